@@ -1,0 +1,150 @@
+use crate::tile::{MAX_COORDINATE, METADATA_ID, NARROW_VERTICES, NORMALS_ID, Tile, WATER_MASK_ID, WaterMask};
+
+/// Why a tile cannot be written.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum EncodeError {
+    /// CesiumJS disagrees with itself on the index width of such a tile.
+    #[error("the tile has exactly 65,536 vertices, which CesiumJS cannot read; add or remove one")]
+    AmbiguousIndexWidth,
+    /// A coordinate does not fit in 15 bits.
+    #[error("a vertex lies outside 0..=32767")]
+    Coordinate,
+    /// An index names no vertex.
+    #[error("an index is beyond the last vertex")]
+    Index,
+    /// The index coding needs vertices numbered in order of first use.
+    #[error("vertices are not numbered in the order that the triangles first use them")]
+    VertexOrder,
+    /// An extension's length does not suit the tile.
+    #[error("the {0} extension has the wrong size")]
+    ExtensionSize(&'static str),
+}
+
+/// A tile's uncompressed bytes.
+#[derive(Clone, Debug)]
+pub struct Encoded {
+    bytes: Vec<u8>,
+}
+
+impl Encoded {
+    /// The bytes, as a `.terrain` file without gzip holds them.
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// The same, by value.
+    pub fn into_bytes(self) -> Vec<u8> {
+        self.bytes
+    }
+
+    fn count(&mut self, count: usize) {
+        self.bytes.extend((count as u32).to_le_bytes());
+    }
+
+    fn shorts(&mut self, count: usize, values: impl Iterator<Item = u16>) {
+        let start = self.bytes.len();
+        self.bytes.resize(start + 2 * count, 0);
+        for (slot, value) in self.bytes[start..].as_chunks_mut().0.iter_mut().zip(values) {
+            *slot = value.to_le_bytes();
+        }
+    }
+
+    fn indices(&mut self, wide: bool, values: impl ExactSizeIterator<Item = u32>) {
+        if wide {
+            self.bytes.extend(values.flat_map(u32::to_le_bytes));
+        } else {
+            self.shorts(values.len(), values.map(|value| value as u16));
+        }
+    }
+
+    fn extension(&mut self, id: u8, content: &[u8]) {
+        self.bytes.push(id);
+        self.count(content.len());
+        self.bytes.extend(content);
+    }
+}
+
+impl Tile {
+    /// Writes the tile. Its vertices must be numbered in the order that the triangles first use them.
+    pub fn encode(&self) -> Result<Encoded, EncodeError> {
+        self.check()?;
+        let (header, count) = (&self.header, self.vertices.len());
+        let wide = count > NARROW_VERTICES;
+        let mut out = Encoded { bytes: Vec::with_capacity(512 + 24 * count) };
+        out.bytes.extend(header.centre.to_array().map(f64::to_le_bytes).as_flattened());
+        out.bytes.extend([header.min_height, header.max_height].map(f32::to_le_bytes).as_flattened());
+        out.bytes.extend(header.sphere.centre.to_array().map(f64::to_le_bytes).as_flattened());
+        out.bytes.extend(header.sphere.radius.to_le_bytes());
+        out.bytes.extend(header.occlusion_point.to_array().map(f64::to_le_bytes).as_flattened());
+
+        out.count(count);
+        for axis in 0..3 {
+            let mut previous = 0;
+            let zigzag_deltas = self.vertices.iter().map(|vertex| {
+                let delta = vertex[axis] as i16 - std::mem::replace(&mut previous, vertex[axis] as i16);
+                ((delta << 1) ^ (delta >> 15)) as u16
+            });
+            out.shorts(count, zigzag_deltas);
+        }
+
+        if wide {
+            out.bytes.resize(out.bytes.len().next_multiple_of(4), 0);
+        }
+        out.count(self.triangles.len());
+        let (mut next_new, mut ordered) = (0u32, true);
+        let distances_back = self.triangles.as_flattened().iter().map(|&index| {
+            let code = next_new.wrapping_sub(index);
+            ordered &= index <= next_new;
+            next_new += u32::from(code == 0);
+            code
+        });
+        out.indices(wide, distances_back);
+        if !ordered {
+            return Err(EncodeError::VertexOrder);
+        }
+        for edge in &self.edges {
+            out.count(edge.len());
+            out.indices(wide, edge.iter().copied());
+        }
+        self.encode_extensions(&mut out);
+        Ok(out)
+    }
+
+    fn encode_extensions(&self, out: &mut Encoded) {
+        if let Some(normals) = &self.normals {
+            out.extension(NORMALS_ID, normals.as_flattened());
+        }
+        match &self.water_mask {
+            Some(WaterMask::Uniform(value)) => out.extension(WATER_MASK_ID, &[*value]),
+            Some(WaterMask::Grid(values)) => out.extension(WATER_MASK_ID, values),
+            None => {}
+        }
+        if let Some(json) = &self.metadata {
+            out.extension(METADATA_ID, &[&(json.len() as u32).to_le_bytes(), json.as_bytes()].concat());
+        }
+        for (id, content) in &self.other_extensions {
+            out.extension(*id, content);
+        }
+    }
+
+    fn check(&self) -> Result<(), EncodeError> {
+        let count = self.vertices.len();
+        let largest_index = |indices: &[u32]| indices.iter().copied().max().map_or(0, |index| index as usize + 1);
+        if count == NARROW_VERTICES {
+            Err(EncodeError::AmbiguousIndexWidth)
+        } else if self.vertices.as_flattened().iter().copied().max() > Some(MAX_COORDINATE) {
+            Err(EncodeError::Coordinate)
+        } else if largest_index(self.triangles.as_flattened()) > count
+            || self.edges.iter().any(|edge| largest_index(edge) > count)
+        {
+            Err(EncodeError::Index)
+        } else if self.normals.as_ref().is_some_and(|normals| normals.len() != count) {
+            Err(EncodeError::ExtensionSize("normals"))
+        } else if matches!(&self.water_mask, Some(WaterMask::Grid(values)) if values.len() != 256 * 256) {
+            Err(EncodeError::ExtensionSize("water mask"))
+        } else {
+            Ok(())
+        }
+    }
+}

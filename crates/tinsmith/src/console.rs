@@ -1,0 +1,53 @@
+//! Results on stdout, messages on stderr, and the exit code of a failure.
+
+use std::fmt::Display;
+use std::io::Write;
+use std::process::ExitCode;
+
+use serde::Serialize;
+
+/// A mistake in the arguments, which exits with 2.
+#[derive(Debug)]
+pub struct UsageError(pub String);
+
+impl Display for UsageError {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for UsageError {}
+
+pub struct Console {
+    json: bool,
+}
+
+impl Console {
+    pub fn new(json: bool) -> Self {
+        Self { json }
+    }
+
+    /// Prints a command's one result, as JSON or as the text that `describe` makes of it.
+    pub fn result<T: Serialize>(&self, value: &T, describe: impl FnOnce(&T) -> String) -> anyhow::Result<()> {
+        let text = if self.json { serde_json::to_string(value)? } else { describe(value) };
+        match writeln!(std::io::stdout(), "{}", text.trim_end()) {
+            Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
+            _ => Ok(()),
+        }
+    }
+
+    /// Prints a line on stderr. A closed stderr is no reason to stop the work.
+    pub fn say(&self, message: impl Display) {
+        let _ = writeln!(std::io::stderr(), "{message}");
+    }
+
+    pub fn fail(&self, error: &anyhow::Error) -> ExitCode {
+        let code = if error.is::<UsageError>() { 2 } else { 1 };
+        self.say(format_args!("error: {error:#}"));
+        if self.json {
+            let failure = serde_json::json!({ "error": format!("{error:#}"), "exit_code": code });
+            let _ = writeln!(std::io::stdout(), "{failure}");
+        }
+        ExitCode::from(code)
+    }
+}
