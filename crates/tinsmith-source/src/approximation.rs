@@ -1,0 +1,117 @@
+//! A costly smooth mapping of the plane, replaced piece by piece with checked polynomials.
+
+use rustc_hash::FxHashMap;
+
+/// Coefficients of 1, s and s² (outer) and of 1, t and t² (inner), for each of the two outputs.
+type Biquadratic = [[[f64; 3]; 3]; 2];
+
+/// Where each patch is compared with the true mapping. A quadratic through -1, 0 and 1 errs most near ±0.58.
+const CHECKS: [[f64; 2]; 4] = [[-0.58, -0.58], [0.58, -0.58], [-0.58, 0.58], [0.58, 0.58]];
+/// Patches are tried at this many sizes, each a quarter of the last, before the true mapping is used.
+const SIZES: i32 = 2;
+const MOST_PATCHES: usize = 1 << 14;
+
+/// The patches lie on a fixed lattice, so the value at a point never depends on what was asked before.
+pub(crate) struct Approximation {
+    patches_per_unit: f64,
+    tolerance: f64,
+    patches: FxHashMap<(i32, i64, i64), Option<Biquadratic>>,
+    /// The lower corner, in patches, of the full-size patch that served last.
+    latest: ([f64; 2], Biquadratic),
+}
+
+impl Approximation {
+    pub fn new(patch_size: f64, tolerance: f64) -> Self {
+        let latest = ([f64::NAN; 2], Biquadratic::default());
+        Self { patches_per_unit: 1.0 / patch_size, tolerance, patches: FxHashMap::default(), latest }
+    }
+
+    /// The value of `exact` at a point, to within the tolerance. It must be the same function at every call.
+    #[inline]
+    pub fn at(&mut self, point: [f64; 2], exact: impl Fn([f64; 2]) -> [f64; 2]) -> [f64; 2] {
+        let within = [0, 1].map(|axis| point[axis] * self.patches_per_unit - self.latest.0[axis]);
+        if within.iter().all(|part| (0.0..1.0).contains(part)) {
+            return evaluate(&self.latest.1, within.map(|part| 2.0 * part - 1.0));
+        }
+        self.look_up(point, &exact)
+    }
+
+    /// The values at `first` and at whole steps in x from it: the same bits as `at` gives, sooner.
+    pub fn along_row(&mut self, first: [f64; 2], values: &mut [[f64; 2]], exact: impl Fn([f64; 2]) -> [f64; 2]) {
+        let mut done = 0;
+        while done < values.len() {
+            let x = first[0] + done as f64;
+            values[done] = self.at([x, first[1]], &exact);
+            done += 1;
+            let ((corner, patch), scale) = (&self.latest, self.patches_per_unit);
+            let t = first[1] * scale - corner[1];
+            if (0.0..1.0).contains(&t) && (0.0..1.0).contains(&(x * scale - corner[0])) {
+                let in_s = patch.map(|output| output.map(|in_t| quadratic(in_t, 2.0 * t - 1.0)));
+                let left = ((corner[0] + 1.0) / scale - x).ceil() as usize - 1;
+                for (step, value) in (1i32..).zip(values[done..].iter_mut().take(left)) {
+                    let s = 2.0 * ((x + f64::from(step)) * scale - corner[0]) - 1.0;
+                    *value = [quadratic(in_s[0], s), quadratic(in_s[1], s)];
+                }
+                done += left;
+            }
+        }
+    }
+
+    fn look_up(&mut self, point: [f64; 2], exact: &dyn Fn([f64; 2]) -> [f64; 2]) -> [f64; 2] {
+        if self.patches.len() > MOST_PATCHES {
+            self.patches.clear();
+        }
+        for size in 0..SIZES {
+            let scale = self.patches_per_unit * 4f64.powi(size);
+            let corner = point.map(|part| (part * scale).floor());
+            let local = |at: [f64; 2]| exact([0, 1].map(|axis| (corner[axis] + (at[axis] + 1.0) / 2.0) / scale));
+            let key = (size, corner[0] as i64, corner[1] as i64);
+            if let Some(patch) = self.patches.entry(key).or_insert_with(|| fit(local, self.tolerance)) {
+                if size == 0 {
+                    self.latest = (corner, *patch);
+                }
+                return evaluate(patch, [0, 1].map(|axis| 2.0 * (point[axis] * scale - corner[axis]) - 1.0));
+            }
+        }
+        exact(point)
+    }
+}
+
+fn fit(exact: impl Fn([f64; 2]) -> [f64; 2], tolerance: f64) -> Option<Biquadratic> {
+    let through = |[before, middle, after]: [f64; 3]| [middle, (after - before) / 2.0, (after + before) / 2.0 - middle];
+    let nodes = [-1.0, 0.0, 1.0].map(|t| [-1.0, 0.0, 1.0].map(|s| exact([s, t])));
+    let patch = [0, 1].map(|output| {
+        let rows = nodes.map(|row| through(row.map(|node| node[output])));
+        [0, 1, 2].map(|power| through(rows.map(|row| row[power])))
+    });
+    let is_close = |&at: &[f64; 2]| evaluate(&patch, at).iter().zip(exact(at)).all(|(a, b)| (a - b).abs() <= tolerance);
+    CHECKS.iter().all(is_close).then_some(patch)
+}
+
+#[inline]
+fn quadratic(coefficients: [f64; 3], at: f64) -> f64 {
+    coefficients[0] + at * (coefficients[1] + at * coefficients[2])
+}
+
+#[inline]
+fn evaluate(patch: &Biquadratic, [s, t]: [f64; 2]) -> [f64; 2] {
+    [0, 1].map(|output| quadratic([0, 1, 2].map(|power| quadratic(patch[output][power], t)), s))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn stays_close_to_a_mapping_with_a_jump_in_any_order_of_asking() {
+        let exact = |[x, y]: [f64; 2]| [(x / 900.0).sin() + if x > 300.0 { 5.0 } else { 0.0 }, x * y / 1e5];
+        let mut row = vec![[0.0; 2]; 500];
+        Approximation::new(64.0, 1e-6).along_row([3.5, 77.5], &mut row, exact);
+        let mut backward = Approximation::new(64.0, 1e-6);
+        for (step, &value) in row.iter().enumerate().rev() {
+            let point = [3.5 + step as f64, 77.5];
+            assert_eq!(backward.at(point, exact), value);
+            assert!((value[0] - exact(point)[0]).abs() < 1.1e-6 && (value[1] - exact(point)[1]).abs() < 1e-9);
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! Where a raster lies on the globe.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use gdal::{Dataset, GeoTransformEx};
+use tinsmith_geo::Bounds;
+
+use crate::crs::Crs;
+use crate::error::{Result, SourceError};
+
+/// The exact way between pixel coordinates, which are whole at pixel corners, and degrees.
+pub(crate) struct Extent {
+    pub size: [usize; 2],
+    pub affine: [f64; 6],
+    inverse: [f64; 6],
+    pub crs: Arc<Crs>,
+    pub bounds: Bounds,
+    /// The bounds with room for the bulge of curved edges.
+    pub reach: Bounds,
+    /// Pixels crossed by a degree eastward and a degree northward, in the middle.
+    pub pixels_per_degree: [f64; 2],
+}
+
+pub(crate) fn geotransform(name: &Path, dataset: &Dataset) -> Result<[f64; 6]> {
+    let is_real = |affine: &[f64; 6]| *affine != [0.0, 1.0, 0.0, 0.0, 0.0, 1.0] && affine.iter().all(|c| c.is_finite());
+    dataset.geo_transform().ok().filter(|affine| is_real(affine) && affine.invert().is_ok()).ok_or_else(|| {
+        let remedy = "Give it a world file or use `gdal_edit.py -a_ullr`, and set `crs`; \
+                      a file with only control points needs `gdalwarp`.";
+        SourceError::new(name, "has no georeferencing, so its place on the globe is unknown", remedy)
+    })
+}
+
+impl Extent {
+    pub fn new(name: &Path, dataset: &Dataset, crs: Arc<Crs>) -> Result<Self> {
+        let affine = geotransform(name, dataset)?;
+        let inverse = affine.invert().unwrap_or_default();
+        let (size, bounds) = (dataset.raster_size().into(), Bounds::WORLD);
+        let mut extent = Self { size, affine, inverse, crs, bounds, reach: bounds, pixels_per_degree: [0.0; 2] };
+        let misplaced = || {
+            let cause = format!("its coordinates lie outside its CRS ({})", extent.crs.name);
+            SourceError::new(name, cause, "Set `crs` to the one that the coordinates are really in.")
+        };
+        let (bounds, reach) = extent.outline([0.0; 2], size.map(|side| side as f64)).ok_or_else(misplaced)?;
+        let places = [0.5, 0.4, 0.6, 0.1, 0.9].map(|part| size.map(|side| side as f64 * part));
+        let density = places.into_iter().find_map(|pixel| extent.density_at(pixel)).ok_or_else(misplaced)?;
+        (extent.bounds, extent.reach, extent.pixels_per_degree) = (bounds, reach, density);
+        Ok(extent)
+    }
+
+    /// Whether columns are meridians and rows are parallels.
+    pub fn is_graticule(&self) -> bool {
+        self.crs.is_degrees() && self.affine[2] == 0.0 && self.affine[4] == 0.0
+    }
+
+    pub fn degrees(&self, [column, row]: [f64; 2]) -> [f64; 2] {
+        self.crs.to_degrees(self.affine.apply(column, row).into())
+    }
+
+    /// Of the pixel coordinates that a place has, the ones nearest the raster's middle.
+    #[inline]
+    pub fn pixel(&self, degrees: [f64; 2]) -> [f64; 2] {
+        let [mut x, y] = self.crs.project(degrees);
+        if let Some(period) = self.crs.period {
+            let beyond = x - self.affine.apply(self.size[0] as f64 / 2.0, self.size[1] as f64 / 2.0).0;
+            if beyond.abs() > period / 2.0 {
+                x -= period * (beyond / period).round();
+            }
+        }
+        self.inverse.apply(x, y).into()
+    }
+
+    #[inline]
+    pub fn holds(&self, pixel: [f64; 2]) -> bool {
+        // The slack closes the rounding gap between abutting sheets.
+        (0..2).all(|axis| (-1e-6..=self.size[axis] as f64 + 1e-6).contains(&pixel[axis]))
+    }
+
+    /// Pixels crossed by a degree eastward and a degree northward, at a pixel.
+    pub fn density_at(&self, [column, row]: [f64; 2]) -> Option<[f64; 2]> {
+        let here = self.degrees([column, row]);
+        let step = |to: [f64; 2]| {
+            let there = self.degrees(to);
+            [(there[0] - here[0] + 180.0).rem_euclid(360.0) - 180.0, there[1] - here[1]]
+        };
+        let (across, down) = (step([column + 0.25, row]), step([column, row + 0.25]));
+        let area = 4.0 * (across[0] * down[1] - across[1] * down[0]).abs();
+        let density = [1, 0].map(|axis| libm::hypot(across[axis], down[axis]) / area);
+        ((density[0] + density[1]).is_finite() && here[1].abs() < 89.9).then_some(density)
+    }
+
+    /// The box around a block of pixels, and the same with room for what sampling the block may miss.
+    pub fn outline(&self, first: [f64; 2], last: [f64; 2]) -> Option<(Bounds, Bounds)> {
+        if self.crs.is_degrees() {
+            let corners = [first, last, [first[0], last[1]], [last[0], first[1]]].map(|pixel| self.degrees(pixel));
+            let ([west, east], [south, north]) = (span(corners.map(|at| at[0])), span(corners.map(|at| at[1])));
+            let bounds = Bounds::new(west, south, east, north);
+            let is_on_globe = south.max(-north) < 90.0 && north.max(-south) < 135.0 && east.max(-west) < 1080.0;
+            return is_on_globe.then(|| (bounds.normalized(), bounds.padded(1e-9, 1e-9).normalized()));
+        }
+        let rough = self.sampled_outline(first, last, 4);
+        rough
+            .filter(|(bounds, _)| bounds.width().max(bounds.height()) < 2.0)
+            .or_else(|| self.sampled_outline(first, last, 96))
+    }
+
+    fn sampled_outline(&self, first: [f64; 2], last: [f64; 2], steps: u32) -> Option<(Bounds, Bounds)> {
+        let part =
+            |axis: usize, step: u32| first[axis] + (last[axis] - first[axis]) * f64::from(step) / f64::from(steps);
+        let pixels = (0..=steps).flat_map(|i| (0..=steps).map(move |j| [part(0, i), part(1, j)]));
+        let places: Vec<_> = pixels.map(|pixel| self.degrees(pixel)).filter(|at| at[1].abs() <= 135.0).collect();
+        let mut longitudes: Vec<_> = places.iter().map(|at| at[0].rem_euclid(360.0)).collect();
+        longitudes.sort_by(f64::total_cmp);
+        longitudes.push(longitudes.first()? + 360.0);
+        let gap = longitudes.windows(2).max_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0])))?;
+        let [south, north] = span(places.iter().map(|at| at[1]));
+        let mut bounds = Bounds::new(gap[1], south, gap[0] + 360.0, north);
+        let holds_pole = |latitude| {
+            let pixel = self.pixel([0.0, latitude]);
+            self.crs.period.is_none() && (0..2).all(|axis| (first[axis]..=last[axis]).contains(&pixel[axis]))
+        };
+        let poles = [-90.0, 90.0].map(holds_pole);
+        if poles.contains(&true) || gap[1] - gap[0] < 8.0 {
+            bounds =
+                Bounds::new(-180.0, if poles[0] { -90.0 } else { south }, 180.0, if poles[1] { 90.0 } else { north });
+        }
+        let is_whole = places.len() as u32 == (steps + 1).pow(2);
+        let room = if is_whole { 0.005 } else { 2.0 / f64::from(steps) };
+        Some((bounds.normalized(), bounds.padded(room * bounds.width(), room * bounds.height()).normalized()))
+    }
+}
+
+/// The least and the greatest value.
+pub(crate) fn span(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
+    values.into_iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| [low.min(value), high.max(value)])
+}

@@ -1,0 +1,106 @@
+use std::ops::Range;
+
+use tinsmith_geo::Bounds;
+
+use crate::approximation::Approximation;
+use crate::extent::{Extent, span};
+
+/// Columns and rows of a raster.
+pub(crate) type Window = [Range<usize>; 2];
+
+/// In pixels. The mesher allows for a post being this far from where we say.
+const POST_TOLERANCE: f64 = 4e-6;
+const SAMPLE_TOLERANCE: f64 = 1e-3;
+const PATCH_PIXELS: f64 = 64.0;
+
+/// The quick way between a raster's pixels and degrees.
+pub(crate) struct Locator<'a> {
+    extent: &'a Extent,
+    to_degrees: Approximation,
+    to_pixels: Approximation,
+}
+
+impl<'a> Locator<'a> {
+    pub fn new(extent: &'a Extent) -> Self {
+        let pixel_degrees = 1.0 / extent.pixels_per_degree[0].max(extent.pixels_per_degree[1]);
+        let patch_degrees = libm::exp2(libm::log2(PATCH_PIXELS * pixel_degrees).round());
+        let to_degrees = Approximation::new(PATCH_PIXELS, (POST_TOLERANCE * pixel_degrees).max(2e-13));
+        Self { extent, to_degrees, to_pixels: Approximation::new(patch_degrees, SAMPLE_TOLERANCE) }
+    }
+
+    /// The degrees of pixel centres along a row.
+    pub fn place_row(&mut self, column: usize, row: usize, places: &mut [[f64; 2]]) {
+        let (first, affine) = ([column as f64 + 0.5, row as f64 + 0.5], self.extent.affine);
+        if !self.extent.crs.is_degrees() {
+            return self.to_degrees.along_row(first, places, |pixel| self.extent.degrees(pixel));
+        }
+        let start = [affine[0] + first[1] * affine[2], affine[3] + first[1] * affine[5]];
+        for (step, place) in (0i32..).zip(places) {
+            let x = first[0] + f64::from(step);
+            *place = [start[0] + x * affine[1], start[1] + x * affine[4]];
+        }
+    }
+
+    #[inline]
+    pub fn pixel(&mut self, degrees: [f64; 2]) -> [f64; 2] {
+        if self.extent.crs.is_degrees() {
+            return self.extent.pixel(degrees);
+        }
+        self.to_pixels.at(degrees, |degrees| self.extent.pixel(degrees))
+    }
+
+    /// Windows that do not overlap and that together hold every pixel centre in the area.
+    pub fn windows(&mut self, area: &Bounds) -> Vec<Window> {
+        let extent = self.extent;
+        let mut boxes: Vec<[[f64; 2]; 2]> = Vec::new();
+        if extent.is_graticule() {
+            let [x, dx, _, y, _, dy] = extent.affine;
+            let [west, east] = span([x, x + dx * extent.size[0] as f64]);
+            for part in Bounds::new(west, -90.0, east, 90.0).overlaps(area) {
+                let columns = span([part.west, part.east].map(|longitude| (longitude - x) / dx));
+                let rows = span([part.south, part.north].map(|latitude| (latitude - y) / dy));
+                boxes.push([columns, rows].map(|[low, high]| [low - 1e-3, high + 1e-3]));
+            }
+        } else {
+            boxes.extend(extent.reach.overlaps(area).map(|part| self.curved_box(&part)));
+        }
+        let mut windows: Vec<Window> = Vec::new();
+        for sides in boxes {
+            let mut window = [0, 1].map(|axis| {
+                let whole = |at: f64| (at as usize).min(extent.size[axis]);
+                whole((sides[axis][0] - 0.5).ceil())..whole(sides[axis][1] + 0.5)
+            });
+            let meets = |a: &Window, b: &Window| (0..2).all(|i| a[i].start < b[i].end && b[i].start < a[i].end);
+            while let Some(index) = windows.iter().position(|other| meets(other, &window)) {
+                let other = windows.remove(index);
+                window = [0, 1].map(|i| window[i].start.min(other[i].start)..window[i].end.max(other[i].end));
+            }
+            if !window.iter().any(Range::is_empty) {
+                windows.push(window);
+            }
+        }
+        windows
+    }
+
+    /// Samples the area, and allows for as much again as the samples bend.
+    fn curved_box(&mut self, area: &Bounds) -> [[f64; 2]; 2] {
+        let side = if area.width().max(area.height()) < 1.0 { 3 } else { 9 };
+        let part = |step: usize| step as f64 / (side - 1) as f64;
+        let place = |i| [area.west + area.width() * part(i % side), area.south + area.height() * part(i / side)];
+        let pixels: Vec<_> = (0..side * side).map(|index| self.pixel(place(index))).collect();
+        let wraps = self.extent.crs.period.is_some() && self.extent.reach.width() >= 360.0 && area.width() >= 90.0;
+        [0, 1].map(|axis| {
+            if wraps || pixels.iter().any(|pixel| pixel[axis].is_nan()) {
+                return [0.0, f64::INFINITY];
+            }
+            let bend = |index: usize, stride: usize| {
+                (pixels[index - stride][axis] + pixels[index + stride][axis] - 2.0 * pixels[index][axis]).abs()
+            };
+            let inner = (0..side).flat_map(|line| (1..side - 1).map(move |step| (line, step)));
+            let bends = inner.map(|(line, step)| bend(line * side + step, 1).max(bend(step * side + line, side)));
+            let room = 0.5 + bends.fold(0.0, f64::max);
+            let [low, high] = span(pixels.iter().map(|pixel| pixel[axis]));
+            [low - room, high + room]
+        })
+    }
+}

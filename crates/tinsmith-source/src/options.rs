@@ -1,0 +1,136 @@
+use std::path::PathBuf;
+
+use tinsmith_geo::Ellipsoid;
+
+/// The world that the terrain is on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Body {
+    /// WGS 84.
+    #[default]
+    Earth,
+    /// The Moon.
+    Moon,
+    /// Mars.
+    Mars,
+}
+
+impl Body {
+    /// Its shape.
+    pub fn ellipsoid(self) -> Ellipsoid {
+        match self {
+            Self::Earth => Ellipsoid::WGS84,
+            Self::Moon => Ellipsoid::MOON,
+            Self::Mars => Ellipsoid::MARS,
+        }
+    }
+
+    /// Its name in `pipeline.toml` and `layer.json`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Earth => "earth",
+            Self::Moon => "moon",
+            Self::Mars => "mars",
+        }
+    }
+
+    pub(crate) fn with_radius(radius: f64) -> Option<Self> {
+        [Self::Earth, Self::Moon, Self::Mars]
+            .into_iter()
+            .find(|body| (radius / body.ellipsoid().equatorial - 1.0).abs() < 0.02)
+    }
+}
+
+/// What one unit of height is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum HeightUnit {
+    /// The metre.
+    Metre,
+    /// 1000 m.
+    Kilometre,
+    /// 0.1 m.
+    Decimetre,
+    /// 0.01 m.
+    Centimetre,
+    /// 0.001 m.
+    Millimetre,
+    /// 0.3048 m.
+    Foot,
+    /// 1200/3937 m.
+    UsSurveyFoot,
+}
+
+impl HeightUnit {
+    /// The unit that a file or a person means by this text.
+    ///
+    /// ```
+    /// use tinsmith_source::HeightUnit;
+    /// assert_eq!(HeightUnit::named("US survey foot"), Some(HeightUnit::UsSurveyFoot));
+    /// ```
+    pub fn named(text: &str) -> Option<Self> {
+        let letters: String = text.to_lowercase().chars().filter(char::is_ascii_alphabetic).collect();
+        let letters = letters.replace("meter", "metre").replace("feet", "foot").replace("metres", "metre");
+        Some(match letters.as_str() {
+            "m" | "metre" => Self::Metre,
+            "km" | "kilometre" => Self::Kilometre,
+            "dm" | "decimetre" => Self::Decimetre,
+            "cm" | "centimetre" => Self::Centimetre,
+            "mm" | "millimetre" => Self::Millimetre,
+            "ft" | "foot" | "internationalfoot" | "footintl" => Self::Foot,
+            "usft" | "ftus" | "footus" | "usfoot" | "ussurveyfoot" | "surveyfoot" => Self::UsSurveyFoot,
+            _ => return None,
+        })
+    }
+
+    /// Its length.
+    pub fn metres(self) -> f64 {
+        match self {
+            Self::Metre => 1.0,
+            Self::Kilometre => 1000.0,
+            Self::Decimetre => 0.1,
+            Self::Centimetre => 0.01,
+            Self::Millimetre => 0.001,
+            Self::Foot => 0.3048,
+            Self::UsSurveyFoot => 1200.0 / 3937.0,
+        }
+    }
+}
+
+/// What a source's heights are measured from.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum VerticalDatum {
+    /// What the file declares; with nothing declared, the ellipsoid.
+    #[default]
+    Auto,
+    /// The ellipsoid: heights stay as they are.
+    Ellipsoid,
+    /// The vertical CRS with this EPSG code.
+    Epsg(u32),
+    /// The geoid in this grid file.
+    Grid(PathBuf),
+}
+
+impl VerticalDatum {
+    /// The EGM96 geoid, whose grid comes with PROJ's data package.
+    pub const EGM96: Self = Self::Epsg(5773);
+}
+
+/// How to read a raster, where the file does not say or is wrong.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct SourceOptions {
+    /// The band with the heights, from 1. Without it, the first, unless the file is a picture.
+    pub band: Option<usize>,
+    /// A CRS that replaces the file's.
+    pub crs: Option<String>,
+    /// Stored values that mean no data, beside the file's own.
+    pub nodata: Vec<f64>,
+    /// A unit that replaces the file's.
+    pub height_unit: Option<HeightUnit>,
+    /// What heights are measured from.
+    pub vertical_datum: VerticalDatum,
+    /// The higher priority wins an overlap.
+    pub priority: i64,
+}

@@ -1,0 +1,65 @@
+use std::sync::{Mutex, PoisonError};
+
+use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, CoordTransformOptions, SpatialRef};
+
+use crate::error::reason;
+
+/// Reads any definition that GDAL takes, with x first whatever the authority's axis order.
+pub(crate) fn spatial_ref(definition: &str) -> gdal::errors::Result<SpatialRef> {
+    crate::library::prepare();
+    let mut reference = SpatialRef::from_definition(definition)?;
+    reference.set_axis_mapping_strategy(AxisMappingStrategy::TraditionalGisOrder);
+    Ok(reference)
+}
+
+struct Instance(CoordTransform);
+
+// SAFETY: one thread uses an instance at a time, and GDAL binds it to that thread's PROJ context at every call.
+unsafe impl Send for Instance {}
+
+/// How PROJ may get from one CRS to the other.
+#[derive(Clone)]
+pub(crate) enum Route {
+    Any,
+    /// No guesses: PROJ's fallback for a missing grid leaves heights as they were.
+    Known,
+    Pipeline(String),
+}
+
+/// A coordinate transformation that any thread can use.
+pub(crate) struct Transform {
+    from: String,
+    to: String,
+    route: Route,
+    idle: Mutex<Vec<Instance>>,
+}
+
+impl Transform {
+    pub fn new(from: &str, to: &str, route: Route) -> Result<Self, String> {
+        let transform = Self { from: from.to_owned(), to: to.to_owned(), route, idle: Mutex::default() };
+        let first = transform.instantiate().map_err(reason)?;
+        Ok(Self { idle: Mutex::new(vec![first]), ..transform })
+    }
+
+    fn instantiate(&self) -> gdal::errors::Result<Instance> {
+        let mut options = CoordTransformOptions::new()?;
+        match &self.route {
+            Route::Any => {}
+            Route::Known => options.set_ballpark_allowed(false)?,
+            Route::Pipeline(pipeline) => options.set_coordinate_operation(pipeline, false)?,
+        }
+        CoordTransform::new_with_options(&spatial_ref(&self.from)?, &spatial_ref(&self.to)?, &options).map(Instance)
+    }
+
+    /// Where a point at height 0 goes, or NaN if it has no place there.
+    pub fn apply(&self, [mut x, mut y]: [f64; 2]) -> [f64; 3] {
+        let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
+        let spare = idle().pop();
+        let instance = spare.unwrap_or_else(|| self.instantiate().expect("PROJ made this transformation before"));
+        let (mut z, mut succeeded) = (0.0, 0);
+        // SAFETY: the handle is live and ours alone, and each pointer is to the one value that the count promises.
+        unsafe { gdal_sys::OCTTransformEx(instance.0.to_c_hct(), 1, &mut x, &mut y, &mut z, &mut succeeded) };
+        idle().push(instance);
+        if succeeded != 0 && (x + y + z).is_finite() { [x, y, z] } else { [f64::NAN; 3] }
+    }
+}

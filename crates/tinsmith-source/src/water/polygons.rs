@@ -1,0 +1,163 @@
+use std::fs::File;
+use std::io::{self, BufWriter};
+use std::path::{Path, PathBuf};
+
+use gdal::vector::{Geometry, LayerAccess, OGRwkbGeometryType, geometry_type_flatten};
+use rstar::primitives::{GeomWithData, Rectangle};
+use rstar::{AABB, RTree};
+use tinsmith_geo::Bounds;
+
+use super::accumulator::Accumulator;
+use super::ring::Ring;
+use super::{Coverage, MASK_SIDE};
+use crate::crs::Crs;
+use crate::error::{Result, SourceError};
+use crate::library;
+use crate::survey::Survey;
+
+/// Degrees by which a projected edge may stray from the straight line that replaces it: about 10 cm.
+const BEND_TOLERANCE: f64 = 1e-6;
+
+/// Water or land polygons, indexed so that an area costs only the coastline inside it.
+pub struct WaterPolygons {
+    name: PathBuf,
+    are_land: bool,
+    rings: Vec<Ring>,
+    index: RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>,
+    points: File,
+}
+
+impl WaterPolygons {
+    /// Reads every polygon of every layer. With `are_land`, the water is everything else.
+    pub fn open(name: &Path, are_land: bool, survey: &Survey) -> Result<Self> {
+        let dataset = library::open_vector(name)?;
+        let no_room = |cause| scratch_failure(name, cause);
+        let mut file = BufWriter::new(tempfile::tempfile().map_err(no_room)?);
+        let (mut rings, mut offset) = (Vec::new(), 0);
+        for mut layer in dataset.layers() {
+            let crs =
+                layer.spatial_ref().and_then(|crs| crs.to_wkt().ok()).map(|wkt| survey.crs(name, &wkt)).transpose()?;
+            let mut features = layer.features();
+            while let Some(feature) = library::strictly(name, || Ok(features.next()))? {
+                let mut outlines = Vec::new();
+                feature.geometry().into_iter().for_each(|geometry| collect_rings(geometry, &mut outlines));
+                for (outline, is_hole) in outlines {
+                    let remedy = "Give it the right one with `ogr2ogr -a_srs`.";
+                    let crs = crs.as_ref().ok_or_else(|| SourceError::new(name, "has no CRS", remedy))?;
+                    let points = in_degrees(&outline, crs, is_hole)
+                        .ok_or_else(|| SourceError::new(name, "has a polygon outside its CRS", remedy))?;
+                    rings.push(Ring::store(&points, &mut file, &mut offset).map_err(no_room)?);
+                }
+            }
+        }
+        if rings.is_empty() {
+            return Err(SourceError::new(name, "holds no polygon", "Use areas, not coastlines as lines or points."));
+        }
+        let entry = |(index, ring): (usize, &Ring)| {
+            let Bounds { west, south, east, north } = ring.bounds();
+            GeomWithData::new(Rectangle::from_corners([west, south], [east, north]), index)
+        };
+        let index = RTree::bulk_load(rings.iter().enumerate().map(entry).collect());
+        let points = file.into_inner().map_err(|error| no_room(error.into_error()))?;
+        Ok(Self { name: name.to_owned(), are_land, rings, index, points })
+    }
+
+    /// The share of each cell of an area that is water.
+    pub fn coverage(&self, area: &Bounds) -> Result<Coverage> {
+        let scale = [area.width(), area.height()].map(|side| MASK_SIDE as f64 / side);
+        let mut accumulator = Accumulator::default();
+        for turn in [-360.0, 0.0, 360.0] {
+            let area = Bounds { west: area.west + turn, east: area.east + turn, ..*area };
+            let envelope = AABB::from_corners([area.west, area.south], [area.east, area.north]);
+            let mut near: Vec<_> =
+                self.index.locate_in_envelope_intersecting(&envelope).map(|entry| entry.data).collect();
+            near.sort_unstable();
+            let cell = |[x, y]: [f64; 2]| [(x - area.west) * scale[0], (area.north - y) * scale[1]];
+            for index in near {
+                self.rings[index]
+                    .trace(&self.points, &area, 0.1 / scale[1], &mut |from, to| accumulator.edge(cell(from), cell(to)))
+                    .map_err(|cause| scratch_failure(&self.name, cause))?;
+            }
+        }
+        let mut cells = accumulator.finish();
+        if self.are_land {
+            cells.iter_mut().for_each(|cell| *cell = !*cell);
+        }
+        Ok(if let [only] = cells[..] { Coverage::Uniform(only) } else { Coverage::from_cells(cells) })
+    }
+}
+
+fn scratch_failure(name: &Path, cause: io::Error) -> SourceError {
+    SourceError::new(name, format!("cannot be indexed: {cause}"), "Point TMPDIR at a folder with room for its points.")
+}
+
+/// Each ring's points, and whether it is a hole.
+fn collect_rings(geometry: &Geometry, rings: &mut Vec<(Vec<[f64; 2]>, bool)>) {
+    let parts = (0..geometry.geometry_count()).map(|index| geometry.get_geometry(index));
+    match geometry_type_flatten(geometry.geometry_type()) {
+        OGRwkbGeometryType::wkbPolygon => {
+            for (index, ring) in parts.enumerate().filter(|(_, ring)| ring.point_count() >= 3) {
+                let points = (0..ring.point_count() as i32).map(|i| ring.get_point(i)).map(|(x, y, _)| [x, y]);
+                rings.push((points.collect(), index > 0));
+            }
+        }
+        OGRwkbGeometryType::wkbCurvePolygon => {
+            // SAFETY: the geometry is live; the straightened copy is ours, borrowed by `straight` and freed after it.
+            unsafe {
+                let copy = gdal_sys::OGR_G_GetLinearGeometry(geometry.c_geometry(), 0.0, std::ptr::null_mut());
+                if !copy.is_null() {
+                    let straight = Geometry::lazy_feature_geometry();
+                    straight.set_c_geometry(copy);
+                    collect_rings(&straight, rings);
+                    gdal_sys::OGR_G_DestroyGeometry(copy);
+                }
+            }
+        }
+        _ => parts.for_each(|part| collect_rings(&part, rings)),
+    }
+}
+
+/// A closed ring in continuous longitudes: counter-clockwise, or clockwise for a hole.
+fn in_degrees(outline: &[[f64; 2]], crs: &Crs, is_hole: bool) -> Option<Vec<[f64; 2]>> {
+    let mut points = vec![crs.to_degrees(outline[0])];
+    for (&from, &to) in outline.iter().zip(outline[1..].iter().chain(&outline[..1])) {
+        if crs.is_degrees() {
+            // An edge across the whole map is meant as drawn; any other long one is a step over the antimeridian.
+            let (step, last) = (to[0] - from[0], points[points.len() - 1][0]);
+            let jumps = step.abs() > 180.0 && step.abs() < 359.999 && from[0].abs().min(to[0].abs()) > 150.0;
+            let turns = ((last - from[0]) / 360.0).round() - if jumps { step.signum() } else { 0.0 };
+            points.push([to[0] + 360.0 * turns, to[1]]);
+        } else {
+            follow(crs, from, to, 10, &mut points);
+        }
+    }
+    let (first, last) = (points[0], points[points.len() - 1]);
+    if (first[0] - last[0]).abs() > 180.0 {
+        let pole = 90f64.copysign(points.iter().map(|point| point[1]).sum());
+        points.extend([[last[0], pole], [first[0], pole], first]);
+    }
+    let doubled_area: f64 =
+        points.windows(2).map(|pair| (pair[0][0] - pair[1][0]) * (pair[0][1] + pair[1][1] - 2.0 * first[1])).sum();
+    if (doubled_area < 0.0) != is_hole {
+        points.reverse();
+    }
+    points.iter().all(|point| point[1].abs() <= 90.001).then_some(points)
+}
+
+/// Adds the end of an edge that is straight in the CRS, and as many points before it as its bend in degrees needs.
+fn follow(crs: &Crs, from: [f64; 2], to: [f64; 2], halvings: u8, points: &mut Vec<[f64; 2]>) {
+    let start = points[points.len() - 1];
+    let near_start = |[x, y]: [f64; 2]| [x + 360.0 * ((start[0] - x) / 360.0).round(), y];
+    let (end, halfway) = (near_start(crs.to_degrees(to)), [0, 1].map(|axis| (from[axis] + to[axis]) / 2.0));
+    let is_short = (0..2).all(|axis| (end[axis] - start[axis]).abs() < 0.003) && (to[0] - from[0]).abs() < 1e5;
+    let is_bent = || {
+        let middle = near_start(crs.to_degrees(halfway));
+        (0..2).any(|axis| (middle[axis] - (start[axis] + end[axis]) / 2.0).abs() > BEND_TOLERANCE)
+    };
+    if halvings > 0 && (!is_short || crs.period.is_some() && (to[0] - from[0]).abs() > 1.0) && is_bent() {
+        follow(crs, from, halfway, halvings - 1, points);
+        follow(crs, halfway, to, halvings - 1, points);
+    } else {
+        points.push(end);
+    }
+}

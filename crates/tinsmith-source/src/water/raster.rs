@@ -1,0 +1,95 @@
+use std::path::{Path, PathBuf};
+
+use tinsmith_geo::Bounds;
+
+use super::{Coverage, MASK_SIDE};
+use crate::chunk_cache::OpenFiles;
+use crate::error::Result;
+use crate::extent::Extent;
+use crate::library::{open_raster, strictly};
+use crate::locator::{Locator, Window};
+use crate::survey::Survey;
+
+/// A wider window is read thinned to this many pixels, from overviews where the file has them.
+const MOST_PIXELS: usize = 2 * MASK_SIDE;
+
+/// A raster in which every value but zero and nodata is water. Beyond it is land.
+pub struct WaterRaster {
+    name: PathBuf,
+    extent: Extent,
+    files: OpenFiles,
+}
+
+/// The wet pixels of a window, perhaps thinned.
+struct Patch {
+    window: Window,
+    size: [usize; 2],
+    wet: Vec<bool>,
+}
+
+impl WaterRaster {
+    /// Describes the raster, which may be in any CRS.
+    pub fn open(name: &Path, survey: &Survey) -> Result<Self> {
+        let extent = survey.extent(name, &open_raster(name)?, None, &mut Vec::new())?;
+        Ok(Self { name: name.to_owned(), extent, files: OpenFiles::default() })
+    }
+
+    /// The share of each cell of an area that is water.
+    pub fn coverage(&self, area: &Bounds) -> Result<Coverage> {
+        let mut locator = Locator::new(&self.extent);
+        let [east, north] = self.extent.pixels_per_degree.map(|density| 1.5 / density);
+        let windows = locator.windows(&area.padded(east, north));
+        let patches = windows.into_iter().map(|window| self.read(window)).collect::<Result<Vec<_>>>()?;
+        let all = |wet: bool| patches.iter().all(|patch| !patch.wet.contains(&!wet));
+        if all(false) {
+            return Ok(Coverage::Uniform(0));
+        }
+        let mut pixel = |x: f64, y: f64| {
+            let side = MASK_SIDE as f64;
+            locator.pixel([area.west + area.width() * x / side, area.north - area.height() * y / side])
+        };
+        let mut rim = (0..=8)
+            .flat_map(|i| [0.0, 256.0].map(|edge| [(f64::from(32 * i), edge), (edge, f64::from(32 * i))]))
+            .flatten();
+        if all(true) && rim.all(|(x, y)| self.extent.holds(pixel(x, y))) {
+            return Ok(Coverage::Uniform(255));
+        }
+        let cells = (0..MASK_SIDE * MASK_SIDE).map(|index| {
+            let at = pixel((index % MASK_SIDE) as f64 + 0.5, (index / MASK_SIDE) as f64 + 0.5);
+            let wetness = patches.iter().find_map(|patch| patch.wetness(at)).filter(|_| self.extent.holds(at));
+            (wetness.unwrap_or(0.0) * 255.0 + 0.5) as u8
+        });
+        Ok(Coverage::from_cells(cells.collect()))
+    }
+
+    fn read(&self, window: Window) -> Result<Patch> {
+        let size = [0, 1].map(|axis| window[axis].len().min(MOST_PIXELS));
+        let wet = self.files.with(0, &self.name, |dataset| {
+            strictly(&self.name, || {
+                let band = dataset.rasterband(1)?;
+                let corner = (window[0].start as isize, window[1].start as isize);
+                let values = band.read_as::<f64>(corner, (window[0].len(), window[1].len()), size.into(), None)?;
+                let nodata = band.no_data_value().map(|value| value as f32);
+                Ok(values.data().iter().map(|&value| value.abs() > 0.0 && Some(value as f32) != nodata).collect())
+            })
+        })?;
+        Ok(Patch { window, size, wet })
+    }
+}
+
+impl Patch {
+    /// Interpolated between pixel centres, which smooths the shore.
+    fn wetness(&self, pixel: [f64; 2]) -> Option<f64> {
+        let part = [0, 1].map(|axis| (pixel[axis] - self.window[axis].start as f64) / self.window[axis].len() as f64);
+        if !part.iter().all(|part| (0.0..=1.0).contains(part)) {
+            return None;
+        }
+        let [x, y] = [0, 1].map(|axis| (part[axis] * self.size[axis] as f64 - 0.5).max(0.0));
+        let (column, row) = (x as usize, y as usize);
+        let wet = |column: usize, row: usize| {
+            f64::from(self.wet[row.min(self.size[1] - 1) * self.size[0] + column.min(self.size[0] - 1)])
+        };
+        let along = |row| wet(column, row) + (x - column as f64) * (wet(column + 1, row) - wet(column, row));
+        Some(along(row) + (y - row as f64) * (along(row + 1) - along(row)))
+    }
+}

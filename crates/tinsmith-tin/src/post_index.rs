@@ -1,0 +1,141 @@
+/// Posts that the vector search reads at once.
+pub(crate) const LANES: usize = 8;
+/// Where the posts that pad the arrays stand: outside every triangle.
+const NOWHERE: i32 = -(1 << 29);
+/// A cell's width and height in post spacings. Low, wide bands would leave most of each vector empty.
+const CELL_SHAPE: [f64; 2] = [1.0, 2.0];
+
+/// Where a mesh's square lies among an index's coordinates.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Frame {
+    /// The coordinates at u = v = 0.
+    pub origin: [f64; 2],
+    /// The coordinates' change with one step of u and of v.
+    pub step: [f64; 2],
+}
+
+impl Frame {
+    /// For an index whose coordinates are u and v themselves.
+    pub const STEPS: Self = Self { origin: [0.0; 2], step: [1.0; 2] };
+
+    /// The u and v at these coordinates.
+    #[inline]
+    pub fn to_steps(&self, at: [i32; 2]) -> [f64; 2] {
+        [0, 1].map(|axis| (f64::from(at[axis]) - self.origin[axis]) / self.step[axis])
+    }
+
+    /// The coordinates at this u and v.
+    #[inline]
+    pub fn to_coordinates(&self, steps: [f64; 2]) -> [f64; 2] {
+        [0, 1].map(|axis| self.origin[axis] + steps[axis] * self.step[axis])
+    }
+}
+
+/// Posts sorted into the cells of a grid, band by band, so that those under a triangle lie in a few runs.
+///
+/// Coordinates are fixed-point numbers from -2²⁸ to 2³⁰ + 2²⁸. One index can serve the meshes of many frames.
+#[derive(Clone, Debug, Default)]
+pub struct PostIndex {
+    pub(crate) x: Vec<i32>,
+    pub(crate) y: Vec<i32>,
+    pub(crate) heights: Vec<f32>,
+    /// The first post of each cell, and the number of posts.
+    pub(crate) starts: Vec<u32>,
+    pub(crate) least: [i32; 2],
+    pub(crate) greatest: [i32; 2],
+    pub(crate) cell_shift: [u32; 2],
+    pub(crate) columns: usize,
+}
+
+impl PostIndex {
+    /// The index of these positions and heights.
+    pub fn new(posts: &[([i32; 2], f32)]) -> Self {
+        let mut index = Self::default();
+        index.refill(posts);
+        index
+    }
+
+    /// Replaces the posts, and keeps the memory.
+    pub fn refill(&mut self, posts: &[([i32; 2], f32)]) {
+        (self.least, self.greatest) =
+            posts.iter().fold(([i32::MAX; 2], [i32::MIN; 2]), |(least, greatest), (at, _)| {
+                ([least[0].min(at[0]), least[1].min(at[1])], [greatest[0].max(at[0]), greatest[1].max(at[1])])
+            });
+        self.starts.clear();
+        if posts.is_empty() {
+            return;
+        }
+        let span = [0, 1].map(|axis| (self.greatest[axis] - self.least[axis]) as usize);
+        let [width, height] = span.map(|side| side as f64 + 1.0);
+        let spacing = (width * height / posts.len() as f64).sqrt().max(width.max(height) / posts.len() as f64);
+        self.cell_shift = CELL_SHAPE.map(|spacings| ((spacing * spacings * 1.4) as u32).clamp(1, 1 << 30).ilog2());
+        self.columns = (span[0] >> self.cell_shift[0]) + 1;
+        let (least, shift, columns) = (self.least, self.cell_shift, self.columns);
+        let cell =
+            |[x, y]: [i32; 2]| ((y - least[1]) >> shift[1]) as usize * columns + ((x - least[0]) >> shift[0]) as usize;
+
+        self.starts.resize(columns * ((span[1] >> shift[1]) + 1) + 2, 0);
+        posts.iter().for_each(|&(at, _)| self.starts[cell(at) + 2] += 1);
+        let mut total = 0;
+        for start in &mut self.starts {
+            total += *start;
+            *start = total;
+        }
+        for coordinates in [&mut self.x, &mut self.y] {
+            coordinates.resize(posts.len() + LANES, 0);
+            coordinates[posts.len()..].fill(NOWHERE);
+        }
+        self.heights.resize(posts.len() + LANES, 0.0);
+        self.heights[posts.len()..].fill(0.0);
+        for &(at, height) in posts {
+            let next = &mut self.starts[cell(at) + 1];
+            let slot = std::mem::replace(next, *next + 1) as usize;
+            (self.x[slot], self.y[slot], self.heights[slot]) = (at[0], at[1], height);
+        }
+    }
+
+    /// Whether there are no posts.
+    pub fn is_empty(&self) -> bool {
+        self.starts.is_empty()
+    }
+
+    /// The first and last cell along each axis that a box touches.
+    #[inline]
+    pub(crate) fn cells(&self, low: [i32; 2], high: [i32; 2]) -> Option<[[usize; 2]; 2]> {
+        let along = |axis: usize| {
+            let (low, high) = (low[axis].max(self.least[axis]), high[axis].min(self.greatest[axis]));
+            (low <= high).then(|| [low, high].map(|end| ((end - self.least[axis]) >> self.cell_shift[axis]) as usize))
+        };
+        Some([along(0)?, along(1)?])
+    }
+
+    fn runs(&self, low: [i32; 2], high: [i32; 2]) -> impl Iterator<Item = std::ops::Range<usize>> {
+        self.cells(low, high).into_iter().flat_map(move |[[first, last], [bottom, top]]| {
+            let start = move |band: usize, column: usize| self.starts[band * self.columns + column] as usize;
+            (bottom..=top).map(move |band| start(band, first)..start(band, last + 1))
+        })
+    }
+
+    /// The position and height of each post in a box, its sides included.
+    pub fn within(&self, low: [i32; 2], high: [i32; 2]) -> impl Iterator<Item = ([i32; 2], f32)> {
+        let posts = self.runs(low, high).flatten().map(|post| ([self.x[post], self.y[post]], self.heights[post]));
+        posts.filter(move |(at, _)| (0..2).all(|axis| (low[axis]..=high[axis]).contains(&at[axis])))
+    }
+
+    /// The least and greatest height in a box, or infinities of the wrong sign if it is empty.
+    pub fn height_range(&self, low: [i32; 2], high: [i32; 2]) -> [f32; 2] {
+        let mut ranges = [[f32::INFINITY; LANES], [f32::NEG_INFINITY; LANES]];
+        for first in self.runs(low, high).flat_map(|run| run.step_by(LANES)) {
+            let (x, y, heights) =
+                (&self.x[first..][..LANES], &self.y[first..][..LANES], &self.heights[first..][..LANES]);
+            for lane in 0..LANES {
+                let inside = (x[lane] >= low[0]) & (x[lane] <= high[0]) & (y[lane] >= low[1]) & (y[lane] <= high[1]);
+                ranges[0][lane] =
+                    if inside & (heights[lane] < ranges[0][lane]) { heights[lane] } else { ranges[0][lane] };
+                ranges[1][lane] =
+                    if inside & (heights[lane] > ranges[1][lane]) { heights[lane] } else { ranges[1][lane] };
+            }
+        }
+        [ranges[0].into_iter().fold(f32::INFINITY, f32::min), ranges[1].into_iter().fold(f32::NEG_INFINITY, f32::max)]
+    }
+}

@@ -1,0 +1,92 @@
+//! Heights of the mesh as it stands.
+
+use crate::SIDE;
+use crate::mesher::Mesher;
+use crate::triangulation::{OUTSIDE, Vertex, doubled_area};
+
+/// A triangle's stored height as a function of u and v.
+pub(crate) struct Plane {
+    origin: [f64; 2],
+    height: f64,
+    slope: [f64; 2],
+}
+
+impl Plane {
+    #[inline]
+    pub fn through([a, b, c]: &[Vertex; 3]) -> Self {
+        let from_a = |to: &Vertex| {
+            [f64::from(to.at[0] - a.at[0]), f64::from(to.at[1] - a.at[1]), f64::from(to.height - a.height)]
+        };
+        let (p, q, scale) = (from_a(b), from_a(c), 1.0 / f64::from(doubled_area(a.at, b.at, c.at)));
+        let slope = [(p[2] * q[1] - q[2] * p[1]) * scale, (q[2] * p[0] - p[2] * q[0]) * scale];
+        Self { origin: a.at.map(f64::from), height: a.height.into(), slope }
+    }
+
+    #[inline]
+    pub fn at(&self, [u, v]: [f64; 2]) -> f64 {
+        self.height + self.slope[0] * (u - self.origin[0]) + self.slope[1] * (v - self.origin[1])
+    }
+}
+
+/// Positive where a point is left of the edge from `a` to `b`.
+#[inline]
+fn side(a: [i32; 2], b: [i32; 2], [u, v]: [f64; 2]) -> f64 {
+    f64::from(b[0] - a[0]) * (v - f64::from(a[1])) - f64::from(b[1] - a[1]) * (u - f64::from(a[0]))
+}
+
+fn into_square(at: [f64; 2]) -> [f64; 2] {
+    at.map(|part| part.clamp(0.0, SIDE.into()))
+}
+
+impl Mesher {
+    fn triangle_at(&mut self, at: [f64; 2]) -> u32 {
+        loop {
+            let corners = self.tin.corners(self.hint);
+            match (0..3).find(|&i| side(corners[i].at, corners[(i + 1) % 3].at, at) < -1e-6) {
+                Some(exit) => self.hint = self.tin.triangles[self.hint as usize].twins[exit] / 4,
+                None => return self.hint,
+            }
+        }
+    }
+
+    /// The mesh's height in metres at a fractional u and v. It is quickest near the place last asked for.
+    pub fn height_at(&mut self, at: [f64; 2]) -> f32 {
+        let triangle = self.triangle_at(into_square(at));
+        self.metres(Plane::through(&self.tin.corners(triangle)).at(into_square(at))) as f32
+    }
+
+    /// Heights in metres that the mesh stays between, over the box from `low` to `high`.
+    pub fn height_range(&mut self, low: [f64; 2], high: [f64; 2]) -> [f32; 2] {
+        let (low, high) = (into_square(low), into_square(high));
+        let (middle, half) = ([0, 1].map(|i| (low[i] + high[i]) / 2.0), [0, 1].map(|i| (high[i] - low[i]) / 2.0));
+        let mut found = std::mem::take(&mut self.found);
+        found.clear();
+        found.push(self.triangle_at(middle));
+        let (mut range, mut done) = ([f64::INFINITY, f64::NEG_INFINITY], 0);
+        while let Some(&triangle) = found.get(done) {
+            done += 1;
+            let corners = self.tin.corners(triangle);
+            let (plane, [a, b, c]) = (Plane::through(&corners), corners.map(|corner| corner.height));
+            let (centre, spread) = (plane.at(middle), plane.slope[0].abs() * half[0] + plane.slope[1].abs() * half[1]);
+            range[0] = range[0].min((centre - spread).max(a.min(b).min(c).into()));
+            range[1] = range[1].max((centre + spread).min(a.max(b).max(c).into()));
+            for (i, twin) in self.tin.triangles[triangle as usize].twins.into_iter().enumerate() {
+                let (from, to) = (corners[i].at, corners[(i + 1) % 3].at);
+                let across = f64::from(to[0] - from[0]).abs() * half[1] + f64::from(to[1] - from[1]).abs() * half[0];
+                let spans =
+                    |i: usize| f64::from(from[i].min(to[i])) <= high[i] && f64::from(from[i].max(to[i])) >= low[i];
+                let crosses = side(from, to, middle).abs() <= across + 1e-6 && spans(0) && spans(1);
+                if crosses && twin != OUTSIDE && !found.contains(&(twin / 4)) {
+                    found.push(twin / 4);
+                }
+            }
+            if found.len() > 256 {
+                // The list is searched as it grows, so a crowded box is cheaper to answer loosely.
+                range = [0.0, SIDE.into()];
+                break;
+            }
+        }
+        self.found = found;
+        [(self.metres(range[0]) as f32).next_down(), (self.metres(range[1]) as f32).next_up()]
+    }
+}

@@ -1,0 +1,158 @@
+//! Seeded meshes of awkward ground, measured by brute force.
+
+use std::collections::HashSet;
+
+use fastrand::Rng;
+use tinsmith_tin::{
+    BorderSample, Constraint, Fit, Frame, Mesh, Mesher, Outline, PostIndex, SIDE, Style, simplify_border,
+};
+
+const UNIT: f64 = 4096.0;
+const FRAME: Frame = Frame { origin: [1e6, 0.0], step: [UNIT; 2] };
+
+type Posts = Vec<([i32; 2], f32)>;
+
+/// A turned grid of posts over hills, with noise and perhaps a cliff, clear of the border.
+fn ground(rng: &mut Rng) -> Posts {
+    let (side, turn) = (rng.i32(2..60), if rng.bool() { 0.0 } else { rng.f64() });
+    let (noise, cliff, wave) = (rng.f64() * 30.0, if rng.bool() { 900.0 } else { 0.0 }, 1e3 + rng.f64() * 9e3);
+    let posts = (0..side * side).filter_map(|index| {
+        let [i, j] = [index % side, index / side].map(|part| (f64::from(part) + 0.5) / f64::from(side) * 32767.0);
+        let (u, v) = (i + turn * (j - 16000.0), j - turn * (i - 16000.0));
+        let height =
+            500.0 * (u / wave).sin() * (v / wave).cos() + noise * rng.f64() + if u + v > 3e4 { cliff } else { 0.0 };
+        let is_inside = [u, v].iter().all(|part| (2.0..32765.0).contains(part));
+        is_inside.then(|| (FRAME.to_coordinates([u, v]).map(|part| part as i32), height as f32))
+    });
+    posts.collect()
+}
+
+fn range(posts: &Posts) -> [f32; 2] {
+    posts.iter().fold([0.0, 0.0], |[low, high], post| [post.1.min(low), post.1.max(high)])
+}
+
+fn build(posts: &Posts, tolerance: f32, style: Style) -> (Mesher, Fit) {
+    let mut mesher = Mesher::default();
+    mesher.start(&Outline::flat(0.0), range(posts), style);
+    let fit = mesher.refine(&[Constraint::hard(&PostIndex::new(posts), FRAME, tolerance)]);
+    (mesher, fit)
+}
+
+fn corners(mesh: &Mesh) -> Vec<[[f64; 3]; 3]> {
+    mesh.triangles.iter().map(|triangle| triangle.map(|index| mesh.vertices[index as usize].map(f64::from))).collect()
+}
+
+fn cross(a: [f64; 3], b: [f64; 3], [u, v]: [f64; 2]) -> f64 {
+    (a[0] - u) * (b[1] - v) - (b[0] - u) * (a[1] - v)
+}
+
+fn true_error(mesh: &Mesh, posts: &Posts) -> f64 {
+    let ([low, high], triangles) = (range(posts).map(f64::from), corners(mesh));
+    let error = |&(at, height): &([i32; 2], f32)| {
+        let at = FRAME.to_steps(at);
+        let stored = triangles.iter().find_map(|&[a, b, c]| {
+            let weights = [cross(b, c, at), cross(c, a, at), cross(a, b, at)];
+            let blend = || (weights[0] * a[2] + weights[1] * b[2] + weights[2] * c[2]) / weights.iter().sum::<f64>();
+            weights.iter().all(|&weight| weight >= 0.0).then(blend)
+        });
+        (low + stored.unwrap() / 32767.0 * (high - low) - f64::from(height)).abs()
+    };
+    posts.iter().map(error).fold(0.0, f64::max)
+}
+
+fn assert_sound(mesh: &Mesh) {
+    let areas: Vec<_> = corners(mesh).iter().map(|&[a, b, c]| cross(a, b, [c[0], c[1]])).collect();
+    assert!(areas.iter().all(|&area| area > 0.0));
+    assert_eq!(areas.iter().sum::<f64>(), 2.0 * 32767.0 * 32767.0);
+    assert_eq!(mesh.vertices.iter().map(|at| (at[0], at[1])).collect::<HashSet<_>>().len(), mesh.vertices.len());
+    assert_eq!(mesh.triangles.len(), 2 * mesh.vertices.len() - 6, "the border gained a vertex, or the mesh has a hole");
+    let highest =
+        mesh.triangles.as_flattened().iter().try_fold(0, |next, &index| (index <= next).then_some(next.max(index + 1)));
+    assert_eq!(highest, Some(mesh.vertices.len() as u32));
+}
+
+#[test]
+fn every_post_is_within_the_tolerance_and_the_reported_error() {
+    for seed in 0..40 {
+        let mut rng = Rng::with_seed(seed);
+        let (posts, tolerance) = (ground(&mut rng), [0.5, 5.0, 40.0, 300.0][seed as usize % 4]);
+        let (mesher, fit) = build(&posts, tolerance, Style::default());
+        let mesh = mesher.mesh();
+        assert_sound(&mesh);
+        assert!(true_error(&mesh, &posts) <= f64::from(fit.error), "seed {seed}");
+        assert!(fit.error <= tolerance && fit.excess == 0.0, "seed {seed}: {fit:?}");
+    }
+}
+
+#[test]
+fn the_portable_search_gives_the_same_mesh() {
+    let mut portable = Style::default();
+    portable.portable = true;
+    for seed in 0..40 {
+        // Whole heights make many ties.
+        let posts: Posts =
+            ground(&mut Rng::with_seed(seed)).into_iter().map(|(at, height)| (at, (height / 50.0).round())).collect();
+        let ((plain, plain_fit), (vector, vector_fit)) =
+            (build(&posts, 0.6, portable), build(&posts, 0.6, Style::default()));
+        assert_eq!((plain.mesh(), plain_fit), (vector.mesh(), vector_fit), "seed {seed}");
+    }
+}
+
+#[test]
+fn what_whole_steps_cannot_hold_is_reported() {
+    let at = |u: f64| FRAME.to_coordinates([u, 900.5]).map(|part| part as i32);
+    let posts = vec![(at(700.4), 0.0), (at(700.5), 1000.0), (at(700.6), 0.0)];
+    let (mesher, fit) = build(&posts, 1.0, Style::default());
+    let error = true_error(&mesher.mesh(), &posts);
+    assert!(error > 1.0 && error <= f64::from(fit.error) && fit.excess == fit.error - 1.0, "{error} {fit:?}");
+
+    let posts = ground(&mut Rng::with_seed(3));
+    let (mesher, fit) = build(&posts, 1e-4, Style::default());
+    assert!(fit.excess > 0.0 && true_error(&mesher.mesh(), &posts) <= f64::from(fit.error));
+}
+
+#[test]
+fn no_mesh_has_exactly_65536_vertices() {
+    let mut mesher = Mesher::default();
+    mesher.start(&Outline::flat(0.0), [0.0, 1.0], Style::default());
+    (0..65532u32).for_each(|index| mesher.seed([index % 256, index / 256].map(|part| 100 * part as u16 + 50), 0.0));
+    assert_eq!(mesher.mesh().vertices.len(), 65536);
+    mesher.refine(&[]);
+    assert_eq!(mesher.mesh().vertices.len(), 65537);
+}
+
+#[test]
+fn a_box_holds_no_height_outside_its_range() {
+    let mut rng = Rng::with_seed(9);
+    let (mut mesher, _) = build(&ground(&mut rng), 20.0, Style::default());
+    for _ in 0..500 {
+        let (low, side) = ([rng.f64() * 3e4, rng.f64() * 3e4], rng.f64() * 2000.0);
+        let [least, greatest] = mesher.height_range(low, low.map(|part| part + side));
+        assert!(
+            (0..20).all(|_| (least..=greatest).contains(&mesher.height_at(low.map(|part| part + side * rng.f64()))))
+        );
+    }
+}
+
+#[test]
+fn a_border_meets_its_samples_in_any_order() {
+    for seed in 0..50 {
+        let mut rng = Rng::with_seed(seed);
+        let sample = |i: u16| BorderSample {
+            along: f32::from(i) * 300.0 + rng.f32() * 290.0,
+            height: rng.f32() * 99.0,
+            tolerance: 0.1 + rng.f32() * 30.0,
+        };
+        let mut samples: Vec<_> = (1..100).map(sample).collect();
+        let line = simplify_border(&[(0, 5.0), (SIDE, 9.0)], &mut samples);
+        for sample in &samples {
+            let [from, to] = line.windows(2).find(|pair| f32::from(pair[1].0) > sample.along).unwrap() else {
+                unreachable!()
+            };
+            let height = from.1 + (to.1 - from.1) * (sample.along - f32::from(from.0)) / f32::from(to.0 - from.0);
+            assert!((height - sample.height).abs() <= sample.tolerance + 1e-3, "seed {seed}");
+        }
+        rng.shuffle(&mut samples);
+        assert_eq!(simplify_border(&[(0, 5.0), (SIDE, 9.0)], &mut samples), line);
+    }
+}
