@@ -66,6 +66,11 @@ impl Raster {
         &self.dependencies
     }
 
+    /// The last of those, which give its vertical datum.
+    pub fn geoid_grids(&self) -> &[Dependency] {
+        &self.dependencies[self.dependencies.len() - self.geoid.as_ref().map_or(0, |geoid| geoid.grids.len())..]
+    }
+
     /// Everything but its files' content that its posts depend on, as text to hash. It holds no folder.
     pub fn interpretation(&self) -> String {
         let Self { band, extent, to_metres, has_mask, description: Description { nodata, datum, .. }, .. } = self;

@@ -32,6 +32,8 @@ pub struct Sample {
     pub height: f32,
     /// From 0 among dry posts to 1 among posts at or below the mosaic's sea level.
     pub wetness: f32,
+    /// Pixels to the nearest post.
+    pub off_post: f32,
 }
 
 /// Up to this many rasters are tried in turn; more are looked up in the index.
@@ -229,7 +231,12 @@ impl<'a> Reader<'a> {
                 let values = reader.nearest(rank, other).unwrap_or(own);
                 change = [0, 1].map(|i| change[i] + weight * (values[i] - own[i]));
             }
-            Some(Sample { rank, height: own[0] + change[0], wetness: own[1] + change[1] })
+            Some(Sample {
+                rank,
+                height: own[0] + change[0],
+                wetness: own[1] + change[1],
+                off_post: (s * s + t * t).sqrt(),
+            })
         })
     }
 

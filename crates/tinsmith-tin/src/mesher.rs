@@ -139,6 +139,11 @@ impl Mesher {
         self.pinned = self.tin.vertices.len();
     }
 
+    /// How many vertices the mesh has.
+    pub fn vertex_count(&self) -> usize {
+        self.tin.vertices.len()
+    }
+
     /// The nearest multiple of `lattice` steps to a height in metres, within the range.
     #[inline]
     pub(crate) fn stored_height(&self, metres: f64, lattice: f64) -> f32 {

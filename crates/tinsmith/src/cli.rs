@@ -14,4 +14,13 @@ pub struct Cli {
 }
 
 #[derive(Subcommand)]
-pub enum Command {}
+pub enum Command {
+    /// Build a tileset, or bring one up to date
+    Build(crate::commands::build::BuildArgs),
+    /// Show what was understood of the sources, and what a build would do
+    Plan(crate::settings::Settings),
+    /// Write a commented pipeline file to start from
+    Init(crate::commands::init::InitArgs),
+    /// Finish and publish a tileset that was built in shards
+    Merge(crate::commands::build::RunArgs),
+}

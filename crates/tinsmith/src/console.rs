@@ -5,6 +5,7 @@ use std::io::Write;
 use std::process::ExitCode;
 
 use serde::Serialize;
+use tinsmith_pipeline::ErrorKind;
 
 /// A mistake in the arguments, which exits with 2.
 #[derive(Debug)]
@@ -42,7 +43,12 @@ impl Console {
     }
 
     pub fn fail(&self, error: &anyhow::Error) -> ExitCode {
-        let code = if error.is::<UsageError>() { 2 } else { 1 };
+        let code = match error.downcast_ref().map(tinsmith_pipeline::Error::kind) {
+            Some(ErrorKind::Configuration) => 2,
+            Some(ErrorKind::Busy) => 75,
+            _ if error.is::<UsageError>() => 2,
+            _ => 1,
+        };
         self.say(format_args!("error: {error:#}"));
         if self.json {
             let failure = serde_json::json!({ "error": format!("{error:#}"), "exit_code": code });

@@ -3,6 +3,8 @@
 mod cli;
 mod commands;
 mod console;
+mod progress;
+mod settings;
 
 use std::process::ExitCode;
 

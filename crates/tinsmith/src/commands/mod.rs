@@ -1,10 +1,19 @@
 //! One module for each subcommand.
 
+pub mod build;
+pub mod init;
+pub mod plan;
+
 use std::process::ExitCode;
 
 use crate::cli::Command;
 use crate::console::Console;
 
-pub fn run(command: Command, _console: &Console) -> anyhow::Result<ExitCode> {
-    match command {}
+pub fn run(command: Command, console: &Console) -> anyhow::Result<ExitCode> {
+    match command {
+        Command::Build(args) => build::build(args, console),
+        Command::Plan(settings) => plan::run(settings, console),
+        Command::Init(args) => init::run(args, console),
+        Command::Merge(args) => build::merge(args, console),
+    }
 }

@@ -1,0 +1,72 @@
+//! The last steps of a run, in the order that keeps every advertised tile readable.
+
+use std::collections::HashSet;
+
+use rustc_hash::FxHashMap;
+use tinsmith_geo::{Bounds, TileKey};
+
+use super::Session;
+use crate::error::{Error, Result};
+use crate::format::Contents;
+use crate::inputs::InputSummary;
+use crate::plan::SUBTREE_DEPTH;
+use crate::terrain::Archive;
+
+/// The state that says what the tileset was last published from.
+pub(crate) const PUBLISHED: &str = "published";
+const MOST_OPEN_RECORDS: usize = 4096;
+
+impl Session<'_> {
+    pub(super) fn publish(&mut self, earlier: Option<&InputSummary>) -> Result<()> {
+        let (digest, has_meshed) = (self.tally().content(), self.tally().report.tiles.meshed > 0);
+        let (run, store) = (&self.run, self.run.store);
+        run.check_running()?;
+        run.inputs.check_unchanged(&run.scene, &Bounds::WORLD)?;
+        let roots = run.scene.grid.roots().map(|root| run.finished_record(root)).collect::<Result<Vec<_>>>()?;
+        let contents =
+            Contents { labels: &run.config.labels, has_water: run.config.water.is_some(), roots: &roots, digest };
+        let manifest = run.format.manifest(&run.scene, &contents);
+        store.publish(&manifest)?;
+
+        let is_unchanged = earlier == Some(&run.inputs.summary) && !has_meshed && !store.journal.has_entries();
+        if !is_unchanged && !store.was_empty() {
+            self.sweep(&manifest.path)?;
+        }
+        if let Some(path) = &self.run.config.changed_list {
+            std::fs::write(path, store.journal.listing()).map_err(Error::io(path, "written"))?;
+        }
+        if !is_unchanged {
+            store.save(PUBLISHED, &self.run.inputs.summary)?;
+            store.journal.clear()?;
+        }
+        self.tally().report.published = true;
+        Ok(())
+    }
+
+    fn sweep(&mut self, manifest: &str) -> Result<()> {
+        let run = &self.run;
+        let mut files_of_job = FxHashMap::<TileKey, Option<HashSet<String>>>::default();
+        let swept = run.store.sweep(manifest, |name, numbers| {
+            if files_of_job.len() > MOST_OPEN_RECORDS {
+                files_of_job.clear();
+            }
+            // One level more than a job is deep, for a format that writes files for a tile's children.
+            let key = run.format.key_of(&run.scene, numbers);
+            let mut jobs = (0..=SUBTREE_DEPTH + 1)
+                .map(|up| key.ancestor(key.z.saturating_sub(up)))
+                .filter(|&job| run.jobs.find(job).is_some());
+            jobs.any(|job| {
+                let read =
+                    || run.store.record(job).map(|record| record.files.into_iter().map(|file| file.path).collect());
+                // If the record has just been lost, keeping the file is the safe mistake.
+                files_of_job.entry(job).or_insert_with(read).as_ref().is_none_or(|files| files.contains(name))
+            })
+        })?;
+        run.store.sweep_records(|key| run.jobs.find(key).is_some())?;
+        self.tally().report.tiles.removed = swept.removed;
+        self.warn(swept.foreign.map(|(count, first)| {
+            format!("{count} files such as {} look like tiles but were not written by Tinsmith; they are left there, unadvertised", first.display())
+        }));
+        Ok(())
+    }
+}

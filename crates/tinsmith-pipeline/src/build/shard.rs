@@ -1,0 +1,99 @@
+//! Shards, and the markers by which a merge knows that each has finished on the present inputs.
+
+use std::collections::BTreeMap;
+use std::str::FromStr;
+
+use crate::digest::Digest;
+use crate::error::{Error, Result};
+use crate::run::Run;
+use crate::store::Store;
+
+const MARKERS: &str = "shards";
+
+/// One of several parts of a build, written `I/N` with `I` from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Shard {
+    index: u32,
+    count: u32,
+}
+
+impl FromStr for Shard {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let parse = || {
+            text.split_once('/').and_then(|(index, count)| {
+                Some(Self { index: index.trim().parse().ok()?, count: count.trim().parse().ok()? })
+            })
+        };
+        let expected = || Error::configuration("expected I/N with I from 0 to N - 1, such as 0/4");
+        parse().filter(|shard| shard.index < shard.count).ok_or_else(expected)
+    }
+}
+
+impl Shard {
+    /// Which part this is, from 0.
+    pub fn index(&self) -> u32 {
+        self.index
+    }
+
+    /// How many parts there are.
+    pub fn count(&self) -> u32 {
+        self.count
+    }
+
+    pub(super) fn name(&self) -> String {
+        format!("{}-of-{}", self.index, self.count)
+    }
+
+    pub(super) fn marker(&self) -> String {
+        format!("{MARKERS}/{}", self.name())
+    }
+
+    /// The merge may run on another machine, which cannot sync what this one wrote.
+    pub(super) fn mark_finished(&self, run: &Run) -> Result<()> {
+        run.store.sync()?;
+        run.store.save_shared(&self.marker(), &run.inputs.whole())
+    }
+}
+
+pub(super) fn stale(store: &Store, index: u32, count: u32) -> Error {
+    let folder = store.root().display();
+    Error::failed(format_args!(
+        "{folder}: shard {index}/{count} is stale or has lost files. Run `tinsmith build --shard {index}/{count}` again."
+    ))
+}
+
+/// The number of shards, if all of some number have finished on the present inputs.
+pub(super) fn finished_count(run: &Run) -> Result<u32> {
+    let mut sets = BTreeMap::<u32, BTreeMap<u32, bool>>::new();
+    for shard in
+        run.store.state_names(MARKERS).iter().filter_map(|name| name.replace("-of-", "/").parse::<Shard>().ok())
+    {
+        let is_current = run.store.load::<Digest>(&shard.marker()) == Some(run.inputs.whole());
+        sets.entry(shard.count).or_default().insert(shard.index, is_current);
+    }
+    let folder = run.store.root().display();
+    let completeness = |(count, set): &(u32, BTreeMap<u32, bool>)| {
+        (set.values().filter(|&&is_current| is_current).count() as u64) * (1 << 32) / u64::from(*count)
+    };
+    let Some((count, set)) = sets.into_iter().max_by_key(completeness) else {
+        return Err(Error::failed(format_args!(
+            "{folder}: has no finished shard to merge. Run `tinsmith build --shard I/N` for each I first."
+        )));
+    };
+    let mut faults = (0..count).filter(|index| set.get(index) != Some(&true)).map(|index| {
+        let fault =
+            if set.contains_key(&index) { "is stale (built from other inputs or settings)" } else { "is missing" };
+        format!("shard {index}/{count} {fault}")
+    });
+    let listed: Vec<_> = faults.by_ref().take(10).collect();
+    if listed.is_empty() {
+        return Ok(count);
+    }
+    let more = if faults.next().is_some() { ", and more" } else { "" };
+    Err(Error::failed(format_args!(
+        "{folder}: {}{more}. Run `tinsmith build --shard I/{count}` for each, then merge again.",
+        listed.join(", ")
+    )))
+}

@@ -1,0 +1,153 @@
+//! Reading a pipeline file, with a line number on every complaint.
+
+use std::fmt::Display;
+use std::ops::Range;
+use std::path::Path;
+
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::keys::{self, KEYS, Key, Target};
+use super::value::{Value, WINDOWS_PATH_HINT, folded};
+use super::{Config, Source, text};
+use crate::error::{Error, Result};
+
+pub(super) fn read(path: &Path) -> Result<Config> {
+    let bytes = std::fs::read(path).map_err(|cause| {
+        let remedy = "Write one with `tinsmith init`, or name the rasters: `tinsmith build DEM -o DIR`.";
+        Error::configuration(format_args!("{}: cannot be read: {cause}. {remedy}", path.display()))
+    })?;
+    let text = text::decode(&bytes).map_err(|line| {
+        Error::configuration(format_args!(
+            "{}, line {line}: this is not UTF-8 or UTF-16 text. Save it as UTF-8.",
+            path.display()
+        ))
+    })?;
+    let mut file = File { path, text };
+    while let Some(word) = file.capitalised_boolean() {
+        file.text[word].make_ascii_lowercase();
+    }
+    file.config()
+}
+
+struct File<'a> {
+    path: &'a Path,
+    text: String,
+}
+
+impl File<'_> {
+    fn line_number(&self, at: &Range<usize>) -> usize {
+        self.text.bytes().take(at.start).filter(|&byte| byte == b'\n').count() + 1
+    }
+
+    fn complaint(&self, at: &Range<usize>, message: impl Display) -> Error {
+        Error::configuration(format_args!("{}, line {}: {message}", self.path.display(), self.line_number(at)))
+    }
+
+    /// Where TOML stumbles over `True` or `FALSE`.
+    fn capitalised_boolean(&self) -> Option<Range<usize>> {
+        let start = DeTable::parse(&self.text).err()?.span()?.start;
+        let word = self.text.get(start..)?.split(|c: char| !c.is_ascii_alphabetic()).next()?;
+        let is_boolean = ["true", "false"].iter().any(|plain| word.eq_ignore_ascii_case(plain) && word != *plain);
+        is_boolean.then_some(start..start + word.len())
+    }
+
+    fn syntax_error(&self, error: &toml::de::Error) -> Error {
+        let at = error.span().unwrap_or_default();
+        let line: String =
+            self.text.lines().nth(self.line_number(&at) - 1).unwrap_or_default().trim().chars().take(120).collect();
+        let remedy = if line.contains('\\') && line.contains('"') {
+            WINDOWS_PATH_HINT
+        } else if line.contains(['“', '”', '‘', '’']) {
+            "use straight quotes"
+        } else {
+            "each line is a [section] or `key = value`, with text in quotes and a point in decimals"
+        };
+        self.complaint(
+            &at,
+            format_args!("{} in `{}`; {remedy}", error.message().trim_end(), line.replace(char::is_control, " ")),
+        )
+    }
+
+    fn config(&self) -> Result<Config> {
+        let document = DeTable::parse(&self.text).map_err(|error| self.syntax_error(&error))?;
+        let mut config = Config::default();
+        for (heading, content) in in_file_order(document.get_ref()) {
+            let name = heading.get_ref();
+            let section = KEYS.iter().map(|key| key.section).find(|section| *section == folded(name));
+            match (section, content.get_ref()) {
+                (Some(section), DeValue::Table(_)) => self.section(&mut config, section, content)?,
+                (Some("source"), DeValue::Array(tables)) => {
+                    tables.iter().try_for_each(|table| self.section(&mut config, "source", table))?;
+                }
+                (Some(section), _) => {
+                    return Err(
+                        self.complaint(&heading.span(), format_args!("write [{section}] once, with its keys below"))
+                    );
+                }
+                (None, DeValue::Table(_) | DeValue::Array(_)) if !KEYS.iter().any(|key| key.name == name) => {
+                    let nearest = keys::nearest(name, KEYS.iter().map(|key| key.section));
+                    return Err(self.complaint(
+                        &heading.span(),
+                        format_args!("unknown section `{name}`; did you mean `{nearest}`?"),
+                    ));
+                }
+                (None, _) => {
+                    return Err(self.complaint(&heading.span(), keys::find("", name).err().unwrap_or_default()));
+                }
+            }
+        }
+        if config.sources.is_empty() {
+            let remedy = "Add a [[source]] section with `path = \"dem.tif\"`.";
+            return Err(Error::configuration(format_args!("{}: names no source. {remedy}", self.path.display())));
+        }
+        Ok(config)
+    }
+
+    fn section(&self, config: &mut Config, section: &str, content: &Spanned<DeValue>) -> Result<()> {
+        let lacks_path =
+            || self.complaint(&content.span(), "this source has no `path`; add `path = \"dem.tif\"` below [[source]]");
+        let DeValue::Table(table) = content.get_ref() else { return Err(lacks_path()) };
+        let (base, source) = (self.path.parent().unwrap_or(Path::new("")), config.sources.len());
+        if section == "source" {
+            config.sources.push(Source { base: base.to_owned(), ..Source::default() });
+        }
+        let mut given: Vec<&Key> = Vec::new();
+        for (name, value) in in_file_order(table) {
+            let key = keys::find(section, name.get_ref()).map_err(|message| self.complaint(&name.span(), message))?;
+            if let Some(rival) = given.iter().find(|other| keys::are_rivals(key, other)) {
+                return Err(self.complaint(
+                    &name.span(),
+                    format_args!("`{}` and `{}` are both set; keep one", rival.name, key.name),
+                ));
+            }
+            given.push(key);
+            (key.set)(&mut Target { config, source, base }, &plain(value.get_ref())).map_err(|expected| {
+                let written = self.text.get(value.span()).unwrap_or_default();
+                self.complaint(&name.span(), format_args!("`{}` cannot be {written}: {expected}", key.name))
+            })?;
+        }
+        if section == "source" && !given.iter().any(|key| key.name == "path") { Err(lacks_path()) } else { Ok(()) }
+    }
+}
+
+type Entry<'a, 'text> = (&'a Spanned<toml::de::DeString<'text>>, &'a Spanned<DeValue<'text>>);
+
+fn in_file_order<'a, 'text>(table: &'a DeTable<'text>) -> Vec<Entry<'a, 'text>> {
+    let mut entries: Vec<_> = table.iter().collect();
+    entries.sort_by_key(|(key, _)| key.span().start);
+    entries
+}
+
+fn plain(value: &DeValue) -> Value {
+    match value {
+        DeValue::String(text) => Value::Text(text.to_string()),
+        DeValue::Integer(whole) => {
+            i64::from_str_radix(whole.as_str(), whole.radix()).map_or(Value::Other, |whole| Value::Number(whole as f64))
+        }
+        DeValue::Float(number) => number.as_str().parse().map_or(Value::Other, Value::Number),
+        DeValue::Boolean(switch) => Value::Switch(*switch),
+        DeValue::Array(items) => Value::List(items.iter().map(|item| plain(item.get_ref())).collect()),
+        _ => Value::Other,
+    }
+}

@@ -1,0 +1,181 @@
+//! `pipeline.toml`, and the flags that stand for its keys.
+
+mod file;
+mod keys;
+mod text;
+mod value;
+
+use std::path::{Path, PathBuf};
+
+use tinsmith_geo::{Bounds, Grid, Profile};
+use tinsmith_source::{Body, SourceOptions};
+
+use crate::error::{Error, Result};
+use value::Value;
+
+/// A commented pipeline file to start from.
+pub const STARTER: &str = include_str!("starter.toml");
+
+/// The deepest level at which `f64` degrees still place a post well within a vertex step.
+pub(crate) const DEEPEST_LEVEL: u8 = 26;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Source {
+    /// The folder that `pattern` is relative to.
+    pub base: PathBuf,
+    pub pattern: PathBuf,
+    pub options: SourceOptions,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Water {
+    Polygons { path: PathBuf, are_land: bool },
+    Raster(PathBuf),
+    SeaLevel(f64),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Effort {
+    Normal,
+    Best,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum OutputFormat {
+    QuantizedMesh,
+    Tiles3d,
+}
+
+/// The settings that the bytes of tiles depend on.
+#[derive(Clone, Debug)]
+pub(crate) struct Tiling {
+    pub max_zoom: Option<u8>,
+    pub bounds: Option<Bounds>,
+    pub profile: Profile,
+    pub rows_from_north: bool,
+    pub body: Body,
+    pub error_scale: f64,
+    pub max_error: Option<f64>,
+    pub effort: Effort,
+    pub normals: bool,
+    pub format: OutputFormat,
+    pub gzip: bool,
+    pub metadata_availability: Option<u8>,
+}
+
+/// What the manifest says beside the tiles.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Labels {
+    pub name: Option<String>,
+    pub attribution_html: Option<String>,
+    pub parent_url: Option<String>,
+}
+
+/// Everything that a build is told. `docs/configuration.md` describes the keys.
+///
+/// ```
+/// let mut config = tinsmith_pipeline::Config::default();
+/// config.set_sources(["alps.tif"]);
+/// config.set("output.path", "out/terrain")?;
+/// assert!(config.set("mesh.max_error", "-1").is_err());
+/// # Ok::<(), tinsmith_pipeline::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Config {
+    pub(crate) sources: Vec<Source>,
+    pub(crate) tiling: Tiling,
+    pub(crate) water: Option<Water>,
+    pub(crate) labels: Labels,
+    pub(crate) output: Option<PathBuf>,
+    pub(crate) changed_list: Option<PathBuf>,
+    pub(crate) threads: Option<usize>,
+    pub(crate) memory: u64,
+    pub(crate) tile_limit: u64,
+    pub(crate) zoom_limit: u8,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        let tiling = Tiling {
+            max_zoom: None,
+            bounds: None,
+            profile: Profile::Geodetic,
+            rows_from_north: false,
+            body: Body::Earth,
+            error_scale: 1.0,
+            max_error: None,
+            effort: Effort::Normal,
+            normals: true,
+            format: OutputFormat::QuantizedMesh,
+            gzip: true,
+            metadata_availability: None,
+        };
+        Self {
+            sources: Vec::new(),
+            tiling,
+            water: None,
+            labels: Labels::default(),
+            output: None,
+            changed_list: None,
+            threads: None,
+            memory: 512 << 20,
+            tile_limit: 20_000_000,
+            zoom_limit: 22,
+        }
+    }
+}
+
+impl Config {
+    /// Reads a pipeline file. Paths in it are relative to its folder.
+    pub fn read(path: &Path) -> Result<Self> {
+        file::read(path)
+    }
+
+    /// Replaces the sources with these files, folders, globs or GDAL names.
+    pub fn set_sources(&mut self, patterns: impl IntoIterator<Item = impl Into<PathBuf>>) {
+        self.sources =
+            patterns.into_iter().map(|pattern| Source { pattern: pattern.into(), ..Source::default() }).collect();
+    }
+
+    /// Sets a key such as `mesh.max_error` from text, with commas in a list. A `source.` key is set on every source.
+    pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
+        let (section, name) = key.split_once('.').unwrap_or(("", key));
+        let key = keys::find(section, name).map_err(Error::configuration)?;
+        let targets = if section == "source" { 0..self.sources.len() } else { 0..1 };
+        for source in targets {
+            (key.set)(&mut keys::Target { config: self, source, base: Path::new("") }, &Value::Text(value.to_owned()))
+                .map_err(|expected| Error::configuration(format_args!("`{name}` cannot be \"{value}\": {expected}")))?;
+        }
+        Ok(())
+    }
+
+    /// The folder of the tileset, if it is set.
+    pub fn output(&self) -> Option<&Path> {
+        self.output.as_deref()
+    }
+
+    /// The factor on each level's error bound.
+    pub fn error_scale(&self) -> f64 {
+        self.tiling.error_scale
+    }
+
+    /// The bound in metres at the deepest tile over each post, if there is one.
+    pub fn max_error(&self) -> Option<f64> {
+        self.tiling.max_error
+    }
+
+    /// The tile grid.
+    pub fn grid(&self) -> Grid {
+        Grid::new(self.tiling.profile, self.tiling.body.ellipsoid())
+    }
+
+    pub(crate) fn thread_count(&self) -> usize {
+        self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+    }
+
+    pub(crate) fn thread_pool(&self) -> Result<rayon::ThreadPool> {
+        rayon::ThreadPoolBuilder::new().num_threads(self.thread_count()).build().map_err(|cause| {
+            Error::failed(format_args!("cannot start {} threads: {cause}. Lower `threads`.", self.thread_count()))
+        })
+    }
+}

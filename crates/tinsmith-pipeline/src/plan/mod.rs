@@ -1,0 +1,10 @@
+//! What there is to build: the sources, how deep each goes, and the jobs that cover them.
+
+mod jobs;
+mod shards;
+mod sources;
+
+pub(crate) use jobs::{Job, Jobs};
+pub(crate) use shards::assign_shards;
+pub use sources::open_sources;
+pub(crate) use sources::{Depth, SUBTREE_DEPTH, Scene, padded};

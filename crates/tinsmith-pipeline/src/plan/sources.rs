@@ -1,0 +1,230 @@
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+use tinsmith_geo::{Bounds, Grid, TileKey};
+use tinsmith_source::{Mosaic, Raster, Survey};
+
+use crate::config::{Config, DEEPEST_LEVEL, Tiling, Water};
+use crate::error::{Error, Result};
+
+/// Levels below the root of a job that holds its posts in memory: at most 512 by 512 of them.
+pub(crate) const SUBTREE_DEPTH: u8 = 3;
+
+/// The levels that matter to one source.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Depth {
+    /// The first level where a tile spans at most 64 of its posts.
+    pub native: u8,
+    /// The deepest level with tiles for it.
+    pub zoom: u8,
+    /// From this level down its posts are held in memory. Above it they are known by summaries.
+    pub split: u8,
+    /// Whether it lies on a much coarser source, which then bends to meet its edge.
+    pub is_feathered: bool,
+}
+
+impl Depth {
+    /// How far beyond its posts tiles are made, in nodes, so that no childless part of a tile holds a slope.
+    pub fn collar(&self) -> f64 {
+        if self.is_feathered { 8.0 } else { 4.0 }
+    }
+}
+
+/// The sources on the tile grid.
+pub(crate) struct Scene {
+    pub tiling: Tiling,
+    pub grid: Grid,
+    pub survey: Survey,
+    pub mosaic: Mosaic,
+    /// By rank.
+    pub depths: Vec<Depth>,
+}
+
+/// A tile's ground and `nodes` 64ths of a tile around it.
+pub(crate) fn padded(grid: &Grid, key: TileKey, nodes: f64) -> Bounds {
+    let margin = grid.tile_width(key.z) * nodes / 64.0;
+    grid.bounds(key).padded(margin, margin)
+}
+
+/// The sources of a configuration, exactly as a build reads them.
+pub fn open_sources(config: &Config) -> Result<Mosaic> {
+    config.thread_pool()?.install(|| open_mosaic(config, &Survey::new(config.tiling.body)))
+}
+
+fn open_mosaic(config: &Config, survey: &Survey) -> Result<Mosaic> {
+    if config.sources.is_empty() {
+        return Err(Error::configuration("no source is set. Name a raster, or add a [[source]] section."));
+    }
+    let mut names = Vec::new();
+    for source in &config.sources {
+        names.extend(
+            tinsmith_source::discover(&source.base, &source.pattern)?.into_iter().map(|name| (name, &source.options)),
+        );
+    }
+    let surveyed: Vec<_> = names.par_iter().map(|(name, options)| survey.raster(name, options)).collect();
+    let rasters = surveyed.into_iter().collect::<std::result::Result<_, _>>()?;
+    // The libraries take about 80 MiB and each thread about 16. Half the rest is headroom for the allocator.
+    let spare = config.memory.saturating_sub((80 + 16 * config.thread_count() as u64) << 20);
+    let sea_level = if let Some(Water::SeaLevel(level)) = config.water { Some(level) } else { None };
+    Ok(Mosaic::new(rasters, (spare * 2 / 5).max(16 << 20) as usize)
+        .clipped(config.tiling.bounds)
+        .with_sea_level(sea_level))
+}
+
+impl Scene {
+    pub fn open(config: &Config) -> Result<Self> {
+        let (survey, grid) = (Survey::new(config.tiling.body), config.grid());
+        let mosaic = open_mosaic(config, &survey)?;
+        let natives: Vec<_> = mosaic.rasters().iter().map(|raster| raster.native_level(&grid)).collect();
+        let (coarsest, finest) =
+            (natives.iter().copied().min().unwrap_or(0), natives.iter().copied().max().unwrap_or(0));
+        let depth = |(rank, raster): (usize, &Raster)| {
+            let native = natives[rank];
+            let zoom =
+                config.tiling.max_zoom.map_or(native, |most| if native == finest { most } else { native.min(most) });
+            let around = raster.bounds().padded(grid.tile_width(native), grid.tile_width(native));
+            let is_feathered = native >= coarsest + 2
+                && mosaic.near(&around).iter().any(|&other| other > rank && native >= natives[other] + 2);
+            Depth {
+                native,
+                zoom,
+                split: raster.densest_level(&grid).max(zoom).saturating_sub(SUBTREE_DEPTH),
+                is_feathered,
+            }
+        };
+        let depths = mosaic.rasters().iter().enumerate().map(depth).collect();
+        let scene = Self { tiling: config.tiling.clone(), grid, survey, mosaic, depths };
+        scene.check_limits(config)?;
+        Ok(scene)
+    }
+
+    /// The ground that each source gives, inside `bounds` and the grid.
+    pub fn covered(&self, raster: &Raster) -> impl Iterator<Item = Bounds> + use<> {
+        let limit = self.grid.latitude(0, 1.0);
+        let on_grid =
+            move |part: Bounds| Bounds { south: part.south.max(-limit), north: part.north.min(limit), ..part };
+        self.mosaic.within_clip(&raster.bounds()).into_iter().map(on_grid).filter(|part| part.height() > 0.0)
+    }
+
+    /// The box around all sources.
+    pub fn bounds(&self) -> Option<Bounds> {
+        let mut parts: Vec<_> = self
+            .mosaic
+            .rasters()
+            .iter()
+            .flat_map(|raster| self.covered(raster))
+            .map(|part| part.normalized())
+            .collect();
+        parts.sort_by(|a, b| a.west.total_cmp(&b.west));
+        let (south, north) =
+            parts.iter().fold((90f64, -90f64), |(south, north), part| (south.min(part.south), north.max(part.north)));
+        // The box leaves out the widest stretch of longitude that has no data.
+        let mut reached = parts.iter().map(|part| part.east - 360.0).reduce(f64::max)?;
+        let mut widest = Bounds::new(-180.0, south, 180.0, north);
+        for part in &parts {
+            if part.west - reached > 1e-9 && reached + 360.0 - part.west < widest.width() {
+                widest = Bounds { west: part.west, east: reached + 360.0, ..widest };
+            }
+            reached = reached.max(part.east);
+        }
+        let east = parts.iter().map(|part| part.east).find(|east| (east - widest.east).abs() < 1e-9);
+        Some(Bounds { east: east.unwrap_or(widest.east), ..widest })
+    }
+
+    fn check_limits(&self, config: &Config) -> Result<()> {
+        let mut tiles = 0.0;
+        for (raster, depth) in self.mosaic.rasters().iter().zip(&self.depths) {
+            let name = raster.name().display();
+            if depth.native > DEEPEST_LEVEL {
+                let size = raster.pixel_size();
+                return Err(Error::configuration(format_args!(
+                    "{name}: its posts are {size:.1e} m apart, which is finer than level {DEEPEST_LEVEL}. Check `crs`."
+                )));
+            }
+            if depth.zoom > config.zoom_limit {
+                return Err(Error::configuration(format_args!(
+                    "{name}: would go to level {}, past the limit of {}. Check `crs`, lower `max_zoom`, or raise \
+                     `zoom_limit` under [run] (--zoom-limit).",
+                    depth.zoom, config.zoom_limit
+                )));
+            }
+            let rows = |part: &Bounds| self.grid.row(depth.zoom, part.north) - self.grid.row(depth.zoom, part.south);
+            tiles += self
+                .covered(raster)
+                .map(|part| rows(&part) * part.width() / self.grid.tile_width(depth.zoom))
+                .sum::<f64>()
+                * 4.0
+                / 3.0;
+        }
+        if tiles > config.tile_limit as f64 {
+            return Err(Error::configuration(format_args!(
+                "this would make about {tiles:.0} tiles, past the limit of {}. Lower `max_zoom`, set `bounds`, or raise \
+                 `tile_limit` under [run] (--tile-limit).",
+                config.tile_limit
+            )));
+        }
+        if self.bounds().is_none() {
+            let name = self.mosaic.rasters()[0].name().display();
+            let remedy = "Check `bounds` (west, south, east, north); the Mercator profile ends at 85.05 degrees.";
+            return Err(Error::configuration(format_args!(
+                "{name}: lies outside the area to tile, as does any other source. {remedy}"
+            )));
+        }
+        Ok(())
+    }
+
+    /// Metres by which level `z` may miss a post of a source whose deepest level is `zoom`.
+    pub fn tolerance(&self, z: u8, zoom: u8) -> f64 {
+        let scaled = self.grid.geometric_error(z) * self.tiling.error_scale;
+        self.tiling.max_error.filter(|_| z >= zoom).map_or(scaled, |most| scaled.min(most))
+    }
+
+    /// The same for the posts that are known by summaries.
+    pub fn summary_tolerance(&self, z: u8) -> f64 {
+        self.tolerance(z, self.tiling.max_zoom.unwrap_or(u8::MAX))
+    }
+
+    /// The ground whose sources can bear on a job's tiles, and those sources.
+    pub fn surroundings(&self, key: TileKey) -> (Bounds, Vec<usize>) {
+        let (wide, narrow) = (padded(&self.grid, key, 12.0), padded(&self.grid, key, 6.0));
+        let ranks = self.mosaic.near(&wide);
+        if ranks.iter().any(|&rank| self.depths[rank].is_feathered) {
+            (wide, ranks)
+        } else {
+            (narrow, self.mosaic.near(&narrow))
+        }
+    }
+
+    /// Whether `bounds` leaves any of a tile.
+    pub fn is_wanted(&self, key: TileKey) -> bool {
+        self.mosaic.within_clip(&self.grid.bounds(key)).iter().any(|part| part.width() > 0.0 && part.height() > 0.0)
+    }
+
+    /// What the user should know of the sources, with one line for all that share a matter.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut matters = BTreeMap::<String, Vec<&Raster>>::new();
+        for raster in self.mosaic.rasters() {
+            let description = raster.description();
+            let unknown_datum = description.datum_is_unknown.then(|| {
+                "declares no vertical datum, so its heights stay as they are; if they are above sea level, set \
+                 `vertical_datum = \"egm96\"` (--vertical-datum)"
+                    .to_owned()
+            });
+            for matter in description.warnings.iter().cloned().chain(unknown_datum) {
+                matters.entry(matter).or_default().push(raster);
+            }
+        }
+        for (raster, value) in self.mosaic.sentinels() {
+            let value = if value.abs() < 1e7 { value.to_string() } else { format!("{value:.2e}") };
+            let matter =
+                format!("holds {value}, which cannot be ground and is taken as nodata; list it in `nodata` to say so");
+            matters.entry(matter).or_default().push(raster);
+        }
+        let line = |(matter, rasters): (String, Vec<&Raster>)| match rasters.len() - 1 {
+            0 => format!("{} {matter}", rasters[0].name().display()),
+            others => format!("{} (like {others} more) {matter}", rasters[0].name().display()),
+        };
+        let flipped = "cesium-native (Unreal, Unity) ignores `scheme = \"slippyMap\"` and would fetch the wrong rows";
+        matters.into_iter().map(line).chain(self.tiling.rows_from_north.then(|| flipped.to_owned())).collect()
+    }
+}

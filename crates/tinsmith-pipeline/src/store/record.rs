@@ -1,0 +1,65 @@
+use std::fs;
+
+use serde::{Deserialize, Serialize};
+use tinsmith_geo::TileKey;
+
+use super::Store;
+use crate::digest::Digest;
+use crate::terrain::Legacy;
+
+/// What a finished job was made from, and what it made. It is written after the job's files.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Record {
+    /// The settings, the sources in `looked_at`, and the same digests of the jobs that it read.
+    pub inputs: Digest,
+    /// West, south, east and north.
+    pub looked_at: [f64; 4],
+    pub legacy: Legacy,
+    pub tiles: Vec<TileFacts>,
+    pub files: Vec<FileFacts>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct TileFacts {
+    pub key: (u8, u32, u32),
+    pub triangles: u32,
+    /// Of all the files made from it.
+    pub bytes: u64,
+    /// Metres that no post is farther than, and by which one may be beyond its bound.
+    pub error: f32,
+    pub excess: f32,
+    pub heights: [f32; 2],
+}
+
+impl TileFacts {
+    pub fn key(&self) -> TileKey {
+        TileKey::new(self.key.0, self.key.1, self.key.2)
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct FileFacts {
+    /// From the output folder.
+    pub path: String,
+    pub length: u64,
+    pub digest: Digest,
+}
+
+impl Store {
+    pub fn record(&self, key: TileKey) -> Option<Record> {
+        self.load(&Self::record_name(key))
+    }
+
+    /// Whether a job's files are as it left them. Their content is read only where there is a reason to doubt it.
+    pub fn is_intact(&self, key: TileKey, files: &[FileFacts]) -> bool {
+        let recorded = fs::metadata(self.state.join(Self::record_name(key))).and_then(|record| record.modified()).ok();
+        files.iter().all(|file| {
+            let path = self.root.join(&file.path);
+            let Some(status) = fs::metadata(&path).ok().filter(|status| status.len() == file.length) else {
+                return false;
+            };
+            let is_trusted = !self.journal.earlier_run_is_unfinished() && status.modified().ok() <= recorded;
+            is_trusted || fs::read(&path).is_ok_and(|bytes| Digest::of(bytes) == file.digest)
+        })
+    }
+}

@@ -1,0 +1,111 @@
+//! Telling our files from other people's, and removing those of ours that the tileset no longer has.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use tinsmith_geo::TileKey;
+
+use super::{Store, optional};
+use crate::error::{Error, Result};
+use crate::format::{MANIFESTS, TILE_EXTENSIONS, is_ours};
+
+/// The entries of a folder whose names are a plain number, before any extension, in numerical order.
+fn numbered_entries(folder: &Path) -> Vec<(u32, PathBuf)> {
+    let numbered = |path: PathBuf| {
+        let stem = path.file_stem()?.to_str()?;
+        Some((stem.parse::<u32>().ok().filter(|number| number.to_string() == stem)?, path))
+    };
+    let mut entries: Vec<_> =
+        fs::read_dir(folder).into_iter().flatten().flatten().filter_map(|entry| numbered(entry.path())).collect();
+    entries.sort_unstable();
+    entries
+}
+
+/// Every `z/x/y` entry below a folder, a column at a time.
+fn tree(root: &Path) -> impl Iterator<Item = (TileKey, PathBuf)> + use<> {
+    let levels = numbered_entries(root).into_iter().filter(|&(z, _)| z <= TileKey::MAX_LEVEL.into());
+    let columns =
+        levels.flat_map(|(z, level)| numbered_entries(&level).into_iter().map(move |(x, column)| (z as u8, x, column)));
+    columns.flat_map(|(z, x, column)| {
+        numbered_entries(&column).into_iter().map(move |(y, path)| (TileKey::new(z, x, y), path))
+    })
+}
+
+/// Removes a file, and the two folders above it if that empties them.
+fn remove(path: &Path, folders: usize) -> Result<()> {
+    optional(fs::remove_file(path)).map_err(Error::io(path, "removed"))?;
+    let _ = path.ancestors().skip(1).take(folders).try_for_each(fs::remove_dir);
+    Ok(())
+}
+
+#[derive(Default)]
+pub(crate) struct Swept {
+    pub removed: u64,
+    /// How many files look like tiles but are not ours, and the first of them.
+    pub foreign: Option<(u64, PathBuf)>,
+}
+
+impl Store {
+    /// Each file that is named like a tile: its name, and the numbers in that as they stand.
+    fn tile_files(&self) -> impl Iterator<Item = (String, TileKey)> + use<> {
+        tree(&self.root).filter_map(|(key, path)| {
+            let extension =
+                TILE_EXTENSIONS.iter().find(|&&extension| path.extension().is_some_and(|own| own == extension))?;
+            Some((format!("{key}.{extension}"), key))
+        })
+    }
+
+    fn owns(&self, name: &str) -> bool {
+        fs::read(self.root.join(name)).is_ok_and(|bytes| is_ours(name, &bytes)) || self.journal.earlier_run_wrote(name)
+    }
+
+    /// Fails if the folder holds someone else's tileset.
+    pub fn check_is_ours(&self) -> Result<()> {
+        let has_state = self.state.join("jobs").exists() || self.journal.has_entries();
+        let is_damaged = |bytes: &[u8]| has_state && serde_json::from_slice::<serde::de::IgnoredAny>(bytes).is_err();
+        for name in MANIFESTS {
+            match fs::read(self.root.join(name)) {
+                Ok(bytes) if !is_damaged(&bytes) && !is_ours(name, &bytes) && !self.may_overwrite => {
+                    return self.check_may_replace(name, &bytes);
+                }
+                _ => {}
+            }
+        }
+        match (!self.is_published && !has_state).then(|| self.tile_files().next()).flatten() {
+            Some((name, _)) => self.check_may_replace(&name, &fs::read(self.root.join(&name)).unwrap_or_default()),
+            None => Ok(()),
+        }
+    }
+
+    /// Removes our tiles that `is_current` does not claim, and the manifest of any other format.
+    pub fn sweep(&self, manifest: &str, mut is_current: impl FnMut(&str, TileKey) -> bool) -> Result<Swept> {
+        let mut swept = Swept::default();
+        for name in MANIFESTS.into_iter().filter(|&name| name != manifest && self.owns(name)) {
+            self.journal.note([name].into_iter())?;
+            remove(&self.root.join(name), 0)?;
+        }
+        for (name, _) in self.tile_files().filter(|(name, numbers)| !is_current(name, *numbers)) {
+            if self.owns(&name) {
+                self.journal.note([name.as_str()].into_iter())?;
+                remove(&self.root.join(&name), 2)?;
+                swept.removed += 1;
+            } else {
+                swept.foreign.get_or_insert((0, self.root.join(&name))).0 += 1;
+            }
+        }
+        // A killed run can leave a folder that it made for a file which it never wrote.
+        for (_, level) in numbered_entries(&self.root).into_iter().filter(|_| self.journal.earlier_run_is_unfinished())
+        {
+            numbered_entries(&level)
+                .into_iter()
+                .map(|(_, column)| column)
+                .chain([level])
+                .for_each(|folder| drop(fs::remove_dir(folder)));
+        }
+        Ok(swept)
+    }
+
+    pub fn sweep_records(&self, is_job: impl Fn(TileKey) -> bool) -> Result<()> {
+        tree(&self.state.join("jobs")).filter(|&(key, _)| !is_job(key)).try_for_each(|(_, path)| remove(&path, 2))
+    }
+}

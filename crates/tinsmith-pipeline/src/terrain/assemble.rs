@@ -1,0 +1,104 @@
+//! From a mesh to a whole tile: its edge lists, normals and culling volumes.
+
+use tinsmith_geo::{Bounds, DVec3, Ellipsoid, Sphere, TileKey, bounding_sphere, horizon_occlusion_point};
+use tinsmith_quantized_mesh::{Tile, oct_encode};
+use tinsmith_tin::{Mesh, SIDE};
+
+use super::border::Border;
+use super::frame::place;
+use super::ground::Ground;
+
+/// With `from_ground`, inner normals come from the ground and not from the mesh, whose slope to the sea is no hill.
+pub(super) fn assemble(
+    key: TileKey,
+    mesh: Mesh,
+    heights: [f32; 2],
+    borders: &[Border; 4],
+    ground: &mut Ground,
+    from_ground: bool,
+) -> Tile {
+    let (grid, mut tile) = (ground.scene.grid, Tile::default());
+    let area = grid.bounds(key);
+    (tile.vertices, tile.triangles) = (mesh.vertices, mesh.triangles);
+    [tile.header.min_height, tile.header.max_height] = heights;
+    tile.list_edges();
+
+    let ups = verticals(&area, &tile.vertices);
+    let (base, step) = (f64::from(heights[0]), tile.header.height_step());
+    let positions: Vec<_> = ups
+        .iter()
+        .zip(&tile.vertices)
+        .map(|(&up, vertex)| grid.ellipsoid.above(up, base + f64::from(vertex[2]) * step))
+        .collect();
+    tile.header.sphere = rounded_sphere(&positions);
+    tile.header.centre = tile.header.sphere.centre;
+    let [x, y] = place(&area, [SIDE / 2; 2]);
+    tile.header.occlusion_point =
+        horizon_occlusion_point(&grid.ellipsoid, &positions, grid.ellipsoid.cartesian(x, y, 0.0));
+
+    if ground.scene.tiling.normals {
+        let mut normals = if from_ground {
+            tile.vertices.iter().map(|&[u, v, _]| oct_encode(ground.normal(key.z, place(&area, [u, v])))).collect()
+        } else {
+            mesh_normals(&tile.triangles, &positions, &ups)
+        };
+        for (side, (edge, border)) in tile.edges.iter().zip(borders).enumerate() {
+            for &vertex in edge {
+                let along = tile.vertices[vertex as usize][1 - side % 2];
+                normals[vertex as usize] = border.normals[border.vertices.partition_point(|&(step, _)| step < along)];
+            }
+        }
+        tile.normals = Some(normals);
+    }
+    tile
+}
+
+/// The ellipsoid's normal under each vertex.
+fn verticals(area: &Bounds, vertices: &[[u16; 3]]) -> Vec<DVec3> {
+    if area.width() > 3.0 {
+        return vertices.iter().map(|&[u, v, _]| place(area, [u, v])).map(|[x, y]| Ellipsoid::up(x, y)).collect();
+    }
+    // Across a small tile a short series is exact to the last bit, and far quicker than a sine and a cosine.
+    let turner = |start: f64, span: f64| {
+        let ((sine, cosine), step) =
+            (libm::sincos((start + span / 2.0).to_radians()), span.to_radians() / f64::from(SIDE));
+        move |steps: u16| {
+            let angle = (f64::from(steps) - f64::from(SIDE) / 2.0) * step;
+            let square = angle * angle;
+            let own_sine = angle * (1.0 - square * (1.0 / 6.0) * (1.0 - square * (1.0 / 20.0)));
+            let own_cosine = 1.0 - square * 0.5 * (1.0 - square * (1.0 / 12.0) * (1.0 - square * (1.0 / 30.0)));
+            (sine * own_cosine + cosine * own_sine, cosine * own_cosine - sine * own_sine)
+        }
+    };
+    let (east, north) = (turner(area.west, area.width()), turner(area.south, area.height()));
+    let vertical = |&[u, v, _]: &[u16; 3]| {
+        let ((sin_lon, cos_lon), (sin_lat, cos_lat)) = (east(u), north(v));
+        DVec3::new(cos_lat * cos_lon, cos_lat * sin_lon, sin_lat)
+    };
+    vertices.iter().map(vertical).collect()
+}
+
+/// Area-weighted, and never flatter than about 5 degrees above the horizon.
+fn mesh_normals(triangles: &[[u32; 3]], positions: &[DVec3], ups: &[DVec3]) -> Vec<[u8; 2]> {
+    let mut sums = vec![DVec3::ZERO; positions.len()];
+    for triangle in triangles {
+        let [a, b, c] = triangle.map(|index| index as usize);
+        let normal = (positions[b] - positions[a]).cross(positions[c] - positions[a]);
+        sums[a] += normal;
+        sums[b] += normal;
+        sums[c] += normal;
+    }
+    let lifted = |(&sum, &up): (&DVec3, &DVec3)| {
+        let shortfall = 0.1 * sum.abs().element_sum() + 1e-30 - sum.dot(up);
+        oct_encode(if shortfall > 0.0 { sum + up * shortfall } else { sum })
+    };
+    sums.iter().zip(ups).map(lifted).collect()
+}
+
+/// Its numbers end in zeros, which compress, at the cost of a thousandth of the radius.
+fn rounded_sphere(positions: &[DVec3]) -> Sphere {
+    let tight = bounding_sphere(positions);
+    let unit = f64::from_bits((tight.radius / 2048.0).max(1e-6).to_bits() & 0x7ff0_0000_0000_0000);
+    let centre = (tight.centre / unit).round() * unit;
+    Sphere { centre, radius: ((tight.radius + centre.distance(tight.centre) + 1e-6) / unit).ceil() * unit }
+}

@@ -1,0 +1,220 @@
+//! A tile's borders, each made from what both tiles beside it can see.
+
+use rustc_hash::FxHashMap;
+use tinsmith_geo::{Bounds, TileKey};
+use tinsmith_quantized_mesh::oct_encode;
+use tinsmith_tin::{BorderSample, SIDE, simplify_border};
+
+use super::dense::{Inquiry, Summaries};
+use super::frame::{JobFrame, place};
+use super::ground::{Ground, Origin};
+use super::posts::{HeldPosts, Located, locate_all};
+use super::{NO_HEIGHTS, NODES, node_step, widen};
+
+/// No inner vertex can get between a border and a post within this many steps, so the border itself must suit it.
+const BINDING: f64 = 1.001;
+/// Posts within this many steps pull on the border too, which spares the mesh steep slivers.
+const NEAR: f64 = 32.0;
+/// Shares of the tolerance. A binding post's leaves room for the rounding of heights and the slope across the step.
+const BINDING_SHARE: f32 = 0.5;
+const NEAR_SHARE: f32 = 0.9;
+
+/// The west (axis 1, running north) or south (axis 0, running east) border of the tile at this key. The key may be
+/// one past the last column or row.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Line {
+    key: TileKey,
+    axis: usize,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Border {
+    pub vertices: Vec<(u16, f32)>,
+    pub normals: Vec<[u8; 2]>,
+    /// Whether a source has data all along it.
+    pub is_on_data: bool,
+}
+
+/// The borders that one of a job's tiles has made and another will need.
+#[derive(Default)]
+pub(super) struct Borders(FxHashMap<Line, Border>);
+
+pub(super) struct Surveyor<'a, 'job> {
+    pub ground: &'a mut Ground<'job>,
+    pub summaries: &'a mut Summaries<'job>,
+    pub posts: &'a HeldPosts,
+    pub frame: &'a JobFrame,
+    /// Nodes between the vertices that hold the mesh up to the globe's curve.
+    pub pin_spacing: usize,
+}
+
+impl Borders {
+    /// West, south, east and north.
+    pub fn of(&mut self, tile @ TileKey { z, x, y }: TileKey, surveyor: &mut Surveyor) -> [Border; 4] {
+        [(x, y, 1), (x, y, 0), (x + 1, y, 1), (x, y + 1, 0)].map(|(x, y, axis)| {
+            let line = Line { key: TileKey::new(z, x, y), axis };
+            self.0.remove(&line).unwrap_or_else(|| self.0.entry(line).or_insert(surveyor.border(line, tile)).clone())
+        })
+    }
+}
+
+/// A post near a border, in steps along it and to either side.
+struct NearPost {
+    along: f64,
+    across: f64,
+    height: f32,
+    tolerance: f32,
+}
+
+impl Surveyor<'_, '_> {
+    fn border(&mut self, line: Line, asker: TileKey) -> Border {
+        let (grid, z, axis) = (self.ground.scene.grid, line.key.z, line.axis);
+        let area = grid.bounds(line.key);
+        let point = |step: u16| place(&area, if axis == 0 { [step, 0] } else { [0, step] });
+        let nodes: Vec<_> = (0..=NODES).map(|node| self.ground.at(z, point(node_step(node)))).collect();
+        let mut heights: Vec<_> = nodes.iter().map(|spot| spot.height).collect();
+        for (node, (east, north)) in [(0, (0, 0)), (NODES, (1 - axis as u32, axis as u32))] {
+            let corner = TileKey::new(z, line.key.x + east, line.key.y + north);
+            heights[node] = self.corner_height(corner, heights[node], asker);
+        }
+
+        let near = self.near_posts(line.key, [axis == 0, axis == 1], &heights, asker);
+        let is_binding = |post: &&NearPost| post.across.abs() < BINDING;
+        let mut binding: Vec<_> = near.iter().filter(is_binding).map(|post| post.along as f32).collect();
+        binding.sort_unstable_by(f32::total_cmp);
+        let is_free = |along: f32| {
+            binding.get(binding.partition_point(|&own| own < along - 2.0)).is_none_or(|&own| own > along + 2.0)
+        };
+        let from_posts = near.iter().filter(|post| is_binding(post) || is_free(post.along as f32)).map(|post| {
+            let share = if is_binding(&post) { BINDING_SHARE } else { NEAR_SHARE };
+            BorderSample { along: post.along as f32, height: post.height, tolerance: share * post.tolerance }
+        });
+        let from_nodes = (1..NODES).filter(|&node| is_free(node_step(node).into())).map(|node| {
+            let share = if nodes[node].origin == Origin::Summary { 0.6 } else { NEAR_SHARE };
+            BorderSample {
+                along: node_step(node).into(),
+                height: heights[node],
+                tolerance: share * self.ground.tolerance(z, &nodes[node]),
+            }
+        });
+        let mut samples: Vec<_> = from_posts.chain(from_nodes).collect();
+        let pin = |node: usize| {
+            let beside = near
+                .iter()
+                .filter(is_binding)
+                .filter(|post| node % NODES > 0 && (post.along - f64::from(node_step(node))).abs() < 1.0);
+            (node_step(node), middle(beside).unwrap_or(heights[node]))
+        };
+        let vertices =
+            simplify_border(&(0..=NODES).step_by(self.pin_spacing).map(pin).collect::<Vec<_>>(), &mut samples);
+
+        let with_normals = vertices.iter().filter(|_| self.ground.scene.tiling.normals);
+        let normals = with_normals
+            .collect::<Vec<_>>()
+            .into_iter()
+            .map(|&(step, _)| oct_encode(self.ground.normal(z, point(step))))
+            .collect();
+        Border { vertices, normals, is_on_data: nodes.iter().all(|spot| matches!(spot.origin, Origin::Source { .. })) }
+    }
+
+    /// The ground's height at the south-west corner of a tile, unless posts stand within a step of it.
+    fn corner_height(&mut self, corner: TileKey, height: f32, asker: TileKey) -> f32 {
+        let near = self.near_posts(corner, [false; 2], &[height], asker);
+        middle(near.iter().filter(|post| post.along.abs().max(post.across.abs()) < BINDING)).unwrap_or(height)
+    }
+
+    /// The posts near a tile's south-west corner, and near the line that `runs` east or north from it.
+    fn near_posts(&mut self, key: TileKey, runs: [bool; 2], heights: &[f32], asker: TileKey) -> Vec<NearPost> {
+        let (scene, z) = (self.ground.scene, key.z);
+        let area = scene.grid.bounds(key);
+        // Mercator rows differ in height. Across a parallel, both sides must take the same: the greater.
+        let south = scene.grid.latitude(z, f64::from(key.y) - 1.0);
+        let size = [area.width(), if runs[1] { area.height() } else { area.height().max(area.south - south) }];
+        let end = [if runs[0] { area.east } else { area.west }, if runs[1] { area.north } else { area.south }];
+        let strip = |steps: f64| {
+            Bounds::new(area.west, area.south, end[0], end[1])
+                .padded(size[0] * steps / f64::from(SIDE), size[1] * steps / f64::from(SIDE))
+        };
+        let (steps, axis) = (self.frame.shared_steps(z, [area.west, area.south], size), usize::from(runs[1]));
+        let extent = if runs == [false; 2] { -BINDING..=BINDING } else { 0.0..=f64::from(SIDE) };
+        let mut near = Vec::new();
+        let mut take = |(at, height): Located, reach: f64, tolerance: f64| {
+            let (along, across) = (steps(at)[axis], steps(at)[1 - axis]);
+            if across.abs() < reach && extent.contains(&along) {
+                near.push(NearPost { along, across, height, tolerance: tolerance as f32 });
+            }
+        };
+        let [low, high] = self.frame.enclose(&strip(if runs == [false; 2] { 2.0 } else { NEAR + 1.0 }));
+        for class in self.posts.classes() {
+            let tolerance = scene.tolerance(z, class.zoom);
+            class.index.within(low, high).for_each(|post| take(post, NEAR, tolerance));
+        }
+        if self.ground.dense.is_some() {
+            let tolerance = scene.summary_tolerance(z);
+            let mut search = StripSearch {
+                ground: self.ground,
+                frame: self.frame,
+                strip: strip(1.5),
+                axis,
+                heights,
+                allowance: 0.6 * tolerance as f32,
+                found: Vec::new(),
+            };
+            for (east, north) in (-1..=2).flat_map(|east| (-1..=2).map(move |north| (east, north))) {
+                let child = scene.grid.neighbour(asker.children()[0], east, north);
+                if let Some(child) = child.filter(|&child| scene.grid.bounds(child).intersects(&search.strip)) {
+                    self.summaries.descend(child, &mut search);
+                }
+            }
+            search.found.into_iter().for_each(|post| take(post, BINDING, tolerance));
+        }
+        near
+    }
+}
+
+fn middle<'a>(posts: impl Iterator<Item = &'a NearPost>) -> Option<f32> {
+    let [low, high] = posts.map(|post| [post.height; 2]).fold(NO_HEIGHTS, widen);
+    (low <= high).then(|| (low + high) / 2.0)
+}
+
+/// Finds the summarised posts beside a border that its nodes do not already stand for.
+struct StripSearch<'a, 'job> {
+    ground: &'a mut Ground<'job>,
+    frame: &'a JobFrame,
+    strip: Bounds,
+    axis: usize,
+    /// At each node, or at a corner alone.
+    heights: &'a [f32],
+    allowance: f32,
+    found: Vec<Located>,
+}
+
+impl Inquiry for StripSearch<'_, '_> {
+    fn is_settled(&mut self, area: &Bounds, [low, high]: [f32; 2]) -> bool {
+        let strip = self.strip;
+        // At the antimeridian the far side's cells are in another turn, but there only latitudes are compared.
+        let is_suited = |part: Bounds| {
+            let (ends, first, length) = match self.axis {
+                0 => ([part.west, part.east], strip.west, strip.width()),
+                _ => ([part.south, part.north], strip.south, strip.height()),
+            };
+            let [from, to] = ends.map(|end| (end - first) / length * (self.heights.len() - 1) as f64);
+            let nodes = &self.heights[(from + 0.01) as usize..=((to + 0.99) as usize).min(self.heights.len() - 1)];
+            nodes.iter().all(|node| (high - node).max(node - low) <= self.allowance)
+        };
+        strip.overlaps(area).all(is_suited)
+    }
+
+    fn open(&mut self, level: u8, area: &Bounds) {
+        let depths = &self.ground.scene.depths;
+        for part in area.overlaps(&self.strip) {
+            if self.found.len() < 1 << 20 {
+                self.ground.reader.posts(
+                    &part,
+                    |rank| depths[rank].split == level,
+                    |_, posts| locate_all(self.frame, posts, &mut self.found),
+                );
+            }
+        }
+    }
+}

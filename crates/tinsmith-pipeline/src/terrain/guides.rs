@@ -1,0 +1,68 @@
+//! Heights for the parts of a tile where no post in memory holds the mesh.
+
+use tinsmith_geo::{Bounds, TileKey};
+use tinsmith_tin::{Frame, PostIndex};
+
+use super::frame::place;
+use super::ground::{Ground, Origin};
+use super::posts::{HeldPosts, Located};
+use super::{NO_HEIGHTS, NODES, node_step, widen};
+
+/// A tile has no gap worth guiding if each square of this many nodes a side holds a post.
+const BLOCK: usize = 4;
+
+pub(super) struct Guides {
+    /// Each with its tolerance.
+    pub sets: Vec<(PostIndex, f32)>,
+    pub heights: [f32; 2],
+    /// Whether any of the tile is outside the data.
+    pub reaches_sea: bool,
+}
+
+impl Guides {
+    pub fn new(key: TileKey, frame: &Frame, posts: &HeldPosts, ground: &mut Ground, borders_are_on_data: bool) -> Self {
+        let mut guides = Self { sets: Vec::new(), heights: NO_HEIGHTS, reaches_sea: false };
+        let has_post = |low: [usize; 2], side: usize| {
+            let corner = |offset| {
+                frame.to_coordinates(low.map(|node| f64::from(node_step(node + offset)))).map(|part| part as i32)
+            };
+            posts.any_within([corner(0), corner(side)])
+        };
+        let mut blocks =
+            (0..NODES).step_by(BLOCK).flat_map(|row| (0..NODES).step_by(BLOCK).map(move |column| [column, row]));
+        if borders_are_on_data && blocks.all(|block| has_post(block, BLOCK)) {
+            return guides;
+        }
+        let area = ground.scene.grid.bounds(key);
+        let mut sets: Vec<(Vec<Located>, f32)> = Vec::new();
+        for node in (1..NODES).flat_map(|row| (1..NODES).map(move |column| [column, row])) {
+            // A strip of one node is left free, for the mesh to climb from the sea to the data.
+            if has_post(node.map(|part| part - 1), 2) {
+                continue;
+            }
+            let (at, spacing) = (node.map(node_step), [area.width(), area.height()].map(|side| side / NODES as f64));
+            let [x, y] = place(&area, at);
+            let spot = ground.at(key.z, [x, y]);
+            if spot.origin == Origin::Sea {
+                guides.reaches_sea = true;
+                if ground.dense.as_ref().is_some_and(|dense| {
+                    dense.has_posts(&Bounds::new(x, y, x, y).padded(0.8 * spacing[0], 0.8 * spacing[1]))
+                }) {
+                    continue;
+                }
+            }
+            let tolerance = match spot.origin {
+                Origin::Source { .. } => ground.scene.tolerance(key.z, u8::MAX) as f32,
+                _ => ground.tolerance(key.z, &spot),
+            };
+            let set = sets.iter().position(|set| set.1 == tolerance).unwrap_or_else(|| {
+                sets.push((Vec::new(), tolerance));
+                sets.len() - 1
+            });
+            sets[set].0.push((at.map(i32::from), spot.height));
+            guides.heights = widen(guides.heights, [spot.height; 2]);
+        }
+        guides.sets = sets.iter().map(|(nodes, tolerance)| (PostIndex::new(nodes), *tolerance)).collect();
+        guides
+    }
+}

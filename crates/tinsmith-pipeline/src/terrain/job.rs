@@ -1,0 +1,323 @@
+//! The walk through one job's tiles, children before parents.
+
+use serde::{Deserialize, Serialize};
+use tinsmith_geo::{Bounds, TileKey};
+use tinsmith_quantized_mesh::{Tile, TileRange, WaterMask, merge_ranges};
+use tinsmith_source::{Coverage, MASK_SIDE};
+use tinsmith_tin::{Constraint, Fit, Mesher, Outline, Style};
+
+use super::assemble::assemble;
+use super::border::{Borders, Surveyor};
+use super::dense::{Archive, DenseGrid, Summaries};
+use super::frame::{JobFrame, place};
+use super::ground::{Ground, Origin};
+use super::guides::Guides;
+use super::posts::HeldPosts;
+use super::proof::prove;
+use super::summary::{CELLS, Cell, CellLines, StoredSummary, Summary};
+use super::water::WaterSource;
+use super::{NO_HEIGHTS, NODES, node_step, widen};
+use crate::error::Result;
+use crate::plan::{Job, SUBTREE_DEPTH, Scene, padded};
+use crate::store::Packed;
+
+/// One thread's memory, kept from job to job.
+#[derive(Default)]
+pub(crate) struct Workshop {
+    mesher: Mesher,
+    posts: HeldPosts,
+}
+
+/// A tile before it is given a format.
+pub(crate) struct MeshedTile {
+    pub key: TileKey,
+    pub tile: Tile,
+    pub fit: Fit,
+    /// The tiles of each level from this one down.
+    pub available: Vec<Vec<TileRange>>,
+}
+
+/// What a job leaves for the coarse jobs above it.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Legacy {
+    /// The tiles of each level from the job's own down. Empty if it made none.
+    pub available: Vec<Vec<TileRange>>,
+    heights: Option<[f32; 2]>,
+    /// The one value, or all cells.
+    water: Option<(u8, Option<Packed>)>,
+    pub(super) summary: Option<StoredSummary>,
+}
+
+/// What a tile's parent needs of it.
+struct Branch {
+    available: Vec<Vec<TileRange>>,
+    heights: [f32; 2],
+    water: Option<Coverage>,
+}
+
+impl From<Legacy> for Branch {
+    fn from(legacy: Legacy) -> Self {
+        let open = |(value, cells): (u8, Option<Packed>)| {
+            cells.map_or(Coverage::Uniform(value), |cells| Coverage::Grid(cells.open(MASK_SIDE * MASK_SIDE)))
+        };
+        Self {
+            available: legacy.available,
+            heights: legacy.heights.unwrap_or(NO_HEIGHTS),
+            water: legacy.water.map(open),
+        }
+    }
+}
+
+struct Work<'a> {
+    scene: &'a Scene,
+    water: Option<&'a WaterSource>,
+    frame: JobFrame,
+    posts: &'a HeldPosts,
+    mesher: &'a mut Mesher,
+    ground: Ground<'a>,
+    summaries: Summaries<'a>,
+    borders: Borders,
+    emit: &'a mut dyn FnMut(MeshedTile) -> Result<()>,
+}
+
+/// Gives `emit` each tile, and returns the legacy and the ground that was looked at. After an error, use no tile.
+pub(crate) fn run_job(
+    (scene, water, archive): (&Scene, Option<&WaterSource>, &dyn Archive),
+    Job { key, is_coarse, .. }: Job,
+    workshop: &mut Workshop,
+    emit: &mut dyn FnMut(MeshedTile) -> Result<()>,
+) -> Result<(Legacy, Bounds)> {
+    let (area, mut nearby) = scene.surroundings(key);
+    nearby.retain(|&rank| scene.depths[rank].split <= key.z);
+    let (frame, mut summaries) = (JobFrame::new(scene.grid, key), Summaries::new(scene.grid, archive));
+    let mut ground = Ground::new(scene, &area, nearby, is_coarse.then(|| DenseGrid::new(key, &mut summaries)));
+    let Workshop { mesher, posts } = workshop;
+    posts.load(scene, key, &frame, &mut ground.reader);
+    let mut work = Work { scene, water, frame, posts, mesher, ground, summaries, borders: Borders::default(), emit };
+
+    let summary = work.summarise(key);
+    let branch = if is_coarse {
+        let [a, b, c, d] = key.children().map(|child| archive.legacy(child).map(|legacy| legacy.map(Branch::from)));
+        work.coarse(key, [a?, b?, c?, d?])?
+    } else {
+        work.subtree(key, SUBTREE_DEPTH)?
+    };
+    // Below `max_zoom` there are no tiles, but the levels above still need the heights and the water.
+    let branch = match branch {
+        None if summary.has_own_posts => Some(work.untiled(key, &Default::default())?),
+        branch => branch,
+    };
+    let looked_at = work.ground.reader.finish()?;
+    work.summaries.failure.map_or(Ok(()), Err)?;
+    let mut legacy = Legacy { summary: summary.store(), ..Legacy::default() };
+    if let Some(Branch { available, heights, water }) = branch {
+        (legacy.available, legacy.heights) = (available, Some(heights));
+        legacy.water = water.map(|water| match water {
+            Coverage::Uniform(value) => (value, None),
+            Coverage::Grid(cells) => (0, Some(Packed::new(&cells))),
+        });
+    }
+    Ok((legacy, looked_at))
+}
+
+impl Work<'_> {
+    fn subtree(&mut self, key: TileKey, levels_left: u8) -> Result<Option<Branch>> {
+        if !self.is_near_held_data(key) {
+            return Ok(None);
+        }
+        let mut children: [Option<Branch>; 4] = Default::default();
+        for (slot, child) in children.iter_mut().zip(key.children()).filter(|_| levels_left > 0) {
+            *slot = self.subtree(child, levels_left - 1)?;
+        }
+        self.tile(key, &children).map(Some)
+    }
+
+    fn coarse(&mut self, key: TileKey, children: [Option<Branch>; 4]) -> Result<Option<Branch>> {
+        let is_near_dense = self.scene.tiling.max_zoom.is_none_or(|most| key.z <= most)
+            && self.scene.is_wanted(key)
+            && self.ground.dense.as_ref().is_some_and(|dense| dense.has_posts(&padded(&self.scene.grid, key, 4.0)));
+        if children.iter().flatten().any(|child| !child.available.is_empty())
+            || is_near_dense
+            || self.is_near_held_data(key)
+        {
+            return self.tile(key, &children).map(Some);
+        }
+        children.iter().any(Option::is_some).then(|| self.untiled(key, &children)).transpose()
+    }
+
+    /// Whether a source in memory that goes this deep has data in the tile or its collar.
+    fn is_near_held_data(&mut self, key: TileKey) -> bool {
+        let (scene, area) = (self.scene, self.scene.grid.bounds(key));
+        let goes_here = |rank: usize| (scene.depths[rank].split..=scene.depths[rank].zoom).contains(&key.z);
+        let collars =
+            self.ground.nearby.iter().filter(|&&rank| goes_here(rank)).map(|&rank| scene.depths[rank].collar());
+        let Some(collar) = collars.reduce(f64::max).filter(|_| scene.is_wanted(key)) else { return key.z == 0 };
+        let [low, high] = self.frame.enclose(&area);
+        // Where pixels are larger than tiles, a tile can be on data and yet far from any post.
+        let mut probes = [0, 32, 64]
+            .into_iter()
+            .flat_map(|row| [0, 32, 64].map(|column| place(&area, [column, row].map(node_step))));
+        key.z == 0
+            || self
+                .posts
+                .classes()
+                .iter()
+                .any(|class| class.zoom >= key.z && class.index.within(low, high).next().is_some())
+            || self.ground.reader.has_posts(&padded(&scene.grid, key, collar), goes_here)
+            || probes.any(|[x, y]| self.ground.reader.sample(x, y, goes_here).is_some())
+    }
+
+    /// The range of the posts under a tile, and of its descendants, which are culled with it.
+    fn true_heights(&self, key: TileKey, children: &[Option<Branch>; 4]) -> [f32; 2] {
+        let is_inherited = self.ground.dense.is_none() && children.iter().all(Option::is_some);
+        let own = if is_inherited {
+            NO_HEIGHTS
+        } else {
+            self.posts.height_range(&self.frame, &self.scene.grid.bounds(key), |_| true)
+        };
+        children.iter().flatten().map(|child| child.heights).fold(own, widen)
+    }
+
+    fn water_mask(
+        &mut self,
+        key: TileKey,
+        children: &[Option<Branch>; 4],
+        lowest: Option<f32>,
+    ) -> Result<Option<Coverage>> {
+        let masks = children.each_ref().map(|child| child.as_ref()?.water.as_ref());
+        self.water.map(|water| water.mask(key, masks, lowest, &mut self.ground)).transpose()
+    }
+
+    fn untiled(&mut self, key: TileKey, children: &[Option<Branch>; 4]) -> Result<Branch> {
+        Ok(Branch {
+            available: Vec::new(),
+            heights: self.true_heights(key, children),
+            water: self.water_mask(key, children, None)?,
+        })
+    }
+
+    fn tile(&mut self, key: TileKey, children: &[Option<Branch>; 4]) -> Result<Branch> {
+        let (scene, area, frame) = (self.scene, self.scene.grid.bounds(key), self.frame.of_tile(key));
+        let pin_spacing = pin_spacing(scene, key.z);
+        let (ground, summaries, posts) = (&mut self.ground, &mut self.summaries, self.posts);
+        let borders = self.borders.of(key, &mut Surveyor { ground, summaries, posts, frame: &self.frame, pin_spacing });
+        let is_on_data = borders.iter().all(|border| border.is_on_data);
+        let guides = Guides::new(key, &frame, posts, ground, is_on_data);
+        let inner = || (pin_spacing..NODES).step_by(pin_spacing).map(node_step);
+        let pins: Vec<_> = inner()
+            .flat_map(|v| inner().map(move |u| [u, v]))
+            .map(|at| (at, ground.at(key.z, place(&area, at)).height))
+            .collect();
+
+        let placed = borders
+            .iter()
+            .flat_map(|border| &border.vertices)
+            .map(|vertex| vertex.1)
+            .chain(pins.iter().map(|pin| pin.1));
+        let heights =
+            placed.map(|height| [height; 2]).fold(widen(self.true_heights(key, children), guides.heights), widen);
+        let tolerances = || posts.classes().iter().map(|class| scene.tolerance(key.z, class.zoom));
+        let outline = Outline { sides: borders.each_ref().map(|border| border.vertices.clone()) };
+        self.mesher.start(
+            &outline,
+            heights,
+            style(scene, key.z, tolerances().fold(scene.summary_tolerance(key.z), f64::min), heights),
+        );
+        pins.into_iter().for_each(|(at, height)| self.mesher.seed(at, height));
+
+        let hard = posts
+            .classes()
+            .iter()
+            .zip(tolerances())
+            .map(|(class, tolerance)| Constraint::hard(&class.index, frame, (tolerance as f32).next_down()));
+        let constraints: Vec<_> =
+            hard.chain(guides.sets.iter().map(|(nodes, tolerance)| Constraint::guide(nodes, *tolerance))).collect();
+        let fit = match self.ground.dense {
+            Some(_) => prove(key, &constraints, self.mesher, (&mut self.ground, &mut self.summaries, &self.frame)),
+            None => self.mesher.refine(&constraints),
+        };
+
+        let reaches_sea = guides.reaches_sea || !is_on_data && self.ground.dense.is_none();
+        let mut tile = assemble(key, self.mesher.mesh(), heights, &borders, &mut self.ground, reaches_sea);
+        let water = self.water_mask(key, children, (is_on_data && !reaches_sea).then_some(heights[0]))?;
+        tile.water_mask = water.clone().map(|water| match water {
+            Coverage::Uniform(value) => WaterMask::Uniform(value),
+            Coverage::Grid(cells) => WaterMask::Grid(cells),
+        });
+        let available = availability(key, children);
+        (self.emit)(MeshedTile { key, tile, fit, available: available.clone() })?;
+        Ok(Branch { available, heights, water })
+    }
+
+    /// The summary of the job's own posts and its children's.
+    fn summarise(&mut self, key: TileKey) -> Summary {
+        let mut summary =
+            Summary { cells: vec![Cell::Empty; CELLS * CELLS], has_own_posts: false, has_inherited_posts: false };
+        let (lines, depths) = (CellLines::new(&self.scene.grid, key), &self.scene.depths);
+        let own_level = self
+            .ground
+            .nearby
+            .iter()
+            .map(|&rank| depths[rank])
+            .filter(|depth| depth.split == key.z)
+            .map(|depth| depth.native)
+            .max();
+        let centre = |area: Bounds| [(area.west + area.east) / 2.0, (area.south + area.north) / 2.0];
+        // Most jobs without posts are open sea, which a few probes show.
+        let mut probes =
+            [0, 31, 63].into_iter().flat_map(|row| [0, 31, 63].map(|column| centre(lines.area([column, row], 1))));
+        let has_posts = self.posts.classes().iter().any(|class| class.is_summarised);
+        let has_own_ground = key.z > 0
+            && own_level
+                .is_some_and(|level| has_posts || probes.any(|probe| self.ground.bridge_wide(level, probe).is_some()));
+        for (index, cell) in summary.cells.iter_mut().enumerate() {
+            let at = [index % CELLS, index / CELLS];
+            if let Some(dense) = &self.ground.dense {
+                let quarters = [[0, 0], [1, 0], [0, 1], [1, 1]]
+                    .map(|quarter| dense.cell([0, 1].map(|axis| 2 * at[axis] as i64 + quarter[axis])));
+                *cell = quarters.into_iter().fold(Cell::Empty, Cell::merge);
+                summary.has_inherited_posts |= matches!(cell, Cell::Posts(_));
+            }
+            if has_own_ground {
+                let own = Cell::of_range(
+                    self.posts.height_range(&self.frame, &lines.area(at, 1), |class| class.is_summarised),
+                );
+                summary.has_own_posts |= own != Cell::Empty;
+                *cell = cell.merge(own);
+            }
+            if has_own_ground && *cell == Cell::Empty {
+                let spot = self.ground.at(key.z, centre(lines.area(at, 1)));
+                *cell = if spot.origin == Origin::Sea { Cell::Empty } else { Cell::Between(spot.height) };
+            }
+        }
+        summary
+    }
+}
+
+/// Nodes between the vertices that keep every edge from sagging more than a quarter of the level's error.
+fn pin_spacing(scene: &Scene, z: u8) -> usize {
+    let sag = |nodes: usize| {
+        let side = scene.grid.tile_width(z).to_radians() * nodes as f64 / NODES as f64;
+        scene.grid.ellipsoid.equatorial * side * side / 4.0
+    };
+    [64, 32, 16, 8, 4, 2].into_iter().find(|&nodes| sag(nodes) <= scene.grid.geometric_error(z) / 4.0).unwrap_or(1)
+}
+
+/// The coarsest lattice on which moving a vertex costs little of the tolerance, at the slopes that the tile suggests.
+fn style(scene: &Scene, z: u8, tolerance: f64, [low, high]: [f32; 2]) -> Style {
+    let step = scene.grid.tile_width(z).to_radians() * scene.grid.ellipsoid.equatorial / f64::from(tinsmith_tin::SIDE);
+    let rise_per_step = (f64::from(high - low) / 8192.0).min(0.45 * step);
+    let mut style = Style::default();
+    style.lattice = 1 << ((tolerance / rise_per_step) as u16).clamp(1, 256).ilog2();
+    style
+}
+
+fn availability(key: TileKey, children: &[Option<Branch>; 4]) -> Vec<Vec<TileRange>> {
+    let below = || children.iter().flatten().map(|child| &child.available);
+    let level =
+        |depth: usize| merge_ranges(below().filter_map(|levels| levels.get(depth)).flatten().copied().collect());
+    [vec![TileRange::single(key.x, key.y)]]
+        .into_iter()
+        .chain((0..below().map(Vec::len).max().unwrap_or(0)).map(level))
+        .collect()
+}

@@ -1,0 +1,35 @@
+//! One job's work: from posts and summaries to meshed tiles. Nothing here writes a file.
+
+mod assemble;
+mod border;
+mod dense;
+mod feather;
+mod frame;
+mod ground;
+mod guides;
+mod job;
+mod posts;
+mod proof;
+mod rays;
+mod summary;
+mod voids;
+mod water;
+
+pub(crate) use dense::Archive;
+pub(crate) use job::{Legacy, MeshedTile, Workshop, run_job};
+pub(crate) use water::WaterSource;
+
+/// Intervals between the nodes along a tile's side, where the ground between posts is sampled.
+const NODES: usize = 64;
+
+/// The u or v of a node.
+fn node_step(node: usize) -> u16 {
+    (node * 512).min(tinsmith_tin::SIDE.into()) as u16
+}
+
+/// A range of heights that holds nothing.
+const NO_HEIGHTS: [f32; 2] = [f32::INFINITY, f32::NEG_INFINITY];
+
+fn widen(range: [f32; 2], other: [f32; 2]) -> [f32; 2] {
+    [range[0].min(other[0]), range[1].max(other[1])]
+}

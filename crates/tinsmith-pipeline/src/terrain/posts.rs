@@ -1,0 +1,85 @@
+//! The posts that a job holds in memory.
+
+use tinsmith_geo::{Bounds, TileKey};
+use tinsmith_source::{Post, Reader};
+use tinsmith_tin::PostIndex;
+
+use super::frame::JobFrame;
+use super::{NO_HEIGHTS, widen};
+use crate::plan::{Scene, padded};
+
+pub(super) type Located = ([i32; 2], f32);
+
+/// The posts of the sources that one job treats alike.
+#[derive(Default)]
+pub(super) struct Class {
+    pub zoom: u8,
+    /// Whether the levels above know these posts only by this job's summary.
+    pub is_summarised: bool,
+    pub index: PostIndex,
+    located: Vec<Located>,
+}
+
+/// Keeps its memory from one job to the next.
+#[derive(Default)]
+pub(super) struct HeldPosts {
+    classes: Vec<Class>,
+    in_use: usize,
+}
+
+pub(super) fn locate_all(frame: &JobFrame, posts: &[Post], located: &mut Vec<Located>) {
+    let start = located.len();
+    located.extend(posts.iter().map(|post| (frame.locate(post.longitude, post.latitude), post.height)));
+    for index in (start..located.len()).take_while(|_| frame.is_whole_turn()) {
+        let (at, height) = located[index];
+        located.extend(frame.echo(at).map(|echo| (echo, height)));
+    }
+}
+
+impl HeldPosts {
+    /// Reads a job's posts, and those just beyond it that its borders must heed.
+    pub fn load(&mut self, scene: &Scene, key: TileKey, frame: &JobFrame, reader: &mut Reader) {
+        self.in_use = 0;
+        reader.posts(
+            &padded(&scene.grid, key, 0.1),
+            |rank| scene.depths[rank].split <= key.z,
+            |rank, posts| {
+                let depth = scene.depths[rank];
+                locate_all(frame, posts, &mut self.class(depth.zoom, depth.split == key.z).located);
+            },
+        );
+        for class in &mut self.classes[..self.in_use] {
+            class.index.refill(&class.located);
+        }
+    }
+
+    fn class(&mut self, zoom: u8, is_summarised: bool) -> &mut Class {
+        let known = self.classes().iter().position(|class| (class.zoom, class.is_summarised) == (zoom, is_summarised));
+        let number = known.unwrap_or_else(|| {
+            self.in_use += 1;
+            self.classes.resize_with(self.classes.len().max(self.in_use), Class::default);
+            let class = &mut self.classes[self.in_use - 1];
+            (class.zoom, class.is_summarised) = (zoom, is_summarised);
+            class.located.clear();
+            self.in_use - 1
+        });
+        &mut self.classes[number]
+    }
+
+    pub fn classes(&self) -> &[Class] {
+        &self.classes[..self.in_use]
+    }
+
+    pub fn any_within(&self, [low, high]: [[i32; 2]; 2]) -> bool {
+        self.classes().iter().any(|class| class.index.within(low, high).next().is_some())
+    }
+
+    pub fn height_range(&self, frame: &JobFrame, area: &Bounds, wanted: impl Fn(&Class) -> bool) -> [f32; 2] {
+        let [low, high] = frame.enclose(area);
+        self.classes()
+            .iter()
+            .filter(|class| wanted(class))
+            .map(|class| class.index.height_range(low, high))
+            .fold(NO_HEIGHTS, widen)
+    }
+}

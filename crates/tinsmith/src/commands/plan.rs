@@ -1,0 +1,63 @@
+//! `tinsmith plan`.
+
+use std::fmt::Write;
+use std::process::ExitCode;
+
+use indicatif::{DecimalBytes, HumanCount};
+use tinsmith_pipeline::{Forecast, SourceForecast};
+
+use crate::console::Console;
+use crate::settings::Settings;
+
+/// Longer lists are cut short in the text, and are whole under `--json`.
+const MOST_LISTED: usize = 50;
+
+pub fn run(settings: Settings, console: &Console) -> anyhow::Result<ExitCode> {
+    let forecast = tinsmith_pipeline::forecast(&settings.config()?)?;
+    forecast.warnings.iter().for_each(|warning| console.say(format_args!("warning: {warning}")));
+    console.result(&forecast, describe)?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn listing<T>(items: &[T], line: impl Fn(&T) -> String) -> String {
+    let more =
+        items.len().checked_sub(MOST_LISTED + 1).map(|more| format!("  and {} more, which --json lists\n", more + 1));
+    items.iter().take(MOST_LISTED).map(line).chain(more).collect()
+}
+
+fn describe_source(source: &SourceForecast) -> String {
+    let SourceForecast { path, size: [columns, rows], crs, bounds, resolution: [east, north], max_zoom, .. } = source;
+    let unit = match source.metres_per_unit {
+        1.0 => "m".to_owned(),
+        0.3048 => "ft".to_owned(),
+        metres if (metres - 1200.0 / 3937.0).abs() < 1e-9 => "us-ft".to_owned(),
+        metres => format!("{metres} m"),
+    };
+    let datum = source
+        .vertical_datum
+        .as_ref()
+        .map_or("none applied".to_owned(), |datum| format!("{datum}, converted to the ellipsoid"));
+    let nodata = if source.nodata.is_empty() { "none declared".to_owned() } else { source.nodata.join(", ") };
+    format!(
+        "{path}\n  CRS         {crs}\n  bounds      {bounds:.5?}\n  resolution  {east:.2} x {north:.2} m, {columns} x {rows} posts, \
+         to level {max_zoom}\n  unit        {unit}\n  datum       {datum}\n  nodata      {nodata}\n"
+    )
+}
+
+fn describe(forecast: &Forecast) -> String {
+    let mut text = listing(&forecast.sources, describe_source) + "\nlevel        tiles   bound (m)\n";
+    for level in &forecast.levels {
+        let _ = writeln!(text, "{:>5} {:>12} {:>11.3}", level.level, HumanCount(level.tiles).to_string(), level.bound);
+    }
+    let _ = writeln!(
+        text,
+        "\nUp to {} tiles, roughly {}.",
+        HumanCount(forecast.tiles),
+        DecimalBytes(forecast.estimated_bytes)
+    );
+    if forecast.rework.reasons.is_empty() {
+        return text + "The tileset is up to date: a build would redo nothing.";
+    }
+    let _ = writeln!(text, "A build would make about {} tiles, because:", HumanCount(forecast.rework.tiles));
+    text + &listing(&forecast.rework.reasons, |reason| format!("  {reason}\n"))
+}
