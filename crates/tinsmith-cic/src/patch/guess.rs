@@ -1,0 +1,85 @@
+//! Where a new vertex is likely to be. Integer arithmetic keeps the guess the same on every machine.
+
+use glam::IVec3;
+
+use super::symbols::Context;
+use super::{SIDE, faces};
+
+pub(super) struct Guess {
+    point: IVec3,
+    /// The middle of the edge that the vertex lies across.
+    middle: IVec3,
+    /// The normal of the triangle behind that edge, or zero.
+    normal: IVec3,
+    /// A corner of that triangle.
+    anchor: IVec3,
+    context: Context,
+}
+
+impl Guess {
+    /// With no triangle to go by, the guess is the previous vertex, or the cube's centre.
+    pub fn seed(previous: Option<IVec3>) -> Self {
+        let point = previous.unwrap_or(IVec3::splat(SIDE / 2));
+        Self { point, middle: point, normal: IVec3::ZERO, anchor: point, context: Context::SEED_COORDINATE }
+    }
+
+    /// Completes a parallelogram, unless the triangle was clipped: its shape then says little about the next.
+    pub fn across([from, to, behind]: [IVec3; 3]) -> Self {
+        let clipped = faces(from) | faces(to) | faces(behind) != 0;
+        let middle = (from + to) / 2;
+        let point = if clipped { middle + (middle - behind) / 4 } else { from + to - behind };
+        Self {
+            point: point.clamp(IVec3::ZERO, IVec3::splat(SIDE)),
+            middle,
+            normal: (to - from).cross(behind - from),
+            anchor: from,
+            context: Context::along(clipped, (to - from).abs().max_element()),
+        }
+    }
+
+    /// The axes and the face on each that is nearer to the guess, from the nearest face to the farthest.
+    fn nearer_faces(&self) -> [(usize, i32); 3] {
+        let mut faces = [0, 1, 2].map(|axis| (axis, if self.point[axis] < SIDE / 2 { 0 } else { SIDE }));
+        faces.sort_by_key(|&(axis, face)| self.point[axis].abs_diff(face));
+        faces
+    }
+
+    /// One bit for each of the nearer faces that the vertex lies on.
+    pub fn pins(&self, vertex: IVec3) -> u8 {
+        if faces(vertex) == 0 {
+            return 0;
+        }
+        (0..).zip(self.nearer_faces()).map(|(rank, (axis, face))| u8::from(vertex[axis] == face) << rank).sum()
+    }
+
+    /// Builds the vertex. `coordinate` turns an axis, the value expected there and its context into the true value.
+    ///
+    /// The axis nearest to the normal comes last, when the others fix a point on the plane of the triangle behind.
+    pub fn resolve<E>(
+        &self,
+        pins: u8,
+        mut coordinate: impl FnMut(usize, i32, Context) -> Result<i32, E>,
+    ) -> Result<IVec3, E> {
+        let (mut vertex, mut free) = (self.point, [true; 3]);
+        if pins != 0 {
+            for (_, (axis, face)) in (0..).zip(self.nearer_faces()).filter(|(rank, _)| pins >> rank & 1 == 1) {
+                (vertex[axis], free[axis]) = (face, false);
+            }
+        }
+        let free_axes = || (0..3).filter(|&axis| free[axis]);
+        let across = free_axes().filter(|&axis| self.normal[axis] != 0).max_by_key(|&axis| self.normal[axis].abs());
+        for axis in free_axes().filter(|&axis| Some(axis) != across) {
+            vertex[axis] = coordinate(axis, self.point[axis], self.context)?;
+        }
+        if let Some(axis) = across {
+            vertex[axis] = self.middle[axis];
+            let reach = (vertex - self.middle).abs().max_element();
+            // Below 3 * 2^19 * 2^9, so it fits.
+            let off_plane = self.normal.dot(vertex - self.anchor);
+            let slope = self.normal[axis];
+            let correction = (off_plane * slope.signum() + slope.abs() / 2).div_euclid(slope.abs());
+            vertex[axis] = coordinate(axis, (vertex[axis] - correction).clamp(0, SIDE), Context::across(reach))?;
+        }
+        Ok(vertex)
+    }
+}
