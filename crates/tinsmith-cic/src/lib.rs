@@ -25,14 +25,18 @@ mod error;
 mod header;
 mod huffman;
 mod mesh;
+mod obj;
 mod patch;
 mod reader;
 mod root;
 mod subdivide;
+mod tileset;
 
 pub use cube_code::{CubeCode, MAX_DEPTH};
 pub use encode::{DepthReport, Encoded, encode};
 pub use error::{DecodeError, EncodeError};
 pub use header::is_cic;
 pub use mesh::Mesh;
+pub use obj::{Obj, ObjError, read_obj, write_obj};
 pub use reader::Reader;
+pub use tileset::{Terrain, TilesetError, read_tileset};
