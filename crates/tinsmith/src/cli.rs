@@ -14,4 +14,6 @@ pub struct Cli {
 }
 
 #[derive(Subcommand)]
-pub enum Command {}
+pub enum Command {
+    Cic(crate::commands::cic::Args),
+}
