@@ -8,7 +8,7 @@ pub enum EncodeError {
     #[error("depths must run upward, between 1 and {MAX_DEPTH}")]
     Depths,
     /// There is nothing to store.
-    #[error("it has no triangles; export the model as a mesh")]
+    #[error("it has no triangles; export the model as an OBJ mesh")]
     Empty,
     /// A triangle names a vertex that is missing or not finite.
     #[error("vertex {0} is missing or not finite; mend or remove the triangles that use it")]

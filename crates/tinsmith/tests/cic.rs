@@ -84,7 +84,7 @@ fn the_text_report_has_a_row_for_each_depth_and_warns_of_lines() {
     let [stdout, stderr] = folder.run("encode box.obj --min-depth 2 --depth 3 -o box.cic", 0);
     let first_words: Vec<_> = stdout.lines().filter_map(|line| line.split_whitespace().next()).collect();
     assert_eq!(first_words, ["box.obj:", "depth", "2", "3", "Wrote"]);
-    assert!(stderr.contains("left out: 1"), "{stderr}");
+    assert!(stderr.contains("left out: 1, from line 19"), "{stderr}");
     folder.refuses("decode box.cic --depth 1 -o out.obj", 1, "box.cic: it has no depth 1; choose one from 2 to 3");
 }
 

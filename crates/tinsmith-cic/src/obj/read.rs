@@ -5,8 +5,8 @@ use std::str::SplitWhitespace;
 use super::{polygon, text};
 use crate::Mesh;
 
-/// Statements that draw something other than faces.
-const OTHER_ELEMENTS: &[&str] = &["p", "l", "curv", "curv2", "surf"];
+/// Statements that draw nothing, and so are passed over without a word.
+const ATTRIBUTES: &[&str] = &["vt", "vn", "vp", "vc", "o", "g", "s", "mg", "mtllib", "usemtl", "maplib", "usemap"];
 
 /// The faces of an OBJ file. Texture coordinates, normals, colours, groups and materials are not read.
 #[derive(Clone, Debug, Default)]
@@ -14,8 +14,8 @@ const OTHER_ELEMENTS: &[&str] = &["p", "l", "curv", "curv2", "surf"];
 pub struct Obj {
     /// The faces, as triangles.
     pub mesh: Mesh,
-    /// How many points, lines, curves and free-form surfaces were left out.
-    pub skipped_elements: usize,
+    /// The numbers of the lines that were left out: points, lines, free-form geometry and unknown statements.
+    pub skipped_lines: Vec<usize>,
 }
 
 /// A line that is not valid OBJ.
@@ -55,13 +55,18 @@ impl Parser {
         match words.next() {
             Some("v" | "V") => self.obj.mesh.positions.push(position(words)?),
             Some("f" | "F" | "fo") => self.face(line, words)?,
-            Some(keyword) if OTHER_ELEMENTS.contains(&keyword) => self.obj.skipped_elements += 1,
+            Some(keyword) if ATTRIBUTES.contains(&keyword) => {}
             // Tools add keywords of their own. Anything else could be a broken vertex, which would shift every index.
-            Some(keyword) if !keyword.bytes().all(|byte| byte.is_ascii_alphabetic() || byte == b'_') => {
+            Some(keyword)
+                if keyword == "curv2" || keyword.bytes().all(|byte| byte.is_ascii_alphabetic() || byte == b'_') =>
+            {
+                self.obj.skipped_lines.push(line);
+            }
+            Some(keyword) => {
                 let keyword = quoted(keyword);
                 return Err(format!("{keyword} is no OBJ statement; mend the line, or export the model as plain OBJ"));
             }
-            _ => {}
+            None => {}
         }
         Ok(())
     }

@@ -55,8 +55,11 @@ fn negative_indices_count_from_the_vertices_so_far() {
 }
 
 #[test]
-fn lines_and_points_are_counted_as_left_out() {
-    assert_eq!(read_obj(format!("{VERTICES}l 1 2\np 3\nf 1 2 3").as_bytes()).unwrap().skipped_elements, 2);
+fn lines_points_and_unknown_statements_are_listed_as_left_out() {
+    assert_eq!(
+        read_obj(format!("{VERTICES}l 1 2\np 3\nvt 0 0\nff 1 2 3").as_bytes()).unwrap().skipped_lines,
+        [4, 5, 7]
+    );
 }
 
 #[test]

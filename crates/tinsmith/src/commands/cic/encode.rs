@@ -118,10 +118,10 @@ fn load(args: &Args, console: &Console) -> anyhow::Result<(Mesh, u64)> {
                 bail!("{name} is a .cic file already; read it with `tinsmith cic decode`");
             }
             let obj = tinsmith_cic::read_obj(&bytes).with_context(|| name.to_string())?;
-            if obj.skipped_elements > 0 {
-                let count = obj.skipped_elements;
+            if let Some(first) = obj.skipped_lines.first() {
+                let count = obj.skipped_lines.len();
                 console.say(format_args!(
-                    "warning: {name}: only faces are stored; points, lines and curves left out: {count}"
+                    "warning: {name}: only faces are stored; statements left out: {count}, from line {first}"
                 ));
             }
             Ok((obj.mesh, bytes.len() as u64))
