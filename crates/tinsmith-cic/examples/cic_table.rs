@@ -33,6 +33,18 @@ fn load(argument: &str) -> Result<(String, Mesh, u64), Box<dyn Error>> {
     Ok((name(argument), read_obj(&bytes)?.mesh, bytes.len() as u64))
 }
 
+/// Drops triangles that repeat a vertex, and vertices that no triangle uses. They would only swell the baseline.
+fn without_waste(mut mesh: Mesh) -> Mesh {
+    mesh.triangles.retain(|[a, b, c]| a != b && b != c && c != a);
+    let mut used = mesh.triangles.as_flattened().to_vec();
+    used.sort_unstable();
+    used.dedup();
+    for index in mesh.triangles.as_flattened_mut() {
+        *index = used.partition_point(|other| other < index) as u32;
+    }
+    Mesh::new(used.iter().map(|&index| mesh.positions[index as usize]).collect(), mesh.triangles)
+}
+
 /// The size of the mesh as 32-bit floats from its lowest corner and the narrowest indices that fit, under gzip -9.
 fn gzipped_floats(mesh: &Mesh) -> std::io::Result<usize> {
     let origin = mesh.positions.iter().fold(DVec3::MAX, |low, &at| low.min(at.into()));
@@ -46,7 +58,9 @@ fn gzipped_floats(mesh: &Mesh) -> std::io::Result<usize> {
 
 fn add_rows(argument: &str, models: &mut Vec<String>, depths: &mut Vec<String>) -> Result<(), Box<dyn Error>> {
     let (name, mesh, source) = load(argument)?;
-    let (encoded, floats) = (encode(&mesh, 1..=6)?, gzipped_floats(&mesh)?);
+    let encoded = encode(&mesh, 1..=6)?;
+    let mesh = without_waste(mesh);
+    let floats = gzipped_floats(&mesh)?;
     let (vertices, faces, file) = (mesh.positions.len(), mesh.triangles.len(), encoded.bytes.len());
     let share = 100.0 * file as f64 / floats as f64;
     models.push(format!("| {name} | {vertices} | {faces} | {source} | {floats} | {file} | {share:.0}% |"));
