@@ -23,4 +23,5 @@ pub enum Command {
     Init(crate::commands::init::InitArgs),
     /// Finish and publish a tileset that was built in shards
     Merge(crate::commands::build::RunArgs),
+    Cic(crate::commands::cic::Args),
 }

@@ -3,6 +3,7 @@
 pub mod build;
 pub mod init;
 pub mod plan;
+pub mod cic;
 
 use std::process::ExitCode;
 
@@ -15,5 +16,6 @@ pub fn run(command: Command, console: &Console) -> anyhow::Result<ExitCode> {
         Command::Plan(settings) => plan::run(settings, console),
         Command::Init(args) => init::run(args, console),
         Command::Merge(args) => build::merge(args, console),
+        Command::Cic(args) => cic::run(args, console),
     }
 }
