@@ -1,0 +1,156 @@
+use std::collections::HashSet;
+
+use tinsmith_geo::{Bounds, Ellipsoid, Grid, Profile, TileKey};
+
+use super::Building;
+use super::extrude::extrude;
+use crate::b3dm::{RESERVED_NAMES, rounding_error};
+use crate::geodetic::{metres_per_degree, narrowing, near};
+use crate::tileset::children_first;
+use crate::{B3dm, EncodeError, Ground, HeightRange, Options, OutputFile, content_path};
+
+const WALL_COLOUR: [f64; 3] = [0.8, 0.77, 0.72];
+/// Metres that walls reach below the lowest ground, so that no rounding opens a gap.
+const FOUNDATION: f64 = 0.05;
+/// Buildings are seated in the order of their tiles at this level, which keeps the ground's cache warm.
+const SEATING_LEVEL: u8 = 22;
+
+/// All that tileset.json needs to know of one tile of buildings. It is plain data, to be stored between builds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct BuildingRecord {
+    /// The tile.
+    pub key: TileKey,
+    /// The box around its buildings, which may overhang the tile.
+    pub bounds: Bounds,
+    /// From the lowest base to the highest roof.
+    pub heights: HeightRange,
+    /// Metres across its largest building, corner to corner.
+    pub largest: f64,
+}
+
+impl BuildingRecord {
+    pub(crate) fn is_sound(&self) -> bool {
+        let lengths =
+            [self.bounds.width(), self.bounds.height(), self.heights.highest - self.heights.lowest, self.largest];
+        self.key.z < TileKey::MAX_LEVEL && lengths.iter().all(|length| length.is_finite() && *length >= 0.0)
+    }
+}
+
+/// What the buildings of one tile become.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct BuildingContent {
+    /// The b3dm, and its record for [`building_tilesets`](crate::building_tilesets). `None` if no building stands.
+    pub tile: Option<(OutputFile, BuildingRecord)>,
+    /// The indices of the buildings that were left out for want of ground, as beyond a Mercator grid. Report them.
+    pub without_ground: Vec<usize>,
+}
+
+/// Why a tile of buildings cannot be made.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum BuildingError<E> {
+    /// The ground could not be read.
+    #[error(transparent)]
+    Ground(E),
+    /// The file could not be written.
+    #[error(transparent)]
+    Encode(#[from] EncodeError),
+}
+
+/// Stands the buildings whose [`Building::tile`] is `key` on the ground, and batches them into one draw call.
+///
+/// Each polygon's walls start just below the lowest ground along its rings, and its roof is the building's height
+/// above the highest. So on a slope it neither floats nor is buried. Batch ids follow the order of `buildings`.
+///
+/// `names` are those of the attributes. One that is repeated, or that the format keeps for itself (`extensions`,
+/// `extras`, `HIERARCHY`), gains underscores until it is free.
+pub fn encode_buildings<G: Ground>(
+    ellipsoid: Ellipsoid,
+    key: TileKey,
+    names: &[String],
+    buildings: &[Building],
+    ground: &mut G,
+    options: Options,
+) -> Result<BuildingContent, BuildingError<G::Error>> {
+    let matched = buildings.iter().all(|building| building.attributes.len() == names.len());
+    EncodeError::unless(matched, "a building does not have one attribute for each name")?;
+    EncodeError::unless(key.z < TileKey::MAX_LEVEL, "the tile is not on the grid")?;
+    let mut order: Vec<usize> = (0..buildings.len()).collect();
+    order.sort_by_cached_key(|&index| children_first(buildings[index].tile_at(ellipsoid, SEATING_LEVEL)));
+    let mut seats = vec![None; buildings.len()];
+    for index in order {
+        seats[index] = seat(&buildings[index], ground).map_err(BuildingError::Ground)?;
+    }
+    let without_ground = (0..seats.len()).filter(|&index| seats[index].is_none()).collect();
+    let standing: Vec<_> = buildings.iter().zip(seats).filter_map(|(building, seat)| Some((building, seat?))).collect();
+    if standing.is_empty() {
+        return Ok(BuildingContent { tile: None, without_ground });
+    }
+
+    let mut model = B3dm { colour: Some(WALL_COLOUR), ..B3dm::default() };
+    for (building, spans) in &standing {
+        model.batch_length += 1;
+        for (rings, &span) in building.footprint.polygons().iter().zip(spans) {
+            extrude(&mut model, ellipsoid, rings, span);
+        }
+    }
+    let column = |index: usize| standing.iter().map(|(building, _)| building.attributes[index].clone()).collect();
+    model.properties = free_names(names).enumerate().map(|(index, name)| (name, column(index))).collect();
+    let file = OutputFile { path: content_path(key), bytes: model.encode(options.compression)? };
+    let record = record(ellipsoid, key, &standing, rounding_error(&model.positions));
+    Ok(BuildingContent { tile: Some((file, record)), without_ground })
+}
+
+/// The base and roof of each polygon, if all of them have ground.
+fn seat<G: Ground>(building: &Building, ground: &mut G) -> Result<Option<Vec<HeightRange>>, G::Error> {
+    let mut spans = Vec::new();
+    for rings in building.footprint.polygons() {
+        let mut under = HeightRange::EMPTY;
+        for ring in rings {
+            under = under.union(ground.heights_around(ring)?.unwrap_or(HeightRange::EMPTY));
+        }
+        let Some(HeightRange { lowest, highest }) = under.non_empty() else { return Ok(None) };
+        spans.push(HeightRange { lowest: lowest - FOUNDATION, highest: highest + building.height.metres() });
+    }
+    Ok(Some(spans))
+}
+
+fn record(
+    ellipsoid: Ellipsoid,
+    key: TileKey,
+    standing: &[(&Building, Vec<HeightRange>)],
+    rounding: f64,
+) -> BuildingRecord {
+    let tile = Grid::new(Profile::Geodetic, ellipsoid).bounds(key);
+    let middle = tile.west.midpoint(tile.east);
+    let (mut low, mut high) = (glam::DVec2::MAX, glam::DVec2::MIN);
+    let (mut heights, mut largest) = (HeightRange::EMPTY, 0.0_f64);
+    for (building, spans) in standing {
+        let Bounds { west, south, east, north } = building.footprint.bounds();
+        low = low.min([near(west, middle), south].into());
+        high = high.max([near(east, middle), north].into());
+        let span = spans.iter().copied().fold(HeightRange::EMPTY, HeightRange::union);
+        heights = heights.union(span);
+        largest = largest.max(libm::hypot(building.diagonal(ellipsoid), span.highest - span.lowest));
+    }
+    // Straight walls leave the curves of longitude, latitude and height between their ends.
+    let narrowest = narrowing(high.y.max(-low.y));
+    let sag = largest * largest / (8.0 * ellipsoid.polar);
+    let margin = 1.1 * (rounding + (sag / narrowest).min(largest)) / metres_per_degree(ellipsoid);
+    let bounds = Bounds::new(low.x, low.y, high.x, high.y).padded((margin / narrowest).min(90.0), margin);
+    let heights = HeightRange { lowest: heights.lowest - rounding - sag, highest: heights.highest + rounding };
+    BuildingRecord { key, bounds, heights, largest }
+}
+
+fn free_names(names: &[String]) -> impl Iterator<Item = String> {
+    let mut taken: HashSet<String> = RESERVED_NAMES.map(String::from).into();
+    names.iter().map(move |given| {
+        let mut name = given.clone();
+        while taken.contains(&name) || (name != *given && names.contains(&name)) {
+            name.push('_');
+        }
+        taken.insert(name.clone());
+        name
+    })
+}

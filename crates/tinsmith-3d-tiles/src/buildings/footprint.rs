@@ -1,0 +1,146 @@
+use tinsmith_geo::Bounds;
+
+use super::polygon::{Point, Ring, area, edges, find_crossing, is_inside, triangulate, turn};
+use crate::geodetic::{narrowing, near};
+
+/// Degrees of arc; about 28 km on Earth.
+const MAX_SPAN: f64 = 0.25;
+/// Square degrees of arc; about a square centimetre on Earth.
+const MIN_AREA: f64 = 1e-14;
+
+/// Why rings are not a footprint. It is ordered, so that a report can count by it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, thiserror::Error)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "each message says it all")]
+pub enum InvalidFootprint {
+    #[error("it has no polygon")]
+    Empty,
+    #[error("a coordinate is not a longitude and latitude; check the layer's CRS")]
+    OutOfRange,
+    #[error("a ring has fewer than three distinct points")]
+    TooFewPoints,
+    #[error("a ring encloses no area")]
+    NoArea,
+    #[error("it spans more than a quarter of a degree; check the layer's CRS")]
+    TooLarge,
+    #[error("it lies on or around a pole")]
+    AtPole,
+    #[error("a ring crosses itself")]
+    SelfCrossing,
+    #[error("two rings of one polygon cross")]
+    RingsCross,
+    #[error("a hole lies outside its polygon")]
+    HoleOutside,
+    #[error("its rings overlap, so that its inside is unclear")]
+    Overlapping,
+}
+
+/// The valid outline of one building: polygons, each an outer ring and then its holes.
+///
+/// ```
+/// use tinsmith_3d_tiles::{Footprint, InvalidFootprint};
+/// let bow_tie = vec![[0.0, 0.0], [1e-4, 1e-4], [1e-4, 0.0], [0.0, 1e-4]];
+/// assert_eq!(Footprint::new(vec![vec![bow_tie]]), Err(InvalidFootprint::SelfCrossing));
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Footprint {
+    polygons: Vec<Vec<Ring>>,
+}
+
+impl Footprint {
+    /// Checks rings of `[longitude, latitude]`, nested as in a GeoJSON MultiPolygon.
+    ///
+    /// Rings may wind either way, be closed or not, repeat points, touch each other and cross the antimeridian.
+    /// Polygons may overlap each other.
+    pub fn new(mut polygons: Vec<Vec<Vec<[f64; 2]>>>) -> Result<Self, InvalidFootprint> {
+        polygons.retain(|rings| rings.iter().any(|ring| !ring.is_empty()));
+        let first = *polygons.iter().flatten().flatten().next().ok_or(InvalidFootprint::Empty)?;
+        for ring in polygons.iter_mut().flatten() {
+            tidy(ring, first[0])?;
+        }
+        let mut footprint = Self { polygons };
+        let bounds = footprint.bounds();
+        if footprint.spans().iter().any(|&span| span > MAX_SPAN) {
+            return Err(InvalidFootprint::TooLarge);
+        }
+        if bounds.width() > 90.0 || bounds.north == 90.0 || bounds.south == -90.0 {
+            return Err(InvalidFootprint::AtPole);
+        }
+        footprint.polygons.iter_mut().try_for_each(|rings| orient_and_check(rings))?;
+        Ok(footprint)
+    }
+
+    /// The polygons, with outer rings counter-clockwise, holes clockwise, and no point repeated in a row.
+    pub fn polygons(&self) -> &[Vec<Vec<[f64; 2]>>] {
+        &self.polygons
+    }
+
+    /// The box around it, whose longitudes may lie beyond ±180.
+    pub fn bounds(&self) -> Bounds {
+        let none = Bounds::new(f64::MAX, f64::MAX, f64::MIN, f64::MIN);
+        let grow =
+            |b: Bounds, &[x, y]: &Point| Bounds::new(b.west.min(x), b.south.min(y), b.east.max(x), b.north.max(y));
+        self.polygons.iter().flatten().flatten().fold(none, grow)
+    }
+
+    /// Degrees of arc from west to east, and from south to north.
+    pub(super) fn spans(&self) -> [f64; 2] {
+        let bounds = self.bounds();
+        [bounds.width() * narrowing(bounds.south.midpoint(bounds.north)), bounds.height()]
+    }
+}
+
+/// Drops repeated points and brings longitudes to the turn of `reference`.
+fn tidy(ring: &mut Ring, reference: f64) -> Result<(), InvalidFootprint> {
+    for [longitude, latitude] in ring.iter_mut() {
+        if !(longitude.abs() <= 361.0 && latitude.abs() <= 90.0) {
+            return Err(InvalidFootprint::OutOfRange);
+        }
+        *longitude = near(*longitude, reference);
+    }
+    ring.dedup();
+    if ring.first() == ring.last() {
+        ring.pop();
+    }
+    ring.shrink_to_fit();
+    if ring.len() < 3 { Err(InvalidFootprint::TooFewPoints) } else { Ok(()) }
+}
+
+fn orient_and_check(rings: &mut [Ring]) -> Result<(), InvalidFootprint> {
+    if let Some([a, b]) = find_crossing(rings) {
+        return Err(if a == b { InvalidFootprint::SelfCrossing } else { InvalidFootprint::RingsCross });
+    }
+    let least_area = MIN_AREA / narrowing(rings[0][0][1]);
+    for (index, ring) in rings.iter_mut().enumerate() {
+        let area = area(ring);
+        if area.abs() < least_area {
+            return Err(InvalidFootprint::NoArea);
+        }
+        if (area > 0.0) != (index == 0) {
+            ring[1..].reverse();
+        }
+    }
+    // No edges cross, so the first point of a hole that is off the outer ring speaks for the rest.
+    let lies_outside = |hole: &Ring| hole.iter().find_map(|&point| is_inside(point, &rings[0])) == Some(false);
+    if rings[1..].iter().any(lies_outside) {
+        return Err(InvalidFootprint::HoleOutside);
+    }
+    let enclosed: f64 = rings.iter().map(|ring| area(ring)).sum();
+    if is_convex(rings) {
+        return Ok(());
+    }
+    // Nested holes, and crossings exactly at a vertex, show as a roof of the wrong area.
+    let points = rings.concat();
+    let triangles = triangulate(rings).into_iter();
+    let roofed: f64 = triangles.map(|triangle| area(&triangle.map(|index| points[index as usize]))).sum();
+    if enclosed < least_area || (roofed - enclosed).abs() > 1e-6 * enclosed {
+        return Err(InvalidFootprint::Overlapping);
+    }
+    Ok(())
+}
+
+/// Whether it is a lone triangle or convex quadrilateral, as most footprints are, which needs no more checks.
+fn is_convex(rings: &[Ring]) -> bool {
+    let [ring] = rings else { return false };
+    ring.len() <= 4 && edges(ring).zip(ring.iter().cycle().skip(2)).all(|([a, b], &c)| turn(a, b, c) > 0.0)
+}

@@ -1,0 +1,16 @@
+//! tileset.json: making it, reading it and checking it.
+
+mod buildings;
+mod check;
+mod json;
+mod terrain;
+mod tree;
+mod volume;
+
+pub use buildings::building_tilesets;
+pub use check::{Fault, TilesetReport, check_tileset};
+pub use json::{Asset, Content, Refine, Tileset, TilesetTile};
+pub use terrain::{Subtree, TerrainTilesets, TilesetError, terrain_tilesets};
+pub use tree::LEVELS_PER_FILE;
+pub(crate) use tree::children_first;
+pub use volume::BoundingVolume;

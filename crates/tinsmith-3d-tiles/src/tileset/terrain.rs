@@ -1,0 +1,144 @@
+use std::collections::BTreeMap;
+
+use serde_json::json;
+use tinsmith_geo::{Ellipsoid, Grid, Profile, TileKey};
+
+use super::tree::{Node, children_first};
+use super::{Refine, Tileset};
+use crate::{HeightRange, OutputFile, TerrainRecord};
+
+/// Cesium refines terrain at 2 pixels of error but 3D Tiles at 16, so this gives both formats the same detail.
+const REFINEMENT_SCALE: f64 = 8.0;
+
+/// Why records do not make a tree.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum TilesetError {
+    /// A root, or a child that its parent lists, was not given before it was needed.
+    #[error("tile {0} is missing from the tileset; give every root, and each tile before its parent")]
+    Missing(TileKey),
+    /// A tile was given twice, after its parent, or to a parent that does not list it.
+    #[error("tile {0} has no place in the tileset; give it once, before a parent that lists it")]
+    Stray(TileKey),
+    /// A record's numbers are not finite or are out of order.
+    #[error("the record of tile {0} is damaged; build the tile again")]
+    Damaged(TileKey),
+}
+
+/// All that the files above an external tileset need to know of it. It is plain data, to be stored between builds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Subtree {
+    /// Its top tile.
+    pub key: TileKey,
+    /// The heights of everything in it.
+    pub heights: HeightRange,
+    /// The geometric error of its top tile.
+    pub geometric_error: f64,
+}
+
+/// Makes the JSON files of a terrain tileset from its records, as they come.
+///
+/// Any order will do in which children come before their parent, and gives the same bytes. Only tiles that are not yet
+/// in a file are held, which in depth-first order is at most one file's worth at each depth.
+///
+/// A tile without children has its record's error as its geometric error. Any other has the greatest of its own, its
+/// children's, and 8 × [`Grid::geometric_error`], at which CesiumJS refines it as it would quantized-mesh.
+pub struct TerrainTilesets {
+    grid: Grid,
+    waiting: BTreeMap<TileKey, Node>,
+}
+
+impl TerrainTilesets {
+    /// An empty tree.
+    pub fn new(grid: Grid) -> Self {
+        Self { grid, waiting: BTreeMap::new() }
+    }
+
+    /// Adds a tile. If that completes an external tileset, returns its file and its summary.
+    pub fn push(&mut self, record: &TerrainRecord) -> Result<Option<(OutputFile, Subtree)>, TilesetError> {
+        let TerrainRecord { key, heights, error, children } = *record;
+        check(key, heights, error)?;
+        let grid = self.grid;
+        let leaf = |key| Node::leaf(key, grid.bounds(key), heights, error);
+        let mut node = leaf(key);
+        if children.contains(&true) {
+            let child = |(child, exists)| if exists { self.take(child) } else { Ok(leaf(child)) };
+            let children = key.children().into_iter().zip(children).map(child).collect::<Result<_, _>>()?;
+            node.error = error.max(REFINEMENT_SCALE * grid.geometric_error(key.z));
+            node = node.adopt(children);
+        }
+        let subtree = Subtree { key, heights: node.heights, geometric_error: node.error };
+        let file = node.split(key, grid.ellipsoid, Refine::Replace);
+        self.hold(key, node)?;
+        Ok(file.map(|file| (file, subtree)))
+    }
+
+    /// Adds an external tileset that an earlier build or another shard made, in place of all its records.
+    pub fn push_subtree(&mut self, subtree: &Subtree) -> Result<(), TilesetError> {
+        let Subtree { key, heights, geometric_error } = *subtree;
+        check(key, heights, geometric_error)?;
+        self.hold(key, Node::link(key, self.grid.bounds(key), heights, geometric_error))
+    }
+
+    /// The root file, to be written at [`ROOT_PATH`](crate::ROOT_PATH). Its top tile has no content, and holds the
+    /// grid's roots.
+    pub fn finish(mut self) -> Result<Tileset, TilesetError> {
+        let grid = self.grid;
+        let roots = grid.roots().map(|root| self.take(root)).collect::<Result<_, _>>()?;
+        if let Some(&key) = self.waiting.keys().next() {
+            return Err(TilesetError::Stray(key));
+        }
+        let mut top = Node::around(roots).expect("a grid has roots");
+        // Drawing nothing is wrong by the size of the body.
+        top.error = top.error.max(2.0 * grid.ellipsoid.equatorial);
+        top.error_above = top.error;
+        let profile = if grid.profile == Profile::Mercator { "mercator" } else { "geodetic" };
+        Ok(top.root_tileset(grid.ellipsoid, Refine::Replace, json!({"kind": "terrain", "profile": profile})))
+    }
+
+    fn take(&mut self, key: TileKey) -> Result<Node, TilesetError> {
+        self.waiting.remove(&key).ok_or(TilesetError::Missing(key))
+    }
+
+    fn hold(&mut self, key: TileKey, node: Node) -> Result<(), TilesetError> {
+        self.waiting.insert(key, node).map_or(Ok(()), |_| Err(TilesetError::Stray(key)))
+    }
+}
+
+fn check(key: TileKey, heights: HeightRange, error: f64) -> Result<(), TilesetError> {
+    let lengths = [heights.highest - heights.lowest, error];
+    let sound = lengths.iter().all(|length| length.is_finite() && *length >= 0.0);
+    let on_a_grid = key.z <= TileKey::MAX_LEVEL && key.x < 2 << key.z && key.y < 1 << key.z;
+    if sound && on_a_grid { Ok(()) } else { Err(TilesetError::Damaged(key)) }
+}
+
+/// [`TerrainTilesets`] for records that are all at hand, in any order: hands each external tileset to `write`, and
+/// returns the root file.
+pub fn terrain_tilesets<E: From<TilesetError>>(
+    grid: Grid,
+    records: &mut [TerrainRecord],
+    mut write: impl FnMut(OutputFile) -> Result<(), E>,
+) -> Result<Tileset, E> {
+    records.sort_by_cached_key(|record| children_first(record.key));
+    let mut tilesets = TerrainTilesets::new(grid);
+    for record in records {
+        if let Some((file, _)) = tilesets.push(record)? {
+            write(file)?;
+        }
+    }
+    Ok(tilesets.finish()?)
+}
+
+impl Tileset {
+    /// The grid of the terrain, if this is the root file of terrain that Tinsmith wrote.
+    pub fn terrain_grid(&self) -> Option<Grid> {
+        let layout = self.asset.extras.get("tinsmith").filter(|layout| layout["kind"] == "terrain")?;
+        let profile = match layout["profile"].as_str()? {
+            "geodetic" => Profile::Geodetic,
+            "mercator" => Profile::Mercator,
+            _ => return None,
+        };
+        let (equatorial, polar) = (layout["radii"][0].as_f64()?, layout["radii"][1].as_f64()?);
+        Some(Grid::new(profile, Ellipsoid { equatorial, polar }))
+    }
+}

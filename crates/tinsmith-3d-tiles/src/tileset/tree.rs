@@ -1,0 +1,107 @@
+//! What the trees of terrain and of buildings share: nested volumes and errors, and the split into files.
+
+use serde_json::json;
+use tinsmith_geo::{Bounds, Ellipsoid, TileKey};
+
+use super::{Asset, BoundingVolume, Content, Refine, Tileset, TilesetTile};
+use crate::files::subtree_path;
+use crate::{HeightRange, OutputFile, content_path};
+
+/// A tile with children starts an external tileset at every multiple of this level but 0. So a file lists at most 341
+/// tiles for each root.
+pub const LEVELS_PER_FILE: u8 = 4;
+
+/// The version of the `asset.extras.tinsmith` object, and of the layout that it describes.
+const LAYOUT_VERSION: u32 = 1;
+
+/// A tile, with those of its descendants that are not yet in a file.
+pub(super) struct Node {
+    pub bounds: Bounds,
+    pub heights: HeightRange,
+    /// The geometric error.
+    pub error: f64,
+    /// The least error that its parent may have.
+    pub error_above: f64,
+    /// From the tileset's folder.
+    pub path: Option<String>,
+    pub children: Vec<Node>,
+}
+
+impl Node {
+    pub fn leaf(key: TileKey, bounds: Bounds, heights: HeightRange, error: f64) -> Self {
+        Self { bounds, heights, error, error_above: error, path: Some(content_path(key)), children: Vec::new() }
+    }
+
+    /// A tile with no content that just encloses its children, if there are any.
+    pub fn around(children: Vec<Self>) -> Option<Self> {
+        let Self { bounds, heights, .. } = *children.first()?;
+        Some(Self { bounds, heights, error: 0.0, error_above: 0.0, path: None, children: Vec::new() }.adopt(children))
+    }
+
+    /// Takes children, and grows to contain them and their errors.
+    pub fn adopt(mut self, children: Vec<Self>) -> Self {
+        for child in &children {
+            let (a, b) = (self.bounds, child.bounds);
+            self.bounds =
+                Bounds::new(a.west.min(b.west), a.south.min(b.south), a.east.max(b.east), a.north.max(b.north));
+            self.heights = self.heights.union(child.heights);
+            self.error = self.error.max(child.error_above);
+        }
+        Self { error_above: self.error_above.max(self.error), children, ..self }
+    }
+
+    /// The reference that stands in its parent's file for the external tileset at `key`.
+    pub fn link(key: TileKey, bounds: Bounds, heights: HeightRange, error: f64) -> Self {
+        Self { path: Some(subtree_path(key)), ..Self::leaf(key, bounds, heights, error) }
+    }
+
+    /// If this tile starts an external tileset, makes that file and becomes a link to it.
+    pub fn split(&mut self, key: TileKey, ellipsoid: Ellipsoid, refine: Refine) -> Option<OutputFile> {
+        if key.z == 0 || !key.z.is_multiple_of(LEVELS_PER_FILE) || self.children.is_empty() {
+            return None;
+        }
+        let bytes = self.tileset(ellipsoid, refine, "../../").to_json();
+        *self = Self::link(key, self.bounds, self.heights, self.error_above);
+        Some(OutputFile { path: subtree_path(key), bytes })
+    }
+
+    /// The root file. `layout` says what kind of tileset it is.
+    pub fn root_tileset(&self, ellipsoid: Ellipsoid, refine: Refine, mut layout: serde_json::Value) -> Tileset {
+        let mut tileset = self.tileset(ellipsoid, refine, "");
+        layout["version"] = LAYOUT_VERSION.into();
+        layout["radii"] = json!([ellipsoid.equatorial, ellipsoid.polar]);
+        tileset.asset.extras.insert("tinsmith".into(), layout);
+        tileset
+    }
+
+    fn tileset(&self, ellipsoid: Ellipsoid, refine: Refine, to_folder: &str) -> Tileset {
+        Tileset {
+            asset: Asset { version: "1.0".into(), extras: serde_json::Map::new() },
+            geometric_error: rounded_up(self.error_above),
+            root: TilesetTile { refine: Some(refine), ..self.tile(ellipsoid, to_folder) },
+        }
+    }
+
+    fn tile(&self, ellipsoid: Ellipsoid, to_folder: &str) -> TilesetTile {
+        TilesetTile {
+            bounding_volume: BoundingVolume::around(ellipsoid, self.bounds, self.heights),
+            geometric_error: rounded_up(self.error),
+            refine: None,
+            transform: None,
+            content: self.path.as_ref().map(|path| Content { uri: format!("{to_folder}{path}") }),
+            children: self.children.iter().map(|child| child.tile(ellipsoid, to_folder)).collect(),
+        }
+    }
+}
+
+fn rounded_up(metres: f64) -> f64 {
+    (metres * 1e3).ceil() / 1e3
+}
+
+/// Sorts tiles of any levels along the Z-order curve, each after its descendants.
+pub(crate) fn children_first(key: TileKey) -> (u64, std::cmp::Reverse<u8>) {
+    let spread = |index: u32| (0..32).fold(0, |bits, bit| bits | u64::from(index >> bit & 1) << (2 * bit));
+    let below = 2 * u32::from(TileKey::MAX_LEVEL.saturating_sub(key.z));
+    let last_descendant = (spread(key.x) | spread(key.y) << 1) << below | ((1 << below) - 1);
+    (last_descendant, std::cmp::Reverse(key.z))
+}
