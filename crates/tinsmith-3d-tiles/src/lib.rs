@@ -74,8 +74,9 @@
 //! # Rebuilds
 //!
 //! A terrain tile's files and record depend on its mesh, its measured error, which children exist, and the options.
-//! A filler has the path that a real tile there would have. A tile of buildings depends on its buildings and their
-//! order, the attribute names, the options, and the deepest terrain under [`BuildingRecord::bounds`].
+//! A filler has the path that a real tile there would have, so a file's presence does not show that a tile was meshed.
+//! A tile of buildings depends on its buildings and their order, the attribute names, the options, and the deepest
+//! terrain under [`BuildingRecord::bounds`].
 //!
 //! # Limits
 //!

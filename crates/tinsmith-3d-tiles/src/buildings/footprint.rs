@@ -1,6 +1,7 @@
 use tinsmith_geo::Bounds;
 
-use super::polygon::{Point, Ring, area, edges, find_crossing, is_inside, triangulate, turn};
+use super::mend::cut_small_loops;
+use super::polygon::{Point, Ring, area, edge_pairs, edges, is_inside, passes_through, triangulate, turn};
 use crate::geodetic::{narrowing, near};
 
 /// Degrees of arc; about 28 km on Earth.
@@ -45,20 +46,21 @@ pub enum InvalidFootprint {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Footprint {
     polygons: Vec<Vec<Ring>>,
+    pub(super) mended: bool,
 }
 
 impl Footprint {
     /// Checks rings of `[longitude, latitude]`, nested as in a GeoJSON MultiPolygon.
     ///
     /// Rings may wind either way, be closed or not, repeat points, touch each other and cross the antimeridian.
-    /// Polygons may overlap each other.
+    /// Polygons may overlap each other. A ring that crosses itself is mended if that costs at most 2% of its area.
     pub fn new(mut polygons: Vec<Vec<Vec<[f64; 2]>>>) -> Result<Self, InvalidFootprint> {
         polygons.retain(|rings| rings.iter().any(|ring| !ring.is_empty()));
         let first = *polygons.iter().flatten().flatten().next().ok_or(InvalidFootprint::Empty)?;
         for ring in polygons.iter_mut().flatten() {
             tidy(ring, first[0])?;
         }
-        let mut footprint = Self { polygons };
+        let mut footprint = Self { polygons, mended: false };
         let bounds = footprint.bounds();
         if footprint.spans().iter().any(|&span| span > MAX_SPAN) {
             return Err(InvalidFootprint::TooLarge);
@@ -66,8 +68,20 @@ impl Footprint {
         if bounds.width() > 90.0 || bounds.north == 90.0 || bounds.south == -90.0 {
             return Err(InvalidFootprint::AtPole);
         }
-        footprint.polygons.iter_mut().try_for_each(|rings| orient_and_check(rings))?;
+        for rings in &mut footprint.polygons {
+            if let Err(reason) = orient_and_check(rings) {
+                rings.iter_mut().for_each(cut_small_loops);
+                let tidied = rings.iter_mut().try_for_each(|ring| tidy(ring, first[0]));
+                tidied.and_then(|()| orient_and_check(rings)).map_err(|_| reason)?;
+                footprint.mended = true;
+            }
+        }
         Ok(footprint)
+    }
+
+    /// Whether small loops were cut off to make it valid. Count these for the report.
+    pub fn was_mended(&self) -> bool {
+        self.mended
     }
 
     /// The polygons, with outer rings counter-clockwise, holes clockwise, and no point repeated in a row.
@@ -107,8 +121,8 @@ fn tidy(ring: &mut Ring, reference: f64) -> Result<(), InvalidFootprint> {
 }
 
 fn orient_and_check(rings: &mut [Ring]) -> Result<(), InvalidFootprint> {
-    if let Some([a, b]) = find_crossing(rings) {
-        return Err(if a == b { InvalidFootprint::SelfCrossing } else { InvalidFootprint::RingsCross });
+    if let Some([a, b]) = edge_pairs(rings).find(|[a, b]| passes_through(a.ends, b.ends)) {
+        return Err(if a.ring == b.ring { InvalidFootprint::SelfCrossing } else { InvalidFootprint::RingsCross });
     }
     let least_area = MIN_AREA / narrowing(rings[0][0][1]);
     for (index, ring) in rings.iter_mut().enumerate() {

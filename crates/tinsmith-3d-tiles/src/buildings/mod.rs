@@ -5,6 +5,7 @@ mod encode;
 mod extrude;
 mod footprint;
 mod height;
+mod mend;
 mod polygon;
 mod stored;
 

@@ -20,18 +20,44 @@ pub(super) fn area(ring: &[Point]) -> f64 {
     edges(ring).map(|[from, to]| turn(ring[0], from, to)).sum::<f64>() / 2.0
 }
 
-/// The rings of some two edges that pass through each other. Touching does not count.
-pub(super) fn find_crossing(rings: &[Ring]) -> Option<[usize; 2]> {
-    let west_first = |[a, b]: [Point; 2]| if a[0] <= b[0] { [a, b] } else { [b, a] };
-    let numbered = rings.iter().enumerate();
-    let mut all: Vec<_> =
-        numbered.flat_map(|(index, ring)| edges(ring).map(move |edge| (west_first(edge), index))).collect();
-    all.sort_by(|(a, _), (b, _)| a[0][0].total_cmp(&b[0][0]));
-    let parts = |[a, b]: [Point; 2], [c, d]: [Point; 2]| turn(a, b, c) * turn(a, b, d) < 0.0;
-    all.iter().enumerate().find_map(|(index, &(edge, ring))| {
-        let mut alongside = all[index + 1..].iter().take_while(|(other, _)| other[0][0] <= edge[1][0]);
-        alongside.find(|&&(other, _)| parts(edge, other) && parts(other, edge)).map(|&(_, other)| [ring, other])
+/// One edge of a polygon.
+#[derive(Clone, Copy)]
+pub(super) struct Edge {
+    pub ring: usize,
+    /// That of its first point in the ring.
+    pub index: usize,
+    /// The western one first.
+    pub ends: [Point; 2],
+}
+
+/// The pairs of edges that share some longitude, and so may meet.
+pub(super) fn edge_pairs(rings: &[Ring]) -> impl Iterator<Item = [Edge; 2]> {
+    let mut all = Vec::new();
+    for (ring, points) in rings.iter().enumerate() {
+        let edge = |(index, [a, b]): (usize, [Point; 2])| Edge {
+            ring,
+            index,
+            ends: if a[0] <= b[0] { [a, b] } else { [b, a] },
+        };
+        all.extend(edges(points).enumerate().map(edge));
+    }
+    all.sort_by(|a, b| a.ends[0][0].total_cmp(&b.ends[0][0]));
+    let (mut first, mut second) = (0, 0);
+    std::iter::from_fn(move || {
+        loop {
+            let edge = *all.get(first)?;
+            second += 1;
+            match all.get(second).filter(|other| other.ends[0][0] <= edge.ends[1][0]) {
+                Some(&other) => return Some([edge, other]),
+                None => (first, second) = (first + 1, first + 1),
+            }
+        }
     })
+}
+
+/// Whether two edges cross. Touching does not count.
+pub(super) fn passes_through([a, b]: [Point; 2], [c, d]: [Point; 2]) -> bool {
+    turn(a, b, c) * turn(a, b, d) < 0.0 && turn(c, d, a) * turn(c, d, b) < 0.0
 }
 
 /// Whether a point is inside a ring, or `None` if it is on it.

@@ -16,7 +16,7 @@ impl Building {
     ///
     /// Keep one such run of bytes for each tile, in memory or on disk, and hash it to see whether the tile changed.
     pub fn append_to(&self, bytes: &mut Vec<u8>) {
-        bytes.push(VERSION);
+        bytes.extend([VERSION, self.footprint.mended.into()]);
         bytes.extend(self.height.metres().to_le_bytes());
         put_list(bytes, self.footprint.polygons(), |bytes, rings| {
             put_list(bytes, rings, |bytes, ring| {
@@ -69,11 +69,13 @@ fn take_list<T>(bytes: &mut &[u8], item: impl Fn(&mut &[u8]) -> Option<T>) -> Op
 }
 
 fn take_building(bytes: &mut &[u8]) -> Option<Building> {
-    take(bytes).filter(|version| *version == [VERSION])?;
+    let [_, mended] = take(bytes).filter(|[version, _]| *version == VERSION)?;
     let height = Height::new(take_number(bytes)?).ok()?;
     let point = |bytes: &mut &[u8]| Some([take_number(bytes)?, take_number(bytes)?]);
     let polygons = take_list(bytes, |bytes| take_list(bytes, |bytes| take_list(bytes, point)))?;
-    Some(Building::new(Footprint::new(polygons).ok()?, height, take_list(bytes, take_value)?))
+    let mut footprint = Footprint::new(polygons).ok()?;
+    footprint.mended = mended != 0;
+    Some(Building::new(footprint, height, take_list(bytes, take_value)?))
 }
 
 fn take_value(bytes: &mut &[u8]) -> Option<Value> {
