@@ -24,6 +24,15 @@ fn quickest<T>(runs: u32, mut work: impl FnMut() -> T) -> f64 {
 
 fn terrain() {
     let (key, mut tile) = (TileKey::new(12, 6000, 2700), mesh(&mut Rng::with_seed(1), 48, 900.0));
+    // Quantized-mesh needs vertices numbered in order of first use.
+    let (vertices, mut numbers) = (std::mem::take(&mut tile.vertices), BTreeMap::new());
+    for index in tile.triangles.as_flattened_mut() {
+        *index = *numbers.entry(*index).or_insert_with(|| {
+            tile.vertices.push(vertices[*index as usize]);
+            tile.vertices.len() as u32 - 1
+        });
+    }
+    tile.list_edges();
     tile.normals = Some(tile.vertices.iter().map(|&[u, v, _]| [u as u8, v as u8]).collect());
     let baseline = quickest(300, || tile.encode().unwrap());
     for (name, options) in [("plain", Options::default()), ("meshopt", meshopt())] {

@@ -61,7 +61,8 @@
 //! let (mut files, mut records) = (Vec::new(), Vec::new());
 //! for (key, stored) in tiles {
 //!     let buildings = Building::read_all(&stored)?;
-//!     if let Some((file, record)) = encode_buildings(grid.ellipsoid, key, &names, &buildings, &mut ground, options)?.tile {
+//!     let content = encode_buildings(grid.ellipsoid, key, &names, &buildings, &mut ground, options)?;
+//!     if let Some((file, record)) = content.tile {
 //!         files.push(file);
 //!         records.push(record);
 //!     }

@@ -1,4 +1,4 @@
-//! Removes the tiny loops that rounding leaves in traced outlines. A tenth of the footprints of a real city may have one.
+//! Removes the tiny loops that rounding leaves in traced outlines.
 
 use glam::DVec2;
 
