@@ -61,6 +61,8 @@ pub(crate) struct Tiling {
     pub format: OutputFormat,
     pub gzip: bool,
     pub metadata_availability: Option<u8>,
+    /// Buildings stand on the triangles as drawn, so these must then follow the globe's curve closely.
+    pub carries_buildings: bool,
 }
 
 /// What the manifest says beside the tiles.
@@ -109,6 +111,7 @@ impl Default for Config {
             format: OutputFormat::QuantizedMesh,
             gzip: true,
             metadata_availability: None,
+            carries_buildings: false,
         };
         Self {
             sources: Vec::new(),

@@ -294,13 +294,16 @@ impl Work<'_> {
     }
 }
 
-/// Nodes between the vertices that keep every edge from sagging more than a quarter of the level's error.
+/// Nodes between the vertices that keep every edge from sagging more than a quarter of the level's error, or
+/// under buildings, at the levels where they can be seen, a quarter of a metre.
 fn pin_spacing(scene: &Scene, z: u8) -> usize {
     let sag = |nodes: usize| {
         let side = scene.grid.tile_width(z).to_radians() * nodes as f64 / NODES as f64;
         scene.grid.ellipsoid.equatorial * side * side / 4.0
     };
-    [64, 32, 16, 8, 4, 2].into_iter().find(|&nodes| sag(nodes) <= scene.grid.geometric_error(z) / 4.0).unwrap_or(1)
+    let cap = if scene.tiling.carries_buildings && z >= 9 { 0.25 } else { f64::INFINITY };
+    let most = (scene.grid.geometric_error(z) / 4.0).min(cap);
+    [64, 32, 16, 8, 4, 2].into_iter().find(|&nodes| sag(nodes) <= most).unwrap_or(1)
 }
 
 /// The coarsest lattice on which moving a vertex costs little of the tolerance, at the slopes that the tile suggests.
