@@ -1,0 +1,14 @@
+//! `tinsmith build` and its kin, run as a user would, on rasters that the tests make.
+
+mod accuracy;
+mod dem;
+mod heights;
+mod mosaics;
+mod pipeline_file;
+mod places;
+mod rebuilds;
+mod refusals;
+mod safety;
+mod shards;
+mod site;
+mod water;

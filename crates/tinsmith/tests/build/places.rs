@@ -1,0 +1,78 @@
+//! Grids and places that trip tilers up.
+
+use crate::dem::{Dem, hills};
+use crate::site::{Site, assert_warns};
+
+#[test]
+fn rotated_and_south_up_grids() {
+    let dem = Dem::new("EPSG:32611", [400_000.0, 3_800_000.0], 30.0, [120, 90], hills);
+    Site::proven(&Dem { affine: [400_000.0, 27.0, 13.0, 3_800_000.0, 13.0, -27.0], ..dem }, "--max-error 3");
+    for affine in [[10.0, 0.001, 0.0, 47.0, 0.0, 0.001], [10.0, -0.001, 0.0, 47.0, 0.0, -0.001], [10.0, 0.0008, 0.0006, 47.0, 0.0006, -0.0008]] {
+        Site::proven(&Dem { affine, ..Dem::small(hills) }, "--max-error 3");
+    }
+}
+
+#[test]
+fn a_crs_with_northing_first() {
+    let site = Site::proven(&Dem::new("EPSG:2193", [1_750_000.0, 5_430_000.0], 20.0, [90, 90], hills), "");
+    let [west, south, ..] = site.layer().bounds.unwrap();
+    assert!((west - 174.79).abs() < 0.05 && (south + 41.28).abs() < 0.05);
+}
+
+#[test]
+fn the_antimeridian_in_any_turn_and_any_crs() {
+    for (west, flags) in [(179.95, ""), (-180.0505, "--max-error 2"), (539.95, ""), (179.9495, "--profile mercator")] {
+        let site = Site::proven(&Dem::at([west, -16.0], [100, 60], hills), flags);
+        assert!(site.height(179.99, -16.03) > 300.0 && site.height(-179.99, -16.03) > 300.0);
+        let [west, _, east, _] = site.layer().bounds.unwrap();
+        assert!((west - 179.95).abs() < 1e-3 && (east + 179.95).abs() < 1e-3);
+    }
+    Site::proven(&Dem::new("EPSG:32760", [815_000.0, 8_200_000.0], 90.0, [120, 60], hills), "");
+    Site::proven(&Dem { crs: "EPSG:4269", ..Dem::at([179.95, 52.0], [100, 60], hills) }, "");
+}
+
+#[test]
+fn whole_globes() {
+    let ocean = |x, y| 5.0 * hills(x, y) - 6000.0;
+    Site::proven(&Dem::new("EPSG:4326", [0.0, 90.0], 1.0, [360, 180], ocean), "--error-scale 0.01");
+    Site::proven(&Dem::new("EPSG:4326", [-180.5, 90.5], 1.0, [361, 181], |x, y| ocean(x % 360, y)), "--max-error 100");
+    let site = Site::with(&Dem::new("EPSG:4326", [20.0, 90.0], 2.0, [180, 90], ocean));
+    site.build("dem.tif --profile mercator --error-scale 0.01");
+    site.assert_holds(&[], 1.0, None);
+    assert_eq!(site.layer().bounds.unwrap().map(f64::round), [-180.0, -85.0, 180.0, 85.0]);
+}
+
+#[test]
+fn the_poles() {
+    for (crs, pole) in [("EPSG:3031", -89.99), ("EPSG:3413", 89.99)] {
+        let site = Site::proven(&Dem::new(crs, [-410_000.0, 390_000.0], 10_000.0, [80, 80], |x, y| 2000.0 + hills(x, y)), "--max-error 50");
+        assert!(site.height(33.0, pole) > 2000.0);
+    }
+}
+
+#[test]
+fn the_moon_and_mars() {
+    for (crs, body, root_bound) in [("+proj=longlat +R=1737400", "moon", 20_993.0), ("+proj=longlat +a=3396190 +b=3376200", "mars", 41_036.0)] {
+        let site = Site::proven(&Dem { crs, ..Dem::small(hills) }, &format!("--body {body}"));
+        assert_eq!(site.build(&format!("dem.tif --body {body}"))["levels"][0]["bound"].as_f64().unwrap().round(), root_bound);
+        site.refuses("build dem.tif -o out", 1, &["dem.tif", &format!("body = \"{body}\"")]);
+    }
+}
+
+#[test]
+fn bounds_clip_the_data() {
+    let dem = Dem::at([10.0, 47.0], [300, 200], hills);
+    let site = Site::with(&dem);
+    site.build("dem.tif --bounds 10.1,46.9,10.2,48");
+    site.assert_holds(&dem.window([100, 0], [100, 100]).posts(), 1.0, None);
+    assert_eq!(site.layer().bounds.unwrap().map(|side| (side * 1e6).round() / 1e6), [10.1, 46.9, 10.2, 47.0]);
+    assert!(site.deepest(10.01, 46.81).0.z < 12);
+    site.refuses("build dem.tif -o out --bounds -5,0,5,1", 2, &["dem.tif", "bounds"]);
+}
+
+#[test]
+fn slippy_map_flips_file_names_and_warns() {
+    let site = Site::proven(&Dem::small(hills), "--scheme slippymap");
+    assert!(site.path("out/1/2/0.terrain").exists() && !site.path("out/1/2/1.terrain").exists());
+    assert_warns(&site.build("dem.tif --scheme slippyMap"), &["cesium-native"]);
+}

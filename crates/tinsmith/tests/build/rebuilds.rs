@@ -1,0 +1,145 @@
+//! A second run redoes only what changed, and ends as a clean build would.
+
+use std::fs;
+use std::time::SystemTime;
+
+use fastrand::Rng;
+
+use crate::dem::{Dem, hills};
+use crate::site::Site;
+
+/// Six sheets in a row, each about as wide as a job.
+pub fn sheets() -> Site {
+    let site = Site::new();
+    (0..6).for_each(|index| write_sheet(&site, index, 0.0));
+    site
+}
+
+pub fn write_sheet(site: &Site, index: usize, lift: f64) {
+    Dem::at([10.0 + 0.3 * index as f64, 47.0], [300, 100], |x, y| hills(300 * index + x, y) + lift).write(site.path(&format!("dem/{index}.tif")));
+}
+
+fn times(site: &Site) -> Vec<(String, SystemTime)> {
+    let files = site.tree("out").into_keys().filter(|name| name.contains('.'));
+    files.map(|name| (site.path("out").join(&name).metadata().unwrap().modified().unwrap(), name)).map(|(time, name)| (name, time)).collect()
+}
+
+#[test]
+fn any_history_ends_as_a_clean_build() {
+    let settings = [
+        "",
+        "--max-error 15",
+        "--max-zoom 10",
+        "--max-zoom 6",
+        "--sea-level 900",
+        "--profile mercator",
+        "--scheme slippyMap",
+        "--gzip false --normals false",
+        "--metadata-availability 4",
+        "--bounds 10.2,46,10.9,48",
+        "--vertical-datum egm96",
+        "--name Alps",
+    ];
+    let seeds = std::env::var("TINSMITH_SEEDS").map_or(3, |count| count.parse().unwrap());
+    for seed in 0..seeds {
+        let (mut rng, site, mut flags) = (Rng::with_seed(seed), Site::new(), "");
+        write_sheet(&site, 1, 0.0);
+        for step in 0..10 {
+            let name = site.path(&format!("dem/extra{}.tif", rng.u8(..3)));
+            match rng.u8(..8) {
+                0..4 => {
+                    let (corner, pixel) = ([10.0 + rng.f64(), 47.1 - rng.f64() * 0.3], [0.0002, 0.001, 0.001, 0.02][rng.usize(..4)]);
+                    let (lift, hole) = (rng.f64() * 300.0, rng.usize(..50));
+                    let value = |x: usize, y: usize| if x.abs_diff(60).max(y.abs_diff(60)) < hole { f64::NAN } else { hills(x, y) + lift };
+                    Dem::new("EPSG:4326", corner, pixel, [rng.usize(20..160), rng.usize(20..160)], value).write(name);
+                }
+                4 => drop(fs::remove_file(name)),
+                5 => write_sheet(&site, 1, rng.f64() * 50.0),
+                _ => flags = settings[rng.usize(..settings.len())],
+            }
+            println!("seed {seed}, step {step}, {flags}");
+            site.build(&format!("dem {flags}"));
+            site.assert_equals(&site.clean_build(&format!("dem {flags}")));
+            site.assert_holds(&[], 1.0, None);
+        }
+    }
+}
+
+#[test]
+fn touching_or_moving_the_sources_rewrites_nothing() {
+    let site = sheets();
+    site.build("dem");
+    let before = times(&site);
+    site.tool("cp -r dem copy");
+    site.tool("touch dem/2.tif");
+    for sources in ["dem", "copy"] {
+        assert_eq!(site.run(&format!("plan {sources} -o out"))["rework"]["reasons"], serde_json::json!([]));
+        assert_eq!(site.build(sources)["tiles"]["meshed"], 0);
+    }
+    let forced = site.build("dem --force");
+    assert_eq!((&forced["tiles"]["meshed"], &forced["tiles"]["written"]), (&forced["tiles"]["kept"], &0.into()));
+    assert_eq!(times(&site), before);
+}
+
+#[test]
+fn one_changed_sheet_redoes_its_part_and_lists_the_changes() {
+    for sources in ["dem", "all.vrt"] {
+        let site = sheets();
+        site.tool("gdalbuildvrt all.vrt dem/0.tif dem/1.tif dem/2.tif dem/3.tif dem/4.tif dem/5.tif");
+        let total = site.build(sources)["tiles"]["written"].as_u64().unwrap();
+        let (tree, before, version) = (site.tree("out"), times(&site), site.layer().version);
+        write_sheet(&site, 5, 40.0);
+        let reason = site.run(&format!("plan {sources} -o out"))["rework"]["reasons"][0].to_string();
+        assert!(reason.contains("5.tif changed") || reason.contains("all.vrt changed"), "{reason}");
+        let report = site.build(&format!("{sources} --changed-list changed.txt"));
+        assert!(report["tiles"]["meshed"].as_u64().unwrap() < total / 2 && site.layer().version != version);
+        site.assert_equals(&site.clean_build(sources));
+        let changed: Vec<_> = site.tree("out").into_iter().filter(|(name, bytes)| tree.get(name) != Some(bytes)).map(|(name, _)| name).collect();
+        assert_eq!(fs::read_to_string(site.path("changed.txt")).unwrap().lines().collect::<Vec<_>>(), changed);
+        assert_eq!(times(&site).into_iter().filter(|entry| !before.contains(entry)).map(|entry| entry.0).collect::<Vec<_>>(), changed);
+    }
+}
+
+#[test]
+fn sidecars_and_water_data_are_watched() {
+    let site = Site::with(&Dem::small(hills));
+    site.tool("gdal_translate -co PROFILE=BASELINE -co TFW=YES --config GDAL_PAM_ENABLED NO dem.tif plain.tif");
+    let arguments = "plain.tif --crs EPSG:4326 --land-polygons land.shp";
+    for (west, shore) in [(10.0, 10.03), (10.01, 10.03), (10.01, 10.05)] {
+        site.write("plain.tfw", format!("0.001\n0\n0\n-0.001\n{west}\n47\n"));
+        site.write("land.json", format!(r#"{{"type":"Polygon","coordinates":[[[{shore},46],[11,46],[{shore},48],[{shore},46]]]}}"#));
+        site.tool("ogr2ogr -overwrite land.shp land.json");
+        assert!(site.build(arguments)["tiles"]["written"].as_u64() > Some(0));
+        site.assert_equals(&site.clean_build(arguments));
+    }
+}
+
+#[test]
+fn lost_tiles_and_lost_state_are_made_good() {
+    let site = sheets();
+    site.build("dem");
+    let expected = site.tree("out");
+    let tiles: Vec<_> = expected.keys().filter(|name| name.starts_with("12/") && name.ends_with("terrain")).collect();
+    fs::remove_file(site.path("out").join(tiles[3])).unwrap();
+    site.write(&format!("out/{}", tiles[70]), vec![0; expected[tiles[70]].len()]);
+    fs::remove_file(site.path("out/layer.json")).unwrap();
+    assert!(site.run("plan dem -o out")["rework"]["reasons"].to_string().contains("missing or damaged"));
+    assert_eq!(site.build("dem")["tiles"]["written"], 2);
+    site.assert_equals(&expected);
+
+    site.tool("find out/.tinsmith -type f -exec truncate -s 40 {} +");
+    assert_eq!(site.build("dem")["tiles"]["written"], 0);
+    fs::remove_dir_all(site.path("out/.tinsmith")).unwrap();
+    fs::remove_file(site.path("dem/5.tif")).unwrap();
+    assert!(site.build("dem")["tiles"]["removed"].as_u64() > Some(0));
+    site.assert_equals(&site.clean_build("dem"));
+}
+
+#[test]
+fn the_state_shows_no_path() {
+    let site = sheets();
+    site.tool("mv dem secret-folder");
+    site.build(site.path("secret-folder").to_str().unwrap());
+    let state = site.tree("out/.tinsmith");
+    assert!(state.len() > 10 && !state.values().any(|bytes| bytes.windows(6).any(|word| word == b"secret")));
+}

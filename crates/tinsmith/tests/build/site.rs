@@ -1,0 +1,190 @@
+//! A scratch folder to run the program in, and ways to look at what it wrote to `out`.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use serde_json::Value;
+use tinsmith_geo::{Bounds, Ellipsoid, Grid, TileKey};
+use tinsmith_quantized_mesh::{Layer, Tile, inflate, is_gzipped};
+use tinsmith_verify::{Options, Post, PostError, Posts, verify};
+
+use crate::dem::Dem;
+
+pub struct Site(tempfile::TempDir);
+
+pub type Tree = BTreeMap<String, Vec<u8>>;
+
+struct PostList<'a>(&'a [Post]);
+
+impl Posts for PostList<'_> {
+    fn extents(&self) -> Vec<Bounds> {
+        let spot = |post: &Post| Bounds::new(post.longitude, post.latitude, post.longitude, post.latitude);
+        self.0.chunks(256).filter_map(|run| run.iter().map(spot).reduce(|all, one| all.union(&one))).map(|area| area.padded(1e-9, 1e-9)).collect()
+    }
+
+    fn posts(&self, area: Bounds, visit: &mut dyn FnMut(&[Post])) -> Result<(), PostError> {
+        visit(&self.0.iter().filter(|post| (area.south..=area.north).contains(&post.latitude)).copied().collect::<Vec<_>>());
+        Ok(())
+    }
+}
+
+/// The words of a command line, where `~` stands for a space inside one.
+fn words(line: &str) -> impl Iterator<Item = String> {
+    line.split_whitespace().map(|word| word.replace('~', " "))
+}
+
+impl Site {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    /// A site with this raster as `dem.tif`.
+    pub fn with(dem: &Dem) -> Self {
+        let site = Self::new();
+        dem.write(site.path("dem.tif"));
+        site
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), content).unwrap();
+    }
+
+    /// Runs another program here, such as one of GDAL's.
+    pub fn tool(&self, line: &str) {
+        let mut words = words(line);
+        let output = Command::new(words.next().unwrap()).args(words).current_dir(self.0.path()).output().unwrap();
+        assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
+    }
+
+    pub fn command(&self, line: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_tinsmith"));
+        command.args(words(line)).arg("--json").current_dir(self.0.path()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
+
+    /// The same through a shell, which first runs `limits`.
+    pub fn limited(&self, limits: &str, line: &str) -> Command {
+        let mut command = Command::new("bash");
+        command.args(["-c", &format!("{limits}; exec \"$@\""), "bash", env!("CARGO_BIN_EXE_tinsmith")]);
+        command.args(words(line)).current_dir(self.0.path());
+        command
+    }
+
+    /// The JSON result of a command that must succeed.
+    #[track_caller]
+    pub fn run(&self, line: &str) -> Value {
+        let output = self.command(line).output().unwrap();
+        assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
+        serde_json::from_slice(&output.stdout).unwrap()
+    }
+
+    /// Builds into `out`.
+    #[track_caller]
+    pub fn build(&self, arguments: &str) -> Value {
+        self.run(&format!("build {arguments} -o out"))
+    }
+
+    /// Checks that a command fails with this exit code and says all of these things.
+    #[track_caller]
+    pub fn refuses(&self, line: &str, code: i32, phrases: &[&str]) {
+        let output = self.command(line).output().unwrap();
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert_eq!(output.status.code(), Some(code), "{line}: {message}");
+        assert!(phrases.iter().all(|phrase| message.contains(phrase)) && !message.contains("panicked"), "{line}: {message}");
+    }
+
+    /// Every file and folder of a tileset but its state.
+    pub fn tree(&self, folder: &str) -> Tree {
+        fn add(root: &Path, folder: &Path, tree: &mut Tree) {
+            for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).filter(|path| !path.ends_with(".tinsmith")) {
+                tree.insert(path.strip_prefix(root).unwrap().display().to_string(), fs::read(&path).unwrap_or_default());
+                if path.is_dir() {
+                    add(root, &path, tree);
+                }
+            }
+        }
+        let mut tree = Tree::new();
+        add(&self.path(folder), &self.path(folder), &mut tree);
+        tree
+    }
+
+    /// What these arguments give in an empty folder.
+    #[track_caller]
+    pub fn clean_build(&self, arguments: &str) -> Tree {
+        let _ = fs::remove_dir_all(self.path("clean"));
+        self.run(&format!("build {arguments} -o clean"));
+        self.tree("clean")
+    }
+
+    #[track_caller]
+    pub fn assert_equals(&self, expected: &Tree) {
+        let found = self.tree("out");
+        let differing: Vec<_> = found.keys().chain(expected.keys()).filter(|name| found.get(*name) != expected.get(*name)).take(5).collect();
+        assert!(differing.is_empty(), "these differ: {differing:?}");
+    }
+
+    pub fn layer(&self) -> Layer {
+        serde_json::from_slice(&fs::read(self.path("out/layer.json")).unwrap()).unwrap()
+    }
+
+    pub fn tile(&self, key: TileKey) -> Option<Tile> {
+        let bytes = fs::read(self.path("out").join(self.layer().tile_path(key)?)).ok()?;
+        Some(Tile::decode(&if is_gzipped(&bytes) { inflate(&bytes).unwrap().to_vec() } else { bytes }).unwrap())
+    }
+
+    /// The deepest tile at a place, and how far east and north across it the place is.
+    pub fn deepest(&self, longitude: f64, latitude: f64) -> (TileKey, Tile, [f64; 2]) {
+        let layer = self.layer();
+        let grid = Grid::new(layer.profile().unwrap(), Ellipsoid::WGS84);
+        let keys = (0..=layer.maxzoom.unwrap()).rev().map(|z| grid.tile_at(z, longitude, latitude).unwrap());
+        let (key, tile) = keys.filter_map(|key| Some((key, self.tile(key)?))).next().unwrap();
+        let area = grid.bounds(key);
+        (key, tile, [(longitude - area.west).rem_euclid(360.0) / area.width(), (latitude - area.south) / area.height()])
+    }
+
+    pub fn height(&self, longitude: f64, latitude: f64) -> f64 {
+        let (_, tile, [east, north]) = self.deepest(longitude, latitude);
+        tile.height_at(east * 32767.0, north * 32767.0).unwrap()
+    }
+
+    #[track_caller]
+    pub fn assert_height(&self, [longitude, latitude]: [f64; 2], expected: f64, within: f64) {
+        let found = self.height(longitude, latitude);
+        assert!((found - expected).abs() <= within, "{found} m at {longitude}, {latitude}; expected {expected}");
+    }
+
+    /// Checks structure, seams, culling volumes and each level's error against these posts.
+    #[track_caller]
+    pub fn assert_holds(&self, posts: &[Post], error_scale: f64, max_error: Option<f64>) {
+        let mut options = Options::default();
+        (options.error_scale, options.max_error) = (error_scale, max_error);
+        let list = PostList(posts);
+        let report = verify(&self.path("out"), &options, (!posts.is_empty()).then_some(&list)).unwrap();
+        assert!(report.findings.is_empty(), "{:#?}", report.findings);
+        let measured = report.levels[0].accuracy.as_ref().map_or(0, |accuracy| accuracy.posts);
+        assert!(measured as usize >= posts.len(), "only {measured} of {} posts were measured", posts.len());
+    }
+
+    /// Builds one raster with these flags, and holds the result to its posts.
+    #[track_caller]
+    pub fn proven(dem: &Dem, flags: &str) -> Self {
+        let site = Self::with(dem);
+        assert_eq!(site.build(&format!("dem.tif {flags}"))["missed_tiles"], 0);
+        let number = |flag: &str| words(flags).skip_while(|word| word != flag).nth(1).map(|word| word.parse().unwrap());
+        site.assert_holds(&dem.posts(), number("--error-scale").unwrap_or(1.0), number("--max-error"));
+        site
+    }
+}
+
+#[track_caller]
+pub fn assert_warns(report: &Value, phrases: &[&str]) {
+    let says_all = |warning: &Value| phrases.iter().all(|phrase| warning.as_str().unwrap().contains(phrase));
+    assert!(report["warnings"].as_array().unwrap().iter().any(says_all), "{phrases:?} not in {}", report["warnings"]);
+}
