@@ -49,6 +49,29 @@ pub fn inflate(bytes: &[u8]) -> Result<Cow<'_, [u8]>, DecodeError> {
     if plain.len() > MAX_TILE_BYTES { Err(DecodeError::TooLarge) } else { Ok(Cow::Owned(plain)) }
 }
 
+/// An uncompressed tile with only the extensions whose id `keep` accepts. The mesh is copied without decoding it, and
+/// the bytes are borrowed if nothing is dropped.
+pub fn retain_extensions(plain: &[u8], keep: impl Fn(u8) -> bool) -> Result<Cow<'_, [u8]>, DecodeError> {
+    let mut reader = Reader { rest: plain };
+    reader.header()?;
+    let count = reader.count("the vertex count")?;
+    let width = if count > NARROW_VERTICES as u64 { 4 } else { 2 };
+    reader.take((6 * count).next_multiple_of(width), "the vertex data")?;
+    for per_item in [3, 1, 1, 1, 1] {
+        let items = reader.count("an index list")?;
+        reader.take(items * per_item * width, "an index list")?;
+    }
+    let mut kept = plain[..plain.len() - reader.rest.len()].to_vec();
+    while !reader.rest.is_empty() {
+        let start = reader.rest;
+        let (id, _) = reader.extension()?;
+        if keep(id) {
+            kept.extend(&start[..start.len() - reader.rest.len()]);
+        }
+    }
+    Ok(if kept.len() == plain.len() { Cow::Borrowed(plain) } else { Cow::Owned(kept) })
+}
+
 /// Hands out bytes only after checking that they exist, so that no count is trusted with an allocation.
 struct Reader<'a> {
     rest: &'a [u8],
@@ -68,6 +91,12 @@ impl<'a> Reader<'a> {
 
     fn count(&mut self, part: &'static str) -> Result<u64, DecodeError> {
         Ok(u32::from_le_bytes(self.array(part)?).into())
+    }
+
+    fn extension(&mut self) -> Result<(u8, &'a [u8]), DecodeError> {
+        let [id] = self.array("an extension's id")?;
+        let length = self.count("an extension's length")?;
+        Ok((id, self.take(length, "an extension")?))
     }
 
     fn double(&mut self) -> Result<f64, DecodeError> {
@@ -145,9 +174,8 @@ impl Tile {
 
         let mut seen = [false; 256];
         while !reader.rest.is_empty() {
-            let [id] = reader.array("an extension's id")?;
-            let length = reader.count("an extension's length")?;
-            tile.decode_extension(id, reader.take(length, "an extension")?)?;
+            let (id, content) = reader.extension()?;
+            tile.decode_extension(id, content)?;
             if std::mem::replace(&mut seen[usize::from(id)], true) {
                 return Err(DecodeError::Invalid("an extension appears twice"));
             }

@@ -8,8 +8,8 @@ mod oct;
 mod tile;
 
 pub use availability::{TileRange, merge_ranges};
-pub use decode::{DecodeError, MAX_TILE_BYTES, inflate, is_gzipped};
+pub use decode::{DecodeError, MAX_TILE_BYTES, inflate, is_gzipped, retain_extensions};
 pub use encode::{EncodeError, Encoded};
 pub use layer::Layer;
 pub use oct::{oct_decode, oct_encode};
-pub use tile::{Header, MAX_COORDINATE, Tile, WaterMask};
+pub use tile::{Header, MAX_COORDINATE, Tile, WaterMask, extension_id};

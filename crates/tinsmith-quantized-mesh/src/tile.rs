@@ -7,6 +7,16 @@ pub(crate) const NORMALS_ID: u8 = 1;
 pub(crate) const WATER_MASK_ID: u8 = 2;
 pub(crate) const METADATA_ID: u8 = 4;
 
+/// The id within a tile of the extension that `layer.json` and requests call `name`.
+pub fn extension_id(name: &str) -> Option<u8> {
+    match name {
+        "octvertexnormals" | "vertexnormals" => Some(NORMALS_ID),
+        "watermask" => Some(WATER_MASK_ID),
+        "metadata" => Some(METADATA_ID),
+        _ => None,
+    }
+}
+
 /// The most vertices that 16-bit indices address.
 pub(crate) const NARROW_VERTICES: usize = 65536;
 
