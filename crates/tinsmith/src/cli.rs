@@ -14,4 +14,8 @@ pub struct Cli {
 }
 
 #[derive(Subcommand)]
-pub enum Command {}
+pub enum Command {
+    Verify(crate::commands::verify::Args),
+    Inspect(crate::commands::inspect::Args),
+    Serve(crate::commands::serve::Args),
+}

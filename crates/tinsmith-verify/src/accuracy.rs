@@ -1,0 +1,164 @@
+//! Measures the posts of one area against every tile over it.
+
+use tinsmith_geo::{Bounds, TileKey};
+
+use crate::scan::{SortedPosts, Surface};
+use crate::{Accuracy, Error, Options, Post, Posts, Tileset};
+
+/// Posts measured at a time: enough to spread the cost of a tile's triangles, few enough to stay in the cache.
+const BATCH: usize = 1 << 14;
+/// Degrees within which a post counts as on a border: a tenth of a millimetre on the Earth.
+const HAIR: f64 = 1e-9;
+
+/// The errors of one level, over some area.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Tally {
+    pub posts: u64,
+    pub beyond: u64,
+    uncovered: u64,
+    squares: f64,
+    worst: Worst,
+    /// The post that passes its limit by the most.
+    pub worst_beyond: Worst,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Worst {
+    pub error: f64,
+    pub limit: f64,
+    pub place: [f64; 2],
+    tile: Option<TileKey>,
+}
+
+impl Tally {
+    pub fn absorb(&mut self, other: &Self) {
+        self.posts += other.posts;
+        self.beyond += other.beyond;
+        self.uncovered += other.uncovered;
+        self.squares += other.squares;
+        if other.worst.error > self.worst.error || self.worst.tile.is_none() {
+            self.worst = other.worst;
+        }
+        let excess = |tally: &Self| tally.worst_beyond.error - tally.worst_beyond.limit;
+        if excess(other) > excess(self) {
+            self.worst_beyond = other.worst_beyond;
+        }
+    }
+
+    pub fn summary(&self, bound: f64) -> Option<Accuracy> {
+        let Self { posts, beyond, uncovered, squares, worst, .. } = *self;
+        let rms = (squares / posts.max(1) as f64).sqrt();
+        let (max, worst_tile, worst_post) = (worst.error, worst.tile, worst.place);
+        (posts + uncovered > 0).then_some(Accuracy {
+            bound,
+            posts,
+            beyond,
+            uncovered,
+            rms,
+            max,
+            worst_tile,
+            worst_post,
+        })
+    }
+
+    fn of(key: TileKey, limit: f64, posts: &SortedPosts, sampled: &[f64]) -> Self {
+        let (mut tally, mut worst) = (Self::default(), (-1.0, 0));
+        for (index, (found, wanted)) in sampled.iter().zip(&posts.heights).enumerate() {
+            let error = (found - wanted).abs();
+            if error.is_nan() {
+                tally.uncovered += 1;
+                continue;
+            }
+            tally.squares += error * error;
+            tally.beyond += u64::from(error > limit);
+            if error > worst.0 {
+                worst = (error, index);
+            }
+        }
+        tally.posts = sampled.len() as u64 - tally.uncovered;
+        if tally.posts > 0 {
+            tally.worst = Worst { error: worst.0, limit, place: posts.place(worst.1), tile: Some(key) };
+            tally.worst_beyond = tally.worst;
+        }
+        tally
+    }
+}
+
+/// One area under which no deeper tile is listed.
+pub(crate) struct Cell<'a> {
+    pub tileset: &'a Tileset,
+    pub key: TileKey,
+    /// The readable tiles over it.
+    pub surfaces: &'a [(TileKey, Surface<'a>)],
+}
+
+impl Cell<'_> {
+    /// Gives each level's tally to `record`, batch by batch.
+    pub fn measure(
+        &self,
+        source: &dyn Posts,
+        options: &Options,
+        mut record: impl FnMut(u8, &Tally),
+    ) -> Result<(), Error> {
+        let grid = self.tileset.grid();
+        let bounds = grid.bounds(self.key);
+        let deepest = (0..=self.key.z).rev().find(|&z| self.tileset.lists(self.key.ancestor(z)));
+        let mut sampled = Vec::new();
+        let mut measure_batch = |batch: &mut Vec<Post>| {
+            let sorted = SortedPosts::new(batch);
+            for (key, surface) in self.surfaces {
+                let max_error = options.max_error.filter(|_| deepest == Some(key.z)).unwrap_or(f64::INFINITY);
+                let limit = max_error.min(options.error_scale * grid.geometric_error(key.z));
+                sorted.sample(surface, &mut sampled);
+                record(key.z, &Tally::of(*key, limit, &sorted, &sampled));
+            }
+            batch.clear();
+        };
+
+        let mut batch = Vec::with_capacity(BATCH);
+        let inner = bounds.padded(-HAIR, -HAIR);
+        let mut visit = |posts: &[Post]| {
+            for post in posts.iter().filter(|post| post.height.is_finite()) {
+                batch.extend(if is_inside(inner, post) { Some(*post) } else { self.claim(bounds, *post) });
+                if batch.len() == BATCH {
+                    measure_batch(&mut batch);
+                }
+            }
+        };
+        source.posts(bounds.padded(2.0 * HAIR, 2.0 * HAIR), &mut visit).map_err(Error::Posts)?;
+        if !batch.is_empty() {
+            measure_batch(&mut batch);
+        }
+        Ok(())
+    }
+
+    /// The post in this cell's longitudes, if it is this cell's to measure.
+    ///
+    /// A post on a border goes to the side with the deeper tile, or else to the north-east, so that it counts once.
+    fn claim(&self, bounds: Bounds, post: Post) -> Option<Post> {
+        let turns = ((post.longitude - (bounds.west + bounds.east) / 2.0) / 360.0).round();
+        let post @ Post { longitude, latitude, height } = Post { longitude: post.longitude - 360.0 * turns, ..post };
+        if is_inside(bounds.padded(-HAIR, -HAIR), &post) {
+            return Some(post);
+        }
+        if !is_inside(bounds.padded(2.0 * HAIR, 2.0 * HAIR), &post) {
+            return None;
+        }
+        let around =
+            [(-HAIR, -HAIR), (HAIR, -HAIR), (-HAIR, HAIR), (HAIR, HAIR)].map(|(x, y)| (longitude + x, latitude + y));
+        let depth = |&(x, y): &(f64, f64)| self.tileset.deepest_tile_at(x, y).map(|key| key.z);
+        let (x, y) = around.into_iter().filter(|(_, y)| y.abs() <= 90.0).max_by_key(depth)?;
+        (self.tileset.grid().tile_at(self.key.z, x, y) == Some(self.key)).then(|| Post {
+            longitude: longitude.clamp(bounds.west, bounds.east),
+            latitude: latitude.clamp(bounds.south, bounds.north),
+            height,
+        })
+    }
+}
+
+fn is_inside(bounds: Bounds, post: &Post) -> bool {
+    bounds.west < post.longitude
+        && post.longitude < bounds.east
+        && bounds.south < post.latitude
+        && post.latitude < bounds.north
+}

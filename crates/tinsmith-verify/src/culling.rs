@@ -1,0 +1,159 @@
+//! Checks a tile where it stands on the globe: its culling volumes, its curvature and its normals.
+
+use std::f64::consts::FRAC_PI_2;
+
+use tinsmith_geo::{DVec3, Ellipsoid, Grid, TileKey};
+use tinsmith_quantized_mesh::{Header, MAX_COORDINATE, Tile, oct_decode};
+
+use crate::Kind;
+use crate::findings::Findings;
+
+/// Clients hang skirts this many times the level's error below each border.
+const SKIRT: f64 = 5.0;
+
+/// What is wrong with the header's numbers, if they are of no use.
+pub(crate) fn header_fault(header: &Header) -> Option<String> {
+    let Header { min_height, max_height, sphere, .. } = header;
+    if !(min_height.is_finite() && max_height.is_finite() && min_height <= max_height) {
+        Some(format!("the heights run from {min_height} to {max_height}"))
+    } else if !(sphere.centre.is_finite() && sphere.radius.is_finite()) {
+        Some("the bounding sphere is not finite".into())
+    } else {
+        None
+    }
+}
+
+pub(crate) fn check(key: TileKey, tile: &Tile, grid: Grid, error_scale: f64, findings: &mut Findings) {
+    let bounds = grid.bounds(key);
+    let fraction = |at: u16| f64::from(at) / f64::from(MAX_COORDINATE);
+    let up = |&[u, v, _]: &[u16; 3]| {
+        Ellipsoid::up(bounds.west + fraction(u) * bounds.width(), bounds.south + fraction(v) * bounds.height())
+    };
+    let ups: Vec<_> = tile.vertices.iter().map(up).collect();
+    let position = |(&up, vertex): (&DVec3, &[u16; 3])| grid.ellipsoid.above(up, tile.header.metres(vertex[2]));
+    let positions = ups.iter().zip(&tile.vertices).map(position).collect();
+    let placed = Placed { key, tile, grid, ups, positions, width: bounds.width().to_radians() };
+    placed.check_sphere(findings);
+    placed.check_occlusion_point(findings);
+    placed.check_sag(error_scale, findings);
+    placed.check_normals(findings);
+}
+
+struct Placed<'a> {
+    key: TileKey,
+    tile: &'a Tile,
+    grid: Grid,
+    ups: Vec<DVec3>,
+    positions: Vec<DVec3>,
+    /// Radians of longitude.
+    width: f64,
+}
+
+impl Placed<'_> {
+    /// Metres that quantising may have moved a vertex after its tiler fitted the volumes.
+    fn slack(&self) -> f64 {
+        let step = self.width * self.grid.ellipsoid.equatorial / f64::from(MAX_COORDINATE);
+        1.5 * step + self.tile.header.height_step() + 0.01
+    }
+
+    fn check_sphere(&self, findings: &mut Findings) {
+        let sphere = self.tile.header.sphere;
+        let reach = self.positions.iter().map(|at| at.distance_squared(sphere.centre)).fold(0.0, f64::max).sqrt();
+        let header = &self.tile.header;
+        let size = self.width * self.grid.ellipsoid.equatorial + f64::from(header.max_height - header.min_height);
+        if reach > sphere.radius + self.slack() {
+            let detail = format!("a vertex is {:.2} m outside the sphere", reach - sphere.radius);
+            findings.add(Kind::BoundingSphere, self.key, detail);
+        } else if reach > 10.0 * size {
+            let detail = format!("the sphere's centre, the origin of 32-bit positions, is {reach:.0} m away");
+            findings.add(Kind::LooseCulling, self.key, detail);
+        }
+    }
+
+    /// A point at distance d from the centre of the unit sphere is seen from the cap of acos(1/d) around it, so the
+    /// occlusion point's cap must hold the cap of every vertex.
+    fn check_occlusion_point(&self, findings: &mut Findings) {
+        let (header, ellipsoid) = (&self.tile.header, self.grid.ellipsoid);
+        let length = header.occlusion_point.length();
+        if !length.is_finite() {
+            return; // CesiumJS never culls by such a point.
+        }
+        let shrink = ellipsoid.radii().recip();
+        // Below the ellipsoid CesiumJS makes a point of its own, wherever one exists.
+        let own_point_exists = || self.widest_cap((header.sphere.centre * shrink).normalize_or_zero()) < FRAC_PI_2;
+        if header.min_height < 0.0 && own_point_exists() {
+            return;
+        }
+        if length < 1.0 - self.slack() / ellipsoid.polar {
+            let detail = format!("it is underground, {length:.6} radii from the centre");
+            return findings.add(Kind::OcclusionPoint, self.key, detail);
+        }
+        let shortfall = self.widest_cap(header.occlusion_point / length) - length.max(1.0).recip().acos();
+        let metres = shortfall * ellipsoid.equatorial;
+        if metres > self.slack() {
+            let kind = if shortfall > 0.1 * self.width { Kind::OcclusionPoint } else { Kind::LooseCulling };
+            findings.add(kind, self.key, format!("the occlusion point sets {metres:.0} m before the tile does"));
+        }
+    }
+
+    /// The largest angle from `axis` at which the ground can see a vertex.
+    fn widest_cap(&self, axis: DVec3) -> f64 {
+        let ellipsoid = self.grid.ellipsoid;
+        let shrink = ellipsoid.radii().recip();
+        // The horizon moves fast with small heights, so give the tiler the benefit of its rounding.
+        let lowering = self.tile.header.height_step() + 0.01;
+        let mut widest = (1.0, 0.0);
+        for (&position, &up) in self.positions.iter().zip(&self.ups) {
+            let scaled = (position - up * lowering) * shrink;
+            let (along, across) = (scaled.dot(axis), scaled.cross(axis).length());
+            let tangent = (scaled.length_squared() - 1.0).max(0.0).sqrt();
+            // The sum of the angle from the axis and the angle to the horizon, as an unscaled cosine and sine.
+            let (cosine, sine) = (along - across * tangent, across + along * tangent);
+            if sine < 0.0 {
+                return 2.0 * FRAC_PI_2;
+            }
+            if sine * widest.0 > cosine * widest.1 {
+                widest = (cosine, sine);
+            }
+        }
+        f64::atan2(widest.1, widest.0)
+    }
+
+    fn check_sag(&self, error_scale: f64, findings: &mut Findings) {
+        let (radius, error) = (self.grid.ellipsoid.equatorial, self.grid.geometric_error(self.key.z));
+        let allowed = error * error_scale.max(1.0);
+        if radius * self.width.powi(2) / 4.0 <= allowed {
+            return; // Even the diagonal is short enough.
+        }
+        let longest = |triangle: &[u32; 3]| {
+            let [a, b, c] = triangle.map(|index| self.ups[index as usize]);
+            a.distance_squared(b).max(b.distance_squared(c)).max(c.distance_squared(a))
+        };
+        let chord_squared = self.tile.triangles.iter().map(longest).fold(0.0, f64::max);
+        let sag = radius * (1.0 - (1.0 - chord_squared / 4.0).max(0.0).sqrt());
+        if sag > allowed {
+            let kind = if sag > SKIRT * allowed { Kind::Curvature } else { Kind::Sag };
+            findings.add(kind, self.key, format!("an edge sags {sag:.0} m, where the level's error is {error:.0} m"));
+        }
+    }
+
+    /// Normals in a local frame, or upside down, lean away from both the vertical and the triangles.
+    fn check_normals(&self, findings: &mut Findings) {
+        const SAMPLES: usize = 64;
+        let Some(normals) = &self.tile.normals else { return };
+        let (mut stored, mut faces, mut vertical) = (DVec3::ZERO, DVec3::ZERO, DVec3::ZERO);
+        for triangle in self.tile.triangles.iter().step_by(self.tile.triangles.len() / SAMPLES + 1) {
+            let [a, b, c] = triangle.map(|index| self.positions[index as usize]);
+            faces += (b - a).cross(c - a).normalize_or_zero();
+            for &index in triangle {
+                stored += oct_decode(normals[index as usize]);
+                vertical += self.ups[index as usize];
+            }
+        }
+        let lean = stored.angle_between(faces).min(stored.angle_between(vertical)).to_degrees();
+        if lean > 35.0 {
+            let detail = format!("they lean {lean:.0} degrees from the ground; normals must be body-fixed (ECEF)");
+            findings.add(Kind::Normals, self.key, detail);
+        }
+    }
+}

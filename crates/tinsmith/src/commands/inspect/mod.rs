@@ -1,0 +1,71 @@
+//! `tinsmith inspect`: describes a tile or a tileset.
+
+mod obj;
+mod place;
+mod tile;
+mod tileset;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use tinsmith_geo::{Ellipsoid, Profile, TileKey};
+
+use crate::console::Console;
+
+/// Describe a tile or a tileset, give the height at a place, or export a tile to OBJ
+#[derive(clap::Args)]
+pub struct Args {
+    /// A .terrain file, or the folder that holds layer.json
+    #[arg(value_name = "TILE|DIR")]
+    path: PathBuf,
+    /// Give the height here; in a tileset, from the deepest tile
+    #[arg(long, value_name = "LON,LAT", allow_hyphen_values = true, value_parser = point)]
+    at: Option<[f64; 2]>,
+    /// The tile to describe in a tileset, or the place of a lone file; rows count from the south
+    #[arg(long, value_name = "Z/X/Y", value_parser = key)]
+    tile: Option<TileKey>,
+    /// Write the tile to this new OBJ file, in metres east, up and south of its middle
+    #[arg(long, value_name = "FILE")]
+    obj: Option<PathBuf>,
+    /// The grid of a tile outside a tileset: geodetic or mercator [default: geodetic]
+    #[arg(long, value_parser = profile)]
+    profile: Option<Profile>,
+    /// The body of a tile outside a tileset: earth, moon or mars [default: earth]
+    #[arg(long, value_parser = super::verify::body)]
+    body: Option<Ellipsoid>,
+}
+
+pub fn run(args: Args, console: &Console) -> anyhow::Result<ExitCode> {
+    if args.path.is_dir() {
+        tileset::inspect(&args.path, &args, console)?;
+    } else if args.path.ends_with("layer.json") {
+        tileset::inspect(&args.path.with_file_name("."), &args, console)?;
+    } else {
+        tile::inspect(&args.path, place::of_file(&args)?, &args, console)?;
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn point(text: &str) -> Result<[f64; 2], &'static str> {
+    let numbers = text.split_once(',').and_then(|(x, y)| Some([x.trim().parse().ok()?, y.trim().parse().ok()?]));
+    let on_globe = |[longitude, latitude]: &[f64; 2]| longitude.abs() <= 360.0 && latitude.abs() <= 90.0;
+    numbers.filter(on_globe).ok_or("it must be degrees of longitude and then latitude, such as -16.64,28.27")
+}
+
+fn key(text: &str) -> Result<TileKey, &'static str> {
+    place::parse_key(text.split('/')).ok_or("it must be a level, column and row, such as 9/759/335")
+}
+
+fn profile(name: &str) -> Result<Profile, &'static str> {
+    match name {
+        "geodetic" => Ok(Profile::Geodetic),
+        "mercator" => Ok(Profile::Mercator),
+        _ => Err("it must be geodetic or mercator"),
+    }
+}
+
+/// Aligned lines of a label and its value. Control characters from files must not reach the terminal.
+fn table(rows: &[(&str, String)]) -> String {
+    let line = |(label, value): &(&str, String)| format!("{label:<17}{}\n", value.replace(char::is_control, " "));
+    rows.iter().map(line).collect()
+}

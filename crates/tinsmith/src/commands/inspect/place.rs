@@ -1,0 +1,54 @@
+//! Where a tile is on the globe, which its bytes do not say.
+
+use std::path::Path;
+
+use tinsmith_geo::{Bounds, Ellipsoid, Grid, Profile, TileKey};
+use tinsmith_verify::Tileset;
+
+use super::Args;
+use crate::console::UsageError;
+
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub grid: Grid,
+    pub key: TileKey,
+}
+
+impl Place {
+    pub fn new(grid: Grid, key: TileKey) -> Result<Self, UsageError> {
+        let (columns, rows) = (grid.columns(key.z), grid.rows(key.z));
+        if u64::from(key.x) < columns && u64::from(key.y) < rows {
+            return Ok(Self { grid, key });
+        }
+        Err(UsageError(format!("there is no tile {key}: that level has {columns} columns and {rows} rows")))
+    }
+
+    pub fn bounds(&self) -> Bounds {
+        self.grid.bounds(self.key)
+    }
+}
+
+/// Takes the key from `--tile`, or from a path that ends in `z/x/y.terrain` or `z_x_y….terrain`, and the grid from
+/// the flags or the tileset around the file.
+pub fn of_file(args: &Args) -> Result<Option<Place>, UsageError> {
+    let path = std::path::absolute(&args.path).unwrap_or_default().with_extension("");
+    let names: Vec<_> = path.iter().map(|name| name.to_str().unwrap_or_default()).collect();
+    let nested = names.last_chunk::<3>().and_then(|last| parse_key(last.iter().copied()));
+    let tileset = nested.and(path.ancestors().nth(3)).and_then(|folder: &Path| Tileset::open(folder).ok());
+
+    let known = tileset.as_ref().map_or(Grid::new(Profile::Geodetic, Ellipsoid::WGS84), Tileset::grid);
+    let grid = Grid::new(args.profile.unwrap_or(known.profile), args.body.unwrap_or(known.ellipsoid));
+    if let Some(key) = args.tile {
+        return Place::new(grid, key).map(Some);
+    }
+    let named = nested.or_else(|| parse_key(names.last()?.split('_').take(3)));
+    let from_north = tileset.is_some_and(|tileset| tileset.layer().scheme.as_deref() == Some("slippyMap"));
+    let place = named.and_then(|key| Place::new(grid, key).ok());
+    Ok(place.map(|place| Place { key: if from_north { place.key.flipped() } else { place.key }, ..place }))
+}
+
+pub fn parse_key<'a>(parts: impl Iterator<Item = &'a str>) -> Option<TileKey> {
+    let numbers: Vec<u32> = parts.map(|part| part.parse().ok()).collect::<Option<_>>()?;
+    let [z, x, y] = numbers.try_into().ok()?;
+    (z <= TileKey::MAX_LEVEL.into()).then(|| TileKey::new(z as u8, x, y))
+}

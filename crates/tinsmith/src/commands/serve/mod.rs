@@ -1,0 +1,79 @@
+//! `tinsmith serve`: a preview server for a tileset, with a viewer.
+
+mod folder;
+mod negotiate;
+mod respond;
+mod viewer;
+
+use std::io;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::{Context, bail};
+use axum::serve::ListenerExt;
+use serde::Serialize;
+use tokio::net::{TcpListener, TcpSocket};
+
+use crate::console::Console;
+use folder::Folder;
+use viewer::Viewer;
+
+/// A folder is a tileset if it holds one of these.
+const MANIFESTS: [&str; 1] = ["layer.json"];
+
+/// Serve a tileset over HTTP, with a CesiumJS viewer at /
+#[derive(clap::Args)]
+pub struct Args {
+    /// The folder that holds layer.json
+    #[arg(value_name = "DIR")]
+    tileset: PathBuf,
+    /// The port; 0 picks a free one
+    #[arg(long, value_name = "N", default_value_t = 8000)]
+    port: u16,
+    /// The address to listen on; 0.0.0.0 opens the tileset to the network
+    #[arg(long, value_name = "ADDRESS", default_value_t = Ipv4Addr::LOCALHOST.into())]
+    host: IpAddr,
+    /// The cesium npm package or its Build/Cesium [default: the nearest node_modules/cesium, else Cesium's CDN]
+    #[arg(long, value_name = "DIR", env = "TINSMITH_CESIUM")]
+    cesium: Option<PathBuf>,
+}
+
+#[derive(Serialize)]
+struct Listening {
+    url: String,
+    /// The folder or address that CesiumJS comes from.
+    cesium: String,
+}
+
+pub fn run(args: Args, console: &Console) -> anyhow::Result<ExitCode> {
+    // Any web page may read what is served, so a slip must not open up some other folder.
+    if !MANIFESTS.iter().any(|name| args.tileset.join(name).is_file()) {
+        bail!("{} has no {}; name the folder that holds it", args.tileset.display(), MANIFESTS.join(" or "));
+    }
+    let tileset = Folder::new(&args.tileset)?;
+    let viewer = Viewer::find(args.cesium.as_deref(), tileset.path())?;
+
+    // Each blocking thread holds one file, so their number bounds the memory in use.
+    let runtime = tokio::runtime::Builder::new_multi_thread().max_blocking_threads(16).enable_all().build()?;
+    runtime.block_on(async {
+        let address = SocketAddr::new(args.host, args.port);
+        let listener = listen(address)
+            .with_context(|| format!("cannot listen on {address} (try another --port, or 0 for any)"))?;
+        let listening = Listening { url: format!("http://{}/", listener.local_addr()?), cesium: viewer.source() };
+        console.result(&listening, |Listening { url, cesium }| {
+            format!("Open {url} (Ctrl-C stops the server)\nCesiumJS comes from {cesium}")
+        })?;
+        let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
+        axum::serve(listener, respond::router(tileset, viewer)).await?;
+        Ok(ExitCode::SUCCESS)
+    })
+}
+
+fn listen(address: SocketAddr) -> io::Result<TcpListener> {
+    let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+    // On Windows this would let two servers share the port.
+    socket.set_reuseaddr(cfg!(unix))?;
+    socket.bind(address)?;
+    socket.listen(1024)
+}

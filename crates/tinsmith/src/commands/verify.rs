@@ -1,0 +1,108 @@
+//! `tinsmith verify`: checks a tileset from any tiler.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use tinsmith_geo::Ellipsoid;
+use tinsmith_verify::{Finding, Level, Options, Posts, Report, Severity, body_named, verify};
+
+use crate::console::Console;
+
+/// Check a tileset from any tiler: manifest, meshes, culling volumes, seams and true error
+#[derive(clap::Args)]
+pub struct Args {
+    /// The folder that holds layer.json
+    #[arg(value_name = "DIR")]
+    tileset: PathBuf,
+    /// Hold each level to this many times the error that Cesium assumes of it [default: 1]
+    #[arg(long, value_name = "FACTOR", value_parser = positive)]
+    error_scale: Option<f64>,
+    /// Hold the deepest tile over each post to this many metres
+    #[arg(long, value_name = "METRES", value_parser = positive)]
+    max_error: Option<f64>,
+    /// earth, moon or mars [default: layer.json's body, else earth]
+    #[arg(long, value_parser = body)]
+    body: Option<Ellipsoid>,
+    /// Describe this many cases of each kind of finding
+    #[arg(long, value_name = "N", default_value_t = Options::default().examples)]
+    examples: usize,
+    /// Exit with 1 on warnings too
+    #[arg(long)]
+    strict: bool,
+    /// Threads to use [default: all cores]
+    #[arg(long, value_name = "N")]
+    threads: Option<std::num::NonZeroUsize>,
+}
+
+/// What to check, and what to hold it to.
+struct Subject {
+    folder: PathBuf,
+    options: Options,
+    posts: Option<Box<dyn Posts>>,
+}
+
+/// The folder, bounds and posts that the arguments name. The flags for bounds are applied afterwards, and win.
+fn subject(args: &Args) -> anyhow::Result<Subject> {
+    Ok(Subject { folder: args.tileset.clone(), options: Options::default(), posts: None })
+}
+
+pub fn run(args: Args, console: &Console) -> anyhow::Result<ExitCode> {
+    let Subject { folder, mut options, posts } = subject(&args)?;
+    options.error_scale = args.error_scale.unwrap_or(options.error_scale);
+    options.max_error = args.max_error.or(options.max_error);
+    options.body = args.body.or(options.body);
+    options.examples = args.examples;
+    if posts.is_none() && args.max_error.is_some() {
+        return Err(crate::console::UsageError("--max-error needs posts to measure; add --dem".into()).into());
+    }
+
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(args.threads.map_or(0, usize::from)).build()?;
+    let posts = posts.as_deref();
+    let report = pool.install(|| verify(&folder, &options, posts))?;
+    console.result(&report, describe)?;
+    let failed = report.faults > 0 || (args.strict && report.warnings > 0);
+    Ok(if failed { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+}
+
+fn positive(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|value: &f64| value.is_finite() && *value > 0.0).ok_or("it must be a number above 0")
+}
+
+pub(super) fn body(name: &str) -> Result<Ellipsoid, &'static str> {
+    body_named(name).ok_or("it must be earth, moon or mars")
+}
+
+fn describe(report: &Report) -> String {
+    let mut heading = format!("{:>5} {:>9} {:>12} {:>12}", "level", "tiles", "bytes", "triangles");
+    if report.levels.iter().any(|level| level.accuracy.is_some()) {
+        heading += &format!(" {:>12} {:>10} {:>9} {:>9} {:>10}", "posts", "bound m", "rms m", "max m", "beyond");
+    }
+    let mut lines = vec![heading];
+    lines.extend(report.levels.iter().map(describe_level));
+    lines.extend(report.findings.iter().map(describe_finding));
+    let Report { tiles, seams, faults, warnings, .. } = report;
+    lines.push(format!("\ntiles: {tiles}, seams: {seams}, faults: {faults}, warnings: {warnings}"));
+    lines.join("\n")
+}
+
+fn describe_level(level: &Level) -> String {
+    let errors = level.accuracy.as_ref().map(|found| {
+        format!(" {:>12} {:>10.2} {:>9.2} {:>9.2} {:>10}", found.posts, found.bound, found.rms, found.max, found.beyond)
+    });
+    let Level { level, tiles, bytes, triangles, .. } = level;
+    format!("{level:>5} {tiles:>9} {bytes:>12} {triangles:>12}{}", errors.unwrap_or_default())
+}
+
+fn describe_finding(finding: &Finding) -> String {
+    let severity = if finding.severity == Severity::Fault { "FAULT" } else { "warning" };
+    let mut text = format!("\n{severity} {} ({}): {}", finding.kind.name(), finding.count, finding.effect);
+    for example in &finding.examples {
+        let place = example.tile.map_or("tileset".into(), |key| key.to_string());
+        text += &format!("\n  {place}: {}", example.detail);
+    }
+    match finding.count - finding.examples.len() as u64 {
+        0 => text,
+        _ if finding.examples.is_empty() => text,
+        more => format!("{text}\n  and {more} more"),
+    }
+}
