@@ -1,0 +1,32 @@
+// Saves a picture of a tileset as the viewer shows it.
+
+import { parseArgs } from "node:util";
+
+import { viewing } from "./support/browser.mjs";
+import { serving } from "./support/tinsmith.mjs";
+
+const USAGE = `usage: TINSMITH=BINARY node screenshot.mjs TILESET OUTPUT.png [options]
+  --camera=LON,LAT,HEIGHT[,HEADING,PITCH]   default: on the data
+  --switches='wireframe=1&borders=1'        also lighting=0 and water=0
+  --size=1280x720
+  --bare                                    hide the controls`;
+
+const text = (fallback) => ({ type: "string", default: fallback });
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { camera: text(""), switches: text(""), size: text("1280x720"), bare: { type: "boolean" } },
+});
+const [width, height] = values.size.split("x").map(Number);
+if (positionals.length !== 2 || !(width > 0 && height > 0)) {
+  console.error(USAGE);
+  process.exit(2);
+}
+
+const [tileset, path] = positionals;
+await serving(tileset, (url) =>
+  viewing(`${url}?${values.switches}#${values.camera}`, { width, height }, async (page, problems) => {
+    await page.screenshot({ path, style: values.bare ? "#controls { display: none !important }" : "" });
+    problems.forEach((problem) => console.error(problem));
+    process.exitCode = problems.length > 0 ? 1 : 0;
+  }),
+);
