@@ -1,5 +1,7 @@
 //! Measures the posts of one area against every tile over it.
 
+use std::collections::BTreeMap;
+
 use tinsmith_geo::{Bounds, TileKey};
 
 use crate::scan::{SortedPosts, Surface};
@@ -92,6 +94,17 @@ pub(crate) struct Cell<'a> {
     pub surfaces: &'a [(TileKey, Surface<'a>)],
 }
 
+/// Which of a cell's tiles a post is measured against.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Claim {
+    /// Above this level, another cell measures it against the same tile.
+    first_level: u8,
+    /// Whether no deeper tile touches it.
+    is_deepest: bool,
+}
+
+const WHOLLY: Claim = Claim { first_level: 0, is_deepest: true };
+
 impl Cell<'_> {
     /// Gives each level's tally to `record`, batch by batch.
     pub fn measure(
@@ -104,55 +117,63 @@ impl Cell<'_> {
         let bounds = grid.bounds(self.key);
         let deepest = (0..=self.key.z).rev().find(|&z| self.tileset.lists(self.key.ancestor(z)));
         let mut sampled = Vec::new();
-        let mut measure_batch = |batch: &mut Vec<Post>| {
+        let mut measure_batch = |claim: Claim, batch: &mut Vec<Post>| {
             let sorted = SortedPosts::new(batch);
-            for (key, surface) in self.surfaces {
-                let max_error = options.max_error.filter(|_| deepest == Some(key.z)).unwrap_or(f64::INFINITY);
-                let limit = max_error.min(options.error_scale * grid.geometric_error(key.z));
+            for (key, surface) in self.surfaces.iter().filter(|(key, _)| key.z >= claim.first_level) {
+                let max_error = options.max_error.filter(|_| claim.is_deepest && deepest == Some(key.z));
+                let limit = max_error.unwrap_or(f64::INFINITY).min(options.error_scale * grid.geometric_error(key.z));
                 sorted.sample(surface, &mut sampled);
                 record(key.z, &Tally::of(*key, limit, &sorted, &sampled));
             }
             batch.clear();
         };
 
-        let mut batch = Vec::with_capacity(BATCH);
+        let (mut usual, mut shared) = (Vec::with_capacity(BATCH), BTreeMap::new());
         let inner = bounds.padded(-HAIR, -HAIR);
         let mut visit = |posts: &[Post]| {
             for post in posts.iter().filter(|post| post.height.is_finite()) {
-                batch.extend(if is_inside(inner, post) { Some(*post) } else { self.claim(bounds, *post) });
+                let claimed = if is_inside(inner, post) { Some((WHOLLY, *post)) } else { self.claim(bounds, *post) };
+                let Some((claim, post)) = claimed else { continue };
+                let batch = if claim == WHOLLY { &mut usual } else { shared.entry(claim).or_default() };
+                batch.push(post);
                 if batch.len() == BATCH {
-                    measure_batch(&mut batch);
+                    measure_batch(claim, batch);
                 }
             }
         };
         source.posts(bounds.padded(2.0 * HAIR, 2.0 * HAIR), &mut visit).map_err(Error::Posts)?;
-        if !batch.is_empty() {
-            measure_batch(&mut batch);
-        }
+        let rest = shared.into_iter().chain([(WHOLLY, usual)]).filter(|(_, batch)| !batch.is_empty());
+        rest.for_each(|(claim, mut batch)| measure_batch(claim, &mut batch));
         Ok(())
     }
 
-    /// The post in this cell's longitudes, if it is this cell's to measure.
+    /// The post in this cell's longitudes, if it touches the cell.
     ///
-    /// A post on a border goes to the side with the deeper tile, or else to the north-east, so that it counts once.
-    fn claim(&self, bounds: Bounds, post: Post) -> Option<Post> {
+    /// A post on a border is measured once against each tile that it touches. Of a tile's cells around the post, the
+    /// one with the deepest tile does that.
+    fn claim(&self, bounds: Bounds, post: Post) -> Option<(Claim, Post)> {
         let turns = ((post.longitude - (bounds.west + bounds.east) / 2.0) / 360.0).round();
         let post @ Post { longitude, latitude, height } = Post { longitude: post.longitude - 360.0 * turns, ..post };
         if is_inside(bounds.padded(-HAIR, -HAIR), &post) {
-            return Some(post);
+            return Some((WHOLLY, post));
         }
         if !is_inside(bounds.padded(2.0 * HAIR, 2.0 * HAIR), &post) {
             return None;
         }
-        let around =
-            [(-HAIR, -HAIR), (HAIR, -HAIR), (-HAIR, HAIR), (HAIR, HAIR)].map(|(x, y)| (longitude + x, latitude + y));
-        let depth = |&(x, y): &(f64, f64)| self.tileset.deepest_tile_at(x, y).map(|key| key.z);
-        let (x, y) = around.into_iter().filter(|(_, y)| y.abs() <= 90.0).max_by_key(depth)?;
-        (self.tileset.grid().tile_at(self.key.z, x, y) == Some(self.key)).then(|| Post {
-            longitude: longitude.clamp(bounds.west, bounds.east),
-            latitude: latitude.clamp(bounds.south, bounds.north),
-            height,
-        })
+        let around = [(-HAIR, -HAIR), (HAIR, -HAIR), (-HAIR, HAIR), (HAIR, HAIR)].map(|(east, north)| {
+            let (x, y) = (longitude + east, (latitude + north).clamp(-90.0, 90.0));
+            (self.tileset.grid().tile_at(self.key.z, x, y), self.tileset.deepest_tile_at(x, y).map(|key| key.z))
+        });
+        let chosen = |z: u8| {
+            let within =
+                around.iter().filter(|(cell, _)| cell.map(|cell| cell.ancestor(z)) == Some(self.key.ancestor(z)));
+            within.max_by_key(|(_, depth)| depth).filter(|(cell, _)| *cell == Some(self.key))
+        };
+        let (first_level, own_depth) = (0..=self.key.z).find_map(|z| Some((z, chosen(z)?.1)))?;
+        let is_deepest = around.iter().all(|&(_, depth)| depth <= own_depth);
+        let (longitude, latitude) =
+            (longitude.clamp(bounds.west, bounds.east), latitude.clamp(bounds.south, bounds.north));
+        Some((Claim { first_level, is_deepest }, Post { longitude, latitude, height }))
     }
 }
 

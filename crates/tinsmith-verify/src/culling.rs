@@ -75,8 +75,11 @@ impl Placed<'_> {
     fn check_occlusion_point(&self, findings: &mut Findings) {
         let (header, ellipsoid) = (&self.tile.header, self.grid.ellipsoid);
         let length = header.occlusion_point.length();
-        if !length.is_finite() {
-            return; // CesiumJS never culls by such a point.
+        if !header.occlusion_point.is_finite() {
+            return findings.add(Kind::LooseCulling, self.key, "the occlusion point is not finite, so it never culls");
+        }
+        if length.is_infinite() {
+            return; // The overflow turns culling off, as a tile too wide for any point needs.
         }
         let shrink = ellipsoid.radii().recip();
         // Below the ellipsoid CesiumJS makes a point of its own, wherever one exists.
@@ -137,22 +140,24 @@ impl Placed<'_> {
         }
     }
 
-    /// Normals in a local frame, or upside down, lean away from both the vertical and the triangles.
+    /// Normals in a local frame, or upside down, nearly all lean away from both the vertical and their triangles. Next
+    /// to a cliff some sound ones do too.
     fn check_normals(&self, findings: &mut Findings) {
-        const SAMPLES: usize = 64;
+        const SAMPLES: usize = 32;
+        const DEGREES: f64 = 35.0;
         let Some(normals) = &self.tile.normals else { return };
-        let (mut stored, mut faces, mut vertical) = (DVec3::ZERO, DVec3::ZERO, DVec3::ZERO);
+        let (mut sampled, mut astray) = (0, 0);
         for triangle in self.tile.triangles.iter().step_by(self.tile.triangles.len() / SAMPLES + 1) {
             let [a, b, c] = triangle.map(|index| self.positions[index as usize]);
-            faces += (b - a).cross(c - a).normalize_or_zero();
-            for &index in triangle {
-                stored += oct_decode(normals[index as usize]);
-                vertical += self.ups[index as usize];
+            let face = (b - a).cross(c - a).normalize_or_zero();
+            for index in triangle.map(|index| index as usize) {
+                let normal = oct_decode(normals[index]);
+                sampled += 1;
+                astray += usize::from(normal.dot(face).max(normal.dot(self.ups[index])) < DEGREES.to_radians().cos());
             }
         }
-        let lean = stored.angle_between(faces).min(stored.angle_between(vertical)).to_degrees();
-        if lean > 35.0 {
-            let detail = format!("they lean {lean:.0} degrees from the ground; normals must be body-fixed (ECEF)");
+        if 10 * astray > 9 * sampled {
+            let detail = format!("they lean over {DEGREES} degrees from the ground; normals must be body-fixed (ECEF)");
             findings.add(Kind::Normals, self.key, detail);
         }
     }

@@ -56,7 +56,7 @@ kinds! {
     UntidyMesh, "untidy-mesh", Warning, "The mesh draws, but wastes bytes or leans on a client's leniency.";
     UntidyExtension, "untidy-extension", Warning, "Some clients ignore the extension.";
     Normals, "normals", Warning, "The lighting does not follow the ground.";
-    LooseCulling, "loose-culling", Warning, "The tile may jitter, or appear late at the horizon.";
+    LooseCulling, "loose-culling", Warning, "The tile may jitter, appear late at the horizon, or be drawn in vain.";
     HeightRange, "height-range", Warning, "A culled tile hides descendants that reach beyond its heights.";
     Sag, "sag", Warning, "Flat triangles cut into the globe by more than the level's error.";
     UnsharedBorder, "unshared-border", Warning, "Neighbours meet at different vertices, which leaves pinholes.";

@@ -53,7 +53,7 @@ pub struct Level {
 pub struct Accuracy {
     /// `error_scale` times the error that clients assume of the level.
     pub bound: f64,
-    /// Posts measured.
+    /// Posts measured. One on a border counts for each tile that it touches.
     pub posts: u64,
     /// Posts beyond `bound`, or beyond `max_error` where this level is their deepest.
     pub beyond: u64,

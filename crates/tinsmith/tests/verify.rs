@@ -198,6 +198,7 @@ fn faults_in_a_header() {
     assert_finds(1, "occlusion-point", ROOT, root_point(DVec3::ZERO));
     assert_finds(1, "occlusion-point", ROOT, root_point(DVec3::Y * 1.5));
     assert_finds(0, "loose-culling", ROOT, root_point(DVec3::Y * 1e6));
+    assert_finds(0, "loose-culling", ROOT, root_point(DVec3::NAN));
 }
 
 #[test]

@@ -46,25 +46,30 @@ fn every_level_matches_the_plain_way() {
     let (fiji, pole) = (Bounds::new(179.5, -17.0, 180.5, -16.0), Bounds::new(20.0, 89.0, 21.0, 90.0));
     for (grid, area) in [(EARTH, AREA), (EARTH, fiji), (EARTH, pole), (mercator, Bounds::new(-1.0, 60.0, 1.0, 61.0))] {
         let (tileset, posts) = (Handmade::on(grid, area), lattice(area, 20));
-        let tiles: std::collections::HashMap<_, _> =
-            tileset.keys.iter().map(|&key| (key, tileset.read_tile(key))).collect();
+        let tiles: Vec<_> = tileset.keys.iter().map(|&key| (key, tileset.read_tile(key))).collect();
         let report = measure(&tileset, &posts, 0.002, None);
         assert_eq!(report.levels.len(), usize::from(DEEPEST) + 1);
         for level in &report.levels {
-            let error = |post: &Post| {
-                let key = grid.tile_at(level.level, post.longitude, post.latitude).unwrap();
-                let bounds = grid.bounds(key);
-                let u = (post.longitude - bounds.west).rem_euclid(360.0) / bounds.width();
-                let v = (post.latitude - bounds.south) / bounds.height();
-                (tiles[&key].height_at(u * 32767.0, v * 32767.0).unwrap() - post.height).abs()
-            };
-            let errors: Vec<_> = posts.1.iter().map(error).collect();
+            let mut errors = Vec::new();
+            for (key, tile) in tiles.iter().filter(|(key, _)| key.z == level.level) {
+                let bounds = grid.bounds(*key);
+                for post in posts.1.iter().filter(|post| bounds.contains(post.longitude, post.latitude)) {
+                    let u = (post.longitude - bounds.west).rem_euclid(360.0) / bounds.width();
+                    let v = (post.latitude - bounds.south) / bounds.height();
+                    errors.push((tile.height_at(u * 32767.0, v * 32767.0).unwrap() - post.height).abs());
+                }
+            }
+            let count = errors.len() as u64;
+            assert!(count >= 441);
             let found = level.accuracy.as_ref().unwrap();
             let bound = 0.002 * grid.geometric_error(level.level);
             let over = errors.iter().filter(|&&error| error > bound).count() as u64;
-            assert_eq!((found.posts, found.uncovered, found.beyond, found.bound), (441, 0, over, bound), "{area:?}");
+            assert_eq!((found.posts, found.uncovered, found.beyond, found.bound), (count, 0, over, bound), "{area:?}");
             assert!((found.max - errors.iter().copied().fold(0.0, f64::max)).abs() < 1e-6);
-            assert!((found.rms - (errors.iter().map(|error| error * error).sum::<f64>() / 441.0).sqrt()).abs() < 1e-6);
+            assert!(
+                (found.rms - (errors.iter().map(|error| error * error).sum::<f64>() / count as f64).sqrt()).abs()
+                    < 1e-6
+            );
         }
     }
 }
@@ -95,10 +100,10 @@ fn max_error_binds_whichever_tile_is_deepest_over_a_post() {
     let report = measure(&tileset, &outside, 100.0, Some(5.0));
     assert_eq!((report.faults, report.findings[0].examples[0].tile), (1, Some(LEAF.ancestor(7))));
 
-    // The north and east borders of the deepest tiles have nothing so deep across them.
-    let edge = lattice(EARTH.bounds(LEAF).union(&EARTH.bounds(EARTH.neighbour(LEAF, 0, 1).unwrap())), 8);
-    let report = measure(&tileset, &edge, 1.0, None);
-    assert!(report.levels.iter().all(|level| level.accuracy.as_ref().unwrap().posts == 81));
+    // This post is also on the coarse tile across the border, which max_error must leave alone.
+    let longitude = EARTH.bounds(LEAF).east;
+    let on_border = Listed(outside.0, vec![Post { longitude, latitude, height: 0.0 }]);
+    assert_eq!(beyond(&measure(&tileset, &on_border, 100.0, Some(5.0))), [0, 0, 0, 0, 0, 0, 0, 0, 1]);
 }
 
 #[test]

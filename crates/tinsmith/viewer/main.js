@@ -18,6 +18,8 @@ function complain(message) {
 
 /** @param {import("./terrain.js").Terrain} terrain */
 function createScene(terrain) {
+  // The default credit is to Cesium ion, which is not in use.
+  Cesium.CreditDisplay.cesiumCredit = new Cesium.Credit("CesiumJS", true);
   const { scene } = new Cesium.CesiumWidget(element("globe"), {
     terrainProvider: terrain.provider,
     // The default imagery comes from Cesium ion.
@@ -35,6 +37,17 @@ function createScene(terrain) {
 }
 
 /**
+ * @param {Cesium.Scene} scene
+ * @param {boolean} on
+ */
+function showWireframe(scene, on) {
+  // CesiumJS has no public wireframe for the globe; this is the switch that its own inspector uses.
+  /** @type {any} */ (scene.globe)._surface.tileProvider._debug.wireframe = on;
+  // The sky would glare white between the wires.
+  if (scene.skyAtmosphere) scene.skyAtmosphere.show = !on;
+}
+
+/**
  * `?wireframe=1&lighting=0` sets the switches at the start.
  * @param {Cesium.Scene} scene
  */
@@ -46,10 +59,8 @@ function connectSwitches(scene) {
   for (const name of ["lighting", "water", "wireframe", "borders"]) {
     const box = element(name);
     const apply = () => {
-      const globe = /** @type {any} */ (scene.globe);
-      // CesiumJS has no public wireframe for the globe; this is the switch that its own inspector uses.
-      if (name === "wireframe") globe._surface.tileProvider._debug.wireframe = box.checked;
-      else globe.material.uniforms[name] = Number(box.checked);
+      if (name === "wireframe") showWireframe(scene, box.checked);
+      else /** @type {Cesium.Material} */ (scene.globe.material).uniforms[name] = Number(box.checked);
       scene.requestRender();
     };
     if (query.has(name) && !box.disabled) box.checked = query.get(name) !== "0";

@@ -20,6 +20,9 @@ czm_material czm_getMaterial(czm_materialInput materialInput) {
   vec3 up = normalize(czm_viewerPositionWC - czm_inverseViewRotation * toEye);
   vec3 east = normalize(vec3(-up.y, up.x, 0.0) + vec3(1e-9, 0.0, 0.0));
   vec3 sun = normalize(cross(up, east) - east + 1.2 * up);
+  // Coarse levels have gentle slopes, so shade distant ground as if it were steeper.
+  float steepening = clamp(sqrt(length(toEye) / 30000.0), 1.0, 4.0);
+  normal = normalize(mix(up * dot(normal, up), normal, steepening));
 
   vec3 colour = tint((materialInput.height - low) / (high - low));
 #ifdef HAS_WATER_MASK
