@@ -1,14 +1,15 @@
 //! Checks a tile's extensions against what the manifest promises.
 
 use tinsmith_geo::TileKey;
-use tinsmith_quantized_mesh::{Layer, Tile, WaterMask};
+use tinsmith_quantized_mesh::{Tile, WaterMask};
 
-use crate::Kind;
 use crate::findings::Findings;
 use crate::listing::Metadata;
 use crate::manifest::advertises;
+use crate::{Kind, Tileset};
 
-pub(crate) fn check(key: TileKey, tile: &Tile, layer: &Layer, findings: &mut Findings) {
+pub(crate) fn check(key: TileKey, tile: &Tile, tileset: &Tileset, findings: &mut Findings) {
+    let layer = tileset.layer();
     let mut note = |kind, detail: &str| findings.add(kind, key, detail);
     match (advertises(layer, "octvertexnormals") || advertises(layer, "vertexnormals"), &tile.normals) {
         (true, None) => note(Kind::Extension, "layer.json promises normals, but the tile has none"),
@@ -23,7 +24,14 @@ pub(crate) fn check(key: TileKey, tile: &Tile, layer: &Layer, findings: &mut Fin
         }
         _ => {}
     }
-    let Some(json) = &tile.metadata else { return };
+    let Some(json) = &tile.metadata else {
+        let is_carrier = layer.metadata_availability.is_some_and(|stride| key.z.is_multiple_of(stride));
+        let has_file = |child: &TileKey| child.z <= TileKey::MAX_LEVEL && tileset.path(*child).exists();
+        if is_carrier && key.children().iter().any(has_file) {
+            note(Kind::Extension, "it has no metadata to list the tiles below it, so no client finds them");
+        }
+        return;
+    };
     match (layer.metadata_availability, serde_json::from_str::<Metadata>(json)) {
         (_, Err(error)) => note(Kind::Extension, &format!("the metadata is malformed: {error}")),
         (None, _) => note(Kind::Extension, "CesiumJS fails on metadata when layer.json has no `metadataAvailability`"),

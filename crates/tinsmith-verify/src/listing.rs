@@ -11,7 +11,6 @@ use crate::findings::Findings;
 use crate::{Kind, Tileset};
 
 /// Disjoint ranges for each level down to the deepest with any. Coordinates are whole, and exact as `f64`.
-#[derive(Default)]
 pub(crate) struct Listing {
     levels: Vec<RTree<Rectangle<[f64; 2]>>>,
 }

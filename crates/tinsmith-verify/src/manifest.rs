@@ -51,11 +51,12 @@ pub(crate) fn check_fields(layer: &Layer, findings: &mut Findings) {
     }
 }
 
-/// Looks for files that are not listed, checks `maxzoom`, and returns how many tile files there are.
+/// Reads the availability, looks for files that it omits, checks `maxzoom`, and returns how many tile files there are.
 pub(crate) fn check_against_files(tileset: &mut Tileset, findings: &mut Findings) -> Result<u64, Error> {
-    if tileset.layer().available.is_none() && tileset.listing.levels() == 0 {
+    tileset.listing = Listing::read(tileset, findings).into();
+    if tileset.layer().available.is_none() && tileset.listing().levels() == 0 {
         // That is a fault already, and the tiles are still worth checking.
-        tileset.listing = listing_of_files(tileset)?;
+        tileset.listing = listing_of_files(tileset)?.into();
     }
     let (mut files, mut deepest_file) = (0, 0);
     each_tile_file(tileset, |key| {
@@ -65,7 +66,7 @@ pub(crate) fn check_against_files(tileset: &mut Tileset, findings: &mut Findings
         }
     })?;
 
-    let deepest = tileset.listing.levels().saturating_sub(1);
+    let deepest = tileset.listing().levels().saturating_sub(1);
     let (kind, consequence) = match tileset.layer().maxzoom {
         Some(maxzoom) if maxzoom < deepest => (Kind::Manifest, "is less, so CesiumJS never draws it"),
         Some(maxzoom) if maxzoom.min(deepest_file) > deepest => {

@@ -1,6 +1,7 @@
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
+use std::sync::OnceLock;
 
 use tinsmith_geo::{Ellipsoid, Grid, TileKey};
 use tinsmith_quantized_mesh::{Layer, MAX_TILE_BYTES, Tile, inflate};
@@ -18,11 +19,11 @@ pub struct Tileset {
     /// `layer`, with a template that stays inside the folder.
     pub(crate) local: Layer,
     grid: Grid,
-    pub(crate) listing: Listing,
+    pub(crate) listing: OnceLock<Listing>,
 }
 
 impl Tileset {
-    /// Reads `layer.json`, and the tiles that carry availability if it has `metadataAvailability`.
+    /// Reads `layer.json`. Tiles that carry availability are read when it is first needed.
     pub fn open(folder: &Path) -> Result<Self, Error> {
         Self::open_noting(folder, None, &mut Findings::new(0))
     }
@@ -44,9 +45,15 @@ impl Tileset {
             }
             local.tiles = vec![USUAL_TEMPLATE.into()];
         }
-        let mut tileset = Self { folder: folder.into(), layer, local, grid, listing: Listing::default() };
-        tileset.listing = Listing::read(&tileset, findings);
-        Ok(tileset)
+        Ok(Self { folder: folder.into(), layer, local, grid, listing: OnceLock::new() })
+    }
+
+    pub(crate) fn listing(&self) -> &Listing {
+        self.listing.get().unwrap_or_else(|| {
+            // Not under the lock: reading uses rayon, which may run another caller on this thread meanwhile.
+            let listing = Listing::read(self, &mut Findings::new(0));
+            self.listing.get_or_init(|| listing)
+        })
     }
 
     /// The manifest.
@@ -61,18 +68,18 @@ impl Tileset {
 
     /// How many tiles each level lists, from level 0 to the deepest that lists any.
     pub fn tile_counts(&self) -> Vec<u64> {
-        self.listing.counts()
+        self.listing().counts()
     }
 
     /// The deepest listed tile over a point.
     pub fn deepest_tile_at(&self, longitude: f64, latitude: f64) -> Option<TileKey> {
-        let mut keys = (0..self.listing.levels()).rev().filter_map(|z| self.grid.tile_at(z, longitude, latitude));
+        let mut keys = (0..self.listing().levels()).rev().filter_map(|z| self.grid.tile_at(z, longitude, latitude));
         keys.find(|&key| self.lists(key))
     }
 
     /// Whether the manifest, or the availability within tiles, lists this tile.
     pub fn lists(&self, key: TileKey) -> bool {
-        self.listing.contains(key)
+        self.listing().contains(key)
     }
 
     /// Where a tile's file is, whether or not it exists.

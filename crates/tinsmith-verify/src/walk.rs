@@ -136,7 +136,7 @@ impl Walker<'_> {
 
     fn visit(&self, key: TileKey, above: &Above, extents: &[Bounds]) -> Result<Subtree, Error> {
         let mut subtree = Subtree::new(Findings::new(self.options.examples));
-        let (listed, any_below) = (self.tileset.lists(key), self.tileset.listing.any_below(key));
+        let (listed, any_below) = (self.tileset.lists(key), self.tileset.listing().any_below(key));
         let tile = if listed { self.read_and_check(key, &mut subtree) } else { None };
         if listed {
             subtree.seams += self.seams.offer(self.tileset, key, tile.as_ref(), &mut subtree.findings);
@@ -180,7 +180,7 @@ impl Walker<'_> {
 
         let findings = &mut subtree.findings;
         mesh::check(key, &tile, findings);
-        extensions::check(key, &tile, self.tileset.layer(), findings);
+        extensions::check(key, &tile, self.tileset, findings);
         if let Some(detail) = culling::header_fault(&tile.header) {
             findings.add(Kind::Header, key, detail);
             return None;

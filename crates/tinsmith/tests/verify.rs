@@ -84,6 +84,10 @@ fn availability_in_tiles_is_followed() {
     tileset.list_in_tiles(3, 3);
     assert_clean(&tileset);
     assert_finds(1, "manifest", None, |tileset| tileset.list_in_tiles(3, 2));
+    assert_finds(1, "extension", LEAF.ancestor(6), |tileset| {
+        tileset.list_in_tiles(3, 3);
+        tileset.edit_tile(LEAF.ancestor(6), |tile| tile.metadata = None);
+    });
     assert_finds(1, "missing-tile", LEAF, |tileset| {
         tileset.list_in_tiles(3, 3);
         fs::remove_file(tileset.path(LEAF)).unwrap();
@@ -264,4 +268,23 @@ fn what_cannot_be_checked_is_refused_with_the_cause() {
     assert_refused("verify", &tileset.folder(), &[], 1, "EPSG:27700");
     tileset.write("layer.json", "{\"format\": ");
     assert_refused("verify", &tileset.folder(), &[], 1, "layer.json: EOF");
+}
+
+#[test]
+#[ignore = "needs $TINSMITH_DATA"]
+fn tiles_from_cesiums_own_tiler_have_no_fault() {
+    let tiles = std::path::PathBuf::from(std::env::var_os("TINSMITH_DATA").unwrap()).join("tiles");
+    let cases = [(0, 0, 0, "_water"), (11, 3035, 1345, ""), (15, 19297, 23803, "_wide_indices")];
+    for (z, x, y, suffix) in cases {
+        let (tileset, key) = (Handmade::new(), TileKey::new(z, x, y));
+        tileset.write(tileset.path(key), fs::read(tiles.join(format!("{z}_{x}_{y}{suffix}.terrain"))).unwrap());
+        let mut available = vec![Vec::new(); z.into()];
+        available.push(vec![tinsmith_quantized_mesh::TileRange::single(x, y)]);
+        tileset.set("available", json!(available));
+        tileset.set("maxzoom", json!(z));
+        tileset.set("extensions", json!([]));
+        tileset.set("parentUrl", json!("../base/"));
+        let (code, report) = report(&tileset);
+        assert_eq!((code, &report["tiles"]), (0, &json!(1)), "{report}");
+    }
 }

@@ -122,3 +122,24 @@ fn measuring_nothing_or_failing_to_read_is_no_pass() {
     let error = verify(&tileset.folder(), &Options::default(), Some(&Broken)).unwrap_err();
     assert_eq!(format!("{:#}", anyhow::Error::from(error)), "cannot read the posts: the disk is gone");
 }
+
+#[test]
+fn any_damage_to_a_tile_is_blamed_on_it_or_its_seams() {
+    let (tileset, posts) = (Handmade::new(), lattice(AREA, 10));
+    let sound = handmade::tile(EARTH, LEAF, 16).encode().unwrap().into_bytes();
+    let (mut random, mut caught) = (fastrand::Rng::with_seed(7), 0);
+    for round in 0..120 {
+        let mut bytes = sound.clone();
+        let reach = if round % 2 == 0 { 92 } else { bytes.len() };
+        (0..3).for_each(|_| bytes[random.usize(..reach)] = random.u8(..));
+        tileset.write(tileset.path(LEAF), handmade::gzip(&bytes));
+        let report = measure(&tileset, &posts, 1.0, None);
+        let faults = report.findings.iter().filter(|finding| finding.severity == tinsmith_verify::Severity::Fault);
+        for example in faults.flat_map(|finding| &finding.examples) {
+            assert!(example.tile == Some(LEAF) || example.detail.contains(&LEAF.to_string()), "{example:?}");
+        }
+        caught += u32::from(report.faults > 0);
+    }
+    // Some bytes are unused by clients, or too low in a number to matter.
+    assert!(caught > 80, "only {caught} were caught");
+}
