@@ -20,6 +20,11 @@ function build(t, ...flags) {
   return tileset;
 }
 
+function editManifest(tileset, fields) {
+  const path = join(tileset, "layer.json");
+  writeFileSync(path, JSON.stringify({ ...JSON.parse(readFileSync(path)), ...fields }));
+}
+
 const view = (tileset, address, use) => serving(tileset, (url) => viewing(url + address, VIEWPORT, use));
 
 async function pixels(page) {
@@ -73,11 +78,21 @@ test("the viewer opens on the data, and every control works, with no error or ou
   });
 });
 
+test("relief is shaded without normals too", async (t) => {
+  const tileset = build(t);
+  editManifest(tileset, { extensions: [] });
+  await view(tileset, "", async (page, problems) => {
+    const shaded = await pixels(page);
+    await page.getByLabel("Lighting").click();
+    assert.ok(changed(shaded, await pixels(page)) > 0.2);
+    assert.deepEqual(problems, []);
+  });
+});
+
 test("a name stays text, and a missing root is named on the page", async (t) => {
   const tileset = build(t, "--max-zoom", 3);
   const name = "<img src=x onerror=alert(1)>";
-  const manifest = join(tileset, "layer.json");
-  writeFileSync(manifest, JSON.stringify({ ...JSON.parse(readFileSync(manifest)), name }));
+  editManifest(tileset, { name });
   rmSync(join(tileset, "0/1/0.terrain"));
   await view(tileset, "#0,0,12000000", async (page) => {
     assert.equal(await page.locator("#name").textContent(), name);

@@ -31,6 +31,7 @@ function createScene(terrain) {
   scene.backgroundColor = Cesium.Color.fromCssColorString("#10151c");
   scene.globe.material = reliefMaterial(terrain);
   scene.globe.showGroundAtmosphere = false;
+  scene.globe.showWaterEffect = false;
   // Fog also coarsens distant tiles, which would misrepresent them.
   scene.fog.enabled = false;
   return scene;

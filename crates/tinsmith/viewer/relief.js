@@ -1,7 +1,7 @@
 // Colours the globe by height and shades it from the north-west, as a relief map does, so that it needs no imagery.
 
 /**
- * CesiumJS drops a material that mentions the tiles' normals when there are none, so the choice is made in the text.
+ * Without normals, CesiumJS drops a material whose text has "normalEC" or "slope" anywhere, even in a comment.
  * @param {boolean} hasNormals
  */
 const shader = (hasNormals) => `
@@ -20,7 +20,7 @@ czm_material czm_getMaterial(czm_materialInput materialInput) {
   vec3 up = normalize(czm_viewerPositionWC - czm_inverseViewRotation * toEye);
   vec3 east = normalize(vec3(-up.y, up.x, 0.0) + vec3(1e-9, 0.0, 0.0));
   vec3 sun = normalize(cross(up, east) - east + 1.2 * up);
-  // Coarse levels have gentle slopes, so shade distant ground as if it were steeper.
+  // Coarse levels smooth the relief away, so shade distant ground as if it were steeper.
   float steepening = clamp(sqrt(length(toEye) / 30000.0), 1.0, 4.0);
   normal = normalize(mix(up * dot(normal, up), normal, steepening));
 
