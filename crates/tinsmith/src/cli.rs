@@ -15,6 +15,15 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 pub enum Command {
+    /// Build a tileset, or bring one up to date
+    Build(crate::commands::build::BuildArgs),
+    /// Show what was understood of the sources, and what a build would do
+    Plan(crate::settings::Settings),
+    /// Write a commented pipeline file to start from
+    Init(crate::commands::init::InitArgs),
+    /// Finish and publish a tileset that was built in shards
+    Merge(crate::commands::build::RunArgs),
+    Cic(crate::commands::cic::Args),
     Verify(crate::commands::verify::Args),
     Inspect(crate::commands::inspect::Args),
     Serve(crate::commands::serve::Args),
