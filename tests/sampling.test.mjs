@@ -76,6 +76,6 @@ test("rows from the north with availability in tiles", (t) =>
   assertSamplesMeetTheBound(t, { flags: ["--scheme", "slippyMap", "--metadata-availability", 5] }));
 
 for (const flags of [[], ["--profile", "mercator"], ["--metadata-availability", 4]]) {
-  test(`both sides of the antimeridian ${flags.join(" ")}`, (t) =>
+  test(["both sides of the antimeridian", ...flags].join(" "), (t) =>
     assertSamplesMeetTheBound(t, { west: 179.851, south: -16.9, flags }));
 }
