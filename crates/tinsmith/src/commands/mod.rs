@@ -1,9 +1,12 @@
 //! One module for each subcommand.
 
 pub mod build;
-pub mod init;
-pub mod plan;
 pub mod cic;
+pub mod init;
+pub mod inspect;
+pub mod plan;
+pub mod serve;
+pub mod verify;
 
 use std::process::ExitCode;
 
@@ -17,5 +20,8 @@ pub fn run(command: Command, console: &Console) -> anyhow::Result<ExitCode> {
         Command::Init(args) => init::run(args, console),
         Command::Merge(args) => build::merge(args, console),
         Command::Cic(args) => cic::run(args, console),
+        Command::Verify(args) => verify::run(args, console),
+        Command::Inspect(args) => inspect::run(args, console),
+        Command::Serve(args) => serve::run(args, console),
     }
 }
