@@ -27,4 +27,5 @@ pub enum Command {
     Verify(crate::commands::verify::Args),
     Inspect(crate::commands::inspect::Args),
     Serve(crate::commands::serve::Args),
+    Manuals(crate::commands::manuals::Args),
 }

@@ -5,6 +5,7 @@ mod commands;
 mod console;
 mod progress;
 mod settings;
+mod truth;
 
 use std::process::ExitCode;
 

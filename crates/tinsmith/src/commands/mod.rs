@@ -4,6 +4,7 @@ pub mod build;
 pub mod cic;
 pub mod init;
 pub mod inspect;
+pub mod manuals;
 pub mod plan;
 pub mod serve;
 pub mod verify;
@@ -18,6 +19,7 @@ pub fn run(command: Command, console: &Console) -> anyhow::Result<ExitCode> {
         Command::Build(args) => build::build(args, console),
         Command::Plan(settings) => plan::run(settings, console),
         Command::Init(args) => init::run(args, console),
+        Command::Manuals(args) => manuals::run(args, console),
         Command::Merge(args) => build::merge(args, console),
         Command::Cic(args) => cic::run(args, console),
         Command::Verify(args) => verify::run(args, console),

@@ -7,13 +7,17 @@ use tinsmith_geo::Ellipsoid;
 use tinsmith_verify::{Finding, Level, Options, Posts, Report, Severity, body_named, verify};
 
 use crate::console::Console;
+use crate::settings::is_pipeline_file;
+use crate::truth::{SourcePosts, TruthArgs};
 
 /// Check a tileset from any tiler: manifest, meshes, culling volumes, seams and true error
 #[derive(clap::Args)]
 pub struct Args {
-    /// The folder that holds layer.json
-    #[arg(value_name = "DIR")]
+    /// The tileset's folder, or a pipeline file, whose output is then held to its sources and bounds
+    #[arg(value_name = "DIR | PIPELINE.TOML")]
     tileset: PathBuf,
+    #[command(flatten)]
+    truth: TruthArgs,
     /// Hold each level to this many times the error that Cesium assumes of it [default: 1]
     #[arg(long, value_name = "FACTOR", value_parser = positive)]
     error_scale: Option<f64>,
@@ -43,7 +47,16 @@ struct Subject {
 
 /// The folder, bounds and posts that the arguments name. The flags for bounds are applied afterwards, and win.
 fn subject(args: &Args) -> anyhow::Result<Subject> {
-    Ok(Subject { folder: args.tileset.clone(), options: Options::default(), posts: None })
+    let (mut folder, mut options) = (args.tileset.clone(), Options::default());
+    let Some(config) = args.truth.config(&args.tileset, args.body)? else {
+        return Ok(Subject { folder, options, posts: None });
+    };
+    if is_pipeline_file(&args.tileset) {
+        let unset = || crate::console::UsageError(format!("{}: has no `path` under [output]", args.tileset.display()));
+        folder = config.output().ok_or_else(unset)?.to_owned();
+    }
+    (options.error_scale, options.max_error) = (config.error_scale(), config.max_error());
+    Ok(Subject { folder, options, posts: Some(Box::new(SourcePosts::open(&config)?)) })
 }
 
 pub fn run(args: Args, console: &Console) -> anyhow::Result<ExitCode> {

@@ -8,13 +8,24 @@ use crate::site::{Site, assert_warns};
 
 #[test]
 fn random_rasters_and_settings_keep_every_promise() {
-    let flags = ["", "--max-error 2", "--error-scale 0.1", "--max-zoom 14", "--max-zoom 7 --max-error 40", "--profile mercator", "--effort best"];
+    let flags = [
+        "",
+        "--max-error 2",
+        "--error-scale 0.1",
+        "--max-zoom 14",
+        "--max-zoom 7 --max-error 40",
+        "--profile mercator",
+        "--effort best",
+    ];
     for seed in 0..21 {
         let mut rng = Rng::with_seed(seed);
         let (size, noise) = ([rng.usize(1..200), rng.usize(1..200)], rng.f64() * 60.0);
         // Most lie across the borders of the coarsest tiles, some with posts exactly on them.
-        let corner = [[-0.0505, 0.0305], [44.93, 45.06], [rng.f64() * 300.0 - 150.0, rng.f64() * 140.0 - 70.0]][rng.usize(..3)];
-        let mut dem = Dem::at(corner, size, |x, y| if x > 50 && y % 40 > 33 { f64::NAN } else { hills(x, y) + f64::from(x + y > 90) * 400.0 });
+        let corner =
+            [[-0.0505, 0.0305], [44.93, 45.06], [rng.f64() * 300.0 - 150.0, rng.f64() * 140.0 - 70.0]][rng.usize(..3)];
+        let mut dem = Dem::at(corner, size, |x, y| {
+            if x > 50 && y % 40 > 33 { f64::NAN } else { hills(x, y) + f64::from(x + y > 90) * 400.0 }
+        });
         dem.values.iter_mut().for_each(|value| *value += (rng.f64() * noise).round());
         Site::proven(&dem, flags[seed as usize % flags.len()]);
     }
@@ -22,7 +33,9 @@ fn random_rasters_and_settings_keep_every_promise() {
 
 #[test]
 fn a_spike_among_summarised_posts_is_held_at_every_level() {
-    let dem = Dem::at([-0.3005, 0.3005], [700, 600], |x, y| if [(300, 411), (17, 300), (523, 88)].contains(&(x, y)) { 8000.0 } else { 100.0 });
+    let dem = Dem::at([-0.3005, 0.3005], [700, 600], |x, y| {
+        if [(300, 411), (17, 300), (523, 88)].contains(&(x, y)) { 8000.0 } else { 100.0 }
+    });
     Site::proven(&dem, "--error-scale 0.5");
 }
 
@@ -66,7 +79,13 @@ fn the_ground_is_at_sea_level_beyond_a_narrow_strip() {
 #[test]
 fn voids_are_bridged_from_their_rim() {
     for radius in [1, 9, 70] {
-        let site = Site::proven(&Dem::at([10.0, 47.0], [160, 160], |x, y| if x.abs_diff(80).max(y.abs_diff(80)) <= radius { -1.0 } else { 2000.0 }).with_nodata(-1.0), "");
+        let site = Site::proven(
+            &Dem::at([10.0, 47.0], [160, 160], |x, y| {
+                if x.abs_diff(80).max(y.abs_diff(80)) <= radius { -1.0 } else { 2000.0 }
+            })
+            .with_nodata(-1.0),
+            "",
+        );
         for offset in [-0.9, -0.4, 0.0, 0.3, 0.8].map(|share| share * radius as f64 / 1000.0) {
             site.assert_height([10.08 + offset, 46.92 - offset / 2.0], 2000.0, 20.0);
         }
@@ -79,7 +98,12 @@ fn normals_lean_down_the_slope_and_can_be_left_out() {
     let site = Site::proven(&Dem::at([10.0, 47.0], [200, 200], |x, _| 76.0 * x as f64), "");
     let (_, tile, _) = site.deepest(10.1, 46.9);
     let west = tinsmith_geo::DVec3::new(10.1f64.to_radians().sin(), -10.1f64.to_radians().cos(), 0.0);
-    assert!(tile.normals.unwrap().iter().all(|&normal| (tinsmith_quantized_mesh::oct_decode(normal).dot(west) - 0.707).abs() < 0.05));
+    assert!(
+        tile.normals
+            .unwrap()
+            .iter()
+            .all(|&normal| (tinsmith_quantized_mesh::oct_decode(normal).dot(west) - 0.707).abs() < 0.05)
+    );
     site.build("dem.tif --normals false --gzip false");
     assert!(site.layer().extensions.is_empty() && site.tile(TileKey::new(0, 0, 0)).unwrap().normals.is_none());
     assert!(tinsmith_quantized_mesh::Tile::decode(&site.tree("out")["0/0/0.terrain"]).is_ok());
@@ -87,9 +111,19 @@ fn normals_lean_down_the_slope_and_can_be_left_out() {
 
 #[test]
 fn the_manifest_has_true_bounds_and_keeps_text_as_text() {
-    let site = Site::proven(&Dem::small(hills), "--metadata-availability 5 --name A\"lps --attribution <b>&co --parent-url http://localhost/w/layer.json");
+    let site = Site::proven(
+        &Dem::small(hills),
+        "--metadata-availability 5 --name A\"lps --attribution <b>&co --parent-url http://localhost/w/layer.json",
+    );
     let layer = site.layer();
-    assert!(layer.bounds.unwrap().iter().zip([10.0, 46.94, 10.08, 47.0]).all(|(found, expected)| (found - expected).abs() < 1e-9));
+    assert!(
+        layer
+            .bounds
+            .unwrap()
+            .iter()
+            .zip([10.0, 46.94, 10.08, 47.0])
+            .all(|(found, expected)| (found - expected).abs() < 1e-9)
+    );
     let labels = [layer.name, layer.attribution, layer.parent_url].map(Option::unwrap);
     assert_eq!(labels, ["A\"lps", "&lt;b&gt;&amp;co", "http://localhost/w/"]);
     assert_eq!((layer.maxzoom, layer.metadata_availability), (Some(12), Some(5)));

@@ -30,7 +30,13 @@ pub struct Dem {
 
 impl Dem {
     /// North up, from its north-west corner.
-    pub fn new(crs: &'static str, [west, north]: [f64; 2], pixel: f64, size: [usize; 2], value: impl Fn(usize, usize) -> f64) -> Self {
+    pub fn new(
+        crs: &'static str,
+        [west, north]: [f64; 2],
+        pixel: f64,
+        size: [usize; 2],
+        value: impl Fn(usize, usize) -> f64,
+    ) -> Self {
         let values = (0..size[0] * size[1]).map(|index| value(index % size[0], index / size[0])).collect();
         Self { size, affine: [west, pixel, 0.0, north, 0.0, -pixel], crs, values, nodata: None }
     }
@@ -82,11 +88,19 @@ impl Dem {
     }
 
     pub fn posts(&self) -> Vec<Post> {
-        let valid: Vec<_> = (0..self.values.len()).filter(|&index| !self.values[index].is_nan() && Some(self.values[index]) != self.nodata).collect();
-        let centre = |&index: &usize| self.position([index % self.size[0], index / self.size[0]].map(|part| part as f64 + 0.5)).into();
-        let (mut x, mut y): (Vec<f64>, Vec<f64>) = valid.iter().map(centre).collect::<Vec<(f64, f64)>>().into_iter().unzip();
+        let valid: Vec<_> = (0..self.values.len())
+            .filter(|&index| !self.values[index].is_nan() && Some(self.values[index]) != self.nodata)
+            .collect();
+        let centre = |&index: &usize| {
+            self.position([index % self.size[0], index / self.size[0]].map(|part| part as f64 + 0.5)).into()
+        };
+        let (mut x, mut y): (Vec<f64>, Vec<f64>) =
+            valid.iter().map(centre).collect::<Vec<(f64, f64)>>().into_iter().unzip();
         if crs(self.crs).is_projected() {
-            CoordTransform::new(&crs(self.crs), &crs("EPSG:4326")).unwrap().transform_coords(&mut x, &mut y, &mut []).unwrap();
+            CoordTransform::new(&crs(self.crs), &crs("EPSG:4326"))
+                .unwrap()
+                .transform_coords(&mut x, &mut y, &mut [])
+                .unwrap();
         }
         let post = |(i, &index): (usize, &usize)| Post { longitude: x[i], latitude: y[i], height: self.values[index] };
         valid.iter().enumerate().map(post).filter(|post| post.latitude.abs() <= 90.0).collect()

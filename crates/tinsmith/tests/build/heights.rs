@@ -24,12 +24,21 @@ fn every_numeric_type_gives_the_same_tiles() {
 #[test]
 fn scale_offset_and_units_are_applied() {
     let site = Site::new();
-    for (unit, flags, expected) in [("", "", 600.0), ("ft", "", 182.88), ("US survey foot", "", 182.8804), ("cm", "", 6.0), ("ft", "--height-unit M", 600.0)] {
+    for (unit, flags, expected) in [
+        ("", "", 600.0),
+        ("ft", "", 182.88),
+        ("US survey foot", "", 182.8804),
+        ("cm", "", 6.0),
+        ("ft", "--height-unit M", 600.0),
+    ] {
         let dataset = Dem::small(|_, _| 1000.0).write(site.path("dem.tif"));
         let mut band = dataset.rasterband(1).unwrap();
         band.set_scale(0.5).and_then(|()| band.set_offset(100.0)).unwrap();
         drop(dataset);
-        site.write("dem.tif.aux.xml", format!("<PAMDataset><PAMRasterBand band=\"1\"><UnitType>{unit}</UnitType></PAMRasterBand></PAMDataset>"));
+        site.write(
+            "dem.tif.aux.xml",
+            format!("<PAMDataset><PAMRasterBand band=\"1\"><UnitType>{unit}</UnitType></PAMRasterBand></PAMDataset>"),
+        );
         site.build(&format!("dem.tif --max-error 0.1 {flags}"));
         site.assert_height(MIDDLE, expected, 0.1);
     }
@@ -44,7 +53,9 @@ fn pixel_is_point_keeps_its_place() {
 }
 
 fn holed(value: f64) -> Dem {
-    Dem::small(|x, y| if x < 6 || x.abs_diff(40).max(y.abs_diff(30)) < 5 || (x, y) == (60, 9) { value } else { hills(x, y) })
+    Dem::small(
+        |x, y| if x < 6 || x.abs_diff(40).max(y.abs_diff(30)) < 5 || (x, y) == (60, 9) { value } else { hills(x, y) },
+    )
 }
 
 #[test]
@@ -56,7 +67,9 @@ fn every_way_of_marking_a_hole_gives_the_same_tiles() {
         site.assert_equals(&expected);
         report
     };
-    for (stored, declared) in [(0.0, 0.0), (-9999.9, -9999.9), (f32::MIN.into(), -3.4e38), (f32::MIN.into(), -3.40282e38)] {
+    for (stored, declared) in
+        [(0.0, 0.0), (-9999.9, -9999.9), (f32::MIN.into(), -3.4e38), (f32::MIN.into(), -3.40282e38)]
+    {
         holed(stored).with_nodata(declared).write(site.path("dem.tif"));
         assert_eq!(check("")["warnings"], serde_json::json!([]));
     }
@@ -70,7 +83,13 @@ fn every_way_of_marking_a_hole_gives_the_same_tiles() {
     let dataset = holed(-5.0).write(site.path("dem.tif"));
     dataset.rasterband(1).unwrap().create_mask_band(true).unwrap();
     let mask = holed(-5.0).values.iter().map(|&value| if value < 0.0 { 0u8 } else { 255 }).collect();
-    dataset.rasterband(1).unwrap().open_mask_band().unwrap().write((0, 0), (80, 60), &mut Buffer::new((80, 60), mask)).unwrap();
+    dataset
+        .rasterband(1)
+        .unwrap()
+        .open_mask_band()
+        .unwrap()
+        .write((0, 0), (80, 60), &mut Buffer::new((80, 60), mask))
+        .unwrap();
     drop(dataset);
     check("");
 }
@@ -79,7 +98,10 @@ fn every_way_of_marking_a_hole_gives_the_same_tiles() {
 fn real_sea_floor_at_minus_9999_stays() {
     let trench = Dem::small(|x, _| -10_039.0 + x as f64);
     assert!(trench.values.contains(&-9999.0));
-    assert_eq!(Site::proven(&trench, "").build("dem.tif --force --vertical-datum ellipsoid")["warnings"], serde_json::json!([]));
+    assert_eq!(
+        Site::proven(&trench, "").build("dem.tif --force --vertical-datum ellipsoid")["warnings"],
+        serde_json::json!([])
+    );
 }
 
 fn in_los_angeles(crs: &'static str) -> Site {
@@ -121,7 +143,8 @@ fn a_missing_grid_falls_back_under_auto_and_fails_when_asked_for() {
 fn a_geoid_grid_is_applied_and_watched() {
     let site = in_los_angeles("EPSG:4326");
     for shift in [12.0, -7.0] {
-        Dem::new("EPSG:4326", [-120.0, 36.0], 0.5, [8, 8], |_, _| shift).write_as::<f32>("GTX", site.path("my geoid.gtx"));
+        Dem::new("EPSG:4326", [-120.0, 36.0], 0.5, [8, 8], |_, _| shift)
+            .write_as::<f32>("GTX", site.path("my geoid.gtx"));
         site.build("dem.tif --max-error 0.2 --vertical-datum my~geoid.gtx");
         site.assert_height(LOS_ANGELES, 100.0 + shift, 0.2);
     }

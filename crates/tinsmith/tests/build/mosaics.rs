@@ -15,7 +15,16 @@ fn files_folders_globs_vrts_archives_and_cogs_hold_the_same_posts() {
     site.tool("gdal_translate -of COG all.vrt cog.tif");
     site.tool("gdal_translate all.vrt /vsizip/all.zip/inner/all.tif");
     site.tool("gzip -k cog.tif");
-    for sources in [files, "dem~[é]", "dem*/**/*.tif", "all.vrt", "cog.tif", "all.zip", "/vsizip/all.zip/inner/all.tif", "cog.tif.gz"] {
+    for sources in [
+        files,
+        "dem~[é]",
+        "dem*/**/*.tif",
+        "all.vrt",
+        "cog.tif",
+        "all.zip",
+        "/vsizip/all.zip/inner/all.tif",
+        "cog.tif.gz",
+    ] {
         site.build(&format!("{sources} --max-error 4"));
         site.assert_holds(&whole.posts(), 1.0, Some(4.0));
     }
@@ -27,7 +36,9 @@ fn priority_then_finer_pixels_then_order_wins() {
     Dem::small(|_, _| 100.0).write(site.path("first.tif"));
     Dem::small(|_, _| 200.0).write(site.path("second.tif"));
     Dem::new("EPSG:32632", [576_000.0, 5_205_000.0], 60.0, [110, 110], |_, _| 300.0).write(site.path("finer.tif"));
-    for (sources, expected) in [("first.tif second.tif", 100.0), ("second.tif first.tif", 200.0), ("first.tif finer.tif", 300.0)] {
+    for (sources, expected) in
+        [("first.tif second.tif", 100.0), ("second.tif first.tif", 200.0), ("first.tif finer.tif", 300.0)]
+    {
         site.build(sources);
         site.assert_height([10.04, 46.97], expected, 10.0);
     }
@@ -89,15 +100,21 @@ fn more_sheets_than_open_files() {
 
 #[test]
 fn plan_tells_what_was_understood_and_writes_nothing() {
-    let site = Site::with(&Dem::new("EPSG:32611+5773", [400_000.0, 3_800_000.0], 30.0, [300, 200], hills).with_nodata(-1.0));
+    let site =
+        Site::with(&Dem::new("EPSG:32611+5773", [400_000.0, 3_800_000.0], 30.0, [300, 200], hills).with_nodata(-1.0));
     let plan = site.run("plan dem.tif -o out --height-unit ft");
     assert!(!site.path("out").exists());
     let source = &plan["sources"][0];
-    assert!(source["crs"].as_str().unwrap().contains("UTM zone 11N") && (source["resolution"][1].as_f64().unwrap() - 30.0).abs() < 0.3);
+    assert!(
+        source["crs"].as_str().unwrap().contains("UTM zone 11N")
+            && (source["resolution"][1].as_f64().unwrap() - 30.0).abs() < 0.3
+    );
     assert_eq!((&source["metres_per_unit"], &source["nodata"][0]), (&0.3048.into(), &"-1".into()));
     assert_eq!(source["vertical_datum"], "EGM96 height");
     let report = site.build("dem.tif --height-unit ft");
-    let sum = |field: &str| report["levels"].as_array().unwrap().iter().map(|level| level[field].as_f64().unwrap()).sum::<f64>();
+    let sum = |field: &str| {
+        report["levels"].as_array().unwrap().iter().map(|level| level[field].as_f64().unwrap()).sum::<f64>()
+    };
     assert!((1.0..1.2).contains(&(plan["tiles"].as_f64().unwrap() / sum("tiles"))));
     assert!((0.5..2.0).contains(&(plan["estimated_bytes"].as_f64().unwrap() / sum("bytes"))));
 }

@@ -13,8 +13,10 @@ fn every_spelling_gives_the_clean_files_tiles() {
     Dem::small(hills).write(site.path("my job/Höhen 1/dem.tif"));
     site.write("my job/pipeline.toml", CLEAN);
     let expected = site.clean_build("my~job/pipeline.toml");
-    let utf16 = |mark: &str, bytes: fn(u16) -> [u8; 2]| format!("{mark}{CLEAN}").encode_utf16().flat_map(bytes).collect();
-    let mut spellings: Vec<Vec<u8>> = vec![utf16("\u{feff}", u16::to_le_bytes), utf16("\u{feff}", u16::to_be_bytes), utf16("", u16::to_le_bytes)];
+    let utf16 =
+        |mark: &str, bytes: fn(u16) -> [u8; 2]| format!("{mark}{CLEAN}").encode_utf16().flat_map(bytes).collect();
+    let mut spellings: Vec<Vec<u8>> =
+        vec![utf16("\u{feff}", u16::to_le_bytes), utf16("\u{feff}", u16::to_be_bytes), utf16("", u16::to_le_bytes)];
     let changes = [
         ("[[source]]", "\u{feff}[[source]]"),
         ("\n", "\r\n"),
@@ -73,7 +75,13 @@ fn the_starter_file_builds_and_each_key_in_it_is_real() {
     let starter = std::fs::read_to_string(site.path("pipeline.toml")).unwrap();
     for line in starter.lines().filter(|line| line.starts_with("# ") && line.contains(" = ")) {
         site.write("one.toml", starter.replace(line, &line[2..]));
-        let message = tinsmith_pipeline::Config::read(&site.path("one.toml")).err().map(|error| error.to_string()).unwrap_or_default();
-        assert!(!message.contains("unknown") && !message.contains("cannot be") && !message.contains("not known"), "{line}: {message}");
+        let message = tinsmith_pipeline::Config::read(&site.path("one.toml"))
+            .err()
+            .map(|error| error.to_string())
+            .unwrap_or_default();
+        assert!(
+            !message.contains("unknown") && !message.contains("cannot be") && !message.contains("not known"),
+            "{line}: {message}"
+        );
     }
 }

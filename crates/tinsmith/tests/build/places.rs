@@ -7,7 +7,11 @@ use crate::site::{Site, assert_warns};
 fn rotated_and_south_up_grids() {
     let dem = Dem::new("EPSG:32611", [400_000.0, 3_800_000.0], 30.0, [120, 90], hills);
     Site::proven(&Dem { affine: [400_000.0, 27.0, 13.0, 3_800_000.0, 13.0, -27.0], ..dem }, "--max-error 3");
-    for affine in [[10.0, 0.001, 0.0, 47.0, 0.0, 0.001], [10.0, -0.001, 0.0, 47.0, 0.0, -0.001], [10.0, 0.0008, 0.0006, 47.0, 0.0006, -0.0008]] {
+    for affine in [
+        [10.0, 0.001, 0.0, 47.0, 0.0, 0.001],
+        [10.0, -0.001, 0.0, 47.0, 0.0, -0.001],
+        [10.0, 0.0008, 0.0006, 47.0, 0.0006, -0.0008],
+    ] {
         Site::proven(&Dem { affine, ..Dem::small(hills) }, "--max-error 3");
     }
 }
@@ -45,16 +49,24 @@ fn whole_globes() {
 #[test]
 fn the_poles() {
     for (crs, pole) in [("EPSG:3031", -89.99), ("EPSG:3413", 89.99)] {
-        let site = Site::proven(&Dem::new(crs, [-410_000.0, 390_000.0], 10_000.0, [80, 80], |x, y| 2000.0 + hills(x, y)), "--max-error 50");
+        let site = Site::proven(
+            &Dem::new(crs, [-410_000.0, 390_000.0], 10_000.0, [80, 80], |x, y| 2000.0 + hills(x, y)),
+            "--max-error 50",
+        );
         assert!(site.height(33.0, pole) > 2000.0);
     }
 }
 
 #[test]
 fn the_moon_and_mars() {
-    for (crs, body, root_bound) in [("+proj=longlat +R=1737400", "moon", 20_993.0), ("+proj=longlat +a=3396190 +b=3376200", "mars", 41_036.0)] {
+    for (crs, body, root_bound) in
+        [("+proj=longlat +R=1737400", "moon", 20_993.0), ("+proj=longlat +a=3396190 +b=3376200", "mars", 41_036.0)]
+    {
         let site = Site::proven(&Dem { crs, ..Dem::small(hills) }, &format!("--body {body}"));
-        assert_eq!(site.build(&format!("dem.tif --body {body}"))["levels"][0]["bound"].as_f64().unwrap().round(), root_bound);
+        assert_eq!(
+            site.build(&format!("dem.tif --body {body}"))["levels"][0]["bound"].as_f64().unwrap().round(),
+            root_bound
+        );
         site.refuses("build dem.tif -o out", 1, &["dem.tif", &format!("body = \"{body}\"")]);
     }
 }

@@ -16,12 +16,16 @@ pub fn sheets() -> Site {
 }
 
 pub fn write_sheet(site: &Site, index: usize, lift: f64) {
-    Dem::at([10.0 + 0.3 * index as f64, 47.0], [300, 100], |x, y| hills(300 * index + x, y) + lift).write(site.path(&format!("dem/{index}.tif")));
+    Dem::at([10.0 + 0.3 * index as f64, 47.0], [300, 100], |x, y| hills(300 * index + x, y) + lift)
+        .write(site.path(&format!("dem/{index}.tif")));
 }
 
 fn times(site: &Site) -> Vec<(String, SystemTime)> {
     let files = site.tree("out").into_keys().filter(|name| name.contains('.'));
-    files.map(|name| (site.path("out").join(&name).metadata().unwrap().modified().unwrap(), name)).map(|(time, name)| (name, time)).collect()
+    files
+        .map(|name| (site.path("out").join(&name).metadata().unwrap().modified().unwrap(), name))
+        .map(|(time, name)| (name, time))
+        .collect()
 }
 
 #[test]
@@ -48,9 +52,12 @@ fn any_history_ends_as_a_clean_build() {
             let name = site.path(&format!("dem/extra{}.tif", rng.u8(..3)));
             match rng.u8(..8) {
                 0..4 => {
-                    let (corner, pixel) = ([10.0 + rng.f64(), 47.1 - rng.f64() * 0.3], [0.0002, 0.001, 0.001, 0.02][rng.usize(..4)]);
+                    let (corner, pixel) =
+                        ([10.0 + rng.f64(), 47.1 - rng.f64() * 0.3], [0.0002, 0.001, 0.001, 0.02][rng.usize(..4)]);
                     let (lift, hole) = (rng.f64() * 300.0, rng.usize(..50));
-                    let value = |x: usize, y: usize| if x.abs_diff(60).max(y.abs_diff(60)) < hole { f64::NAN } else { hills(x, y) + lift };
+                    let value = |x: usize, y: usize| {
+                        if x.abs_diff(60).max(y.abs_diff(60)) < hole { f64::NAN } else { hills(x, y) + lift }
+                    };
                     Dem::new("EPSG:4326", corner, pixel, [rng.usize(20..160), rng.usize(20..160)], value).write(name);
                 }
                 4 => drop(fs::remove_file(name)),
@@ -94,9 +101,17 @@ fn one_changed_sheet_redoes_its_part_and_lists_the_changes() {
         let report = site.build(&format!("{sources} --changed-list changed.txt"));
         assert!(report["tiles"]["meshed"].as_u64().unwrap() < total / 2 && site.layer().version != version);
         site.assert_equals(&site.clean_build(sources));
-        let changed: Vec<_> = site.tree("out").into_iter().filter(|(name, bytes)| tree.get(name) != Some(bytes)).map(|(name, _)| name).collect();
+        let changed: Vec<_> = site
+            .tree("out")
+            .into_iter()
+            .filter(|(name, bytes)| tree.get(name) != Some(bytes))
+            .map(|(name, _)| name)
+            .collect();
         assert_eq!(fs::read_to_string(site.path("changed.txt")).unwrap().lines().collect::<Vec<_>>(), changed);
-        assert_eq!(times(&site).into_iter().filter(|entry| !before.contains(entry)).map(|entry| entry.0).collect::<Vec<_>>(), changed);
+        assert_eq!(
+            times(&site).into_iter().filter(|entry| !before.contains(entry)).map(|entry| entry.0).collect::<Vec<_>>(),
+            changed
+        );
     }
 }
 
@@ -107,7 +122,10 @@ fn sidecars_and_water_data_are_watched() {
     let arguments = "plain.tif --crs EPSG:4326 --land-polygons land.shp";
     for (west, shore) in [(10.0, 10.03), (10.01, 10.03), (10.01, 10.05)] {
         site.write("plain.tfw", format!("0.001\n0\n0\n-0.001\n{west}\n47\n"));
-        site.write("land.json", format!(r#"{{"type":"Polygon","coordinates":[[[{shore},46],[11,46],[{shore},48],[{shore},46]]]}}"#));
+        site.write(
+            "land.json",
+            format!(r#"{{"type":"Polygon","coordinates":[[[{shore},46],[11,46],[{shore},48],[{shore},46]]]}}"#),
+        );
         site.tool("ogr2ogr -overwrite land.shp land.json");
         assert!(site.build(arguments)["tiles"]["written"].as_u64() > Some(0));
         site.assert_equals(&site.clean_build(arguments));

@@ -7,7 +7,11 @@ use crate::site::{Site, assert_warns};
 
 #[track_caller]
 fn refused(site: &Site, arguments: &str, code: i32, phrases: &[&str]) {
-    site.refuses(&format!("build {arguments} -o out"), code, &[phrases, &[arguments.split(' ').next().unwrap()]].concat());
+    site.refuses(
+        &format!("build {arguments} -o out"),
+        code,
+        &[phrases, &[arguments.split(' ').next().unwrap()]].concat(),
+    );
     assert!(!site.path("out/layer.json").exists() && !site.path("out/0/1").exists());
 }
 
@@ -29,7 +33,13 @@ fn what_is_not_a_raster() {
 #[test]
 fn a_read_error_is_never_flat_ground() {
     let site = Site::with(&Dem::at([10.0, 47.0], [300, 300], hills));
-    for (name, options) in [("cut.tif", "-of COG"), ("strips.tif", ""), ("cut.envi", "-of ENVI"), ("cut.nc", "-of netCDF"), ("cut.asc", "")] {
+    for (name, options) in [
+        ("cut.tif", "-of COG"),
+        ("strips.tif", ""),
+        ("cut.envi", "-of ENVI"),
+        ("cut.nc", "-of netCDF"),
+        ("cut.asc", ""),
+    ] {
         site.tool(&format!("gdal_translate {options} dem.tif {name}"));
         let bytes = fs::read(site.path(name)).unwrap();
         site.write(name, &bytes[..bytes.len() * 2 / 3]);

@@ -74,7 +74,10 @@ fn a_failed_write_is_a_clear_error_and_loses_nothing() {
     let site = sheets();
     for arguments in ["dem", "dem --max-error 3"] {
         let output = site.limited("ulimit -f 2", &format!("build {arguments} -o out")).output().unwrap();
-        assert!(output.status.code() == Some(1) && String::from_utf8_lossy(&output.stderr).contains("disk is full"), "{output:?}");
+        assert!(
+            output.status.code() == Some(1) && String::from_utf8_lossy(&output.stderr).contains("disk is full"),
+            "{output:?}"
+        );
         assert_advertised_tiles_are_readable(&site);
         site.build(arguments);
         site.assert_equals(&site.clean_build(arguments));
@@ -91,7 +94,9 @@ fn a_second_run_exits_75_and_a_signal_stops_the_first_where_it_can_resume() {
         signal(&site, &first, name);
         signal(&site, &first, "CONT");
         let output = first.wait_with_output().unwrap();
-        assert!(output.status.code() == Some(1) && String::from_utf8_lossy(&output.stderr).contains("stopped by a signal"));
+        assert!(
+            output.status.code() == Some(1) && String::from_utf8_lossy(&output.stderr).contains("stopped by a signal")
+        );
         let tiles = &site.run(SLOW)["tiles"];
         assert!(tiles["kept"].as_u64() > Some(0) && tiles["meshed"] == tiles["written"], "{tiles}");
     }
@@ -122,7 +127,9 @@ fn someone_elses_tileset_is_refused_and_their_files_are_kept() {
         site.write("out/3/1/1.terrain", "mine");
         site.tool("cp out/0/0/0.terrain out/0/0/7.terrain");
         assert_warns(&site.build("dem.tif --max-zoom 5 --force"), &["2 files", "not written by Tinsmith"]);
-        assert!(["12/notes.txt", "3/1/1.terrain", "0/0/7.terrain"].iter().all(|name| site.path("out").join(name).exists()));
+        assert!(
+            ["12/notes.txt", "3/1/1.terrain", "0/0/7.terrain"].iter().all(|name| site.path("out").join(name).exists())
+        );
         assert!(!site.path("out/11").exists());
     }
 }

@@ -7,12 +7,22 @@ fn shards_that_run_together_merge_to_the_bytes_of_one_run() {
     let site = sheets();
     for (count, lift) in [(3, 0.0), (1, 9.0), (30, 20.0)] {
         write_sheet(&site, 2, lift);
-        let children: Vec<_> = (0..count).map(|index| site.command(&format!("build dem -o out --max-zoom 13 --shard {index}/{count}")).spawn().unwrap()).collect();
+        let children: Vec<_> = (0..count)
+            .map(|index| {
+                site.command(&format!("build dem -o out --max-zoom 13 --shard {index}/{count}")).spawn().unwrap()
+            })
+            .collect();
         let outputs: Vec<_> = children.into_iter().map(|child| child.wait_with_output().unwrap()).collect();
         assert!(outputs.iter().all(|output| output.status.success()), "{outputs:?}");
         if count == 3 {
-            let written = outputs.iter().map(|output| serde_json::from_slice::<serde_json::Value>(&output.stdout).unwrap()["tiles"]["written"].as_u64().unwrap());
-            assert!(written.clone().max() < written.min().map(|least| 2 * least) && !site.path("out/layer.json").exists());
+            let written = outputs.iter().map(|output| {
+                serde_json::from_slice::<serde_json::Value>(&output.stdout).unwrap()["tiles"]["written"]
+                    .as_u64()
+                    .unwrap()
+            });
+            assert!(
+                written.clone().max() < written.min().map(|least| 2 * least) && !site.path("out/layer.json").exists()
+            );
         }
         site.run("merge dem -o out --max-zoom 13");
         site.assert_equals(&site.clean_build("dem --max-zoom 13"));

@@ -21,11 +21,22 @@ struct PostList<'a>(&'a [Post]);
 impl Posts for PostList<'_> {
     fn extents(&self) -> Vec<Bounds> {
         let spot = |post: &Post| Bounds::new(post.longitude, post.latitude, post.longitude, post.latitude);
-        self.0.chunks(256).filter_map(|run| run.iter().map(spot).reduce(|all, one| all.union(&one))).map(|area| area.padded(1e-9, 1e-9)).collect()
+        self.0
+            .chunks(256)
+            .filter_map(|run| run.iter().map(spot).reduce(|all, one| all.union(&one)))
+            .map(|area| area.padded(1e-9, 1e-9))
+            .collect()
     }
 
     fn posts(&self, area: Bounds, visit: &mut dyn FnMut(&[Post])) -> Result<(), PostError> {
-        visit(&self.0.iter().filter(|post| (area.south..=area.north).contains(&post.latitude)).copied().collect::<Vec<_>>());
+        visit(
+            &self
+                .0
+                .iter()
+                .filter(|post| (area.south..=area.north).contains(&post.latitude))
+                .copied()
+                .collect::<Vec<_>>(),
+        );
         Ok(())
     }
 }
@@ -65,7 +76,12 @@ impl Site {
 
     pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_tinsmith"));
-        command.args(words(line)).arg("--json").current_dir(self.0.path()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+            .args(words(line))
+            .arg("--json")
+            .current_dir(self.0.path())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
         command
     }
 
@@ -97,14 +113,24 @@ impl Site {
         let output = self.command(line).output().unwrap();
         let message = String::from_utf8_lossy(&output.stderr);
         assert_eq!(output.status.code(), Some(code), "{line}: {message}");
-        assert!(phrases.iter().all(|phrase| message.contains(phrase)) && !message.contains("panicked"), "{line}: {message}");
+        assert!(
+            phrases.iter().all(|phrase| message.contains(phrase)) && !message.contains("panicked"),
+            "{line}: {message}"
+        );
     }
 
     /// Every file and folder of a tileset but its state.
     pub fn tree(&self, folder: &str) -> Tree {
         fn add(root: &Path, folder: &Path, tree: &mut Tree) {
-            for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).filter(|path| !path.ends_with(".tinsmith")) {
-                tree.insert(path.strip_prefix(root).unwrap().display().to_string(), fs::read(&path).unwrap_or_default());
+            for path in fs::read_dir(folder)
+                .unwrap()
+                .map(|entry| entry.unwrap().path())
+                .filter(|path| !path.ends_with(".tinsmith"))
+            {
+                tree.insert(
+                    path.strip_prefix(root).unwrap().display().to_string(),
+                    fs::read(&path).unwrap_or_default(),
+                );
                 if path.is_dir() {
                     add(root, &path, tree);
                 }
@@ -126,7 +152,12 @@ impl Site {
     #[track_caller]
     pub fn assert_equals(&self, expected: &Tree) {
         let found = self.tree("out");
-        let differing: Vec<_> = found.keys().chain(expected.keys()).filter(|name| found.get(*name) != expected.get(*name)).take(5).collect();
+        let differing: Vec<_> = found
+            .keys()
+            .chain(expected.keys())
+            .filter(|name| found.get(*name) != expected.get(*name))
+            .take(5)
+            .collect();
         assert!(differing.is_empty(), "these differ: {differing:?}");
     }
 

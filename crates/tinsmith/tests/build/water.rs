@@ -20,7 +20,8 @@ fn wetness(site: &Site, longitude: f64, latitude: f64, level: u8) -> u8 {
     let (leaf, ..) = site.deepest(longitude, latitude);
     let key = leaf.ancestor(level);
     let area = tinsmith_geo::Grid::new(site.layer().profile().unwrap(), tinsmith_geo::Ellipsoid::WGS84).bounds(key);
-    let [column, row] = [(longitude - area.west) / area.width(), (area.north - latitude) / area.height()].map(|part| (part * 256.0) as usize);
+    let [column, row] = [(longitude - area.west) / area.width(), (area.north - latitude) / area.height()]
+        .map(|part| (part * 256.0) as usize);
     match site.tile(key).unwrap().water_mask.unwrap() {
         WaterMask::Uniform(value) => value,
         WaterMask::Grid(cells) => cells[row * 256 + column],
@@ -34,14 +35,27 @@ fn all_four_sources_draw_the_same_shore_in_any_crs() {
     site.write("land.geojson", polygon(ISLAND));
     site.write("sea.geojson", polygon(&format!("[[9,46],[11,46],[11,48],[9,48],[9,46]],{ISLAND}")));
     site.tool("ogr2ogr -t_srs EPSG:32632 sea.gpkg sea.geojson");
-    Dem::at([9.9, 47.1], [400, 400], |x, y| f64::from(x < 100 || y < 100 || !land(x - 100, y - 100)) * 3.0).write(site.path("mask.tif"));
+    Dem::at([9.9, 47.1], [400, 400], |x, y| f64::from(x < 100 || y < 100 || !land(x - 100, y - 100)) * 3.0)
+        .write(site.path("mask.tif"));
     site.tool("gdalwarp -t_srs EPSG:3857 mask.tif warped.tif");
-    for flags in ["--water-polygons sea.gpkg", "--land-polygons land.geojson", "--water-raster warped.tif", "--sea-level 0 --vertical-datum egm96", "--sea-level 0 --profile mercator"] {
+    for flags in [
+        "--water-polygons sea.gpkg",
+        "--land-polygons land.geojson",
+        "--water-raster warped.tif",
+        "--sea-level 0 --vertical-datum egm96",
+        "--sea-level 0 --profile mercator",
+    ] {
         site.build(&format!("dem.tif {flags}"));
         site.assert_holds(&[], 1.0, None);
-        for (longitude, latitude) in [(10.034, 46.9), (10.026, 46.9), (10.1, 46.966), (10.1, 46.974), (10.09, 46.916), (10.09, 46.904)] {
+        for (longitude, latitude) in
+            [(10.034, 46.9), (10.026, 46.9), (10.1, 46.966), (10.1, 46.974), (10.09, 46.916), (10.09, 46.904)]
+        {
             for level in [13, 10, 9] {
-                assert_eq!(wetness(&site, longitude, latitude, level), if is_land(longitude, latitude) { 0 } else { 255 }, "{flags} at level {level}");
+                assert_eq!(
+                    wetness(&site, longitude, latitude, level),
+                    if is_land(longitude, latitude) { 0 } else { 255 },
+                    "{flags} at level {level}"
+                );
             }
         }
         assert_eq!(site.deepest(10.19, 46.81).1.water_mask, Some(WaterMask::Uniform(255)), "{flags}");
@@ -53,7 +67,11 @@ fn all_four_sources_draw_the_same_shore_in_any_crs() {
 #[test]
 fn abutting_polygons_leave_no_seam_and_the_antimeridian_no_gap() {
     let site = Site::with(&Dem::at([179.9, 10.0], [200, 100], |_, _| 0.0));
-    let parts = ["[[179,9],[179.9333,9],[179.95,11],[179,11],[179,9]]", "[[179.9333,9],[-179,9],[-179,11],[179.95,11],[179.9333,9]]"].map(polygon);
+    let parts = [
+        "[[179,9],[179.9333,9],[179.95,11],[179,11],[179,9]]",
+        "[[179.9333,9],[-179,9],[-179,11],[179.95,11],[179.9333,9]]",
+    ]
+    .map(polygon);
     site.write("sea.geojson", format!(r#"{{"type":"FeatureCollection","features":[{}]}}"#, parts.join(",")));
     site.build("dem.tif --water-polygons sea.geojson");
     for longitude in [179.94, 179.99, -179.99] {

@@ -1,0 +1,109 @@
+//! The posts that `verify` holds a tileset to, read as a build reads them.
+
+use std::path::{Path, PathBuf};
+
+use tinsmith_geo::{Bounds, Ellipsoid};
+use tinsmith_pipeline::Config;
+use tinsmith_source::{Body, Mosaic};
+use tinsmith_verify::{Post, PostError, Posts, Tileset};
+
+use crate::console::UsageError;
+use crate::settings::is_pipeline_file;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "True error")]
+pub struct TruthArgs {
+    /// Measure against the posts of this raster, folder, glob or pipeline file; may be repeated
+    #[arg(long, value_name = "FILE")]
+    dem: Vec<PathBuf>,
+    /// The band with the heights
+    #[arg(long, value_name = "N")]
+    band: Option<String>,
+    /// A CRS that overrides the files'
+    #[arg(long)]
+    crs: Option<String>,
+    /// A further stored value that means no data; may be repeated
+    #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
+    nodata: Vec<String>,
+    /// m, km, cm, ft or us-ft
+    #[arg(long, value_name = "UNIT")]
+    height_unit: Option<String>,
+    /// auto, ellipsoid, egm96, an EPSG code or a geoid grid's path
+    #[arg(long, value_name = "DATUM")]
+    vertical_datum: Option<String>,
+    /// Use only the posts in this box, in degrees
+    #[arg(long, value_name = "W,S,E,N", allow_hyphen_values = true)]
+    bounds: Option<String>,
+}
+
+impl TruthArgs {
+    /// The sources to measure `subject` against, if any are named. `subject` may itself be a pipeline file.
+    pub fn config(&self, subject: &Path, body: Option<Ellipsoid>) -> anyhow::Result<Option<Config>> {
+        let mut config = match &self.dem[..] {
+            [] if is_pipeline_file(subject) => Config::read(subject)?,
+            [] => return Ok(None),
+            [file] if is_pipeline_file(file) => Config::read(file)?,
+            rasters => {
+                let mut config = if is_pipeline_file(subject) { Config::read(subject)? } else { Config::default() };
+                config.set_sources(rasters);
+                let shape = body.or_else(|| Some(Tileset::open(subject, None).ok()?.grid().ellipsoid));
+                if let Some(body) = [Body::Moon, Body::Mars].into_iter().find(|body| Some(body.ellipsoid()) == shape) {
+                    config.set("tiles.body", body.name())?;
+                }
+                config
+            }
+        };
+        let nodata = Some(self.nodata.join(",")).filter(|list| !list.is_empty());
+        let flags = [
+            ("source.band", &self.band),
+            ("source.crs", &self.crs),
+            ("source.nodata", &nodata),
+            ("source.height_unit", &self.height_unit),
+            ("source.vertical_datum", &self.vertical_datum),
+            ("tiles.bounds", &self.bounds),
+        ];
+        for (key, value) in flags.into_iter().filter_map(|(key, value)| Some((key, value.as_deref()?))) {
+            config.set(key, value).map_err(|error| UsageError(error.to_string()))?;
+        }
+        Ok(Some(config))
+    }
+}
+
+pub struct SourcePosts(Mosaic);
+
+impl SourcePosts {
+    pub fn open(config: &Config) -> anyhow::Result<Self> {
+        let mosaic = tinsmith_pipeline::open_sources(config)?;
+        mosaic.check_has_data()?;
+        Ok(Self(mosaic))
+    }
+}
+
+impl Posts for SourcePosts {
+    fn extents(&self) -> Vec<Bounds> {
+        // The bounds of a projected raster are sampled, and its curved edges may bulge a little past them.
+        let roomy = |area: Bounds| area.padded(area.width() / 200.0, area.height() / 200.0).normalized();
+        self.0.rasters().iter().flat_map(|raster| self.0.within_clip(&roomy(raster.bounds()))).collect()
+    }
+
+    fn posts(&self, area: Bounds, visit: &mut dyn FnMut(&[Post])) -> Result<(), PostError> {
+        let (mut reader, mut batch) = (self.0.reader(&area), Vec::new());
+        reader.posts(
+            &area,
+            |_| true,
+            |_, posts| {
+                batch.extend(posts.iter().map(|post| Post {
+                    longitude: post.longitude,
+                    latitude: post.latitude,
+                    height: post.height.into(),
+                }));
+                if batch.len() >= 1 << 14 {
+                    visit(&std::mem::take(&mut batch));
+                }
+            },
+        );
+        reader.finish()?;
+        visit(&batch);
+        Ok(())
+    }
+}
