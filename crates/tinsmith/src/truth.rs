@@ -46,7 +46,7 @@ impl TruthArgs {
             rasters => {
                 let mut config = if is_pipeline_file(subject) { Config::read(subject)? } else { Config::default() };
                 config.set_sources(rasters);
-                let shape = body.or_else(|| Some(Tileset::open(subject, None).ok()?.grid().ellipsoid));
+                let shape = body.or_else(|| Some(Tileset::open(subject).ok()?.grid().ellipsoid));
                 if let Some(body) = [Body::Moon, Body::Mars].into_iter().find(|body| Some(body.ellipsoid()) == shape) {
                     config.set("tiles.body", body.name())?;
                 }
