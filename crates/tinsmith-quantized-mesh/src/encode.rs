@@ -1,3 +1,4 @@
+use crate::gzip::{Compression, Content, gzip};
 use crate::tile::{MAX_COORDINATE, METADATA_ID, NARROW_VERTICES, NORMALS_ID, Tile, WATER_MASK_ID, WaterMask};
 
 /// Why a tile cannot be written.
@@ -25,6 +26,8 @@ pub enum EncodeError {
 #[derive(Clone, Debug)]
 pub struct Encoded {
     bytes: Vec<u8>,
+    /// Where each array ends.
+    sections: Vec<(usize, Content)>,
 }
 
 impl Encoded {
@@ -36,6 +39,15 @@ impl Encoded {
     /// The same, by value.
     pub fn into_bytes(self) -> Vec<u8> {
         self.bytes
+    }
+
+    /// The bytes, gzipped. The same tile always gives the same ones.
+    pub fn gzip(&self, compression: Compression) -> Vec<u8> {
+        gzip(&self.bytes, &self.sections, compression)
+    }
+
+    fn end_section(&mut self, content: Content) {
+        self.sections.push((self.bytes.len(), content));
     }
 
     fn count(&mut self, count: usize) {
@@ -62,6 +74,7 @@ impl Encoded {
         self.bytes.push(id);
         self.count(content.len());
         self.bytes.extend(content);
+        self.end_section(if id == NORMALS_ID { Content::Measurements } else { Content::Patterns });
     }
 }
 
@@ -71,7 +84,7 @@ impl Tile {
         self.check()?;
         let (header, count) = (&self.header, self.vertices.len());
         let wide = count > NARROW_VERTICES;
-        let mut out = Encoded { bytes: Vec::with_capacity(512 + 24 * count) };
+        let mut out = Encoded { bytes: Vec::with_capacity(512 + 24 * count), sections: Vec::with_capacity(8) };
         out.bytes.extend(header.centre.to_array().map(f64::to_le_bytes).as_flattened());
         out.bytes.extend([header.min_height, header.max_height].map(f32::to_le_bytes).as_flattened());
         out.bytes.extend(header.sphere.centre.to_array().map(f64::to_le_bytes).as_flattened());
@@ -79,6 +92,7 @@ impl Tile {
         out.bytes.extend(header.occlusion_point.to_array().map(f64::to_le_bytes).as_flattened());
 
         out.count(count);
+        out.end_section(Content::Patterns);
         for axis in 0..3 {
             let mut previous = 0;
             let zigzag_deltas = self.vertices.iter().map(|vertex| {
@@ -86,6 +100,9 @@ impl Tile {
                 ((delta << 1) ^ (delta >> 15)) as u16
             });
             out.shorts(count, zigzag_deltas);
+            if axis > 0 {
+                out.end_section(Content::Measurements);
+            }
         }
 
         if wide {
@@ -107,6 +124,7 @@ impl Tile {
             out.count(edge.len());
             out.indices(wide, edge.iter().copied());
         }
+        out.end_section(Content::Patterns);
         self.encode_extensions(&mut out);
         Ok(out)
     }

@@ -29,9 +29,10 @@ impl Approximation {
     /// The value of `exact` at a point, to within the tolerance. It must be the same function at every call.
     #[inline]
     pub fn at(&mut self, point: [f64; 2], exact: impl Fn([f64; 2]) -> [f64; 2]) -> [f64; 2] {
-        let within = [0, 1].map(|axis| point[axis] * self.patches_per_unit - self.latest.0[axis]);
-        if within.iter().all(|part| (0.0..1.0).contains(part)) {
-            return evaluate(&self.latest.1, within.map(|part| 2.0 * part - 1.0));
+        let (s, t) =
+            (point[0] * self.patches_per_unit - self.latest.0[0], point[1] * self.patches_per_unit - self.latest.0[1]);
+        if (0.0..1.0).contains(&s) && (0.0..1.0).contains(&t) {
+            return evaluate(&self.latest.1, [2.0 * s - 1.0, 2.0 * t - 1.0]);
         }
         self.look_up(point, &exact)
     }
@@ -95,7 +96,9 @@ fn quadratic(coefficients: [f64; 3], at: f64) -> f64 {
 
 #[inline]
 fn evaluate(patch: &Biquadratic, [s, t]: [f64; 2]) -> [f64; 2] {
-    [0, 1].map(|output| quadratic([0, 1, 2].map(|power| quadratic(patch[output][power], t)), s))
+    let output =
+        |terms: &[[f64; 3]; 3]| quadratic([quadratic(terms[0], t), quadratic(terms[1], t), quadratic(terms[2], t)], s);
+    [output(&patch[0]), output(&patch[1])]
 }
 
 #[cfg(test)]

@@ -61,18 +61,37 @@ impl ChunkCache {
 
 /// Open rasters that no thread is using. A GDAL dataset serves one thread at a time.
 #[derive(Default)]
-pub(crate) struct OpenFiles(Mutex<VecDeque<(usize, Dataset)>>);
+pub(crate) struct OpenFiles(Mutex<VecDeque<(usize, OpenFile)>>);
+
+pub(crate) struct OpenFile {
+    pub dataset: Dataset,
+    rows_walked: usize,
+}
+
+impl OpenFile {
+    /// Readies a row for reading. Asked for a row far past the end of a truncated ASCII grid, GDAL 3.6 takes
+    /// exponential time to fail, so such a file is led there in short steps.
+    pub fn walk_to(&mut self, name: &Path, row: usize) -> Result<()> {
+        while self.rows_walked + 8 < row && self.dataset.driver().long_name().contains("ASCII Grid") {
+            self.rows_walked += 8;
+            let corner = (0, self.rows_walked as isize);
+            library::strictly(name, || self.dataset.rasterband(1)?.read_as::<f32>(corner, (1, 1), (1, 1), None))?;
+        }
+        Ok(())
+    }
+}
 
 impl OpenFiles {
-    pub fn with<T>(&self, id: usize, name: &Path, read: impl FnOnce(&Dataset) -> Result<T>) -> Result<T> {
+    pub fn with<T>(&self, id: usize, name: &Path, read: impl FnOnce(&mut OpenFile) -> Result<T>) -> Result<T> {
         let idle = {
             let mut files = lock(&self.0);
             files.iter().rposition(|(own, _)| *own == id).and_then(|index| files.remove(index))
         };
-        let dataset = idle.map_or_else(|| library::open_raster(name), |(_, dataset)| Ok(dataset))?;
-        let value = read(&dataset)?;
+        let open = || library::open_raster(name).map(|dataset| OpenFile { dataset, rows_walked: 0 });
+        let mut file = idle.map_or_else(open, |(_, file)| Ok(file))?;
+        let value = read(&mut file)?;
         let mut files = lock(&self.0);
-        files.push_back((id, dataset));
+        files.push_back((id, file));
         let oldest = if files.len() > MOST_IDLE_FILES { files.pop_front() } else { None };
         drop(files);
         drop(oldest);

@@ -30,6 +30,6 @@ pub use error::SourceError;
 pub use mosaic::Mosaic;
 pub use options::{Body, HeightUnit, SourceOptions, VerticalDatum};
 pub use raster::{Description, Raster};
-pub use reader::{Post, Reader, Sample};
+pub use reader::{Post, Reader, Sample, Sight};
 pub use survey::Survey;
 pub use water::{Coverage, MASK_SIDE, WaterPolygons, WaterRaster, files_behind};

@@ -10,7 +10,7 @@ pub(crate) type Window = [Range<usize>; 2];
 
 /// In pixels. The mesher allows for a post being this far from where we say.
 const POST_TOLERANCE: f64 = 4e-6;
-const SAMPLE_TOLERANCE: f64 = 1e-3;
+const SAMPLE_TOLERANCE: f64 = 1e-2;
 const PATCH_PIXELS: f64 = 64.0;
 
 /// The quick way between a raster's pixels and degrees.
@@ -39,6 +39,13 @@ impl<'a> Locator<'a> {
             let x = first[0] + f64::from(step);
             *place = [start[0] + x * affine[1], start[1] + x * affine[4]];
         }
+    }
+
+    pub fn degrees(&mut self, pixel: [f64; 2]) -> [f64; 2] {
+        if self.extent.crs.is_degrees() {
+            return self.extent.degrees(pixel);
+        }
+        self.to_degrees.at(pixel, |pixel| self.extent.degrees(pixel))
     }
 
     #[inline]

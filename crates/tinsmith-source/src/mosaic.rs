@@ -123,8 +123,10 @@ impl Mosaic {
     pub(crate) fn chunk(&self, key @ (rank, at): ChunkKey) -> Result<Arc<Chunk>> {
         self.chunks.get(key, || {
             let raster = &self.rasters[rank];
-            let chunk =
-                self.files.with(rank, &raster.name, |dataset| Chunk::decode(raster, dataset, at, self.sea_level))?;
+            let chunk = self.files.with(rank, &raster.name, |file| {
+                file.walk_to(&raster.name, at[1] << raster.chunk_shift[1])?;
+                Chunk::decode(raster, &file.dataset, at, self.sea_level)
+            })?;
             if let Some(value) = chunk.sentinel {
                 lock(&self.sentinels).entry(rank).or_insert(value);
             }

@@ -20,10 +20,12 @@ mod post_index;
 mod query;
 mod refine;
 mod search;
+mod thin;
 mod triangulation;
 
 pub use border::{BorderSample, simplify_border};
 pub use mesher::{Constraint, Fit, Mesh, Mesher, Outline, Style};
+pub use placement::Landmarks;
 pub use post_index::{Frame, PostIndex};
 
 /// The greatest u, v and stored height.

@@ -1,7 +1,8 @@
 use crate::SIDE;
+use crate::placement::Landmarks;
 use crate::post_index::{Frame, PostIndex};
 use crate::refine::Refinement;
-use crate::search::{Kernel, View};
+use crate::search::Kernel;
 use crate::triangulation::{Triangulation, Vertex};
 
 /// Posts that a mesh must, or should, pass close to.
@@ -45,13 +46,11 @@ impl Outline {
 pub struct Style {
     /// The preferred spacing of u and v: a power of two.
     pub lattice: u16,
-    /// Whether to search with plain instructions even where there are vector ones. The mesh is the same.
-    pub portable: bool,
 }
 
 impl Default for Style {
     fn default() -> Self {
-        Self { lattice: 128, portable: false }
+        Self { lattice: 128 }
     }
 }
 
@@ -99,10 +98,14 @@ pub struct Mesher {
     pub(crate) kernel: Kernel,
     /// Metres at height 0, and in one step.
     pub(crate) heights: [f64; 2],
+    half_steps_per_metre: f64,
+    pub(crate) landmarks: Landmarks,
     /// How many vertices the outline and the seeds gave.
     pub(crate) pinned: usize,
     /// A triangle near the last place of interest.
     pub(crate) hint: u32,
+    /// Whether a vertex's height was changed after it was placed.
+    pub(crate) has_bent: bool,
     pub(crate) found: Vec<u32>,
 }
 
@@ -110,12 +113,14 @@ impl Mesher {
     /// Begins a mesh of its outline alone, with heights from the first of `range` to the second, in metres.
     pub fn start(&mut self, outline: &Outline, range: [f32; 2], style: Style) {
         self.style = style;
-        self.kernel = if style.portable { Kernel::Portable } else { Kernel::default() };
+
         self.heights = [f64::from(range[0]), (f64::from(range[1]) - f64::from(range[0])) / f64::from(SIDE)];
+        self.half_steps_per_metre = 2.0 / self.heights[1];
         let [west, south, east, north] = &outline.sides;
         let corners = [south.first(), south.last(), north.first(), north.last()];
-        self.tin.reset(corners.map(|corner| self.stored_height(corner.map_or(0.0, |corner| corner.1).into(), 1.0)));
-        (self.hint, self.pinned) = (0, 4);
+        self.tin.reset(corners.map(|corner| self.stored_height(corner.map_or(0.0, |corner| corner.1).into(), 0)));
+        (self.hint, self.pinned, self.has_bent) = (1, 4, false);
+        self.landmarks.0.clear();
         for (side, axis, across) in [(west, 1, 0), (north, 0, SIDE), (east, 1, SIDE), (south, 0, 0)] {
             self.seed_side(side.get(1..side.len().saturating_sub(1)).unwrap_or_default(), axis, across);
         }
@@ -134,8 +139,12 @@ impl Mesher {
     /// Adds a vertex that stays, unless there is one in that place. Seeds come before refining.
     pub fn seed(&mut self, at: [u16; 2], metres: f32) {
         let vertex =
-            Vertex { at: at.map(|part| part.min(SIDE).into()), height: self.stored_height(metres.into(), 1.0) };
-        self.hint = self.tin.insert(vertex, self.tin.locate(vertex.at, self.hint));
+            Vertex::new([at[0].min(SIDE).into(), at[1].min(SIDE).into()], self.stored_height(metres.into(), 0));
+        let (triangle, is_taken) = self.tin.locate(vertex.at, self.hint);
+        if !is_taken {
+            self.tin.insert(vertex, triangle);
+        }
+        self.hint = triangle;
         self.pinned = self.tin.vertices.len();
     }
 
@@ -144,22 +153,15 @@ impl Mesher {
         self.tin.vertices.len()
     }
 
-    /// The nearest multiple of `lattice` steps to a height in metres, within the range.
+    /// The nearest multiple of `1 << shift` steps to a height in metres, within the range.
     #[inline]
-    pub(crate) fn stored_height(&self, metres: f64, lattice: f64) -> f32 {
-        let multiples = ((metres - self.heights[0]) / (self.heights[1] * lattice) + 0.5) as u16;
-        (f64::from(multiples) * lattice).min(SIDE.into()) as f32
+    pub(crate) fn stored_height(&self, metres: f64, shift: u32) -> i32 {
+        let half_steps = ((metres - self.heights[0]) * self.half_steps_per_metre) as u16;
+        ((i32::from(half_steps) + (1 << shift)) >> (shift + 1) << shift).min(SIDE.into())
     }
 
     #[inline]
     pub(crate) fn metres(&self, stored: f64) -> f64 {
         self.heights[0] + stored * self.heights[1]
-    }
-
-    pub(crate) fn view<'a>(&self, constraint: &Constraint<'a>) -> View<'a> {
-        let frame = constraint.frame;
-        let fits = |corner: f64| frame.to_coordinates([corner; 2]).iter().all(|part| (-5e8..1.5e9).contains(part));
-        assert!(fits(-1.0) && fits(f64::from(SIDE) + 1.0), "the frame lies outside an index's range of coordinates");
-        View::new(constraint.posts, frame, self.heights.map(|term| term as f32))
     }
 }

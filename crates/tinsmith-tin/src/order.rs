@@ -4,38 +4,41 @@
 //! before it, so its indices are small or repeat, and each new vertex lies beside the last.
 
 use crate::mesher::{Mesh, Mesher};
-use crate::triangulation::{OUTSIDE, next, previous};
+use crate::triangulation::{OUTSIDE, Triangle, next, previous};
 
 const UNNUMBERED: u32 = u32::MAX;
 
 impl Mesher {
     /// The mesh as it stands.
     pub fn mesh(&self) -> Mesh {
-        let tin = &self.tin;
-        let mut mesh = Mesh {
-            vertices: Vec::with_capacity(tin.vertices.len()),
-            triangles: Vec::with_capacity(tin.triangles.len()),
-        };
-        let mut numbers = vec![UNNUMBERED; tin.vertices.len()];
-        let mut is_done = vec![false; tin.triangles.len()];
-        let mut gates: Vec<u32> = (0..4 * tin.triangles.len() as u32)
-            .find(|&edge| edge % 4 < 3 && tin.origin(edge) == 0 && tin.twin(edge) == OUTSIDE)
-            .into_iter()
-            .collect();
-        while let Some(gate) = gates.pop() {
-            if gate == OUTSIDE || std::mem::replace(&mut is_done[gate as usize / 4], true) {
-                continue;
+        let (triangles, vertices) = (&self.tin.triangles[..], &self.tin.vertices[..]);
+        let mut mesh = Mesh { vertices: vec![[0; 3]; vertices.len()], triangles: Vec::with_capacity(triangles.len()) };
+        let (mut numbers, mut is_done) = (vec![UNNUMBERED; vertices.len()], vec![false; triangles.len()]);
+        let mut edges = self.tin.triangle_numbers().flat_map(|triangle| 4 * triangle..4 * triangle + 3);
+        let mut gate = edges.find(|&edge| self.tin.origin(edge) == 0 && self.tin.twin(edge) == OUTSIDE).unwrap_or(4);
+        (numbers[0], numbers[self.tin.origin(next(gate)) as usize], is_done[0]) = (0, 1, true);
+        let (mut count, mut postponed, mut waiting) = (2, vec![OUTSIDE; triangles.len() + 1], 1);
+        while gate != OUTSIDE {
+            let Triangle { corners, twins } = &triangles[gate as usize / 4];
+            let (from, to, apex) = (gate as usize % 4, next(gate) as usize % 4, previous(gate) as usize % 4);
+            is_done[gate as usize / 4] = true;
+            let number = numbers[corners[apex] as usize].min(count);
+            (numbers[corners[apex] as usize], count) = (number, count + u32::from(number == count));
+            mesh.triangles.push([numbers[corners[from] as usize], numbers[corners[to] as usize], number]);
+
+            let (right, left) = (twins[to], twins[apex]);
+            let (right_is_done, left_is_done) = (is_done[right as usize / 4], is_done[left as usize / 4]);
+            postponed[waiting] = left;
+            waiting += usize::from(!right_is_done & !left_is_done);
+            gate = std::hint::select_unpredictable(right_is_done, left, right);
+            while is_done[gate as usize / 4] && waiting > 0 {
+                waiting -= 1;
+                gate = postponed[waiting];
             }
-            mesh.triangles.push([gate, next(gate), previous(gate)].map(|edge| {
-                let vertex = tin.origin(edge) as usize;
-                if numbers[vertex] == UNNUMBERED {
-                    numbers[vertex] = mesh.vertices.len() as u32;
-                    let at = tin.vertices[vertex].at;
-                    mesh.vertices.push([at[0] as u16, at[1] as u16, tin.vertices[vertex].height as u16]);
-                }
-                numbers[vertex]
-            }));
-            gates.extend([tin.twin(previous(gate)), tin.twin(next(gate))]);
+        }
+        mesh.vertices.truncate(count as usize);
+        for (vertex, &number) in vertices.iter().zip(&numbers).filter(|(_, number)| **number != UNNUMBERED) {
+            mesh.vertices[number as usize] = [vertex.at[0] as u16, vertex.at[1] as u16, vertex.height as u16];
         }
         mesh
     }

@@ -4,94 +4,156 @@
 //! the mesh close to the post, because coarse values compress far better.
 
 use crate::SIDE;
-use crate::mesher::Mesher;
+use crate::mesher::{Constraint, Mesher};
 use crate::query::Plane;
-use crate::refine::{Fault, GIVEN_UP, Target};
-use crate::triangulation::{Location, Vertex, doubled_area};
+use crate::refine::{Culprit, GIVEN_UP, Target};
+use crate::triangulation::{Vertex, doubled_area};
 
+/// Quantized-mesh clients disagree about the width of indices at exactly this many vertices.
+pub(crate) const AMBIGUOUS_COUNT: usize = 1 << 16;
 /// The share of the tolerance by which a vertex stops short of its post. The worst post is an extreme, and a mesh
 /// through extremes is far from the posts around them.
-const SHORTFALL: f64 = 0.25;
-/// The spacing of preferred heights is at most this share of the tolerance.
-const HEIGHT_LATTICE: f64 = 0.6;
-/// Quantized-mesh clients disagree about the width of indices at exactly this many vertices.
-const AMBIGUOUS_COUNT: usize = 1 << 16;
+const SHORTFALL: f64 = 0.2;
+/// A landmark is passed over within this many steps of the border, whose own vertices mostly serve there, and where
+/// its error is less than this many tolerances. The search comes back to it if it is needed after all.
+const BORDER_MARGIN: f64 = 300.0;
+const ADOPTION_RATIO: f64 = 1.4;
+/// Cells along each side of the grid that remembers a triangle to start walks from, as a power of two.
+const SIGNPOST_BITS: u32 = 4;
+
+/// The posts that a mesh needed vertices for, in the order that it found them.
+///
+/// A finer mesh of a part of the same ground needs most of them too, and is spared the search for them.
+#[derive(Clone, Debug, Default)]
+pub struct Landmarks(pub(crate) Vec<Culprit>);
 
 impl Mesher {
-    pub(crate) fn mend(&mut self, fault: Fault, target: &Target) {
-        let (posts, post) = (target.view.posts, fault.post as usize);
-        let at = target.view.frame.to_steps([posts.x[post], posts.y[post]]);
-        let metres = f64::from(posts.heights[post]);
+    /// The landmarks of this mesh so far.
+    pub fn landmarks(&self) -> Landmarks {
+        self.landmarks.clone()
+    }
+
+    /// Adds a vertex for each landmark that needs one here. The hard constraints must come first, and have the same
+    /// indexes in the same order as the landmarks' mesh had.
+    pub fn adopt(&mut self, landmarks: &Landmarks, constraints: &[Constraint]) {
+        let targets = self.targets(constraints);
+
+        let mut signposts = [0; 1 << (2 * SIGNPOST_BITS)];
+        let mut inside = vec![Culprit::default(); landmarks.0.len()];
+        let mut count = 0;
+        for &post in &landmarks.0 {
+            let [u, v] = targets[post.target as usize].view.post(post.number).0;
+            inside[count] = post;
+            count += usize::from((u.min(v) >= BORDER_MARGIN) & (u.max(v) <= f64::from(SIDE) - BORDER_MARGIN));
+        }
+        for &post in &inside[..count] {
+            let target = &targets[post.target as usize];
+            let (at, metres) = target.view.post(post.number);
+            let node = self.node_near(at, self.style.lattice.into());
+            let cell = ((node[1] >> (15 - SIGNPOST_BITS) << SIGNPOST_BITS) + (node[0] >> (15 - SIGNPOST_BITS)))
+                as usize
+                % signposts.len();
+            let start = if signposts[cell] == 0 { self.hint } else { signposts[cell] };
+            let (triangle, is_taken) = self.tin.locate(node, start);
+            (signposts[cell], self.hint) = (triangle, triangle);
+            let plane = Plane::through(&self.tin.corners(triangle));
+            if !is_taken
+                && (f64::from(metres) - self.metres(plane.at(at))).abs() > ADOPTION_RATIO * f64::from(target.attainable)
+            {
+                self.tin.insert(Vertex::new(node, self.height_for(post, target, at, node, &plane)), triangle);
+                self.landmarks.0.push(post);
+            }
+        }
+    }
+
+    /// The nearest inner point of a lattice.
+    #[inline]
+    fn node_near(&self, at: [f64; 2], lattice: i32) -> [i32; 2] {
+        let snap =
+            |part: f64| ((part as i32 + lattice / 2) & -lattice).clamp(lattice, (i32::from(SIDE) - 1) & -lattice);
+        [snap(at[0]), snap(at[1])]
+    }
+
+    /// The height at a node that suits a post, where the mesh is now `plane`.
+    #[inline]
+    fn height_for(&self, post: Culprit, target: &Target, at: [f64; 2], node: [i32; 2], plane: &Plane) -> i32 {
+        let (heights, number) = (&target.view.posts.heights, post.number as usize);
+        let (own, tolerance) = (heights[number], f64::from(target.attainable));
+        // Lakes and the sea stay level.
+        if (f64::from(own) == self.heights[0])
+            | (heights[number.saturating_sub(1)] == own) & (heights[number + 1] == own)
+        {
+            return self.stored_height(own.into(), 0);
+        }
+        let shortfall = (SHORTFALL * tolerance).copysign(f64::from(own) - self.metres(plane.at(at)));
+        // The mesh's slope carries the post's height to the node, unless it is too wild to trust.
+        let carried = (plane.at([node[0].into(), node[1].into()]) - plane.at(at)) * self.heights[1];
+        self.stored_height(
+            f64::from(own) - shortfall + carried.clamp(-2.0 * tolerance, 2.0 * tolerance),
+            target.height_shift,
+        )
+    }
+
+    #[inline]
+    pub(crate) fn mend(&mut self, post: Culprit, triangle: u32, target: &Target) {
+        let (at, metres) = target.view.post(post.number);
         if !target.constraint.is_hard {
-            if !self.try_vertex(at.map(|part| part as i32), self.stored_height(metres, 1.0), fault.triangle) {
-                self.refinement.attempts.insert((fault.target, fault.post), GIVEN_UP);
+            if !self.try_vertex(self.node_near(at, 1), self.stored_height(metres.into(), 0), triangle) {
+                self.refinement.attempts.insert(post, GIVEN_UP);
             }
             return;
         }
-        let plane = Plane::through(&self.tin.corners(fault.triangle));
-        let residual = metres - self.metres(plane.at(at));
-        let tolerance = f64::from(target.attainable);
-        // Lakes and the sea stay level.
-        let is_level =
-            metres == self.heights[0] || post > 0 && posts.heights[post - 1..=post + 1] == [posts.heights[post]; 3];
-        let aim = if is_level { metres } else { metres - (SHORTFALL * tolerance).copysign(residual) };
-        let steps = (HEIGHT_LATTICE * tolerance / self.heights[1]) as u32;
-        let height_lattice = if is_level { 1.0 } else { f64::from(1 << steps.clamp(1, 1024).ilog2()) };
-
+        let plane = Plane::through(&self.tin.corners(triangle));
         let mut lattice = i32::from(self.style.lattice);
+        self.landmarks.0.push(post);
         while lattice > 1 {
-            let node = at.map(|part| (part as i32 + lattice / 2) & -lattice);
-            // The mesh's slope carries the post's height to the node, unless it is too wild to trust.
-            let carried = if is_level { 0.0 } else { (plane.at(node.map(f64::from)) - plane.at(at)) * self.heights[1] };
-            let height = self.stored_height(aim + carried.clamp(-2.0 * tolerance, 2.0 * tolerance), height_lattice);
-            if self.try_vertex(node, height, fault.triangle) {
+            let node = self.node_near(at, lattice);
+            let is_close = (f64::from(node[0]) - at[0]).abs().max((f64::from(node[1]) - at[1]).abs())
+                <= f64::from(lattice / 2 + 1);
+            if is_close && self.try_vertex(node, self.height_for(post, target, at, node, &plane), triangle) {
                 return;
             }
             lattice /= 4;
         }
-        let (nearest, height) = (at.map(|part| (part + 0.5) as i32), self.stored_height(metres, 1.0));
+        let (nearest, height) = (at.map(|part| (part + 0.5) as i32), self.stored_height(metres.into(), 0));
         let [u, v] = nearest;
         let [other_u, other_v] =
             [0, 1].map(|axis| nearest[axis] + if at[axis] < f64::from(nearest[axis]) { -1 } else { 1 });
         let inward = |node: [i32; 2]| node.map(|part| part.clamp(1, i32::from(SIDE) - 1));
         let nodes = [[u, v], [other_u, v], [u, other_v], [other_u, other_v]].map(inward);
-        if !nodes.into_iter().any(|node| self.try_vertex(node, height, fault.triangle)) {
-            self.bend(fault, at, residual);
+        if !nodes.into_iter().any(|node| self.try_vertex(node, height, triangle)) {
+            self.bend(post, triangle, at, f64::from(metres) - self.metres(plane.at(at)));
         }
     }
 
-    /// Adds an inner vertex, unless the place is taken.
+    /// Adds a vertex at an inner point, unless the place is taken.
     #[inline]
-    fn try_vertex(&mut self, at: [i32; 2], height: f32, near: u32) -> bool {
-        if !at.iter().all(|part| (1..i32::from(SIDE)).contains(part)) {
-            return false;
+    fn try_vertex(&mut self, at: [i32; 2], height: i32, near: u32) -> bool {
+        let (triangle, is_taken) = self.tin.locate(at, near);
+        if !is_taken {
+            self.tin.insert(Vertex::new(at, height), triangle);
         }
-        let location = self.tin.locate(at, near);
-        let is_free = !matches!(location, Location::OnVertex(_));
-        if is_free {
-            self.tin.insert(Vertex { at, height }, location);
-        }
-        is_free
+        !is_taken
     }
 
     /// The last resort, with every node around a post taken: raises or lowers the inner corners of its triangle.
     #[cold]
-    fn bend(&mut self, fault: Fault, at: [f64; 2], residual: f64) {
-        let attempts = self.refinement.attempts.entry((fault.target, fault.post)).or_default();
+    fn bend(&mut self, post: Culprit, triangle: u32, at: [f64; 2], residual: f64) {
+        let attempts = self.refinement.attempts.entry(post).or_default();
         *attempts += 1;
-        let corners = self.tin.corners(fault.triangle);
+        let corners = self.tin.corners(triangle);
         let is_movable =
             |corner: &Vertex| !corner.is_on_border() && (0..2).all(|i| (f64::from(corner.at[i]) - at[i]).abs() < 2.0);
-        let lifted = corners.map(|corner| Vertex { height: f32::from(is_movable(&corner)), ..corner });
-        let leverage = Plane::through(&lifted).at(at);
+        let leverage = Plane::through(&corners.map(|corner| Vertex::new(corner.at, is_movable(&corner).into()))).at(at);
         if *attempts == GIVEN_UP || leverage < 0.01 {
             *attempts = GIVEN_UP;
             return;
         }
-        for (edge, corner) in (4 * fault.triangle..).zip(corners).filter(|(_, corner)| is_movable(corner)) {
+        self.has_bent = true;
+        for (edge, corner) in (4 * triangle..).zip(corners).filter(|(_, corner)| is_movable(corner)) {
             let vertex = self.tin.origin(edge) as usize;
             self.tin.vertices[vertex].height =
-                self.stored_height(self.metres(corner.height.into()) + residual / leverage, 1.0);
+                self.stored_height(self.metres(corner.height.into()) + residual / leverage, 0);
             for spoke in self.tin.spokes(edge).collect::<Vec<_>>() {
                 self.tin.mark_changed(spoke / 4);
             }
@@ -104,13 +166,13 @@ impl Mesher {
             return false;
         }
         let area = |[a, b, c]: [Vertex; 3]| doubled_area(a.at, b.at, c.at);
-        let mut triangles: Vec<_> = (0..self.tin.triangles.len() as u32).collect();
+        let mut triangles: Vec<_> = self.tin.triangle_numbers().collect();
         triangles.sort_by_key(|&triangle| -area(self.tin.corners(triangle)));
         triangles.into_iter().any(|triangle| {
             let corners = self.tin.corners(triangle);
-            let middle = [0, 1].map(|axis| corners.iter().map(|corner| corner.at[axis]).sum::<i32>() / 3);
-            let height = Plane::through(&corners).at(middle.map(f64::from)).round().clamp(0.0, SIDE.into());
-            self.try_vertex(middle, height as f32, triangle)
+            let middle = [0, 1].map(|axis| f64::from(corners.iter().map(|corner| corner.at[axis]).sum::<i32>() / 3));
+            let height = self.stored_height(self.metres(Plane::through(&corners).at(middle)), 0);
+            self.try_vertex(self.node_near(middle, 1), height, triangle)
         })
     }
 }

@@ -1,9 +1,9 @@
 /// Posts that the vector search reads at once.
-pub(crate) const LANES: usize = 8;
+pub(crate) const LANES: usize = 16;
 /// Where the posts that pad the arrays stand: outside every triangle.
 const NOWHERE: i32 = -(1 << 29);
 /// A cell's width and height in post spacings. Low, wide bands would leave most of each vector empty.
-const CELL_SHAPE: [f64; 2] = [1.0, 2.0];
+const CELL_SHAPE: [f64; 2] = [1.5, 3.0];
 
 /// Where a mesh's square lies among an index's coordinates.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -45,6 +45,8 @@ pub struct PostIndex {
     pub(crate) greatest: [i32; 2],
     pub(crate) cell_shift: [u32; 2],
     pub(crate) columns: usize,
+    /// On average, rounded up.
+    pub(crate) posts_per_cell: usize,
 }
 
 impl PostIndex {
@@ -75,6 +77,7 @@ impl PostIndex {
             |[x, y]: [i32; 2]| ((y - least[1]) >> shift[1]) as usize * columns + ((x - least[0]) >> shift[0]) as usize;
 
         self.starts.resize(columns * ((span[1] >> shift[1]) + 1) + 2, 0);
+        self.posts_per_cell = posts.len().div_ceil(self.starts.len());
         posts.iter().for_each(|&(at, _)| self.starts[cell(at) + 2] += 1);
         let mut total = 0;
         for start in &mut self.starts {

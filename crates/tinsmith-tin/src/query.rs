@@ -19,7 +19,7 @@ impl Plane {
         };
         let (p, q, scale) = (from_a(b), from_a(c), 1.0 / f64::from(doubled_area(a.at, b.at, c.at)));
         let slope = [(p[2] * q[1] - q[2] * p[1]) * scale, (q[2] * p[0] - p[2] * q[0]) * scale];
-        Self { origin: a.at.map(f64::from), height: a.height.into(), slope }
+        Self { origin: [a.at[0].into(), a.at[1].into()], height: a.height.into(), slope }
     }
 
     #[inline]
@@ -49,6 +49,60 @@ impl Mesher {
         }
     }
 
+    /// The least and greatest u and v of each triangle that may differ from when the mesh had this many vertices.
+    pub fn changes_since(&self, vertex_count: usize) -> impl Iterator<Item = [[u16; 2]; 2]> {
+        let is_new = move |&triangle: &u32| {
+            let corners = &self.tin.triangles[triangle as usize].corners[..3];
+            self.has_bent || corners.iter().any(|&corner| corner as usize >= vertex_count)
+        };
+        self.tin.triangle_numbers().filter(is_new).map(|triangle| {
+            let [a, b, c] = self.tin.corners(triangle).map(|corner| corner.at.map(|part| part as u16));
+            [[0, 1].map(|axis| a[axis].min(b[axis]).min(c[axis])), [0, 1].map(|axis| a[axis].max(b[axis]).max(c[axis]))]
+        })
+    }
+
+    /// Fills `ranges`, row by row from the south, with heights in metres that the mesh stays between over each cell
+    /// of a grid `side` cells wide, and a hundredth of a step around it.
+    pub fn height_ranges(&self, side: usize, ranges: &mut Vec<[f32; 2]>) {
+        ranges.clear();
+        ranges.resize(side * side, [f32::INFINITY, f32::NEG_INFINITY]);
+        let size = f64::from(SIDE) / side as f64;
+        let half = size / 2.0 + 0.01;
+        for corners in self.tin.triangle_numbers().map(|triangle| self.tin.corners(triangle)) {
+            let (plane, [a, b, c]) = (Plane::through(&corners), corners);
+            let spread = (plane.slope[0].abs() + plane.slope[1].abs()) * half;
+            let (least, greatest) =
+                (f64::from(a.height.min(b.height).min(c.height)), f64::from(a.height.max(b.height).max(c.height)));
+            let cells = |axis: usize| {
+                let (low, high) =
+                    (a.at[axis].min(b.at[axis]).min(c.at[axis]), a.at[axis].max(b.at[axis]).max(c.at[axis]));
+                ((f64::from(low) - 0.01) / size) as usize..(((f64::from(high) + 0.01) / size) as usize + 1).min(side)
+            };
+            let edges = [(a.at, b.at), (b.at, c.at), (c.at, a.at)]
+                .map(|(from, to)| (from, to, -half * f64::from((to[0] - from[0]).abs() + (to[1] - from[1]).abs())));
+            let columns = cells(0);
+            for row in cells(1) {
+                for (column, range) in (columns.start as i32..).zip(&mut ranges[row * side..][columns.clone()]) {
+                    let middle = [(f64::from(column) + 0.5) * size, (f64::from(row as i32) + 0.5) * size];
+                    let touches = edges
+                        .iter()
+                        .fold(true, |all, &(from, to, least)| all & (self::side(from, to, middle) >= least));
+                    let (low, high) = (plane.at(middle) - spread, plane.at(middle) + spread);
+                    let (low, high) = (
+                        if low > least { low } else { least } as f32,
+                        if high < greatest { high } else { greatest } as f32,
+                    );
+                    range[0] = if touches & (low < range[0]) { low } else { range[0] };
+                    range[1] = if touches & (high > range[1]) { high } else { range[1] };
+                }
+            }
+        }
+        let slack = (self.heights[0].abs() + self.heights[1] * f64::from(SIDE)) * 2e-7;
+        for range in ranges {
+            *range = [(self.metres(range[0].into()) - slack) as f32, (self.metres(range[1].into()) + slack) as f32];
+        }
+    }
+
     /// The mesh's height in metres at a fractional u and v. It is quickest near the place last asked for.
     pub fn height_at(&mut self, at: [f64; 2]) -> f32 {
         let triangle = self.triangle_at(into_square(at));
@@ -70,7 +124,7 @@ impl Mesher {
             let (centre, spread) = (plane.at(middle), plane.slope[0].abs() * half[0] + plane.slope[1].abs() * half[1]);
             range[0] = range[0].min((centre - spread).max(a.min(b).min(c).into()));
             range[1] = range[1].max((centre + spread).min(a.max(b).max(c).into()));
-            for (i, twin) in self.tin.triangles[triangle as usize].twins.into_iter().enumerate() {
+            for (i, twin) in self.tin.triangles[triangle as usize].twins.into_iter().take(3).enumerate() {
                 let (from, to) = (corners[i].at, corners[(i + 1) % 3].at);
                 let across = f64::from(to[0] - from[0]).abs() * half[1] + f64::from(to[1] - from[1]).abs() * half[0];
                 let spans =

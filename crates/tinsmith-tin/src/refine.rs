@@ -7,22 +7,31 @@
 use std::collections::BTreeMap;
 
 use crate::mesher::{Constraint, Fit, Mesher};
-use crate::search::{Probe, View, Worst};
+use crate::search::{BATCH, Finding, Probes, View, search_portably};
 
 /// A mesh stops growing here, and reports what it then misses.
 const MOST_VERTICES: usize = 1 << 20;
-const SAMPLED_BANDS: usize = 6;
+const SAMPLED_BANDS: u32 = 4;
+/// The spacing of preferred heights is at most this share of the tolerance.
+const HEIGHT_LATTICE: f64 = 0.45;
 /// Errors share a bucket if their ratios to the tolerance agree in this many leading bits of the mantissa.
-const BUCKET_BITS: u32 = 1;
+const BUCKET_BITS: u32 = 2;
 const BUCKETS: usize = 64;
+pub(crate) const GIVEN_UP: u8 = 4;
 
 /// A post beyond its tolerance, and the triangle that it was found under.
-#[derive(Clone, Copy)]
-pub(crate) struct Fault {
-    pub triangle: u32,
+#[derive(Clone, Copy, Default)]
+struct Fault {
+    triangle: u32,
     version: u32,
+    post: Culprit,
+}
+
+/// One post of one constraint.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Culprit {
     pub target: u32,
-    pub post: u32,
+    pub number: u32,
 }
 
 /// A constraint made ready for searching.
@@ -31,6 +40,8 @@ pub(crate) struct Target<'a> {
     pub constraint: Constraint<'a>,
     /// The tolerance, or what the steps of height allow if that is more.
     pub attainable: f32,
+    /// The preferred spacing of stored heights, as a power of two.
+    pub height_shift: u32,
 }
 
 #[derive(Default)]
@@ -38,15 +49,14 @@ pub(crate) struct Refinement {
     buckets: Vec<Vec<Fault>>,
     /// A bit for each bucket that holds a fault.
     filled: u64,
-    /// The triangles, with their versions, that passed on a sample.
-    sampled: Vec<(u32, u32)>,
+    /// The triangles that passed on a sample.
+    sampled: Vec<u32>,
+    pub probes: Box<Probes>,
     /// How each triangle fared in its last search.
     pub fits: Vec<Fit>,
     /// How often each troublesome post has bent its neighbours. At [`GIVEN_UP`] it is searched no more.
-    pub attempts: BTreeMap<(u32, u32), u8>,
+    pub attempts: BTreeMap<Culprit, u8>,
 }
-
-pub(crate) const GIVEN_UP: u8 = 4;
 
 impl Mesher {
     /// Adds vertices until every constraint holds, and measures the result. It may be called again with more.
@@ -54,18 +64,17 @@ impl Mesher {
         let targets = self.targets(constraints);
         self.refinement.buckets.resize(BUCKETS, Vec::new());
         self.refinement.attempts.clear();
-        (0..self.tin.triangles.len() as u32).for_each(|triangle| self.tin.mark_changed(triangle));
+        self.tin.triangle_numbers().for_each(|triangle| self.tin.mark_changed(triangle));
         loop {
             self.refinement.fits.resize(self.tin.triangles.len(), Fit::default());
-            while let Some(triangle) = self.tin.changed.pop() {
-                self.tin.triangles[triangle as usize].is_changed = false;
-                self.examine(triangle, &targets, SAMPLED_BANDS);
-            }
-            while let Some((triangle, version)) = self.refinement.sampled.pop() {
-                if self.tin.triangles[triangle as usize].version == version {
-                    self.examine(triangle, &targets, usize::MAX);
-                }
-            }
+            let mut changed = std::mem::take(&mut self.tin.changed);
+            let most_bands = if self.tin.vertices.len() < MOST_VERTICES { SAMPLED_BANDS } else { u32::MAX };
+            changed.chunks(BATCH).for_each(|batch| self.examine(batch, &targets, most_bands));
+            changed.clear();
+            changed.append(&mut self.refinement.sampled);
+            changed.chunks(BATCH).for_each(|batch| self.examine(batch, &targets, u32::MAX));
+            changed.clear();
+            self.tin.changed = changed;
             if self.refinement.filled == 0 && !self.avoid_ambiguous_count() {
                 return self.measure(&targets);
             }
@@ -77,9 +86,10 @@ impl Mesher {
         let [base, step] = self.heights;
         let finest = (0.56 * step + 5e-7 * base.abs() + 1e-6) as f32;
         let target = |constraint: &Constraint<'a>| Target {
-            view: self.view(constraint),
+            view: View::new(constraint.posts, constraint.frame, [base as f32, step as f32]),
             constraint: *constraint,
             attainable: constraint.tolerance.max(finest),
+            height_shift: ((HEIGHT_LATTICE * f64::from(constraint.tolerance) / step) as u32).clamp(1, 1024).ilog2(),
         };
         constraints.iter().filter(|constraint| !constraint.posts.is_empty()).map(target).collect()
     }
@@ -87,80 +97,85 @@ impl Mesher {
     fn mend_worst(&mut self, targets: &[Target]) {
         let Some(bucket) = self.refinement.filled.checked_ilog2() else { return };
         self.refinement.filled ^= 1 << bucket;
-        while let Some(fault) = self.refinement.buckets[bucket as usize].pop() {
-            let is_current = |mesher: &Self| mesher.tin.triangles[fault.triangle as usize].version == fault.version;
+        let mut faults = std::mem::take(&mut self.refinement.buckets[bucket as usize]);
+        for Fault { triangle, version, post } in faults.drain(..) {
+            let is_current = |mesher: &Self| mesher.tin.triangles[triangle as usize].version() == version;
             if is_current(self) && self.tin.vertices.len() < MOST_VERTICES {
-                self.mend(fault, &targets[fault.target as usize]);
+                self.mend(post, triangle, &targets[post.target as usize]);
                 if is_current(self) {
-                    self.tin.mark_changed(fault.triangle);
+                    self.tin.mark_changed(triangle);
                 }
             }
         }
+        self.refinement.buckets[bucket as usize] = faults;
     }
 
-    #[inline]
-    fn examine(&mut self, triangle: u32, targets: &[Target], most_bands: usize) {
-        let (corners, version) = (self.tin.corners(triangle), self.tin.triangles[triangle as usize].version);
-        let most_bands = if self.tin.vertices.len() < MOST_VERTICES { most_bands } else { usize::MAX };
-        let (mut fit, mut is_complete, mut gravest) = (Fit::default(), true, (1.0, None));
-        for (number, target) in (0..).zip(targets) {
-            let (mut worst, searched_all) = self.kernel.search(&target.view, &corners, most_bands);
-            if worst.error > target.attainable
-                && !self.refinement.attempts.is_empty()
-                && self.is_given_up(number, worst.post)
-            {
-                worst = self.worst_not_given_up(triangle, number, target);
-            }
-            is_complete &= searched_all;
-            if target.constraint.is_hard {
-                fit.include(worst.error, target.constraint.tolerance);
-            }
-            if worst.error > gravest.0 * target.attainable {
-                gravest = (
-                    worst.error / target.attainable,
-                    Some(Fault { triangle, version, target: number, post: worst.post }),
+    /// Searches a batch of triangles, and files a fault for each that has one.
+    fn examine(&mut self, triangles: &[u32], targets: &[Target], most_bands: u32) {
+        let Refinement { probes, attempts, fits, buckets, filled, sampled } = &mut self.refinement;
+        let mut faults = [Fault::default(); BATCH];
+        for ((number, &triangle), fault) in (0..BATCH).zip(triangles).zip(&mut faults) {
+            probes.set(number, &self.tin.corners(triangle));
+            let entry = &mut self.tin.triangles[triangle as usize];
+            entry.settle();
+            (fault.triangle, fault.version) = (triangle, entry.version());
+        }
+        let (mut ratios, mut own_fits, mut partial) = ([0.0; BATCH], [Fit::default(); BATCH], 0u32);
+        for (target, Target { view, constraint, attainable, .. }) in (0..).zip(targets) {
+            let findings = &mut [Finding::default(); BATCH][..triangles.len()];
+            self.kernel.search(view, probes, most_bands, findings);
+            for (number, finding) in (0..BATCH).zip(findings) {
+                if !attempts.is_empty() {
+                    let counts = |number| attempts.get(&Culprit { target, number }) != Some(&GIVEN_UP);
+                    if finding.error > *attainable && !counts(finding.post) {
+                        *finding = search_portably(view.posts, probes, number, u32::MAX, counts);
+                    }
+                }
+                partial |= u32::from(finding.is_partial) << number;
+                if constraint.is_hard {
+                    own_fits[number].include(finding.error, constraint.tolerance);
+                }
+                let (own, other) = (
+                    (finding.error / attainable, Culprit { target, number: finding.post }),
+                    (ratios[number], faults[number].post),
                 );
+                (ratios[number], faults[number].post) = std::hint::select_unpredictable(own.0 >= other.0, own, other);
             }
         }
-        self.refinement.fits[triangle as usize] = fit;
-        if let (ratio, Some(fault)) = gravest {
-            let bucket =
-                ((ratio.to_bits().saturating_sub(1f32.to_bits()) >> (23 - BUCKET_BITS)) as usize).min(BUCKETS - 1);
-            self.refinement.buckets[bucket].push(fault);
-            self.refinement.filled |= 1 << bucket;
-        } else if !is_complete {
-            self.refinement.sampled.push((triangle, version));
+        let mut faulty = 0u32;
+        for (number, &triangle) in (0..BATCH).zip(triangles) {
+            fits[triangle as usize] = own_fits[number];
+            faulty |= u32::from(ratios[number] > 1.0) << number;
         }
-    }
-
-    pub(crate) fn is_given_up(&self, target: u32, post: u32) -> bool {
-        self.refinement.attempts.get(&(target, post)) == Some(&GIVEN_UP)
-    }
-
-    #[cold]
-    fn worst_not_given_up(&self, triangle: u32, number: u32, target: &Target) -> Worst {
-        let Some(probe) = Probe::new(&target.view, &self.tin.corners(triangle)) else {
-            return Worst { error: -1.0, post: 0 };
-        };
-        let worst = probe.worst_among(target.view.posts, 1, |post| !self.is_given_up(number, post));
-        Worst { error: if worst.error < 0.0 { -1.0 } else { worst.error + probe.slack }, ..worst }
+        sampled.extend(set_bits(partial & !faulty).map(|number| triangles[number]));
+        for number in set_bits(faulty) {
+            let bucket =
+                (((ratios[number].to_bits() - 1f32.to_bits()) >> (23 - BUCKET_BITS)) as usize).min(BUCKETS - 1);
+            buckets[bucket].push(faults[number]);
+            *filled |= 1 << bucket;
+        }
     }
 
     pub(crate) fn measure(&mut self, targets: &[Target]) -> Fit {
         let mut fit = Fit::default();
-        self.refinement.fits.iter().for_each(|&own| fit.merge(own));
+        self.refinement.fits[1..].iter().for_each(|&own| fit.merge(own));
         let given_up: Vec<_> =
             self.refinement.attempts.iter().filter(|entry| *entry.1 == GIVEN_UP).map(|entry| *entry.0).collect();
-        for (number, post) in given_up {
-            let Target { view, constraint, .. } = &targets[number as usize];
-            let (posts, post) = (view.posts, post as usize);
+        for Culprit { target, number } in given_up {
+            let Target { view, constraint, .. } = &targets[target as usize];
+            let (at, metres) = view.post(number);
             if constraint.is_hard {
-                let (at, reach) =
-                    (view.frame.to_steps([posts.x[post], posts.y[post]]), 1.0 / view.frame.step[1].max(256.0));
+                let reach = 1.0 / view.frame.step[1].max(256.0);
                 let [low, high] = self.height_range(at.map(|part| part - reach), at.map(|part| part + reach));
-                fit.include((high - posts.heights[post]).max(posts.heights[post] - low), constraint.tolerance);
+                fit.include((high - metres).max(metres - low), constraint.tolerance);
             }
         }
         fit
     }
+}
+
+fn set_bits(bits: u32) -> impl Iterator<Item = usize> {
+    std::iter::successors(Some(bits), |bits| Some(bits & bits.wrapping_sub(1)))
+        .take_while(|&bits| bits != 0)
+        .map(|bits| bits.trailing_zeros() as usize % BATCH)
 }

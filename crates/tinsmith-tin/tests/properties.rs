@@ -85,17 +85,23 @@ fn every_post_is_within_the_tolerance_and_the_reported_error() {
 }
 
 #[test]
-fn the_portable_search_gives_the_same_mesh() {
-    let mut portable = Style::default();
-    portable.portable = true;
-    for seed in 0..40 {
-        // Whole heights make many ties.
-        let posts: Posts =
-            ground(&mut Rng::with_seed(seed)).into_iter().map(|(at, height)| (at, (height / 50.0).round())).collect();
-        let ((plain, plain_fit), (vector, vector_fit)) =
-            (build(&posts, 0.6, portable), build(&posts, 0.6, Style::default()));
-        assert_eq!((plain.mesh(), plain_fit), (vector.mesh(), vector_fit), "seed {seed}");
+fn thinning_and_landmarks_keep_the_tolerance() {
+    let (mut before, mut after) = (0, 0);
+    for seed in 0..30 {
+        let (posts, tolerance) = (ground(&mut Rng::with_seed(seed)), [5.0, 40.0][seed as usize % 2]);
+        let (mut mesher, _) = build(&posts, 2.0 * tolerance, Style::default());
+        let (landmarks, index) = (mesher.landmarks(), PostIndex::new(&posts));
+        let constraints = [Constraint::hard(&index, FRAME, tolerance)];
+        mesher.start(&Outline::flat(0.0), range(&posts), Style::default());
+        mesher.adopt(&landmarks, &constraints);
+        mesher.refine(&constraints);
+        before += mesher.vertex_count();
+        let (mesh, fit) = mesher.finish_thinly(&constraints);
+        after += mesh.vertices.len();
+        assert_sound(&mesh);
+        assert!(true_error(&mesh, &posts) <= f64::from(fit.error) && fit.error <= tolerance, "seed {seed}");
     }
+    assert!(after < before * 19 / 20, "{after} of {before} vertices are left");
 }
 
 #[test]
@@ -125,6 +131,12 @@ fn no_mesh_has_exactly_65536_vertices() {
 fn a_box_holds_no_height_outside_its_range() {
     let mut rng = Rng::with_seed(9);
     let (mut mesher, _) = build(&ground(&mut rng), 20.0, Style::default());
+    let mut ranges = Vec::new();
+    mesher.height_ranges(50, &mut ranges);
+    for at in (0..20_000).map(|_| [rng.f64(), rng.f64()]) {
+        let [least, greatest] = ranges[(at[1] * 50.0) as usize * 50 + (at[0] * 50.0) as usize];
+        assert!((least..=greatest).contains(&mesher.height_at(at.map(|part| part * 32767.0))));
+    }
     for _ in 0..500 {
         let (low, side) = ([rng.f64() * 3e4, rng.f64() * 3e4], rng.f64() * 2000.0);
         let [least, greatest] = mesher.height_range(low, low.map(|part| part + side));

@@ -28,6 +28,11 @@ impl Depth {
     pub fn collar(&self) -> f64 {
         if self.is_feathered { 8.0 } else { 4.0 }
     }
+
+    /// Degrees beyond its edge within which it shapes the ground: by a feather, or across a crack between sheets.
+    pub fn influence(&self, grid: &Grid) -> f64 {
+        grid.tile_width(self.native.max(self.split + SUBTREE_DEPTH)) / if self.is_feathered { 1.0 } else { 8.0 }
+    }
 }
 
 /// The sources on the tile grid.
@@ -38,6 +43,8 @@ pub(crate) struct Scene {
     pub mosaic: Mosaic,
     /// By rank.
     pub depths: Vec<Depth>,
+    /// Each influence that a source has, rising.
+    influences: Vec<f64>,
 }
 
 /// A tile's ground and `nodes` 64ths of a tile around it.
@@ -92,8 +99,11 @@ impl Scene {
                 is_feathered,
             }
         };
-        let depths = mosaic.rasters().iter().enumerate().map(depth).collect();
-        let scene = Self { tiling: config.tiling.clone(), grid, survey, mosaic, depths };
+        let depths: Vec<Depth> = mosaic.rasters().iter().enumerate().map(depth).collect();
+        let mut influences: Vec<_> = depths.iter().map(|depth| depth.influence(&grid)).collect();
+        influences.sort_by(f64::total_cmp);
+        influences.dedup();
+        let scene = Self { tiling: config.tiling.clone(), grid, survey, mosaic, depths, influences };
         scene.check_limits(config)?;
         Ok(scene)
     }
@@ -186,13 +196,21 @@ impl Scene {
 
     /// The ground whose sources can bear on a job's tiles, and those sources.
     pub fn surroundings(&self, key: TileKey) -> (Bounds, Vec<usize>) {
-        let (wide, narrow) = (padded(&self.grid, key, 12.0), padded(&self.grid, key, 6.0));
-        let ranks = self.mosaic.near(&wide);
-        if ranks.iter().any(|&rank| self.depths[rank].is_feathered) {
-            (wide, ranks)
-        } else {
-            (narrow, self.mosaic.near(&narrow))
+        let narrow = padded(&self.grid, key, 6.0);
+        let (mut ranks, mut margin) = (self.mosaic.near(&narrow), 0.0);
+        let (close, inner) = (ranks.len(), padded(&self.grid, key, 2.0));
+        for &influence in &self.influences {
+            for rank in self.mosaic.near(&inner.padded(influence, influence)) {
+                let (depth, is_close) = (self.depths[rank], ranks[..close].binary_search(&rank).is_ok());
+                if depth.influence(&self.grid) == influence && (!is_close || depth.is_feathered && depth.split <= key.z)
+                {
+                    ranks.extend((!is_close).then_some(rank));
+                    margin = influence;
+                }
+            }
         }
+        ranks.sort_unstable();
+        (narrow.padded(margin, margin), ranks)
     }
 
     /// Whether `bounds` leaves any of a tile.

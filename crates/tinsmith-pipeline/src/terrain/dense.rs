@@ -73,21 +73,23 @@ impl<'a> Summaries<'a> {
         let (summary, area) = (&job.0, job.1.area(at, side));
         // Large squares are seldom settled whole, and never tightly.
         if side <= 4 {
-            let cells = (at[1]..at[1] + side).flat_map(|row| &summary.cells[row * CELLS + at[0]..][..side]);
-            let heights = cells.map(|cell| cell.range()).fold(NO_HEIGHTS, widen);
+            let mut heights = NO_HEIGHTS;
+            for row in at[1]..at[1] + side {
+                heights = summary.cells[row * CELLS + at[0]..][..side]
+                    .iter()
+                    .fold(heights, |all, cell| widen(all, cell.range()));
+            }
             if heights[0] > heights[1] || inquiry.is_settled(&area, heights) {
                 return;
             }
         }
         if side > 1 {
-            for quarter in [[0, 0], [1, 0], [0, 1], [1, 1]] {
-                self.descend_square(
-                    key,
-                    job,
-                    [0, 1].map(|axis| at[axis] + quarter[axis] * side / 2),
-                    side / 2,
-                    inquiry,
-                );
+            // A square of four that is not settled seldom has a settled quarter, so go straight to its cells.
+            let part = if side == 4 { 1 } else { side / 2 };
+            for row in (at[1]..at[1] + side).step_by(part) {
+                for column in (at[0]..at[0] + side).step_by(part) {
+                    self.descend_square(key, job, [column, row], part, inquiry);
+                }
             }
             return;
         }

@@ -1,9 +1,9 @@
 //! Bending a coarse source to meet the edge of a fine one that lies on it, so that no wall stands there.
 
-use tinsmith_source::Sample;
+use tinsmith_source::{Sample, Sight};
 
 use super::ground::Ground;
-use super::rays::{DIRECTIONS, Hit, Step, blend, cast};
+use super::rays::{DIRECTIONS, Hit, blend, cast};
 
 /// In nodes of the fine source's level: the widest blend, and the lattice that it is computed on.
 const WIDEST: f64 = 64.0;
@@ -17,10 +17,14 @@ impl Ground<'_> {
         let is_above = |rank: usize| {
             rank < base.rank && scene.depths[rank].is_feathered && scene.depths[rank].native >= coarse + 2
         };
-        let Some(fine) = self.finest_within(z, place, WIDEST, is_above) else { return 0.0 };
+        let Some(fine) =
+            self.influencing(z, place).filter(|&rank| is_above(rank)).map(|rank| scene.depths[rank].native).max()
+        else {
+            return 0.0;
+        };
         let (node, mut lattice) = (self.node(fine), std::mem::take(&mut self.feathers));
-        let kind = u16::from_be_bytes([fine, coarse]);
-        let lift = lattice.at(kind, SPACING * node, place, |point| Some(self.lift(point, fine, coarse)));
+        let kind = u16::from_be_bytes([fine, coarse]).into();
+        let lift = lattice.at(kind, SPACING * node, place, |point| Some(self.lift(point, fine, coarse))).whole();
         self.feathers = lattice;
         // The coarse source's own posts still hold, so the lift fades towards each of them.
         let coarse_pixel = f32::from(1u16 << (fine - coarse).min(15));
@@ -30,11 +34,11 @@ impl Ground<'_> {
     fn lift(&mut self, point: [f64; 2], fine: u8, coarse: u8) -> f32 {
         let (node, depths) = (self.node(fine), &self.scene.depths);
         let mut gap = |[x, y]: [f64; 2]| {
-            let Some(top) = self.reader.sample(x, y, |rank| depths[rank].native == fine) else { return Step::Nothing };
+            let Some(top) = self.reader.sample(x, y, |rank| depths[rank].native == fine) else { return Sight::Void };
             let under = self.reader.sample(x, y, |rank| rank > top.rank && depths[rank].native == coarse);
-            Step::Data(under.map_or(0.0, |under| top.height - under.height))
+            Sight::Data(under.map_or(0.0, |under| top.height - under.height))
         };
-        if let Step::Data(own) = gap(point) {
+        if let Sight::Data(own) = gap(point) {
             return own;
         }
         let widest = f64::from(1u32 << (fine - coarse)).min(WIDEST);

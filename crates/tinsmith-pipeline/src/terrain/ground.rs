@@ -41,6 +41,8 @@ pub(super) struct Ground<'a> {
     pub dense: Option<DenseGrid>,
     /// The sources around the job that it holds in memory.
     pub nearby: Vec<usize>,
+    /// Those sources, each with the ground that it can shape.
+    spheres: Vec<(usize, Bounds)>,
     has_feathers: bool,
     pub wide_voids: Lattice,
     pub feathers: Lattice,
@@ -49,8 +51,13 @@ pub(super) struct Ground<'a> {
 impl<'a> Ground<'a> {
     pub fn new(scene: &'a Scene, area: &Bounds, nearby: Vec<usize>, dense: Option<DenseGrid>) -> Self {
         let has_feathers = nearby.iter().any(|&rank| scene.depths[rank].is_feathered);
+        let sphere = |&rank: &usize| {
+            let margin = scene.depths[rank].influence(&scene.grid);
+            (rank, scene.mosaic.rasters()[rank].bounds().padded(margin, margin))
+        };
+        let spheres = nearby.iter().map(sphere).collect();
         let (wide_voids, feathers) = Default::default();
-        Self { scene, reader: scene.mosaic.reader(area), dense, nearby, has_feathers, wide_voids, feathers }
+        Self { scene, reader: scene.mosaic.reader(area), dense, nearby, spheres, has_feathers, wide_voids, feathers }
     }
 
     /// Degrees between the nodes of a level.
@@ -58,17 +65,12 @@ impl<'a> Ground<'a> {
         self.scene.grid.tile_width(level) / NODES as f64
     }
 
-    /// The finest native level among the wanted sources that are within so many of their own nodes of a place.
-    pub fn finest_within(&self, z: u8, [x, y]: [f64; 2], nodes: f64, wanted: impl Fn(usize) -> bool) -> Option<u8> {
-        let is_close = |&&rank: &&usize| {
-            let depth = self.scene.depths[rank];
-            // A source tiled deeper than its posts has smaller jobs, and so smaller margins to look in.
-            let margin = nodes * self.node(depth.native.max(depth.split + crate::plan::SUBTREE_DEPTH).max(z));
-            depth.split <= z
-                && wanted(rank)
-                && self.scene.mosaic.rasters()[rank].bounds().padded(margin, margin).contains(x, y)
+    /// The sources in memory at level `z` that are within their influence of a place.
+    pub fn influencing(&self, z: u8, [x, y]: [f64; 2]) -> impl Iterator<Item = usize> {
+        let is_close = move |(rank, area): &&(usize, Bounds)| {
+            self.scene.depths[*rank].split <= z && area.south <= y && y <= area.north && area.contains(x, y)
         };
-        self.nearby.iter().filter(is_close).map(|&rank| self.scene.depths[rank].native).max()
+        self.spheres.iter().filter(is_close).map(|sphere| sphere.0)
     }
 
     pub fn at(&mut self, z: u8, place: [f64; 2]) -> Spot {

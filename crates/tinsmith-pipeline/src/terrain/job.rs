@@ -1,19 +1,19 @@
-//! The walk through one job's tiles, children before parents.
+//! The walk through one job's tiles, children before parents, which settles all about each but its mesh.
 
 use serde::{Deserialize, Serialize};
 use tinsmith_geo::{Bounds, TileKey};
-use tinsmith_quantized_mesh::{Tile, TileRange, WaterMask, merge_ranges};
+use tinsmith_quantized_mesh::{TileRange, merge_ranges};
 use tinsmith_source::{Coverage, MASK_SIDE};
-use tinsmith_tin::{Constraint, Fit, Mesher, Outline, Style};
+use tinsmith_tin::{Landmarks, Mesher};
 
-use super::assemble::assemble;
 use super::border::{Borders, Surveyor};
 use super::dense::{Archive, DenseGrid, Summaries};
+use super::finish::{Draft, Finisher, MeshedTile};
 use super::frame::{JobFrame, place};
 use super::ground::{Ground, Origin};
 use super::guides::Guides;
 use super::posts::HeldPosts;
-use super::proof::prove;
+
 use super::summary::{CELLS, Cell, CellLines, StoredSummary, Summary};
 use super::water::WaterSource;
 use super::{NO_HEIGHTS, NODES, node_step, widen};
@@ -26,15 +26,6 @@ use crate::store::Packed;
 pub(crate) struct Workshop {
     mesher: Mesher,
     posts: HeldPosts,
-}
-
-/// A tile before it is given a format.
-pub(crate) struct MeshedTile {
-    pub key: TileKey,
-    pub tile: Tile,
-    pub fit: Fit,
-    /// The tiles of each level from this one down.
-    pub available: Vec<Vec<TileRange>>,
 }
 
 /// What a job leaves for the coarse jobs above it.
@@ -53,6 +44,8 @@ struct Branch {
     available: Vec<Vec<TileRange>>,
     heights: [f32; 2],
     water: Option<Coverage>,
+    /// Of a tile of this job.
+    draft: Option<Box<Draft>>,
 }
 
 impl From<Legacy> for Branch {
@@ -64,6 +57,7 @@ impl From<Legacy> for Branch {
             available: legacy.available,
             heights: legacy.heights.unwrap_or(NO_HEIGHTS),
             water: legacy.water.map(open),
+            draft: None,
         }
     }
 }
@@ -73,11 +67,10 @@ struct Work<'a> {
     water: Option<&'a WaterSource>,
     frame: JobFrame,
     posts: &'a HeldPosts,
-    mesher: &'a mut Mesher,
+
     ground: Ground<'a>,
     summaries: Summaries<'a>,
     borders: Borders,
-    emit: &'a mut dyn FnMut(MeshedTile) -> Result<()>,
 }
 
 /// Gives `emit` each tile, and returns the legacy and the ground that was looked at. After an error, use no tile.
@@ -93,7 +86,7 @@ pub(crate) fn run_job(
     let mut ground = Ground::new(scene, &area, nearby, is_coarse.then(|| DenseGrid::new(key, &mut summaries)));
     let Workshop { mesher, posts } = workshop;
     posts.load(scene, key, &frame, &mut ground.reader);
-    let mut work = Work { scene, water, frame, posts, mesher, ground, summaries, borders: Borders::default(), emit };
+    let mut work = Work { scene, water, frame, posts, ground, summaries, borders: Borders::default() };
 
     let summary = work.summarise(key);
     let branch = if is_coarse {
@@ -103,14 +96,18 @@ pub(crate) fn run_job(
         work.subtree(key, SUBTREE_DEPTH)?
     };
     // Below `max_zoom` there are no tiles, but the levels above still need the heights and the water.
-    let branch = match branch {
+    let mut branch = match branch {
         None if summary.has_own_posts => Some(work.untiled(key, &Default::default())?),
         branch => branch,
     };
+    if let Some(draft) = branch.as_mut().and_then(|branch| branch.draft.take()) {
+        let Work { ground, summaries, frame, .. } = &mut work;
+        Finisher { mesher, ground, summaries, frame, posts, emit }.finish(*draft, &Landmarks::default())?;
+    }
     let looked_at = work.ground.reader.finish()?;
     work.summaries.failure.map_or(Ok(()), Err)?;
     let mut legacy = Legacy { summary: summary.store(), ..Legacy::default() };
-    if let Some(Branch { available, heights, water }) = branch {
+    if let Some(Branch { available, heights, water, .. }) = branch {
         (legacy.available, legacy.heights) = (available, Some(heights));
         legacy.water = water.map(|water| match water {
             Coverage::Uniform(value) => (value, None),
@@ -129,7 +126,7 @@ impl Work<'_> {
         for (slot, child) in children.iter_mut().zip(key.children()).filter(|_| levels_left > 0) {
             *slot = self.subtree(child, levels_left - 1)?;
         }
-        self.tile(key, &children).map(Some)
+        self.draft(key, children).map(Some)
     }
 
     fn coarse(&mut self, key: TileKey, children: [Option<Branch>; 4]) -> Result<Option<Branch>> {
@@ -140,7 +137,7 @@ impl Work<'_> {
             || is_near_dense
             || self.is_near_held_data(key)
         {
-            return self.tile(key, &children).map(Some);
+            return self.draft(key, children).map(Some);
         }
         children.iter().any(Option::is_some).then(|| self.untiled(key, &children)).transpose()
     }
@@ -193,10 +190,11 @@ impl Work<'_> {
             available: Vec::new(),
             heights: self.true_heights(key, children),
             water: self.water_mask(key, children, None)?,
+            draft: None,
         })
     }
 
-    fn tile(&mut self, key: TileKey, children: &[Option<Branch>; 4]) -> Result<Branch> {
+    fn draft(&mut self, key: TileKey, children: [Option<Branch>; 4]) -> Result<Branch> {
         let (scene, area, frame) = (self.scene, self.scene.grid.bounds(key), self.frame.of_tile(key));
         let pin_spacing = pin_spacing(scene, key.z);
         let (ground, summaries, posts) = (&mut self.ground, &mut self.summaries, self.posts);
@@ -215,38 +213,23 @@ impl Work<'_> {
             .map(|vertex| vertex.1)
             .chain(pins.iter().map(|pin| pin.1));
         let heights =
-            placed.map(|height| [height; 2]).fold(widen(self.true_heights(key, children), guides.heights), widen);
-        let tolerances = || posts.classes().iter().map(|class| scene.tolerance(key.z, class.zoom));
-        let outline = Outline { sides: borders.each_ref().map(|border| border.vertices.clone()) };
-        self.mesher.start(
-            &outline,
-            heights,
-            style(scene, key.z, tolerances().fold(scene.summary_tolerance(key.z), f64::min), heights),
-        );
-        pins.into_iter().for_each(|(at, height)| self.mesher.seed(at, height));
-
-        let hard = posts
-            .classes()
-            .iter()
-            .zip(tolerances())
-            .map(|(class, tolerance)| Constraint::hard(&class.index, frame, (tolerance as f32).next_down()));
-        let constraints: Vec<_> =
-            hard.chain(guides.sets.iter().map(|(nodes, tolerance)| Constraint::guide(nodes, *tolerance))).collect();
-        let fit = match self.ground.dense {
-            Some(_) => prove(key, &constraints, self.mesher, (&mut self.ground, &mut self.summaries, &self.frame)),
-            None => self.mesher.refine(&constraints),
-        };
-
+            placed.map(|height| [height; 2]).fold(widen(self.true_heights(key, &children), guides.heights), widen);
         let reaches_sea = guides.reaches_sea || !is_on_data && self.ground.dense.is_none();
-        let mut tile = assemble(key, self.mesher.mesh(), heights, &borders, &mut self.ground, reaches_sea);
-        let water = self.water_mask(key, children, (is_on_data && !reaches_sea).then_some(heights[0]))?;
-        tile.water_mask = water.clone().map(|water| match water {
-            Coverage::Uniform(value) => WaterMask::Uniform(value),
-            Coverage::Grid(cells) => WaterMask::Grid(cells),
-        });
-        let available = availability(key, children);
-        (self.emit)(MeshedTile { key, tile, fit, available: available.clone() })?;
-        Ok(Branch { available, heights, water })
+        let water = self.water_mask(key, &children, (is_on_data && !reaches_sea).then_some(heights[0]))?;
+        let (available, guides) = (availability(key, &children), guides.sets);
+        let children = children.into_iter().filter_map(|child| Some(*child?.draft?)).collect();
+        let draft = Draft {
+            key,
+            borders,
+            pins,
+            guides,
+            heights,
+            reaches_sea,
+            water: water.clone(),
+            available: available.clone(),
+            children,
+        };
+        Ok(Branch { available, heights, water, draft: Some(Box::new(draft)) })
     }
 
     /// The summary of the job's own posts and its children's.
@@ -254,22 +237,15 @@ impl Work<'_> {
         let mut summary =
             Summary { cells: vec![Cell::Empty; CELLS * CELLS], has_own_posts: false, has_inherited_posts: false };
         let (lines, depths) = (CellLines::new(&self.scene.grid, key), &self.scene.depths);
-        let own_level = self
-            .ground
-            .nearby
-            .iter()
-            .map(|&rank| depths[rank])
-            .filter(|depth| depth.split == key.z)
-            .map(|depth| depth.native)
-            .max();
+        let is_own = |rank: usize| depths[rank].split == key.z;
         let centre = |area: Bounds| [(area.west + area.east) / 2.0, (area.south + area.north) / 2.0];
         // Most jobs without posts are open sea, which a few probes show.
         let mut probes =
             [0, 31, 63].into_iter().flat_map(|row| [0, 31, 63].map(|column| centre(lines.area([column, row], 1))));
         let has_posts = self.posts.classes().iter().any(|class| class.is_summarised);
         let has_own_ground = key.z > 0
-            && own_level
-                .is_some_and(|level| has_posts || probes.any(|probe| self.ground.bridge_wide(level, probe).is_some()));
+            && self.ground.nearby.iter().any(|&rank| is_own(rank))
+            && (has_posts || probes.any(|probe| self.ground.is_inside_data(probe)));
         for (index, cell) in summary.cells.iter_mut().enumerate() {
             let at = [index % CELLS, index / CELLS];
             if let Some(dense) = &self.ground.dense {
@@ -285,7 +261,11 @@ impl Work<'_> {
                 summary.has_own_posts |= own != Cell::Empty;
                 *cell = cell.merge(own);
             }
-            if has_own_ground && *cell == Cell::Empty {
+            // Only near its own sources: elsewhere a neighbour that reads no summary must see the same ground.
+            if has_own_ground
+                && *cell == Cell::Empty
+                && self.ground.influencing(key.z, centre(lines.area(at, 1))).any(is_own)
+            {
                 let spot = self.ground.at(key.z, centre(lines.area(at, 1)));
                 *cell = if spot.origin == Origin::Sea { Cell::Empty } else { Cell::Between(spot.height) };
             }
@@ -304,15 +284,6 @@ fn pin_spacing(scene: &Scene, z: u8) -> usize {
     let cap = if scene.tiling.carries_buildings && z >= 9 { 0.25 } else { f64::INFINITY };
     let most = (scene.grid.geometric_error(z) / 4.0).min(cap);
     [64, 32, 16, 8, 4, 2].into_iter().find(|&nodes| sag(nodes) <= most).unwrap_or(1)
-}
-
-/// The coarsest lattice on which moving a vertex costs little of the tolerance, at the slopes that the tile suggests.
-fn style(scene: &Scene, z: u8, tolerance: f64, [low, high]: [f32; 2]) -> Style {
-    let step = scene.grid.tile_width(z).to_radians() * scene.grid.ellipsoid.equatorial / f64::from(tinsmith_tin::SIDE);
-    let rise_per_step = (f64::from(high - low) / 8192.0).min(0.45 * step);
-    let mut style = Style::default();
-    style.lattice = 1 << ((tolerance / rise_per_step) as u16).clamp(1, 256).ilog2();
-    style
 }
 
 fn availability(key: TileKey, children: &[Option<Branch>; 4]) -> Vec<Vec<TileRange>> {

@@ -4,6 +4,7 @@ mod assemble;
 mod border;
 mod dense;
 mod feather;
+mod finish;
 mod frame;
 mod ground;
 mod guides;
@@ -16,7 +17,8 @@ mod voids;
 mod water;
 
 pub(crate) use dense::Archive;
-pub(crate) use job::{Legacy, MeshedTile, Workshop, run_job};
+pub(crate) use finish::MeshedTile;
+pub(crate) use job::{Legacy, Workshop, run_job};
 pub(crate) use water::WaterSource;
 
 /// Intervals between the nodes along a tile's side, where the ground between posts is sampled.
@@ -30,6 +32,7 @@ fn node_step(node: usize) -> u16 {
 /// A range of heights that holds nothing.
 const NO_HEIGHTS: [f32; 2] = [f32::INFINITY, f32::NEG_INFINITY];
 
+#[inline]
 fn widen(range: [f32; 2], other: [f32; 2]) -> [f32; 2] {
-    [range[0].min(other[0]), range[1].max(other[1])]
+    [if other[0] < range[0] { other[0] } else { range[0] }, if other[1] > range[1] { other[1] } else { range[1] }]
 }

@@ -29,7 +29,8 @@ pub(super) struct HeldPosts {
 
 pub(super) fn locate_all(frame: &JobFrame, posts: &[Post], located: &mut Vec<Located>) {
     let start = located.len();
-    located.extend(posts.iter().map(|post| (frame.locate(post.longitude, post.latitude), post.height)));
+    let frame = *frame;
+    located.extend(posts.iter().map(move |post| (frame.locate(post.longitude, post.latitude), post.height)));
     for index in (start..located.len()).take_while(|_| frame.is_whole_turn()) {
         let (at, height) = located[index];
         located.extend(frame.echo(at).map(|echo| (echo, height)));

@@ -11,11 +11,18 @@ use super::dense::{Inquiry, Summaries};
 use super::frame::JobFrame;
 use super::ground::Ground;
 use super::posts::{Located, locate_all};
+use super::summary::CELLS;
+use super::{NO_HEIGHTS, widen};
 
 /// Beyond this many posts in memory, cells are read again in each round and only their worst posts are kept.
 const MOST_WHOLE: usize = 1 << 19;
 const MOST_KEPT: usize = 3 << 20;
 const MOST_ROUNDS: usize = 48;
+/// Squares along each side of a tile, by which changes to its mesh are tracked.
+const BLOCKS: usize = 32;
+/// Squares along each side over which the mesh's heights are known in advance: the children's cells, unless the
+/// grid is Mercator's.
+const SQUARES: usize = 2 * CELLS;
 
 struct Proof<'a, 'job> {
     ground: &'a mut Ground<'job>,
@@ -28,7 +35,13 @@ struct Proof<'a, 'job> {
     kept: Vec<Located>,
     /// The cells whose posts are all in `kept`, by level and south-west corner.
     read: FxHashSet<(u8, [u64; 2])>,
+    is_changed: [[bool; BLOCKS]; BLOCKS],
+    mesh_heights: Vec<[f32; 2]>,
     may_keep: bool,
+}
+
+fn block(step: f64) -> usize {
+    ((step * (BLOCKS as f64 / f64::from(SIDE))) as usize).min(BLOCKS - 1)
 }
 
 /// Refines a mesh until it holds for the summarised posts as well as for `constraints`.
@@ -40,29 +53,57 @@ pub(super) fn prove<'job>(
 ) -> Fit {
     let (tile, tolerance) = (ground.scene.grid.bounds(key), ground.scene.summary_tolerance(key.z) as f32);
     let (mut fit, frame) = (mesher.refine(constraints), job_frame.of_tile(key));
-    let (kept, read) = Default::default();
-    let mut proof = Proof { ground, job_frame, mesher, tile, frame, tolerance, fit, kept, read, may_keep: true };
-    let mut index = PostIndex::default();
+    let (kept, read, mesh_heights) = Default::default();
+    let is_changed = [[true; BLOCKS]; BLOCKS];
+    let mut proof = Proof {
+        ground,
+        job_frame,
+        mesher,
+        tile,
+        frame,
+        tolerance,
+        fit: Fit::default(),
+        kept,
+        read,
+        is_changed,
+        mesh_heights,
+        may_keep: true,
+    };
+    // The first round finds most of the posts, and its index then stands.
+    let (mut indexes, mut first_count) = ([PostIndex::default(), PostIndex::default()], 0);
     for round in 1.. {
         let (posts_before, vertices_before) = (proof.kept.len(), proof.mesher.vertex_count());
-        proof.fit = fit;
+        proof.mesher.height_ranges(SQUARES, &mut proof.mesh_heights);
         key.children().into_iter().for_each(|child| summaries.descend(child, &mut proof));
         if proof.kept.len() == posts_before {
             break;
         }
-        index.refill(&proof.kept);
-        fit = proof.mesher.refine(&[constraints, &[Constraint::hard(&index, frame, tolerance)]].concat());
-        let has_grown = proof.mesher.vertex_count() > vertices_before;
-        if !has_grown && fit.excess == 0.0 && proof.kept.len() < MOST_WHOLE {
-            proof.fit.merge(fit);
-            break;
-        }
-        proof.may_keep = has_grown && round < MOST_ROUNDS;
+        indexes[usize::from(round > 1)].refill(&proof.kept[first_count..]);
+        first_count = if round == 1 { proof.kept.len() } else { first_count };
+        let read_posts = indexes.each_ref().map(|index| Constraint::hard(index, frame, tolerance));
+        fit = proof.mesher.refine(&[constraints, &read_posts].concat());
+        proof.may_keep = proof.mesher.vertex_count() > vertices_before && round < MOST_ROUNDS;
+        proof.begin_round(vertices_before);
     }
-    proof.fit
+    fit.merge(proof.fit);
+    fit
 }
 
 impl Proof<'_, '_> {
+    /// What was proven stands wherever the mesh is as it was. What was found wanting is all measured again.
+    fn begin_round(&mut self, vertices_before: usize) {
+        let starts_over = self.fit.excess > 0.0;
+        self.is_changed = [[starts_over; BLOCKS]; BLOCKS];
+        if starts_over {
+            self.fit = Fit::default();
+        }
+        for [low, high] in self.mesher.changes_since(vertices_before) {
+            let [columns, rows] =
+                [0, 1].map(|axis| block(f64::from(low[axis]) - 1.0)..=block(f64::from(high[axis]) + 1.0));
+            self.is_changed[rows].iter_mut().for_each(|row| row[columns.clone()].fill(true));
+        }
+    }
+
     fn error_within(&mut self, low: [f64; 2], high: [f64; 2], heights: [f32; 2]) -> f32 {
         let mesh = self.mesher.height_range(low.map(|part| part - 0.004), high.map(|part| part + 0.004));
         (mesh[1] - heights[0]).max(heights[1] - mesh[0])
@@ -73,9 +114,27 @@ impl Inquiry for Proof<'_, '_> {
     fn is_settled(&mut self, area: &Bounds, heights: [f32; 2]) -> bool {
         let tile = self.tile;
         let steps = |x: f64, y: f64| {
-            [(x - tile.west) / tile.width(), (y - tile.south) / tile.height()].map(|part| part * f64::from(SIDE))
+            [(x - tile.west) / tile.width() * f64::from(SIDE), (y - tile.south) / tile.height() * f64::from(SIDE)]
         };
-        let error = self.error_within(steps(area.west, area.south), steps(area.east, area.north), heights);
+        let (low, high) = (steps(area.west, area.south), steps(area.east, area.north));
+        let columns = block(low[0] + 0.01)..=block(high[0] - 0.01).max(block(low[0] + 0.01));
+        if !(block(low[1] + 0.01)..=block(high[1] - 0.01).max(block(low[1] + 0.01)))
+            .any(|row| self.is_changed[row][columns.clone()].contains(&true))
+        {
+            return true;
+        }
+        let squares = |axis: usize| {
+            let square = |step: f64| ((step * (SQUARES as f64 / f64::from(SIDE))) as u32 as usize).min(SQUARES - 1);
+            square(low[axis] + 0.005)..square(high[axis] - 0.005).max(square(low[axis] + 0.005)) + 1
+        };
+        let mut mesh = NO_HEIGHTS;
+        for row in squares(1) {
+            mesh = self.mesh_heights[row * SQUARES..][squares(0)].iter().fold(mesh, |all, &one| widen(all, one));
+        }
+        let mut error = (mesh[1] - heights[0]).max(heights[1] - mesh[0]);
+        if error > self.tolerance && (high[0] - low[0]) * (SQUARES as f64) < 0.9 * f64::from(SIDE) {
+            error = self.error_within(low, high, heights);
+        }
         if error <= self.tolerance {
             self.fit.include(error, self.tolerance);
         }

@@ -1,18 +1,11 @@
 //! Looking outward from a place for the nearest data, and remembering answers on a lattice.
 
 use rustc_hash::FxHashMap;
+use tinsmith_source::Sight;
 
 /// Opposite directions are neighbours here.
 pub(super) const DIRECTIONS: [[f64; 2]; 8] =
     [[1.0, 0.0], [-1.0, 0.0], [0.0, 1.0], [0.0, -1.0], [1.0, 1.0], [-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0]];
-
-/// What a ray meets at one step.
-pub(super) enum Step {
-    Data(f32),
-    Nothing,
-    /// The end of the ground to search.
-    Beyond,
-}
 
 /// The first data along a ray.
 #[derive(Clone, Copy)]
@@ -28,10 +21,10 @@ pub(super) fn cast(
     direction: [f64; 2],
     node: f64,
     reach: f64,
-    mut look: impl FnMut([f64; 2]) -> Step,
+    mut look: impl FnMut([f64; 2]) -> Sight,
 ) -> Option<Hit> {
     let length = if direction[0] * direction[1] == 0.0 { 1.0 } else { std::f64::consts::SQRT_2 };
-    let mut look = |nodes: f64| look([0, 1].map(|axis| from[axis] + direction[axis] * nodes * node));
+    let mut look = |nodes: f64| look([from[0] + direction[0] * nodes * node, from[1] + direction[1] * nodes * node]);
     let (mut clear, mut stopped) = (0.0, None::<(f64, Option<f32>)>);
     loop {
         let next = match stopped {
@@ -41,9 +34,9 @@ pub(super) fn cast(
             None => clear + (clear / 4.0).max(1.0),
         };
         match look(next) {
-            Step::Data(value) => stopped = Some((next, Some(value))),
-            Step::Beyond => stopped = Some((next, None)),
-            Step::Nothing => clear = next,
+            Sight::Data(value) => stopped = Some((next, Some(value))),
+            Sight::Beyond => stopped = Some((next, None)),
+            Sight::Void => clear = next,
         }
     }
 }
@@ -55,31 +48,49 @@ pub(super) fn blend(hits: &[Hit]) -> f32 {
         as f32
 }
 
-/// A costly function of place, computed only at the points of a global lattice and interpolated between them.
+/// A costly function of place, computed only at the points of a lattice and interpolated between them.
 #[derive(Default)]
-pub(super) struct Lattice(FxHashMap<(u16, [i64; 2]), Option<f32>>);
+pub(super) struct Lattice {
+    points: FxHashMap<Point, Option<f32>>,
+    /// The south-west point of the cell last asked about, and the values at its corners.
+    latest: Option<(Point, [Option<f32>; 4])>,
+}
+
+/// A kind, which has one spacing and one function, and a column and row.
+type Point = (usize, [i64; 2]);
+
+/// The values at the corners of a lattice's cell, and how far across it a place is.
+pub(super) struct Corners([Option<f32>; 4], [f32; 2]);
+
+impl Corners {
+    /// The value at the place, if every corner has one.
+    pub fn whole(&self) -> Option<f32> {
+        let (Self([a, b, c, d], [s, t]), between) = (self, |from: f32, to: f32, share: f32| from + share * (to - from));
+        Some(between(between((*a)?, (*b)?, *s), between((*c)?, (*d)?, *s), *t))
+    }
+
+    pub fn are_all_empty(&self) -> bool {
+        self.0.iter().all(Option::is_none)
+    }
+}
 
 impl Lattice {
-    /// `None` if the function has no value at one of the four points around. Each `kind` has one spacing and function.
     pub fn at(
         &mut self,
-        kind: u16,
+        kind: usize,
         spacing: f64,
-        place: [f64; 2],
+        [x, y]: [f64; 2],
         mut function: impl FnMut([f64; 2]) -> Option<f32>,
-    ) -> Option<f32> {
-        let position = place.map(|degrees| degrees / spacing);
-        let first = position.map(f64::floor);
-        let mut sum = 0.0;
-        for corner in [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]] {
-            let point = [0, 1].map(|axis| first[axis] + corner[axis]);
-            let weight: f64 = (0..2).map(|axis| 1.0 - (position[axis] - point[axis]).abs()).product();
-            if weight > 0.0 {
-                let key = (kind, point.map(|part| part as i64));
-                sum += weight
-                    * f64::from((*self.0.entry(key).or_insert_with(|| function(point.map(|part| part * spacing))))?);
-            }
-        }
-        Some(sum as f32)
+    ) -> Corners {
+        let (x, y) = (x / spacing, y / spacing);
+        let (column, row) = (x as i64 - i64::from(x < 0.0), y as i64 - i64::from(y < 0.0));
+        let values = match self.latest {
+            Some((first, values)) if first == (kind, [column, row]) => values,
+            _ => [[column, row], [column + 1, row], [column, row + 1], [column + 1, row + 1]].map(|point| {
+                *self.points.entry((kind, point)).or_insert_with(|| function(point.map(|part| part as f64 * spacing)))
+            }),
+        };
+        self.latest = Some(((kind, [column, row]), values));
+        Corners(values, [(x - column as f64) as f32, (y - row as f64) as f32])
     }
 }

@@ -64,9 +64,10 @@ impl WaterRaster {
 
     fn read(&self, window: Window) -> Result<Patch> {
         let size = [0, 1].map(|axis| window[axis].len().min(MOST_PIXELS));
-        let wet = self.files.with(0, &self.name, |dataset| {
+        let wet = self.files.with(0, &self.name, |file| {
+            file.walk_to(&self.name, window[1].end)?;
             strictly(&self.name, || {
-                let band = dataset.rasterband(1)?;
+                let band = file.dataset.rasterband(1)?;
                 let corner = (window[0].start as isize, window[1].start as isize);
                 let values = band.read_as::<f64>(corner, (window[0].len(), window[1].len()), size.into(), None)?;
                 let nodata = band.no_data_value().map(|value| value as f32);

@@ -96,7 +96,7 @@ impl Dem {
         };
         let (mut x, mut y): (Vec<f64>, Vec<f64>) =
             valid.iter().map(centre).collect::<Vec<(f64, f64)>>().into_iter().unzip();
-        if crs(self.crs).is_projected() {
+        if self.crs.starts_with("EPSG") && self.crs != "EPSG:4326" {
             CoordTransform::new(&crs(self.crs), &crs("EPSG:4326"))
                 .unwrap()
                 .transform_coords(&mut x, &mut y, &mut [])

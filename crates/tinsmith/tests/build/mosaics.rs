@@ -13,7 +13,7 @@ fn files_folders_globs_vrts_archives_and_cogs_hold_the_same_posts() {
     let files = "dem~[é]/a.tif dem~[é]/b.tif dem~[é]/c.tif dem~[é]/deep/d.tif";
     site.tool(&format!("gdalbuildvrt all.vrt {files}"));
     site.tool("gdal_translate -of COG all.vrt cog.tif");
-    site.tool("gdal_translate all.vrt /vsizip/all.zip/inner/all.tif");
+    site.tool("gdal_translate -co STREAMABLE_OUTPUT=YES all.vrt /vsizip/all.zip/inner/all.tif");
     site.tool("gzip -k cog.tif");
     for sources in [
         files,

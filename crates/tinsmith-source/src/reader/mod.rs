@@ -1,8 +1,12 @@
+mod sampling;
+
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use tinsmith_geo::Bounds;
+
+pub use sampling::{Sample, Sight};
 
 use crate::approximation::Approximation;
 use crate::chunk::{Chunk, footprint};
@@ -22,20 +26,6 @@ pub struct Post {
     pub height: f32,
 }
 
-/// The ground between posts.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Sample {
-    /// The raster that it comes from.
-    pub rank: usize,
-    /// Metres above the ellipsoid.
-    pub height: f32,
-    /// From 0 among dry posts to 1 among posts at or below the mosaic's sea level.
-    pub wetness: f32,
-    /// Pixels to the nearest post.
-    pub off_post: f32,
-}
-
 /// Up to this many rasters are tried in turn; more are looked up in the index.
 const FEW_RASTERS: usize = 12;
 /// How many decoded posts a reader holds on to beside the shared cache.
@@ -47,10 +37,13 @@ const MOST_HELD_POSTS: usize = 1 << 22;
 pub struct Reader<'a> {
     mosaic: &'a Mosaic,
     area: Bounds,
-    nearby: Arc<[usize]>,
+    nearby: Vec<usize>,
     locators: FxHashMap<usize, Locator<'a>>,
     held: FxHashMap<ChunkKey, Arc<Chunk>>,
     held_posts: usize,
+    latest: (ChunkKey, Arc<Chunk>),
+    /// For each raster, the box of pixel coordinates that [`Reader::look`] has been asked about.
+    looked_at: Vec<(usize, [[f64; 2]; 2])>,
     sea: Approximation,
     visited: Bounds,
     failure: Option<SourceError>,
@@ -58,33 +51,59 @@ pub struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub(crate) fn new(mosaic: &'a Mosaic, area: &Bounds) -> Self {
-        let (nearby, sea) = (mosaic.near(area).into(), Approximation::new(0.25, 0.01));
-        let (locators, held) = Default::default();
-        Self { mosaic, area: *area, nearby, locators, held, held_posts: 0, sea, visited: *area, failure: None }
+        let (nearby, sea) = (mosaic.near(area), Approximation::new(0.25, 0.01));
+        let (locators, held, looked_at) = Default::default();
+        let latest = ((usize::MAX, [0; 2]), Arc::default());
+        Self {
+            mosaic,
+            area: *area,
+            nearby,
+            locators,
+            held,
+            held_posts: 0,
+            latest,
+            looked_at,
+            sea,
+            visited: *area,
+            failure: None,
+        }
     }
 
     /// The box around the reader's area and all that was sampled beyond it, or the first error in reading.
     pub fn finish(self) -> Result<Bounds> {
-        self.failure.map_or(Ok(self.visited), Err)
+        let outline = |&(rank, [low, high]): &(usize, [[f64; 2]; 2])| {
+            let outline =
+                self.mosaic.rasters()[rank].extent.outline(low.map(|part| part - 1.0), high.map(|part| part + 1.0));
+            outline.map_or(Bounds::WORLD, |(_, reach)| reach)
+        };
+        let all = self.looked_at.iter().map(outline).fold(self.visited, |all, one| all.union(&one));
+        self.failure.map_or(Ok(all), Err)
     }
 
     fn locator(&mut self, rank: usize) -> &mut Locator<'a> {
         self.locators.entry(rank).or_insert_with(|| Locator::new(&self.mosaic.rasters()[rank].extent))
     }
 
+    #[inline]
     fn chunk(&mut self, key: ChunkKey) -> &Arc<Chunk> {
+        if self.latest.0 != key {
+            self.fetch(key);
+        }
+        &self.latest.1
+    }
+
+    fn fetch(&mut self, key: ChunkKey) {
         if self.held_posts > MOST_HELD_POSTS && !self.held.contains_key(&key) {
             self.held.clear();
             self.held_posts = 0;
         }
-        self.held.entry(key).or_insert_with(|| {
-            let chunk = self.mosaic.chunk(key).unwrap_or_else(|error| {
-                self.failure.get_or_insert(error);
-                Arc::default()
-            });
+        let decode = || {
+            let read = self.failure.clone().map_or_else(|| self.mosaic.chunk(key), Err);
+            let chunk = read.map_err(|error| self.failure = Some(error)).unwrap_or_default();
             self.held_posts += chunk.heights.len() + 64;
             chunk
-        })
+        };
+        self.latest = (key, self.held.entry(key).or_insert_with(decode).clone());
     }
 
     /// Gives `visit` the rank and the posts, a run at a time, of each wanted raster inside an area or on its edge.
@@ -156,7 +175,7 @@ impl<'a> Reader<'a> {
             for row in rows.filter(|_| !chunk.heights.is_empty()) {
                 self.locator(rank).place_row(columns.start, row, &mut places);
                 let heights = &chunk.heights[(row - first[1]) * chunk.width + columns.start - first[0]..];
-                keep_inside(area, &places, heights, &mut posts);
+                keep_inside(area, &places, &heights[..places.len()], raster.extent.crs.is_degrees(), &mut posts);
                 if !contested.is_empty() {
                     posts.retain(|post| {
                         let place = [post.longitude, post.latitude];
@@ -170,89 +189,6 @@ impl<'a> Reader<'a> {
         }
         ControlFlow::Continue(())
     }
-
-    fn is_hidden(&mut self, rank: usize, place: [f64; 2]) -> bool {
-        self.find(place, |higher| higher < rank, |reader, higher, pixel| reader.nearest(higher, pixel)).is_some()
-    }
-
-    /// The first answer of `probe` among the wanted rasters whose pixels cover a place.
-    #[inline]
-    fn find<T>(
-        &mut self,
-        [longitude, latitude]: [f64; 2],
-        wanted: impl Fn(usize) -> bool,
-        probe: impl Fn(&mut Self, usize, [f64; 2]) -> Option<T>,
-    ) -> Option<T> {
-        let is_plain = (-180.0..180.0).contains(&longitude);
-        let place = [if is_plain { longitude } else { (longitude + 180.0).rem_euclid(360.0) - 180.0 }, latitude];
-        if latitude.abs() > 90.0 || self.mosaic.clip.is_some_and(|clip| !holds(&clip, place)) {
-            return None;
-        }
-        let ranks = if holds(&self.area, place) && self.nearby.len() <= FEW_RASTERS {
-            self.nearby.clone()
-        } else {
-            let spot = Bounds::new(place[0], latitude, place[0], latitude);
-            if !holds(&self.visited, place) {
-                self.visited = self.visited.union(&spot.padded(1e-9, 1e-9));
-            }
-            self.mosaic.near(&spot).into()
-        };
-        ranks.iter().find_map(|&rank| {
-            let extent = &self.mosaic.rasters()[rank].extent;
-            if !wanted(rank) || !holds(&extent.reach, place) {
-                return None;
-            }
-            let pixel = if extent.crs.is_degrees() { extent.pixel(place) } else { self.locator(rank).pixel(place) };
-            extent.holds(pixel).then(|| probe(self, rank, pixel))?
-        })
-    }
-
-    /// The height and wetness of the pixel at these pixel coordinates, or of the nearest on the raster's edge.
-    #[inline]
-    fn nearest(&mut self, rank: usize, pixel: [f64; 2]) -> Option<[f32; 2]> {
-        let raster = &self.mosaic.rasters()[rank];
-        let at = [0, 1].map(|axis| (pixel[axis] as i64).clamp(0, raster.extent.size[axis] as i64 - 1) as usize);
-        let chunk = self.chunk((rank, [0, 1].map(|axis| at[axis] >> raster.chunk_shift[axis])));
-        let [column, row] = [0, 1].map(|axis| at[axis] & ((1 << raster.chunk_shift[axis]) - 1));
-        let index = row * chunk.width + column;
-        let height = *chunk.heights.get(index).filter(|height| !height.is_nan())?;
-        Some([height, f32::from(chunk.wet.get(index) == Some(&true))])
-    }
-
-    /// The ground at a place, from the first wanted raster with a valid pixel there, between that raster's posts.
-    pub fn sample(&mut self, longitude: f64, latitude: f64, wanted: impl Fn(usize) -> bool) -> Option<Sample> {
-        self.find([longitude, latitude], wanted, |reader, rank, pixel| {
-            let own = reader.nearest(rank, pixel)?;
-            let off_centre = pixel.map(|part| part - (part as i64) as f64 - 0.5);
-            let [x, y] = [0, 1].map(|axis| pixel[axis] + off_centre[axis].signum());
-            let [s, t] = off_centre.map(|part| part.abs() as f32);
-            let mut change = [0.0; 2];
-            for (other, weight) in [([x, pixel[1]], s * (1.0 - t)), ([pixel[0], y], t * (1.0 - s)), ([x, y], s * t)] {
-                let values = reader.nearest(rank, other).unwrap_or(own);
-                change = [0, 1].map(|i| change[i] + weight * (values[i] - own[i]));
-            }
-            Some(Sample {
-                rank,
-                height: own[0] + change[0],
-                wetness: own[1] + change[1],
-                off_post: (s * s + t * t).sqrt(),
-            })
-        })
-    }
-
-    /// The first raster whose pixels cover a place, valid or not.
-    pub fn raster_at(&mut self, longitude: f64, latitude: f64) -> Option<usize> {
-        self.find([longitude, latitude], |_| true, |_, rank, _| Some(rank))
-    }
-
-    /// The height above the ellipsoid of sea level in the lowest-ranked raster's datum.
-    pub fn sea_surface(&mut self, longitude: f64, latitude: f64) -> f32 {
-        if self.mosaic.rasters().last().is_none_or(|raster| raster.geoid.is_none()) {
-            return 0.0;
-        }
-        let place = [(longitude + 180.0).rem_euclid(360.0) - 180.0, latitude];
-        self.sea.at(place, |place| [self.mosaic.sea_surface(place), 0.0])[0] as f32
-    }
 }
 
 /// [`Bounds::contains`], quicker for a place in the same turn of longitude.
@@ -263,7 +199,7 @@ fn holds(area: &Bounds, [longitude, latitude]: [f64; 2]) -> bool {
             || (longitude < area.east - 359.0 || longitude > area.west + 359.0) && area.contains(longitude, latitude))
 }
 
-fn keep_inside(area: &Bounds, places: &[[f64; 2]], heights: &[f32], posts: &mut Vec<Post>) {
+fn keep_inside(area: &Bounds, places: &[[f64; 2]], heights: &[f32], is_straight: bool, posts: &mut Vec<Post>) {
     let area = Bounds { south: area.south.max(-90.0), north: area.north.min(90.0), ..*area };
     posts.clear();
     posts.extend(places.iter().zip(heights).map(|(&[longitude, latitude], &height)| Post {
@@ -271,11 +207,13 @@ fn keep_inside(area: &Bounds, places: &[[f64; 2]], heights: &[f32], posts: &mut 
         latitude,
         height,
     }));
-    let is_plainly_inside = |post: &Post| {
-        let (x, y) = (post.longitude, post.latitude);
-        !post.height.is_nan() & (x >= area.west) & (x <= area.east) & (y >= area.south) & (y <= area.north)
+    let is_plainly_inside =
+        |&[x, y]: &[f64; 2]| (x >= area.west) & (x <= area.east) & (y >= area.south) & (y <= area.north);
+    let are_inside = match places {
+        [first, .., last] if is_straight => is_plainly_inside(first) && is_plainly_inside(last),
+        _ => places.iter().fold(true, |all, place| all & is_plainly_inside(place)),
     };
-    if !posts.iter().fold(true, |all, post| all & is_plainly_inside(post)) {
+    if !are_inside || heights.iter().fold(false, |any, height| any | height.is_nan()) {
         posts.retain(|post| !post.height.is_nan() && holds(&area, [post.longitude, post.latitude]));
     }
 }

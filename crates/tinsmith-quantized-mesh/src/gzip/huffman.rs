@@ -1,0 +1,73 @@
+//! Canonical Huffman codes of limited length.
+
+/// The most symbols of any deflate alphabet.
+const SYMBOLS: usize = 288;
+
+/// A symbol's bits, ready to be written lowest first.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Code {
+    pub bits: u16,
+    pub length: u8,
+}
+
+/// The length of each symbol's code, by van Leeuwen's two queues, then cut to `limit`. At least two are not 0.
+pub(super) fn code_lengths(counts: &[u32], limit: usize, lengths: &mut [u8]) {
+    let (mut leaves, mut used) = ([0u32; SYMBOLS + 1], 0);
+    for (symbol, &count) in (0..).zip(counts) {
+        leaves[used] = count.min((1 << 22) - 1) << 9 | symbol;
+        used += usize::from(count > 0);
+    }
+    lengths.fill(0);
+    if used < 2 {
+        (lengths[0], lengths[if used == 1 { (leaves[0] as usize & 511).max(1) } else { 1 }]) = (1, 1);
+        return;
+    }
+    leaves[..used].sort_unstable();
+    leaves[used] = u32::MAX;
+
+    let (mut weights, mut parents) = ([u32::MAX; SYMBOLS], [0u16; SYMBOLS]);
+    let (mut leaf, mut node) = (0, 0);
+    for joined in 0..used - 1 {
+        let mut weight = 0;
+        for _ in 0..2 {
+            let leaf_weight = if leaf < used { leaves[leaf] >> 9 } else { u32::MAX };
+            let takes_leaf = leaf_weight <= weights[node];
+            weight += leaf_weight.min(weights[node]);
+            parents[node] = joined as u16;
+            (leaf, node) = (leaf + usize::from(takes_leaf), node + usize::from(!takes_leaf));
+        }
+        weights[joined] = weight;
+    }
+
+    // From the root down, each inner node turns a leaf into two deeper ones; past the limit, a shallower leaf.
+    let (mut depths, mut of_length) = ([0u16; SYMBOLS], [0u16; 17]);
+    of_length[1] = 2;
+    for node in (0..used - 2).rev() {
+        depths[node] = depths[usize::from(parents[node])] + 1;
+        let mut depth = usize::from(depths[node]).min(limit - 1);
+        while of_length[depth] == 0 {
+            depth -= 1;
+        }
+        of_length[depth] -= 1;
+        of_length[depth + 1] += 2;
+    }
+    let mut rarest_first = leaves.iter();
+    for length in (1..=limit).rev() {
+        rarest_first
+            .by_ref()
+            .take(of_length[length].into())
+            .for_each(|leaf| lengths[*leaf as usize & 511] = length as u8);
+    }
+}
+
+pub(super) fn assign_codes(lengths: &[u8], codes: &mut [Code]) {
+    let mut next = [0u16; 17];
+    lengths.iter().for_each(|&length| next[usize::from(length & 15) + 1] += 1);
+    next[1] = 0;
+    (2..16).for_each(|length| next[length] = (next[length - 1] + next[length]) << 1);
+    for (code, &length) in codes.iter_mut().zip(lengths) {
+        let own = &mut next[usize::from(length & 15)];
+        *code = Code { bits: (u32::from(own.reverse_bits()) >> (16 - length)) as u16, length };
+        *own += 1;
+    }
+}

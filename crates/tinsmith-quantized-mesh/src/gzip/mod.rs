@@ -1,0 +1,101 @@
+//! A gzip writer (RFC 1951 and 1952) that knows where a tile's arrays begin.
+//!
+//! A tile is a few kilobytes of arrays with nothing in common. General compressors code them with one table and
+//! search all of them for repeats. Giving each its own table, and searching only those that repeat, is both several
+//! times quicker and smaller.
+
+mod block;
+mod huffman;
+mod matches;
+
+use block::Bits;
+use matches::{Match, find_matches};
+
+/// Shorter sections cannot pay for a table of their own.
+const SMALLEST_BLOCK: usize = 200;
+
+/// How long to look for repeats.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Compression {
+    /// Briefly.
+    #[default]
+    Normal,
+    /// Several times as long, for a few hundredths fewer bytes.
+    Best,
+}
+
+/// What a stretch of a tile holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Content {
+    /// Pairs of bytes that repeat only where the ground is flat.
+    Measurements,
+    /// Anything that is likely to repeat.
+    Patterns,
+}
+
+/// `sections` gives the end of each stretch.
+pub(crate) fn gzip(bytes: &[u8], sections: &[(usize, Content)], compression: Compression) -> Vec<u8> {
+    let mut bits = Bits::new(&[0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 255], bytes.len());
+    let mut matches: Vec<Match> = Vec::with_capacity(bytes.len() / 8);
+    let (mut block_start, mut start) = (0, 0);
+    for (number, &(end, content)) in sections.iter().enumerate() {
+        let section = &bytes[start..end];
+        if content == Content::Patterns || is_monotonous(section) {
+            find_matches(section, start - block_start, compression, &mut matches);
+        }
+        start = end;
+        let next_end = sections.get(number + 1).map(|section| section.0);
+        if next_end.is_none_or(|next_end| next_end - end >= SMALLEST_BLOCK) {
+            bits.block(&bytes[block_start..end], &matches, next_end.is_none());
+            matches.clear();
+            block_start = end;
+        }
+    }
+    let mut checksum = flate2::Crc::new();
+    checksum.update(bytes);
+    let mut packed = bits.finish();
+    packed.extend([checksum.sum(), bytes.len() as u32].map(u32::to_le_bytes).as_flattened());
+    packed
+}
+
+/// Whether many pairs of bytes equal the pair before.
+fn is_monotonous(section: &[u8]) -> bool {
+    let pairs = section.as_chunks::<2>().0;
+    let repeats: u32 = pairs.iter().zip(pairs.get(1..).unwrap_or_default()).map(|(a, b)| u32::from(a == b)).sum();
+    4 * repeats as usize > pairs.len()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Read;
+
+    use super::*;
+
+    #[test]
+    fn any_bytes_in_any_sections_inflate_to_themselves() {
+        for seed in 0..300 {
+            let mut rng = fastrand::Rng::with_seed(seed);
+            let (mut bytes, mut sections) = (Vec::new(), Vec::new());
+            for _ in 0..rng.usize(1..6) {
+                let (length, period) =
+                    (rng.usize(..1 << rng.clone().u32(..18)), rng.usize(1..1 << rng.clone().u32(1..17)));
+                let noise = [0.0, 0.01, 0.3, 1.0][rng.usize(..4)];
+                for _ in 0..length {
+                    // A geometric spread of values drives Huffman codes past their limit of length.
+                    let fresh = if seed % 2 == 0 { rng.u8(..) } else { rng.u32(..).trailing_zeros() as u8 };
+                    let earlier = bytes.len().checked_sub(period).filter(|_| rng.f64() >= noise).map(|at| bytes[at]);
+                    bytes.push(earlier.unwrap_or(fresh));
+                }
+                sections.push((bytes.len(), if rng.bool() { Content::Patterns } else { Content::Measurements }));
+            }
+            for compression in [Compression::Normal, Compression::Best] {
+                let mut inflated = Vec::new();
+                flate2::read::GzDecoder::new(&gzip(&bytes, &sections, compression)[..])
+                    .read_to_end(&mut inflated)
+                    .unwrap();
+                assert!(inflated == bytes, "seed {seed}");
+            }
+        }
+    }
+}

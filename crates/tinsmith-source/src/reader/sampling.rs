@@ -1,0 +1,143 @@
+//! The mosaic at single places.
+
+use tinsmith_geo::Bounds;
+
+use super::{FEW_RASTERS, Reader, holds};
+
+/// The ground between posts.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Sample {
+    /// The raster that it comes from.
+    pub rank: usize,
+    /// Metres above the ellipsoid.
+    pub height: f32,
+    /// From 0 among dry posts to 1 among posts at or below the mosaic's sea level.
+    pub wetness: f32,
+    /// Pixels to the nearest post.
+    pub off_post: f32,
+}
+
+/// What is at a place in a raster's own grid.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Sight {
+    /// A valid pixel of this height, in that raster or another.
+    Data(f32),
+    /// A pixel, but no valid one.
+    Void,
+    /// No raster at all.
+    Beyond,
+}
+
+impl Reader<'_> {
+    pub(super) fn is_hidden(&mut self, rank: usize, place: [f64; 2]) -> bool {
+        self.find(place, |higher| higher < rank, |reader, higher, pixel| reader.nearest(higher, pixel)).is_some()
+    }
+
+    /// The first answer of `probe` among the wanted rasters whose pixels cover a place.
+    #[inline]
+    fn find<T>(
+        &mut self,
+        [longitude, latitude]: [f64; 2],
+        wanted: impl Fn(usize) -> bool,
+        probe: impl Fn(&mut Self, usize, [f64; 2]) -> Option<T>,
+    ) -> Option<T> {
+        let is_plain = (-180.0..180.0).contains(&longitude);
+        let place = [if is_plain { longitude } else { (longitude + 180.0).rem_euclid(360.0) - 180.0 }, latitude];
+        if !(-90.0..=90.0).contains(&latitude) || self.mosaic.clip.is_some_and(|clip| !holds(&clip, place)) {
+            return None;
+        }
+        let mut looked_up = None;
+        if self.nearby.len() > FEW_RASTERS || !holds(&self.area, place) {
+            let spot = Bounds::new(place[0], latitude, place[0], latitude);
+            if !holds(&self.visited, place) {
+                self.visited = self.visited.union(&spot.padded(1e-9, 1e-9));
+            }
+            looked_up = Some(self.mosaic.near(&spot));
+        }
+        for index in 0.. {
+            let rank = *looked_up.as_ref().unwrap_or(&self.nearby).get(index)?;
+            let extent = &self.mosaic.rasters()[rank].extent;
+            if wanted(rank) && holds(&extent.reach, place) {
+                let pixel = if extent.crs.is_degrees() { extent.pixel(place) } else { self.locator(rank).pixel(place) };
+                if let Some(answer) = extent.holds(pixel).then(|| probe(self, rank, pixel)).flatten() {
+                    return Some(answer);
+                }
+            }
+        }
+        None
+    }
+
+    /// The height and wetness of the pixel at these pixel coordinates, or of the nearest on the raster's edge.
+    #[inline(always)]
+    fn nearest(&mut self, rank: usize, [x, y]: [f64; 2]) -> Option<[f32; 2]> {
+        let raster = &self.mosaic.rasters()[rank];
+        let (size, shift) = (raster.extent.size, raster.chunk_shift);
+        let (column, row) = ((x as u32 as usize).min(size[0] - 1), (y as u32 as usize).min(size[1] - 1));
+        let chunk = self.chunk((rank, [column >> shift[0], row >> shift[1]]));
+        let index = (row & ((1 << shift[1]) - 1)) * chunk.width + (column & ((1 << shift[0]) - 1));
+        let height = *chunk.heights.get(index).filter(|height| !height.is_nan())?;
+        Some([height, f32::from(chunk.wet.get(index) == Some(&true))])
+    }
+
+    /// The ground at a place, from the first wanted raster with a valid pixel there, between that raster's posts.
+    pub fn sample(&mut self, longitude: f64, latitude: f64, wanted: impl Fn(usize) -> bool) -> Option<Sample> {
+        self.find([longitude, latitude], wanted, Self::interpolate)
+    }
+
+    fn interpolate(&mut self, rank: usize, [x, y]: [f64; 2]) -> Option<Sample> {
+        let own = self.nearest(rank, [x, y])?;
+        let (across, down) = (x - f64::from(x as i32) - 0.5, y - f64::from(y as i32) - 0.5);
+        let (other_x, other_y) = (x + 1f64.copysign(across), y + 1f64.copysign(down));
+        let (s, t, mut change) = (across.abs() as f32, down.abs() as f32, [0.0; 2]);
+        for (other, weight) in
+            [([other_x, y], s * (1.0 - t)), ([other_x, other_y], s * t), ([x, other_y], t * (1.0 - s))]
+        {
+            let values = self.nearest(rank, other).unwrap_or(own);
+            change = [change[0] + weight * (values[0] - own[0]), change[1] + weight * (values[1] - own[1])];
+        }
+        Some(Sample { rank, height: own[0] + change[0], wetness: own[1] + change[1], off_post: (s * s + t * t).sqrt() })
+    }
+
+    /// The first raster whose pixels cover a place, valid or not, and the place's pixel coordinates in it.
+    pub fn raster_at(&mut self, longitude: f64, latitude: f64) -> Option<(usize, [f64; 2])> {
+        self.find([longitude, latitude], |_| true, |_, rank, pixel| Some((rank, pixel)))
+    }
+
+    /// What is at these pixel coordinates of a raster, which may lie beyond its edge. A walk through a void is far
+    /// quicker this way than by longitude and latitude.
+    pub fn look(&mut self, rank: usize, pixel: [f64; 2]) -> Sight {
+        match self.looked_at.iter_mut().rfind(|entry| entry.0 == rank) {
+            Some((_, [low, high])) => {
+                (*low, *high) =
+                    ([low[0].min(pixel[0]), low[1].min(pixel[1])], [high[0].max(pixel[0]), high[1].max(pixel[1])]);
+            }
+            None => self.looked_at.push((rank, [pixel; 2])),
+        }
+        let (mosaic, extent) = (self.mosaic, &self.mosaic.rasters()[rank].extent);
+        let is_inside = extent.holds(pixel);
+        if let Some([height, _]) = is_inside.then(|| self.nearest(rank, pixel)).flatten() {
+            return Sight::Data(height);
+        }
+        let otherwise = if is_inside { Sight::Void } else { Sight::Beyond };
+        if mosaic.rasters().len() == 1 && (is_inside || extent.crs.period.is_none() || extent.reach.width() < 360.0) {
+            return otherwise;
+        }
+        let place = self.locator(rank).degrees(pixel);
+        let is_other = |other: usize| other != rank || !is_inside && extent.crs.period.is_some();
+        match self.find(place, is_other, Self::nearest) {
+            Some([height, _]) => Sight::Data(height),
+            None if !is_inside && self.find(place, is_other, |_, _, _| Some(())).is_some() => Sight::Void,
+            None => otherwise,
+        }
+    }
+
+    /// The height above the ellipsoid of sea level in the lowest-ranked raster's datum.
+    pub fn sea_surface(&mut self, longitude: f64, latitude: f64) -> f32 {
+        if self.mosaic.rasters().last().is_none_or(|raster| raster.geoid.is_none()) {
+            return 0.0;
+        }
+        let place = [(longitude + 180.0).rem_euclid(360.0) - 180.0, latitude];
+        self.sea.at(place, |place| [self.mosaic.sea_surface(place), 0.0])[0] as f32
+    }
+}
