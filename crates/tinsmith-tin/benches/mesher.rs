@@ -2,7 +2,7 @@
 #![allow(missing_docs)]
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
-use tinsmith_tin::{Constraint, Frame, Mesher, Outline, PostIndex, Style};
+use tinsmith_tin::{Constraint, Frame, Mesher, Outline, PostIndex, Style, Thinning};
 
 const FRAME: Frame = Frame { origin: [0.0; 2], step: [4096.0; 2] };
 
@@ -36,7 +36,7 @@ fn mesher(criterion: &mut Criterion) {
         });
         group.bench_function("order", |bencher| bencher.iter(|| mesher.mesh()));
         group.bench_function("refine and thin", |bencher| {
-            bencher.iter(|| (start(&mut mesher), mesher.finish_thinly(&constraints)))
+            bencher.iter(|| (start(&mut mesher), mesher.finish(&constraints, Thinning::Thorough)))
         });
     }
 }

@@ -27,6 +27,7 @@ pub use border::{BorderSample, simplify_border};
 pub use mesher::{Constraint, Fit, Mesh, Mesher, Outline, Style};
 pub use placement::Landmarks;
 pub use post_index::{Frame, PostIndex};
+pub use thin::Thinning;
 
 /// The greatest u, v and stored height.
 pub const SIDE: u16 = 32767;

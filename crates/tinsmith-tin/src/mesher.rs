@@ -3,6 +3,7 @@ use crate::placement::Landmarks;
 use crate::post_index::{Frame, PostIndex};
 use crate::refine::Refinement;
 use crate::search::Kernel;
+use crate::thin::Hole;
 use crate::triangulation::{Triangulation, Vertex};
 
 /// Posts that a mesh must, or should, pass close to.
@@ -104,6 +105,7 @@ pub struct Mesher {
     pub(crate) pinned: usize,
     /// A triangle near the last place of interest.
     pub(crate) hint: u32,
+    pub(crate) hole: Option<Box<Hole>>,
     /// Whether a vertex's height was changed after it was placed.
     pub(crate) has_bent: bool,
     pub(crate) found: Vec<u32>,

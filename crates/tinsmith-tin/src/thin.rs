@@ -12,13 +12,24 @@ use crate::triangulation::{OUTSIDE, Triangle, doubled_area, next};
 
 /// A vertex with more neighbours is seldom needless, and costly to try.
 const MOST_SIDES: usize = 8;
-const PASSES: usize = 2;
+/// Quick thinning leaves larger meshes alone.
+const SMALL_MESH: usize = 256;
 /// A new triangle's longest side is at most this many times its height, because slivers shade badly.
 const MOST_SLENDER: i64 = 12;
 
+/// How hard to look for needless vertices.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Thinning {
+    /// Only in small meshes, which have time to spare, and only the easy ones: about a fifth of their vertices.
+    Quick,
+    /// Everywhere, which takes several times as long as refining and removes about two fifths.
+    Thorough,
+}
+
 /// The polygon around a vertex, and how each triangle on three of its corners would fare.
 #[derive(Default)]
-struct Hole {
+pub(crate) struct Hole {
     /// Each side's first corner, its far twin, and the triangle inside it.
     sides: Vec<[u32; 3]>,
     /// The worst ratio of error to tolerance, and the fit.
@@ -35,9 +46,10 @@ fn squared_length(a: [i32; 2], b: [i32; 2]) -> i64 {
 impl Mesher {
     /// Refines the mesh, removes what vertices it can, and ends it: the mesher must then be started again.
     /// No edge grows past one and a half times the longest that there was.
-    pub fn finish_thinly(&mut self, constraints: &[Constraint]) -> (Mesh, Fit) {
+    pub fn finish(&mut self, constraints: &[Constraint], thinning: Thinning) -> (Mesh, Fit) {
         let fit = self.refine(constraints);
-        if !self.refinement.attempts.is_empty() {
+        let (most_sides, passes) = if thinning == Thinning::Quick { (5, 1) } else { (MOST_SIDES, 2) };
+        if thinning == Thinning::Quick && self.vertex_count() > SMALL_MESH || !self.refinement.attempts.is_empty() {
             return (self.mesh(), fit);
         }
         let targets = self.targets(constraints);
@@ -47,21 +59,22 @@ impl Mesher {
             spokes[from] = edge;
             longest = longest.max(squared_length(self.tin.vertices[from].at, self.tin.vertices[to].at));
         }
-        let (mut hole, mut count) = (Box::<Hole>::default(), spokes.len());
+        let (mut hole, mut count) = (self.hole.take().unwrap_or_default(), spokes.len());
         let mut is_worth_trying = vec![true; count];
-        for vertex in (0..PASSES).flat_map(|_| self.pinned..is_worth_trying.len()).collect::<Vec<_>>() {
+        for vertex in std::iter::repeat_n(self.pinned..count, passes).flatten() {
             if !std::mem::take(&mut is_worth_trying[vertex]) || count == AMBIGUOUS_COUNT + 1 {
                 continue;
             }
             hole.sides.clear();
             let side = |spoke: u32| [self.tin.origin(next(spoke)), self.tin.twin(next(spoke)), spoke / 4];
             hole.sides.extend(self.tin.spokes(spokes[vertex]).map(side));
-            if hole.sides.len() <= MOST_SIDES && self.solve(&mut hole, &targets, longest * 9 / 4) {
+            if hole.sides.len() <= most_sides && self.solve(&mut hole, &targets, longest * 9 / 4) {
                 hole.sides.iter().for_each(|side| is_worth_trying[side[0] as usize] = true);
                 self.fill(&hole, &mut spokes);
                 count -= 1;
             }
         }
+        self.hole = Some(hole);
         let thinned = (self.mesh(), self.measure(&targets));
         self.tin.reset([0; 4]);
         self.hint = 1;

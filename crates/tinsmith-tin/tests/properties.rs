@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use fastrand::Rng;
 use tinsmith_tin::{
-    BorderSample, Constraint, Fit, Frame, Mesh, Mesher, Outline, PostIndex, SIDE, Style, simplify_border,
+    BorderSample, Constraint, Fit, Frame, Mesh, Mesher, Outline, PostIndex, SIDE, Style, Thinning, simplify_border,
 };
 
 const UNIT: f64 = 4096.0;
@@ -96,7 +96,7 @@ fn thinning_and_landmarks_keep_the_tolerance() {
         mesher.adopt(&landmarks, &constraints);
         mesher.refine(&constraints);
         before += mesher.vertex_count();
-        let (mesh, fit) = mesher.finish_thinly(&constraints);
+        let (mesh, fit) = mesher.finish(&constraints, Thinning::Thorough);
         after += mesh.vertices.len();
         assert_sound(&mesh);
         assert!(true_error(&mesh, &posts) <= f64::from(fit.error) && fit.error <= tolerance, "seed {seed}");

@@ -1,10 +1,10 @@
 use std::io::Read;
 
 use tinsmith_geo::{Profile, TileKey};
-use tinsmith_quantized_mesh::{Compression, Layer, is_gzipped, merge_ranges};
+use tinsmith_quantized_mesh::{Layer, is_gzipped, merge_ranges};
 
 use super::{Contents, Format, GENERATOR, Gzip, OutputFile};
-use crate::config::Effort;
+
 use crate::digest::Digest;
 use crate::error::{Error, Result};
 use crate::plan::Scene;
@@ -32,7 +32,7 @@ pub(super) fn is_ours(path: &str, bytes: &[u8]) -> bool {
 }
 
 impl Format for QuantizedMesh {
-    fn files(&self, scene: &Scene, meshed: MeshedTile, _: &mut Gzip) -> Result<Vec<OutputFile>> {
+    fn files(&self, scene: &Scene, meshed: MeshedTile, gzip: &mut Gzip) -> Result<Vec<OutputFile>> {
         let MeshedTile { key, mut tile, available, .. } = meshed;
         let path = format!("{}.terrain", self.key_of(scene, key));
         let mut centre = tile.header.centre.x.to_le_bytes();
@@ -45,8 +45,7 @@ impl Format for QuantizedMesh {
         let encoded = tile.encode().map_err(|cause| {
             Error::failed(format_args!("tile {key} cannot be encoded: {cause}. Please report this."))
         })?;
-        let compression = if scene.tiling.effort == Effort::Best { Compression::Best } else { Compression::Normal };
-        let bytes = if scene.tiling.gzip { encoded.gzip(compression) } else { encoded.into_bytes() };
+        let bytes = if scene.tiling.gzip { gzip.compress(&encoded, scene.tiling.effort) } else { encoded.into_bytes() };
         Ok(vec![OutputFile { path, bytes }])
     }
 

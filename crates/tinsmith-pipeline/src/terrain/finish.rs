@@ -3,7 +3,7 @@
 use tinsmith_geo::TileKey;
 use tinsmith_quantized_mesh::{Tile, TileRange, WaterMask};
 use tinsmith_source::Coverage;
-use tinsmith_tin::{Constraint, Fit, Landmarks, Mesher, Outline, PostIndex, SIDE, Style};
+use tinsmith_tin::{Constraint, Fit, Landmarks, Mesher, Outline, PostIndex, SIDE, Style, Thinning};
 
 use super::assemble::assemble;
 use super::border::Border;
@@ -76,11 +76,11 @@ impl Finisher<'_, '_> {
         let (mesh, fit) = if self.ground.dense.is_some() {
             let fit = prove(key, &constraints, self.mesher, (self.ground, self.summaries, self.frame));
             (self.mesher.mesh(), fit)
-        } else if scene.tiling.effort == Effort::Best {
-            self.mesher.finish_thinly(&constraints)
         } else {
-            let fit = self.mesher.refine(&constraints);
-            (self.mesher.mesh(), fit)
+            self.mesher.finish(
+                &constraints,
+                if scene.tiling.effort == Effort::Best { Thinning::Thorough } else { Thinning::Quick },
+            )
         };
 
         let mut tile = assemble(key, mesh, heights, &borders, self.ground, reaches_sea);

@@ -63,7 +63,7 @@ impl Kernel {
 #[cfg(test)]
 mod tests {
     use super::Kernel;
-    use crate::{Constraint, Frame, Mesher, Outline, PostIndex, Style};
+    use crate::{Constraint, Frame, Mesher, Outline, PostIndex, Style, Thinning};
 
     #[test]
     fn every_kernel_gives_the_portable_one_s_mesh() {
@@ -81,7 +81,7 @@ mod tests {
                 let mut mesher = Mesher::default();
                 mesher.kernel = kernel;
                 mesher.start(&Outline::flat(0.0), [-10.0, 11.0], Style::default());
-                mesher.finish_thinly(&constraints)
+                mesher.finish(&constraints, Thinning::Thorough)
             });
             let portable = results.next().unwrap();
             assert!(portable.0.vertices.len() > 4 && results.all(|result| result == portable), "seed {seed}");
