@@ -46,6 +46,12 @@ pub trait Ground {
         }
         Ok(range.non_empty())
     }
+
+    /// The highest summit inside a polygon, given as its outer ring and then its holes. Ground that is highest on the
+    /// rings may answer `None`.
+    fn highest_within(&mut self, _rings: &[Vec<[f64; 2]>]) -> Result<Option<f64>, Self::Error> {
+        Ok(None)
+    }
 }
 
 /// Ground that is everywhere this many metres above the ellipsoid.

@@ -11,6 +11,7 @@
 //! | Sort footprints into tiles | [`Footprint::new`], [`Height::from_value`], [`Building::tile`] |
 //! | Write a tile of buildings | [`encode_buildings`] on a [`FinishedTerrain`] |
 //! | Write buildings' JSON | [`building_tilesets`] |
+//! | Tell our files from others | [`is_own_file`] |
 //! | Inspect or verify | [`check_tileset`], [`Tileset::from_json`], [`B3dm::decode`], [`B3dm::faults`] |
 //!
 //! # A whole build
@@ -85,7 +86,6 @@
 //!   down, and the error doubles with each level above that.
 //! - Buildings stand on the flat triangles that clients draw. Where the deepest triangles are kilometres long, those
 //!   sag metres below the heights that `sampleTerrain` reports.
-//! - Only the ground under a building's walls counts: a knoll within a wide footprint can show through the roof.
 //! - Water masks are not carried over.
 
 mod b3dm;
@@ -94,6 +94,7 @@ mod files;
 mod geodetic;
 mod ground;
 mod options;
+mod signature;
 mod terrain;
 mod tileset;
 
@@ -105,7 +106,8 @@ pub use buildings::{
 pub use files::{OutputFile, ROOT_PATH, content_key, content_path};
 pub use ground::{Ground, HeightRange, LevelGround};
 pub use options::Options;
-pub use terrain::{FinishedTerrain, TerrainContent, TerrainRecord, decode_terrain, encode_terrain};
+pub use signature::is_own_file;
+pub use terrain::{FinishedTerrain, TerrainContent, TerrainRecord, decode_terrain, encode_terrain, is_filler};
 pub use tileset::{
     Asset, BoundingVolume, Content, Fault, LEVELS_PER_FILE, Refine, Subtree, TerrainTilesets, Tileset, TilesetError,
     TilesetReport, TilesetTile, building_tilesets, check_tileset, terrain_tilesets,

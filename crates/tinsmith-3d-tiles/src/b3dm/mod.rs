@@ -84,3 +84,10 @@ fn word(bytes: &[u8], offset: usize) -> Option<usize> {
 fn section(bytes: &[u8], offset: usize, length: usize) -> Option<&[u8]> {
     bytes.get(offset..)?.get(..length)
 }
+
+/// The JSON chunk of a b3dm's glTF, found without reading the rest.
+pub(crate) fn gltf_json(bytes: &[u8]) -> Option<&[u8]> {
+    let tables: usize = (3..7).map(|index| word(bytes, 4 * index)).sum::<Option<_>>()?;
+    let glb = bytes.get(HEADER_BYTES + tables..).filter(|_| bytes.starts_with(b"b3dm"))?;
+    section(glb, 20, word(glb, 12)?)
+}

@@ -17,7 +17,7 @@ const MAX_SLENDERNESS: f64 = 2.0;
 pub struct Building {
     /// Its outline.
     pub footprint: Footprint,
-    /// From the highest ground under its walls to its roof.
+    /// From the highest ground under it to its roof.
     pub height: Height,
     /// One value for each name given to [`encode_buildings`](crate::encode_buildings).
     pub attributes: Vec<Value>,

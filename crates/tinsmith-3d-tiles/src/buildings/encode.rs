@@ -6,6 +6,7 @@ use super::Building;
 use super::extrude::extrude;
 use crate::b3dm::{RESERVED_NAMES, rounding_error};
 use crate::geodetic::{metres_per_degree, narrowing, near};
+use crate::signature::{self, signature};
 use crate::tileset::children_first;
 use crate::{B3dm, EncodeError, Ground, HeightRange, Options, OutputFile, content_path};
 
@@ -61,7 +62,7 @@ pub enum BuildingError<E> {
 /// Stands the buildings whose [`Building::tile`] is `key` on the ground, and batches them into one draw call.
 ///
 /// Each polygon's walls start just below the lowest ground along its rings, and its roof is the building's height
-/// above the highest. So on a slope it neither floats nor is buried. Batch ids follow the order of `buildings`.
+/// above the highest ground under any of it. So on a slope it neither floats nor is buried. Batch ids follow the order of `buildings`.
 ///
 /// `names` are those of the attributes. One that is repeated, or that the format keeps for itself (`extensions`,
 /// `extras`, `HIERARCHY`), gains underscores until it is free.
@@ -88,7 +89,9 @@ pub fn encode_buildings<G: Ground>(
         return Ok(BuildingContent { tile: None, without_ground });
     }
 
-    let mut model = B3dm { colour: Some(WALL_COLOUR), ..B3dm::default() };
+    let path = content_path(key);
+    let extras = Some(serde_json::json!({signature::KEY: signature(&path)}));
+    let mut model = B3dm { colour: Some(WALL_COLOUR), extras, ..B3dm::default() };
     for (building, spans) in &standing {
         model.batch_length += 1;
         for (rings, &span) in building.footprint.polygons().iter().zip(spans) {
@@ -97,7 +100,7 @@ pub fn encode_buildings<G: Ground>(
     }
     let column = |index: usize| standing.iter().map(|(building, _)| building.attributes[index].clone()).collect();
     model.properties = free_names(names).enumerate().map(|(index, name)| (name, column(index))).collect();
-    let file = OutputFile { path: content_path(key), bytes: model.encode(options.compression)? };
+    let file = OutputFile { path, bytes: model.encode(options.compression)? };
     let record = record(ellipsoid, key, &standing, rounding_error(&model.positions));
     Ok(BuildingContent { tile: Some((file, record)), without_ground })
 }
@@ -111,6 +114,7 @@ fn seat<G: Ground>(building: &Building, ground: &mut G) -> Result<Option<Vec<Hei
             under = under.union(ground.heights_around(ring)?.unwrap_or(HeightRange::EMPTY));
         }
         let Some(HeightRange { lowest, highest }) = under.non_empty() else { return Ok(None) };
+        let highest = ground.highest_within(rings)?.map_or(highest, |peak| peak.max(highest));
         spans.push(HeightRange { lowest: lowest - FOUNDATION, highest: highest + building.height.metres() });
     }
     Ok(Some(spans))

@@ -13,4 +13,5 @@ pub use building::Building;
 pub use encode::{BuildingContent, BuildingError, BuildingRecord, encode_buildings};
 pub use footprint::{Footprint, InvalidFootprint};
 pub use height::{Height, UnreadableHeight};
+pub(crate) use polygon::is_inside;
 pub use stored::DamagedBuilding;

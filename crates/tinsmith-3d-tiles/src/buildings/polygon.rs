@@ -61,7 +61,7 @@ pub(super) fn passes_through([a, b]: [Point; 2], [c, d]: [Point; 2]) -> bool {
 }
 
 /// Whether a point is inside a ring, or `None` if it is on it.
-pub(super) fn is_inside(point: Point, ring: &[Point]) -> Option<bool> {
+pub(crate) fn is_inside(point: Point, ring: &[Point]) -> Option<bool> {
     let mut inside = false;
     for [from, to] in edges(ring) {
         let between = |axis: usize| (from[axis].min(to[axis])..=from[axis].max(to[axis])).contains(&point[axis]);

@@ -5,6 +5,7 @@ use super::cut::cut_child;
 use super::frame::Frame;
 use super::skirt::add_skirts;
 use super::{Notes, TerrainRecord};
+use crate::signature::{self, signature};
 use crate::{B3dm, EncodeError, Options, OutputFile, content_path};
 
 const EARTH_COLOUR: [f64; 3] = [0.42, 0.4, 0.32];
@@ -37,14 +38,16 @@ pub fn encode_terrain(
 ) -> Result<TerrainContent, EncodeError> {
     let (record, skirt_depth) = TerrainRecord::with_skirt_depth(grid, key, tile, measured_error, children)?;
     let file = |key, tile: &Tile| {
-        let bytes = model(&Frame::new(grid, key), tile, skirt_depth, options).encode(options.compression)?;
-        Ok(OutputFile { path: content_path(key), bytes })
+        let path = content_path(key);
+        let bytes = model(&path, &Frame::new(grid, key), tile, skirt_depth, options, key != record.key)
+            .encode(options.compression)?;
+        Ok(OutputFile { path, bytes })
     };
     let fillers = record.fillers().map(|child| file(child, &cut_child(grid, tile, child)));
     Ok(TerrainContent { record, files: [file(key, tile)].into_iter().chain(fillers).collect::<Result<_, _>>()? })
 }
 
-fn model(frame: &Frame, tile: &Tile, skirt_depth: f64, options: Options) -> B3dm {
+fn model(path: &str, frame: &Frame, tile: &Tile, skirt_depth: f64, options: Options, filler: bool) -> B3dm {
     let positions = frame.positions(&tile.header, &tile.vertices);
     let normals = match &tile.normals {
         _ if !options.normals => Vec::new(),
@@ -53,6 +56,7 @@ fn model(frame: &Frame, tile: &Tile, skirt_depth: f64, options: Options) -> B3dm
     };
     let notes = Notes {
         version: Notes::VERSION,
+        filler,
         surface_vertices: tile.vertices.len(),
         surface_triangles: tile.triangles.len(),
         height_range: [tile.header.min_height, tile.header.max_height].map(f64::from),
@@ -63,7 +67,7 @@ fn model(frame: &Frame, tile: &Tile, skirt_depth: f64, options: Options) -> B3dm
         normals,
         triangles: tile.triangles.clone(),
         colour: Some(EARTH_COLOUR),
-        extras: Some(serde_json::json!({Notes::KEY: notes})),
+        extras: Some(serde_json::json!({Notes::KEY: notes, signature::KEY: signature(path)})),
         ..B3dm::default()
     };
     add_skirts(&mut model, frame, &tile.vertices, skirt_depth);

@@ -5,6 +5,7 @@ use tinsmith_quantized_mesh::Tile;
 use super::cut::cut_child;
 use super::frame::Frame;
 use super::surface::Surface;
+use crate::buildings::is_inside;
 use crate::geodetic::{metres_per_degree, narrowing, near};
 use crate::{Ground, HeightRange};
 
@@ -35,25 +36,38 @@ where
         Self { grid, exists, load, cache: Vec::new() }
     }
 
-    fn heights_under(&mut self, ends: [DVec2; 2]) -> Result<HeightRange, E> {
+    /// Asks `measure` of each surface in the box between two points, with the longitude that brings them onto it.
+    fn heights_under(
+        &mut self,
+        ends: [DVec2; 2],
+        measure: &impl Fn(&Surface, DVec2) -> HeightRange,
+    ) -> Result<HeightRange, E> {
         if let Some((key, surface)) = self.cache.last() {
             let Bounds { west, south, east, north } = self.grid.bounds(*key);
             if ends.iter().all(|end| west < end.x && end.x < east && south < end.y && end.y < north) {
-                return Ok(surface.heights_along(ends[0].into(), ends[1].into()));
+                return Ok(measure(surface, DVec2::ZERO));
             }
         }
         let mut range = HeightRange::EMPTY;
         for root in self.grid.roots() {
             if (self.exists)(root) {
                 for turn in [-360.0, 0.0, 360.0] {
-                    range = range.union(self.descend(root, false, ends.map(|end| end + DVec2::X * turn))?);
+                    let shift = DVec2::X * turn;
+                    let measure = |surface: &Surface| measure(surface, shift);
+                    range = range.union(self.descend(root, false, ends.map(|end| end + shift), &measure)?);
                 }
             }
         }
         Ok(range)
     }
 
-    fn descend(&mut self, key: TileKey, is_filler: bool, ends @ [from, to]: [DVec2; 2]) -> Result<HeightRange, E> {
+    fn descend(
+        &mut self,
+        key: TileKey,
+        is_filler: bool,
+        ends @ [from, to]: [DVec2; 2],
+        measure: &impl Fn(&Surface) -> HeightRange,
+    ) -> Result<HeightRange, E> {
         let (bounds, low, high) = (self.grid.bounds(key), from.min(to), from.max(to));
         let mut range = HeightRange::EMPTY;
         if high.x < bounds.west || low.x > bounds.east || high.y < bounds.south || low.y > bounds.north {
@@ -63,13 +77,13 @@ where
             let children = key.children().map(|child| (child, (self.exists)(child)));
             if children.iter().any(|&(_, exists)| exists) {
                 for (child, exists) in children {
-                    range = range.union(self.descend(child, !exists, ends)?);
+                    range = range.union(self.descend(child, !exists, ends, measure)?);
                 }
                 return Ok(range);
             }
         }
         let surface = self.take_surface(key, is_filler)?;
-        range = surface.heights_along(from.into(), to.into());
+        range = measure(&surface);
         self.cache.push((key, surface));
         Ok(range)
     }
@@ -108,8 +122,24 @@ where
         let mut range = HeightRange::EMPTY;
         for piece in 0..pieces as u32 {
             let ends = [piece, piece + 1].map(|end| from.lerp(to, f64::from(end) / pieces));
-            range = range.union(self.heights_under(ends)?);
+            let along = |surface: &Surface, shift: DVec2| {
+                surface.heights_along((ends[0] + shift).into(), (ends[1] + shift).into())
+            };
+            range = range.union(self.heights_under(ends, &along)?);
         }
         Ok(range.non_empty())
+    }
+
+    fn highest_within(&mut self, rings: &[Vec<[f64; 2]>]) -> Result<Option<f64>, E> {
+        let Some((outer, holes)) = rings.split_first() else { return Ok(None) };
+        let grow = |[low, high]: [DVec2; 2], &point: &[f64; 2]| [low.min(point.into()), high.max(point.into())];
+        let corners = outer.iter().fold([DVec2::MAX, DVec2::MIN], grow);
+        let is_roofed = |point: [f64; 2]| {
+            is_inside(point, outer) == Some(true) && holes.iter().all(|hole| is_inside(point, hole) != Some(true))
+        };
+        let within = |surface: &Surface, shift: DVec2| {
+            surface.vertex_heights(corners.map(|corner| corner + shift), |place| is_roofed((place - shift).into()))
+        };
+        Ok(self.heights_under(corners, &within)?.non_empty().map(|range| range.highest))
     }
 }

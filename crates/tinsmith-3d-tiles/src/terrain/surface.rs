@@ -35,6 +35,23 @@ impl Surface {
         Self { frame, tile, positions, cells, cells_a_side, drift, rounding_error }
     }
 
+    /// The heights of the vertices in a box of longitude and latitude whose places `accept` takes.
+    pub fn vertex_heights(&self, corners: [DVec2; 2], accept: impl Fn(DVec2) -> bool) -> HeightRange {
+        let [low, high] = corners.map(|corner| DVec2::from(self.frame.coordinates(corner.into())));
+        let area = self.frame.bounds;
+        let place =
+            |at: DVec2| DVec2::new(area.west, area.south) + DVec2::new(area.width(), area.height()) * at / STEPS;
+        cells_under(self.cells_a_side, low, high)
+            .flat_map(|cell| &self.cells[cell])
+            .flat_map(|&triangle| self.tile.triangles[triangle as usize])
+            .filter(|&vertex| {
+                let at = coordinates(&self.tile, vertex);
+                at.cmpge(low).all() && at.cmple(high).all() && accept(place(at))
+            })
+            .map(|vertex| HeightRange::at(self.tile.header.metres(self.tile.vertices[vertex as usize][2])))
+            .fold(HeightRange::EMPTY, HeightRange::union)
+    }
+
     /// The heights under an edge of a few hundred metres at most; empty if it misses the tile.
     ///
     /// Clients *draw* flat triangles, but *sample* heights linearly in u and v, and the two differ by the sag. The

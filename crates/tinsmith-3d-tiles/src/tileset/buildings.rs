@@ -65,3 +65,10 @@ fn subtree<E>(
     }
     Ok(node)
 }
+
+impl Tileset {
+    /// Whether this is the root file of buildings that Tinsmith wrote.
+    pub fn holds_buildings(&self) -> bool {
+        self.asset.extras.get(crate::signature::KEY).is_some_and(|layout| layout["kind"] == "buildings")
+    }
+}

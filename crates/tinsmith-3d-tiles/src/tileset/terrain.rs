@@ -1,11 +1,11 @@
 use std::collections::BTreeMap;
 
 use serde_json::json;
-use tinsmith_geo::{Ellipsoid, Grid, Profile, TileKey};
+use tinsmith_geo::{Bounds, Ellipsoid, Grid, Profile, TileKey};
 
 use super::tree::{Node, children_first};
 use super::{Refine, Tileset};
-use crate::{HeightRange, OutputFile, TerrainRecord};
+use crate::{HeightRange, OutputFile, TerrainRecord, signature};
 
 /// Cesium refines terrain at 2 pixels of error but 3D Tiles at 16, so this gives both formats the same detail.
 const REFINEMENT_SCALE: f64 = 8.0;
@@ -130,9 +130,17 @@ pub fn terrain_tilesets<E: From<TilesetError>>(
 }
 
 impl Tileset {
+    /// Notes in the root file where the data is, for viewers: the terrain itself covers the globe.
+    pub fn set_data_bounds(&mut self, Bounds { west, south, east, north }: Bounds) {
+        let bounds = json!([west, south, if east > 180.0 { east - 360.0 } else { east }, north]);
+        if let Some(layout) = self.asset.extras.get_mut(signature::KEY).and_then(|layout| layout.as_object_mut()) {
+            layout.insert("bounds".into(), bounds);
+        }
+    }
+
     /// The grid of the terrain, if this is the root file of terrain that Tinsmith wrote.
     pub fn terrain_grid(&self) -> Option<Grid> {
-        let layout = self.asset.extras.get("tinsmith").filter(|layout| layout["kind"] == "terrain")?;
+        let layout = self.asset.extras.get(signature::KEY).filter(|layout| layout["kind"] == "terrain")?;
         let profile = match layout["profile"].as_str()? {
             "geodetic" => Profile::Geodetic,
             "mercator" => Profile::Mercator,

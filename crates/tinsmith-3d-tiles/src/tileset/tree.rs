@@ -5,6 +5,7 @@ use tinsmith_geo::{Bounds, Ellipsoid, TileKey};
 
 use super::{Asset, BoundingVolume, Content, Refine, Tileset, TilesetTile};
 use crate::files::subtree_path;
+use crate::signature::{self, signature};
 use crate::{HeightRange, OutputFile, content_path};
 
 /// A tile with children starts an external tileset at every multiple of this level but 0. So a file lists at most 341
@@ -60,9 +61,10 @@ impl Node {
         if key.z == 0 || !key.z.is_multiple_of(LEVELS_PER_FILE) || self.children.is_empty() {
             return None;
         }
-        let bytes = self.tileset(ellipsoid, refine, "../../").to_json();
+        let (path, mut tileset) = (subtree_path(key), self.tileset(ellipsoid, refine, "../../"));
+        tileset.asset.extras.insert(signature::KEY.into(), signature(&path));
         *self = Self::link(key, self.bounds, self.heights, self.error_above);
-        Some(OutputFile { path: subtree_path(key), bytes })
+        Some(OutputFile { path, bytes: tileset.to_json() })
     }
 
     /// The root file. `layout` says what kind of tileset it is.
@@ -70,7 +72,7 @@ impl Node {
         let mut tileset = self.tileset(ellipsoid, refine, "");
         layout["version"] = LAYOUT_VERSION.into();
         layout["radii"] = json!([ellipsoid.equatorial, ellipsoid.polar]);
-        tileset.asset.extras.insert("tinsmith".into(), layout);
+        tileset.asset.extras.insert(signature::KEY.into(), layout);
         tileset
     }
 
