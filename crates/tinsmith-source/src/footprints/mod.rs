@@ -1,0 +1,118 @@
+//! The outlines and attributes of buildings, from any vector source, one feature at a time.
+
+mod attribute;
+mod outline;
+
+use std::ffi::CStr;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use gdal::Dataset;
+use gdal::vector::{Layer, LayerAccess};
+
+pub use attribute::Attribute;
+pub use outline::{Polygon, make_valid};
+
+use crate::crs::Crs;
+use crate::dependencies::Dependency;
+use crate::error::{Result, SourceError, reason};
+use crate::library;
+use crate::survey::Survey;
+use attribute::Column;
+
+/// Key columns that drivers number by themselves. As attributes, they would make one new row change every later one.
+const ROW_NUMBERS: [&str; 3] = ["", "fid", "ogc_fid"];
+
+/// One feature of a layer.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Feature {
+    /// What `ogrinfo -fid` finds it by.
+    pub id: u64,
+    /// Its areas in degrees, unchecked. A point that has no place on the globe is NaN.
+    pub polygons: Vec<Polygon>,
+    /// One value for each of [`Footprints::names`].
+    pub attributes: Vec<Attribute>,
+}
+
+/// An open layer of footprints.
+pub struct Footprints {
+    name: PathBuf,
+    dataset: Dataset,
+    layer: usize,
+    crs: Arc<Crs>,
+    names: Vec<String>,
+    columns: Vec<Column>,
+}
+
+impl Footprints {
+    /// Opens the named layer, or else the only one with geometry. `crs` overrides the layer's.
+    pub fn open(name: &Path, layer: Option<&str>, crs: Option<&str>, survey: &Survey) -> Result<Self> {
+        let dataset = library::open_vector(name)?;
+        let (index, layer) = choose_layer(name, &dataset, layer)?;
+        let definition = crs.map(str::to_owned).or_else(|| layer.spatial_ref()?.to_wkt().ok()).ok_or_else(|| {
+            SourceError::new(name, "has no CRS", "Set `crs` under [buildings], for example to \"EPSG:4326\".")
+        })?;
+        let crs = survey.crs(name, &definition)?;
+        let (mut names, mut columns): (Vec<_>, Vec<_>) =
+            layer.defn().fields().enumerate().map(|(at, field)| (field.name(), Column::of(&layer, at))).unzip();
+        // SAFETY: the layer is live, and GDAL returns a C string, empty if there is no such column.
+        let key = unsafe { CStr::from_ptr(gdal_sys::OGR_L_GetFIDColumn(layer.c_layer())) }.to_string_lossy();
+        if !ROW_NUMBERS.contains(&key.to_lowercase().as_str()) && !names.iter().any(|name| *name == key) {
+            names.push(key.into_owned());
+            columns.push(Column::Key);
+        }
+        Ok(Self { name: name.to_owned(), dataset, layer: index, crs, names, columns })
+    }
+
+    /// The files that a vector source is read from. A database has none.
+    pub fn files(name: &Path) -> Result<Vec<Dependency>> {
+        let mut files = crate::files_behind(name)?;
+        // Drivers read these without listing them.
+        let sidecars = ["prj", "csvt", "cpg", "xsd", "gpkg-wal"].map(|extension| name.with_extension(extension));
+        let has_content = |path: &&PathBuf| path.metadata().is_ok_and(|status| status.len() > 0);
+        files.extend(sidecars.iter().filter(has_content).map(|path| Dependency::on(path)));
+        Ok(files)
+    }
+
+    /// The names of the attributes.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// Gives `visit` every feature in the source's order, until the first error.
+    pub fn read<E: From<SourceError>>(
+        &self,
+        mut visit: impl FnMut(Feature) -> std::result::Result<(), E>,
+    ) -> std::result::Result<(), E> {
+        let mut layer =
+            self.dataset.layer(self.layer).map_err(|error| SourceError::damaged(&self.name, reason(error)))?;
+        let mut features = layer.features();
+        for count in 0.. {
+            let Some(feature) = library::strictly(&self.name, || Ok(features.next()))? else { break };
+            let mut polygons = feature.geometry().map(outline::polygons).unwrap_or_default();
+            polygons.iter_mut().flatten().flatten().for_each(|point| *point = self.crs.to_degrees(*point));
+            let attributes = library::strictly(&self.name, || {
+                self.columns.iter().enumerate().map(|(index, column)| column.read(&feature, index)).collect()
+            })?;
+            visit(Feature { id: feature.fid().unwrap_or(count), polygons, attributes })?;
+        }
+        Ok(())
+    }
+}
+
+fn choose_layer<'a>(name: &Path, dataset: &'a Dataset, wanted: Option<&str>) -> Result<(usize, Layer<'a>)> {
+    let mut layers: Vec<_> =
+        dataset.layers().enumerate().filter(|(_, layer)| layer.defn().geom_fields().next().is_some()).collect();
+    let names: Vec<_> = layers.iter().map(|(_, layer)| layer.name()).collect();
+    layers.retain(|(_, layer)| wanted.is_none_or(|wanted| layer.name() == wanted));
+    let cause = match (layers.len(), wanted) {
+        (1, _) => return Ok(layers.remove(0)),
+        _ if names.is_empty() => {
+            return Err(SourceError::new(name, "has no layer with geometry", "Name a source of polygons."));
+        }
+        (0, Some(wanted)) => format!("has no layer {wanted:?}"),
+        _ => "has several layers".to_owned(),
+    };
+    Err(SourceError::new(name, cause, format!("Set `layer` under [buildings] to one of {names:?}.")).in_settings())
+}
