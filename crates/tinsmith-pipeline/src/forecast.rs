@@ -9,6 +9,7 @@ use serde::Serialize;
 use tinsmith_geo::TileKey;
 
 use crate::build::PUBLISHED;
+use crate::buildings::Site;
 use crate::config::Config;
 use crate::error::Result;
 use crate::inputs::InputSummary;
@@ -34,8 +35,26 @@ pub struct Forecast {
     pub estimated_bytes: u64,
     /// What the next build would make.
     pub rework: Rework,
+    /// The buildings, if there are any.
+    pub buildings: Option<BuildingsForecast>,
     /// What the user should know.
     pub warnings: Vec<String>,
+}
+
+/// The tileset of buildings to come.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct BuildingsForecast {
+    /// The source of the footprints.
+    pub path: String,
+    /// The tileset's folder, if one is set.
+    pub output: Option<String>,
+    /// The attribute that holds heights.
+    pub height_field: Option<String>,
+    /// Metres, for a building without one.
+    pub default_height: f64,
+    /// Why a build would read the footprints again. Empty if the tileset is up to date.
+    pub reasons: Vec<String>,
 }
 
 /// What was understood of one raster.
@@ -107,7 +126,8 @@ pub fn forecast(config: &Config) -> Result<Forecast> {
             tiles,
             estimated_bytes,
             rework,
-            warnings: scene.warnings(),
+            buildings: Site::plan(&run, false)?.as_ref().map(Site::forecast),
+            warnings: [scene.warnings(), config.idle_keys()].concat(),
         })
     })
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::digest::Digest;
 use crate::plan::Scene;
@@ -14,6 +14,8 @@ const MOST_LISTED_MISSES: usize = 1000;
 pub trait Observer: Sync {
     /// The work is planned, and comes to this many units.
     fn planned(&self, _total: u64) {}
+    /// The terrain is published, and the buildings come to this many units.
+    fn buildings_planned(&self, _total: u64) {}
     /// This many more units are done.
     fn advanced(&self, _units: u64) {}
     /// Something that the user should know. It is also in the report.
@@ -41,6 +43,8 @@ pub struct Report {
     pub missed_tiles: u64,
     /// The worst thousand of those.
     pub misses: Vec<Miss>,
+    /// The buildings, if there are any. A shard leaves them to the merge.
+    pub buildings: Option<BuildingsReport>,
     /// Seconds of wall time.
     pub timings: Timings,
     /// All that the observer was warned of.
@@ -63,6 +67,52 @@ pub struct TileCounts {
     pub removed: u64,
     /// Made afresh by this run, whether or not they then differed.
     pub meshed: u64,
+}
+
+impl TileCounts {
+    /// Counts in some files, of which `written` changed. That is `None` if they were not made again.
+    pub(crate) fn add(&mut self, files: u64, written: Option<usize>) {
+        self.written += written.unwrap_or(0) as u64;
+        self.kept += files - written.unwrap_or(0) as u64;
+        self.meshed += if written.is_some() { files } else { 0 };
+    }
+}
+
+/// The tileset of buildings.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct BuildingsReport {
+    /// Its folder.
+    #[serde(serialize_with = "as_text")]
+    pub output: PathBuf,
+    /// The buildings in it.
+    pub built: u64,
+    /// What became of the source's features.
+    pub footprints: FootprintCounts,
+    /// What happened to the files.
+    pub tiles: TileCounts,
+    /// Their size on disk.
+    pub bytes: u64,
+}
+
+/// Counts of the features of a source of footprints.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct FootprintCounts {
+    /// All of them.
+    pub read: u64,
+    /// Invalid as given, and built after repair.
+    pub mended: u64,
+    /// Left out as beyond repair.
+    pub invalid: u64,
+    /// Left out because the tile grid does not reach them.
+    pub without_ground: u64,
+    /// Outside every elevation source.
+    pub outside_data: u64,
+    /// Given the default height because theirs is null or blank.
+    pub missing_heights: u64,
+    /// Given the default height because theirs is not a building's height.
+    pub unreadable_heights: u64,
 }
 
 /// One level's totals.
@@ -105,6 +155,8 @@ pub struct Timings {
     pub tiling: f64,
     /// Syncing, the manifest, and removing stale tiles.
     pub publishing: f64,
+    /// Reading footprints, and making and publishing buildings.
+    pub buildings: f64,
     /// All of it.
     pub total: f64,
 }
@@ -119,10 +171,8 @@ pub(crate) struct Tally {
 impl Tally {
     /// Counts a job in. `written` is `None` if it was not done again.
     pub fn add(&mut self, scene: &Scene, record: &Record, written: Option<usize>) {
-        let (report, files) = (&mut self.report, record.files.len() as u64);
-        report.tiles.written += written.unwrap_or(0) as u64;
-        report.tiles.kept += files - written.unwrap_or(0) as u64;
-        report.tiles.meshed += if written.is_some() { files } else { 0 };
+        let report = &mut self.report;
+        report.tiles.add(record.files.len() as u64, written);
         self.content = record.files.iter().fold(self.content, |sum, file| sum.wrapping_add(file.digest.as_number()));
         for tile in &record.tiles {
             while report.levels.len() <= tile.key().z.into() {

@@ -8,7 +8,7 @@ use tinsmith_geo::{Bounds, TileKey};
 use crate::config::Config;
 use crate::digest::Digest;
 use crate::error::{Error, ErrorKind, Result};
-use crate::format::{Format, Gzip, OutputFile, format};
+use crate::format::{Format, Gzip, OutputFile, Unlisted, format};
 use crate::inputs::Inputs;
 use crate::plan::{Jobs, Scene};
 use crate::store::{FileFacts, Record, Store, TileFacts};
@@ -44,7 +44,7 @@ pub(crate) struct Run<'a> {
 
 impl<'a> Run<'a> {
     pub fn plan(config: &'a Config, store: &'a Store, trusts_state: bool, stop: &'a AtomicBool) -> Result<Self> {
-        let (format, scene) = (format(config.tiling.format)?, Scene::open(config)?);
+        let (format, scene) = (format(config.tiling.format), Scene::open(config)?);
         let inputs = Inputs::read(config, &scene, trusts_state.then_some(store))?;
         let jobs = Jobs::new(&scene);
         let digests = vec![OnceLock::new(); jobs.all.len()];
@@ -64,7 +64,7 @@ impl<'a> Run<'a> {
         let key = self.jobs.all[job].key;
         match self.store.record(key) {
             Some(record) if self.digest(job, record.looked_at) == Some(record.inputs) => {
-                if self.store.is_intact(key, &record.files) {
+                if self.store.is_intact(&Store::record_name(key), &record.files) {
                     Standing::Current(record)
                 } else {
                     Standing::Spoilt(record)
@@ -87,11 +87,15 @@ impl<'a> Run<'a> {
         };
         let water = self.water.get_or_init(prepare).as_ref().map_err(Error::clone)?;
         let (mut tiles, mut files) = (Vec::new(), Vec::new());
+        let mut unlisted = self.unlisted_below(job)?;
         let made =
             run_job((&self.scene, water.as_ref(), self), self.jobs.all[job], &mut bench.workshop, &mut |meshed| {
                 let (TileKey { z, x, y }, fit, header) = (meshed.key, meshed.fit, meshed.tile.header);
                 let (triangles, heights) = (meshed.tile.triangles.len() as u32, [header.min_height, header.max_height]);
-                let own = self.format.files(&self.scene, meshed, &mut bench.gzip)?;
+                let index = self.format.index(&self.scene, &meshed, &mut unlisted)?;
+                let mut own = self.format.files(&self.scene, meshed, &mut bench.gzip)?;
+                // Files are written in order, so an index follows all that it names.
+                own.extend(index);
                 let bytes = own.iter().map(|file| file.bytes.len() as u64).sum();
                 tiles.push(TileFacts {
                     key: (z, x, y),
@@ -108,13 +112,17 @@ impl<'a> Run<'a> {
         let area = made.as_ref().map_or(Bounds::WORLD, |made| made.1);
         self.inputs.check_unchanged(&self.scene, &area)?;
         let (legacy, looked_at) = (made?.0, [area.west, area.south, area.east, area.north]);
-        let facts = |file: &OutputFile| FileFacts {
-            path: file.path.clone(),
-            length: file.bytes.len() as u64,
-            digest: Digest::of(&file.bytes),
-        };
         let inputs = self.digest(job, looked_at).unwrap_or_default();
-        Ok((Record { inputs, looked_at, legacy, tiles, files: files.iter().map(facts).collect() }, files))
+        Ok((
+            Record { inputs, looked_at, legacy, tiles, files: files.iter().map(FileFacts::of).collect(), unlisted },
+            files,
+        ))
+    }
+
+    fn unlisted_below(&self, job: usize) -> Result<Vec<Unlisted>> {
+        let children = self.jobs.all[job].key.children().into_iter();
+        let jobs = children.filter(|&child| self.format.has_indexes() && self.jobs.find(child).is_some());
+        Ok(jobs.map(|child| Ok(self.finished_record(child)?.unlisted)).collect::<Result<Vec<_>>>()?.concat())
     }
 
     /// Makes and stores a job, and counts the files that changed.

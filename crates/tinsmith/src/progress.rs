@@ -21,7 +21,7 @@ impl<'a> Progress<'a> {
     pub fn new(console: &'a Console) -> Self {
         let target =
             if std::io::stderr().is_terminal() { ProgressDrawTarget::stderr() } else { ProgressDrawTarget::hidden() };
-        let style = ProgressStyle::with_template("Tiling [{wide_bar}] {percent:>3}%  {elapsed}, about {eta} left");
+        let style = ProgressStyle::with_template("{prefix} [{wide_bar}] {percent:>3}%  {elapsed}, about {eta} left");
         let style = style.unwrap_or_else(|_| ProgressStyle::default_bar()).progress_chars("=> ");
         Self {
             console,
@@ -29,15 +29,24 @@ impl<'a> Progress<'a> {
             last_line: Mutex::new(Instant::now()),
         }
     }
+
+    fn begin(&self, stage: &'static str, total: u64) {
+        self.bar.set_prefix(stage);
+        self.bar.set_length(total);
+        self.bar.reset();
+        if self.bar.is_hidden() {
+            self.console.say(stage);
+        }
+    }
 }
 
 impl Observer for Progress<'_> {
     fn planned(&self, total: u64) {
-        self.bar.set_length(total);
-        self.bar.reset();
-        if self.bar.is_hidden() {
-            self.console.say("Tiling");
-        }
+        self.begin("Tiling", total);
+    }
+
+    fn buildings_planned(&self, total: u64) {
+        self.begin("Buildings", total);
     }
 
     fn advanced(&self, units: u64) {
@@ -48,7 +57,11 @@ impl Observer for Progress<'_> {
         {
             *last_line = Instant::now();
             let percent = 100 * self.bar.position() / self.bar.length().unwrap_or(1).max(1);
-            self.console.say(format_args!("Tiling: {percent}%, about {} left", HumanDuration(self.bar.eta())));
+            self.console.say(format_args!(
+                "{}: {percent}%, about {} left",
+                self.bar.prefix(),
+                HumanDuration(self.bar.eta())
+            ));
         }
     }
 

@@ -91,6 +91,9 @@ key_flags! {
         format: "FORMAT" => "output.format",
         /// false suits hosts that cannot send Content-Encoding: gzip
         gzip: "true|false" => "output.gzip",
+        /// Compress 3D Tiles, buildings included, with EXT_meshopt_compression
+        #[arg(num_args = 0..=1, default_missing_value = "true")]
+        meshopt: "true|false" => "output.meshopt",
         /// The tileset's title
         name: "TEXT" => "output.name",
         /// The credit that clients show, as plain text
@@ -101,6 +104,21 @@ key_flags! {
         metadata_availability: "N" => "output.metadata_availability",
         /// Write the paths that changed to this file, for a CDN purge
         changed_list: "FILE" => "output.changed_list",
+    }
+    "Buildings" {
+        /// Footprints to stand on the terrain, in any vector format
+        buildings: "FILE" => "buildings.path",
+        /// Their layer, if the source has several
+        buildings_layer: "NAME" => "buildings.layer",
+        /// A CRS that overrides theirs
+        buildings_crs: "CRS" => "buildings.crs",
+        /// The attribute that holds heights
+        height_field: "NAME" => "buildings.height_field",
+        /// The height where none can be read [default: 10]
+        #[arg(allow_negative_numbers = true)]
+        default_height: "METRES" => "buildings.default_height",
+        /// The folder of the buildings [default: the terrain's, with -buildings added]
+        buildings_output: "DIR" => "buildings.output",
     }
     "Run" {
         /// [default: all cores]

@@ -3,6 +3,7 @@
 mod publish;
 mod shard;
 
+use std::path::Path;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
@@ -10,6 +11,7 @@ use std::time::Instant;
 pub(crate) use publish::PUBLISHED;
 pub use shard::Shard;
 
+use crate::buildings::Site;
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::inputs::InputSummary;
@@ -17,7 +19,7 @@ use crate::plan::assign_shards;
 use crate::report::{Observer, Report, Tally};
 use crate::run::{Bench, Run, Standing};
 use crate::schedule::run_all;
-use crate::store::{Lock, Store};
+use crate::store::{Holding, Lock, Store};
 use crate::terrain::Archive;
 
 /// How to run, beside what to build.
@@ -58,19 +60,32 @@ fn execute(config: &Config, part: Part, options: &RunOptions, observer: &dyn Obs
         .output()
         .ok_or_else(|| Error::configuration("no output folder is set. Pass -o DIR, or set `path` under [output]."))?;
     let name = if let Part::Shard(shard) = part { shard.name() } else { "whole".to_owned() };
-    let lock = || {
-        Store::new(output, &name, options.force).check_is_ours()?;
-        if let Part::Shard(shard) = part { Lock::shard(output, &name, shard.count()) } else { Lock::whole(output) }
+    // Buildings need all of the terrain, so shards leave them to the merge.
+    let has_buildings = config.buildings.source()?.is_some() && !matches!(part, Part::Shard(_));
+    let site_folder = has_buildings.then(|| config.buildings.folder(output)).transpose()?;
+    let folders = [Some((output, Holding::Terrain)), site_folder.as_deref().map(|folder| (folder, Holding::Buildings))];
+    let lock = |(folder, holding): (&Path, Holding)| {
+        Store::new(folder, &name, options.force).check_is_ours(holding)?;
+        if let Part::Shard(shard) = part { Lock::shard(folder, &name, shard.count()) } else { Lock::whole(folder) }
     };
     config.thread_pool()?.install(|| {
         // A folder in use is locked before the slow planning. A new one is not made until the inputs have passed.
-        let early_lock = output.exists().then(lock).transpose()?;
+        let (in_use, new): (Vec<_>, Vec<_>) = folders.into_iter().flatten().partition(|(folder, _)| folder.exists());
+        let _early_locks = in_use.into_iter().map(lock).collect::<Result<Vec<_>>>()?;
         let store = Store::new(output, &name, options.force);
         let run = Run::plan(config, &store, !options.force, &options.stop)?;
-        let _lock = early_lock.map_or_else(lock, Ok)?;
-        let mut session = Session { run, observer, tally: Mutex::default() };
+        let site = if has_buildings { Site::plan(&run, options.force)? } else { None };
+        let _locks = new.into_iter().map(lock).collect::<Result<Vec<_>>>()?;
+        let mut session = Session { run: &run, observer, tally: Mutex::default() };
         session.tally().report.timings.planning = started.elapsed().as_secs_f64();
         session.conduct(part, options.force)?;
+        if let Some(site) = site {
+            let started = Instant::now();
+            let (buildings, warnings) = site.build(observer)?;
+            session.warn(warnings);
+            let report = &mut session.tally().report;
+            (report.buildings, report.timings.buildings) = (Some(buildings), started.elapsed().as_secs_f64());
+        }
         let mut report = std::mem::take(&mut session.tally().report);
         (report.output, report.timings.total) = (output.to_owned(), started.elapsed().as_secs_f64());
         report.gzip = config.tiling.gzip && config.tiling.format == crate::config::OutputFormat::QuantizedMesh;
@@ -79,7 +94,7 @@ fn execute(config: &Config, part: Part, options: &RunOptions, observer: &dyn Obs
 }
 
 struct Session<'a> {
-    run: Run<'a>,
+    run: &'a Run<'a>,
     observer: &'a dyn Observer,
     tally: Mutex<Tally>,
 }
@@ -110,7 +125,7 @@ impl Session<'_> {
                 store.root().display()
             )));
         }
-        self.warn(self.run.scene.warnings());
+        self.warn(self.run.scene.warnings().into_iter().chain(self.run.config.idle_keys()));
         self.run.inputs.save(store)?;
 
         let started = Instant::now();
@@ -120,10 +135,10 @@ impl Session<'_> {
                 let shards = assign_shards(&self.run.jobs, shard.count());
                 store.forget(&shard.marker())?;
                 self.work(|job| shards[job] == Some(shard.index()), |_| Ok(force))?;
-                shard.mark_finished(&self.run)?;
+                shard.mark_finished(self.run)?;
             }
             Part::Merge => {
-                let count = shard::finished_count(&self.run)?;
+                let count = shard::finished_count(self.run)?;
                 let shards = assign_shards(&self.run.jobs, count);
                 self.work(
                     |_| true,
@@ -149,7 +164,7 @@ impl Session<'_> {
         is_selected: impl Fn(usize) -> bool + Sync,
         policy: impl Fn(usize) -> Result<bool> + Sync,
     ) -> Result<()> {
-        let (run, weight) = (&self.run, |job: usize| u64::from(self.run.jobs.all[job].weight));
+        let (run, weight) = (self.run, |job: usize| u64::from(self.run.jobs.all[job].weight));
         self.observer.planned((0..run.jobs.all.len()).filter(|&job| is_selected(job)).map(weight).sum());
         run_all(&run.jobs, is_selected, |job, bench: &mut Bench| {
             run.check_running()?;

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use tinsmith_geo::{Bounds, TileKey};
 
 use super::Session;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::format::Contents;
 use crate::inputs::InputSummary;
 use crate::plan::SUBTREE_DEPTH;
@@ -19,7 +19,7 @@ const MOST_OPEN_RECORDS: usize = 4096;
 impl Session<'_> {
     pub(super) fn publish(&mut self, earlier: Option<&InputSummary>) -> Result<()> {
         let (digest, has_meshed) = (self.tally().content(), self.tally().report.tiles.meshed > 0);
-        let (run, store) = (&self.run, self.run.store);
+        let (run, store) = (self.run, self.run.store);
         run.check_running()?;
         run.inputs.check_unchanged(&run.scene, &Bounds::WORLD)?;
         let roots = run.scene.grid.roots().map(|root| run.finished_record(root)).collect::<Result<Vec<_>>>()?;
@@ -32,9 +32,7 @@ impl Session<'_> {
         if !is_unchanged && !store.was_empty() {
             self.sweep(&manifest.path)?;
         }
-        if let Some(path) = &self.run.config.changed_list {
-            std::fs::write(path, store.journal.listing()).map_err(Error::io(path, "written"))?;
-        }
+        store.list_changes(self.run.config.changed_list.as_deref())?;
         if !is_unchanged {
             store.save(PUBLISHED, &self.run.inputs.summary)?;
             store.journal.clear()?;
@@ -44,7 +42,7 @@ impl Session<'_> {
     }
 
     fn sweep(&mut self, manifest: &str) -> Result<()> {
-        let run = &self.run;
+        let run = self.run;
         let mut files_of_job = FxHashMap::<TileKey, Option<HashSet<String>>>::default();
         let swept = run.store.sweep(manifest, |name, numbers| {
             if files_of_job.len() > MOST_OPEN_RECORDS {
@@ -64,9 +62,7 @@ impl Session<'_> {
         })?;
         run.store.sweep_records(|key| run.jobs.find(key).is_some())?;
         self.tally().report.tiles.removed = swept.removed;
-        self.warn(swept.foreign.map(|(count, first)| {
-            format!("{count} files such as {} look like tiles but were not written by Tinsmith; they are left there, unadvertised", first.display())
-        }));
+        self.warn(swept.warning());
         Ok(())
     }
 }

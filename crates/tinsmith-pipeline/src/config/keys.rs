@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use tinsmith_3d_tiles::Height;
 use tinsmith_geo::{Bounds, Profile};
 use tinsmith_source::{Body, HeightUnit, SourceOptions, VerticalDatum};
 
@@ -80,12 +81,22 @@ pub(super) const KEYS: &[Key] = keys! { to, value;
     output.path => to.config.output = Some(to.base.join(value.path()?));
     output.format => to.config.tiling.format = value.choice(&FORMATS)?;
     output.gzip => to.config.tiling.gzip = value.switch()?;
+    output.meshopt => to.config.tiling.meshopt = value.switch()?;
     output.name => to.config.labels.name = Some(value.text()?);
     output.attribution => to.config.labels.attribution_html = Some(escape_html(&value.text()?));
     output.attribution_html => to.config.labels.attribution_html = Some(value.text()?);
     output.parent_url => to.config.labels.parent_url = Some(parent_folder(value)?);
     output.metadata_availability => to.config.tiling.metadata_availability = Some(value.whole(1..=30)? as u8);
     output.changed_list => to.config.changed_list = Some(to.base.join(value.path()?));
+
+    buildings.path => (to.config.buildings.path, to.config.tiling.carries_buildings) = (Some(to.path(value)?), true);
+    buildings.layer => to.config.buildings.layer = Some(value.text()?);
+    buildings.crs => to.config.buildings.crs = Some(crs(value, to.base)?);
+    buildings.height_field => to.config.buildings.height_field = Some(value.text()?);
+    buildings.default_height => to.config.buildings.default_height = Some(height(value)?);
+    buildings.output => to.config.buildings.output = Some(to.base.join(value.path()?));
+    buildings.attribution => to.config.buildings.attribution_html = Some(escape_html(&value.text()?));
+    buildings.changed_list => to.config.buildings.changed_list = Some(to.base.join(value.path()?));
 
     run.threads => to.config.threads = Some(value.whole(1..=1024)? as usize);
     run.memory => to.config.memory = value.bytes()?;
@@ -134,6 +145,10 @@ fn crs(value: &Value, base: &Path) -> Reading<String> {
         value.text().ok().filter(|text| !text.trim().is_empty()).ok_or("expected a CRS, such as \"EPSG:32611\"")?;
     let in_file = || std::fs::read_to_string(base.join(&text)).ok();
     Ok(epsg_code(&text).map(|code| format!("EPSG:{code}")).or_else(in_file).unwrap_or_else(|| text.trim().to_owned()))
+}
+
+fn height(value: &Value) -> Reading<Height> {
+    value.text().unwrap_or_default().parse().map_err(|_| "expected metres above 0 and up to 5000, such as 10".into())
 }
 
 fn height_unit(value: &Value) -> Reading<HeightUnit> {

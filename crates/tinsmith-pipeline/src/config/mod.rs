@@ -1,5 +1,6 @@
 //! `pipeline.toml`, and the flags that stand for its keys.
 
+mod buildings;
 mod file;
 mod keys;
 mod text;
@@ -60,6 +61,7 @@ pub(crate) struct Tiling {
     pub normals: bool,
     pub format: OutputFormat,
     pub gzip: bool,
+    pub meshopt: bool,
     pub metadata_availability: Option<u8>,
     /// Buildings stand on the triangles as drawn, so these must then follow the globe's curve closely.
     pub carries_buildings: bool,
@@ -87,6 +89,7 @@ pub struct Config {
     pub(crate) sources: Vec<Source>,
     pub(crate) tiling: Tiling,
     pub(crate) water: Option<Water>,
+    pub(crate) buildings: buildings::Buildings,
     pub(crate) labels: Labels,
     pub(crate) output: Option<PathBuf>,
     pub(crate) changed_list: Option<PathBuf>,
@@ -110,6 +113,7 @@ impl Default for Config {
             normals: true,
             format: OutputFormat::QuantizedMesh,
             gzip: true,
+            meshopt: false,
             metadata_availability: None,
             carries_buildings: false,
         };
@@ -117,6 +121,7 @@ impl Default for Config {
             sources: Vec::new(),
             tiling,
             water: None,
+            buildings: buildings::Buildings::default(),
             labels: Labels::default(),
             output: None,
             changed_list: None,
@@ -170,6 +175,23 @@ impl Config {
     /// The tile grid.
     pub fn grid(&self) -> Grid {
         Grid::new(self.tiling.profile, self.tiling.body.ellipsoid())
+    }
+
+    /// A warning for each key that is set but means nothing in the chosen format.
+    pub(crate) fn idle_keys(&self) -> Vec<String> {
+        let (tiling, is_3d) = (&self.tiling, self.tiling.format == OutputFormat::Tiles3d);
+        let keys = [
+            ("[water]", is_3d && self.water.is_some()),
+            ("`scheme`", is_3d && tiling.rows_from_north),
+            ("`parent_url`", is_3d && self.labels.parent_url.is_some()),
+            ("`metadata_availability`", is_3d && tiling.metadata_availability.is_some()),
+            ("`meshopt`", !is_3d && tiling.meshopt && !tiling.carries_buildings),
+        ];
+        let other = if is_3d { "quantized-mesh" } else { "3d-tiles" };
+        keys.iter()
+            .filter(|key| key.1)
+            .map(|(key, _)| format!("{key} is written only with format = \"{other}\""))
+            .collect()
     }
 
     pub(crate) fn thread_count(&self) -> usize {

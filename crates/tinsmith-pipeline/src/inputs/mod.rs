@@ -11,7 +11,7 @@ use crate::digest::Digest;
 use crate::error::Result;
 use crate::plan::Scene;
 use crate::store::Store;
-use files::Files;
+pub(crate) use files::Files;
 
 /// Raise this with any change that alters the bytes of a tile, so that old tilesets are rebuilt whole.
 const MESHER_VERSION: u32 = 1;

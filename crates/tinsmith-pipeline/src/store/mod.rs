@@ -19,6 +19,7 @@ use tinsmith_geo::TileKey;
 pub(crate) use lock::Lock;
 pub(crate) use packed::Packed;
 pub(crate) use record::{FileFacts, Record, TileFacts};
+pub(crate) use sweep::Holding;
 
 use crate::error::{Error, Result};
 use crate::format::{MANIFESTS, OutputFile, is_ours};
@@ -168,10 +169,26 @@ impl Store {
         )))
     }
 
+    /// Writes the paths that have changed since the last publication to a file, if one is named.
+    pub fn list_changes(&self, list: Option<&Path>) -> Result<()> {
+        list.map_or(Ok(()), |path| fs::write(path, self.journal.listing()).map_err(Error::io(path, "written")))
+    }
+
+    fn scratch_path(&self) -> PathBuf {
+        let number = self.scratch_count.fetch_add(1, Ordering::Relaxed);
+        self.state.join(format!("scratch/{}/{number}", self.run_name))
+    }
+
+    /// A file with no name, on the output's disk: the usual temporary folder may be held in memory.
+    pub fn scratch_file(&self) -> Result<File> {
+        let path = self.scratch_path();
+        let file = with_folder(&path, || File::create_new(&path));
+        file.and_then(|file| fs::remove_file(&path).map(|()| file)).map_err(Error::io(&path, "written"))
+    }
+
     /// Swaps a file's content in one step.
     pub fn replace(&self, path: &Path, bytes: &[u8], durably: bool) -> Result<()> {
-        let number = self.scratch_count.fetch_add(1, Ordering::Relaxed);
-        let scratch = self.state.join(format!("scratch/{}/{number}", self.run_name));
+        let scratch = self.scratch_path();
         let swap = || {
             create(&scratch, bytes, durably)?;
             with_folder(path, || fs::rename(&scratch, path))?;

@@ -5,6 +5,7 @@ use tinsmith_geo::TileKey;
 
 use super::Store;
 use crate::digest::Digest;
+use crate::format::{OutputFile, Unlisted};
 use crate::terrain::Legacy;
 
 /// What a finished job was made from, and what it made. It is written after the job's files.
@@ -17,6 +18,8 @@ pub(crate) struct Record {
     pub legacy: Legacy,
     pub tiles: Vec<TileFacts>,
     pub files: Vec<FileFacts>,
+    /// Its tiles, and those below, that it leaves for a job above to list.
+    pub unlisted: Vec<Unlisted>,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -45,15 +48,21 @@ pub(crate) struct FileFacts {
     pub digest: Digest,
 }
 
+impl FileFacts {
+    pub fn of(file: &OutputFile) -> Self {
+        Self { path: file.path.clone(), length: file.bytes.len() as u64, digest: Digest::of(&file.bytes) }
+    }
+}
+
 impl Store {
     pub fn record(&self, key: TileKey) -> Option<Record> {
         self.load(&Self::record_name(key))
     }
 
-    /// Whether a job's files are as it left them. Their content is read only where there is a reason to doubt it.
-    pub fn is_intact(&self, key: TileKey, files: &[FileFacts]) -> bool {
-        let recorded = fs::metadata(self.state.join(Self::record_name(key))).and_then(|record| record.modified()).ok();
-        files.iter().all(|file| {
+    /// Whether files are as they were when that piece of state was saved. They are read only if there is a doubt.
+    pub fn is_intact<'a>(&self, state: &str, files: impl IntoIterator<Item = &'a FileFacts>) -> bool {
+        let recorded = fs::metadata(self.state.join(state)).and_then(|record| record.modified()).ok();
+        files.into_iter().all(|file| {
             let path = self.root.join(&file.path);
             let Some(status) = fs::metadata(&path).ok().filter(|status| status.len() == file.length) else {
                 return false;

@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use tinsmith_3d_tiles::Tileset;
 use tinsmith_geo::TileKey;
 
 use super::{Store, optional};
@@ -45,6 +46,35 @@ pub(crate) struct Swept {
     pub foreign: Option<(u64, PathBuf)>,
 }
 
+impl Swept {
+    pub fn warning(&self) -> Option<String> {
+        self.foreign.as_ref().map(|(count, first)| {
+            format!(
+                "{count} files such as {} look like tiles but were not written by Tinsmith; they are left there, \
+                 unadvertised",
+                first.display()
+            )
+        })
+    }
+}
+
+/// What a folder is for.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Holding {
+    Terrain,
+    Buildings,
+}
+
+impl Holding {
+    fn of_manifest(bytes: &[u8]) -> Self {
+        if Tileset::from_json(bytes).is_ok_and(|root| root.holds_buildings()) { Self::Buildings } else { Self::Terrain }
+    }
+
+    fn name(self) -> &'static str {
+        if self == Self::Terrain { "terrain" } else { "buildings" }
+    }
+}
+
 impl Store {
     /// Each file that is named like a tile: its name, and the numbers in that as they stand.
     fn tile_files(&self) -> impl Iterator<Item = (String, TileKey)> + use<> {
@@ -59,14 +89,22 @@ impl Store {
         fs::read(self.root.join(name)).is_ok_and(|bytes| is_ours(name, &bytes)) || self.journal.earlier_run_wrote(name)
     }
 
-    /// Fails if the folder holds someone else's tileset.
-    pub fn check_is_ours(&self) -> Result<()> {
+    /// Fails if the folder holds someone else's tileset, or one of ours that `wanted` would destroy.
+    pub fn check_is_ours(&self, wanted: Holding) -> Result<()> {
         let has_state = self.state.join("jobs").exists() || self.journal.has_entries();
         let is_damaged = |bytes: &[u8]| has_state && serde_json::from_slice::<serde::de::IgnoredAny>(bytes).is_err();
         for name in MANIFESTS {
             match fs::read(self.root.join(name)) {
                 Ok(bytes) if !is_damaged(&bytes) && !is_ours(name, &bytes) && !self.may_overwrite => {
                     return self.check_may_replace(name, &bytes);
+                }
+                Ok(bytes) if is_ours(name, &bytes) && Holding::of_manifest(&bytes) != wanted && !self.may_overwrite => {
+                    return Err(Error::failed(format_args!(
+                        "{}: holds {}, which the {} would replace. Choose another folder, or pass --force.",
+                        self.root.display(),
+                        Holding::of_manifest(&bytes).name(),
+                        wanted.name()
+                    )));
                 }
                 _ => {}
             }

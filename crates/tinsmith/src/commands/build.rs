@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use clap::Args;
 use indicatif::{DecimalBytes, HumanCount};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
-use tinsmith_pipeline::{Config, Error, Observer, Report, RunOptions, Shard};
+use tinsmith_pipeline::{BuildingsReport, Config, Error, Observer, Report, RunOptions, Shard};
 
 use crate::console::Console;
 use crate::progress::Progress;
@@ -84,6 +84,7 @@ fn summary(report: &Report) -> String {
         "\n{folder}: {written} tiles written, {kept} kept, {removed} removed, in {:.2} s.",
         report.timings.total
     );
+    text.extend(report.buildings.as_ref().map(buildings_summary));
     if !report.published {
         text += "This shard is done. When all are, `tinsmith merge` publishes the tileset.\n";
     } else if report.gzip {
@@ -91,4 +92,27 @@ fn summary(report: &Report) -> String {
                  `tinsmith serve` does. For a host that cannot, build with `--gzip false`.\n";
     }
     text
+}
+
+fn buildings_summary(report: &BuildingsReport) -> String {
+    let (counts, tiles) = (report.footprints, report.tiles);
+    let [built, written, kept, removed] = [report.built, tiles.written, tiles.kept, tiles.removed].map(HumanCount);
+    let [read, mended, invalid, unreadable] =
+        [counts.read, counts.mended, counts.invalid, counts.unreadable_heights].map(HumanCount);
+    let rarer = [
+        (counts.missing_heights, "empty heights"),
+        (counts.outside_data, "outside the elevation data"),
+        (counts.without_ground, "beyond the grid and left out"),
+    ];
+    let rarer: String = rarer
+        .iter()
+        .filter(|(count, _)| *count > 0)
+        .map(|&(count, what)| format!(", {} {what}", HumanCount(count)))
+        .collect();
+    format!(
+        "{}: {built} buildings in {}; {written} tiles written, {kept} kept, {removed} removed.\n\
+         Of {read} footprints: {mended} mended, {invalid} invalid and left out, {unreadable} unreadable heights{rarer}.\n",
+        report.output.display(),
+        DecimalBytes(report.bytes)
+    )
 }

@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::process::ExitCode;
 
 use indicatif::{DecimalBytes, HumanCount};
-use tinsmith_pipeline::{Forecast, SourceForecast};
+use tinsmith_pipeline::{BuildingsForecast, Forecast, SourceForecast};
 
 use crate::console::Console;
 use crate::settings::Settings;
@@ -56,8 +56,24 @@ fn describe(forecast: &Forecast) -> String {
         DecimalBytes(forecast.estimated_bytes)
     );
     if forecast.rework.reasons.is_empty() {
-        return text + "The tileset is up to date: a build would redo nothing.";
+        text += "The tileset is up to date: a build would redo nothing.\n";
+    } else {
+        let _ = writeln!(text, "A build would make about {} tiles, because:", HumanCount(forecast.rework.tiles));
+        text += &listing(&forecast.rework.reasons, |reason| format!("  {reason}\n"));
     }
-    let _ = writeln!(text, "A build would make about {} tiles, because:", HumanCount(forecast.rework.tiles));
-    text + &listing(&forecast.rework.reasons, |reason| format!("  {reason}\n"))
+    text.extend(forecast.buildings.as_ref().map(describe_buildings));
+    text
+}
+
+fn describe_buildings(buildings: &BuildingsForecast) -> String {
+    let BuildingsForecast { path, output, height_field, default_height, reasons, .. } = buildings;
+    let field = height_field.as_ref().map_or(String::new(), |field| format!("the field {field:?}, else "));
+    let output = output.as_deref().unwrap_or("not set");
+    let standing = match &reasons[..] {
+        [] => "The buildings are up to date.".to_owned(),
+        reasons => {
+            format!("A build would read the footprints and make the tiles that need it: {}.", reasons.join("; "))
+        }
+    };
+    format!("\nBuildings from {path}\n  heights     {field}{default_height} m\n  output      {output}\n{standing}\n")
 }

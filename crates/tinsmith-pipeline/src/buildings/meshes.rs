@@ -1,0 +1,91 @@
+//! The finished terrain, as its jobs' records tell of it. A file alone proves nothing: it may be a filler, or stale.
+
+use std::cell::RefCell;
+
+use rustc_hash::FxHashMap;
+use tinsmith_geo::{Bounds, TileKey};
+use tinsmith_quantized_mesh::Tile;
+
+use crate::digest::Digest;
+use crate::error::{Error, Result};
+use crate::format::{decode_mesh, mesh_path};
+use crate::plan::SUBTREE_DEPTH;
+use crate::run::Run;
+
+const MOST_OPEN_JOBS: usize = 1024;
+
+/// One thread's view.
+pub(super) struct Meshes<'a> {
+    run: &'a Run<'a>,
+    /// For each job, the digests of its meshed tiles' files.
+    jobs: RefCell<FxHashMap<TileKey, FxHashMap<TileKey, Digest>>>,
+    failure: RefCell<Option<Error>>,
+}
+
+impl<'a> Meshes<'a> {
+    pub fn new(run: &'a Run<'a>) -> Self {
+        Self { run, jobs: RefCell::default(), failure: RefCell::default() }
+    }
+
+    /// The digest of a tile's file, if it was meshed. Call [`Self::check`] before trusting a `None`.
+    pub fn digest(&self, key: TileKey) -> Option<Digest> {
+        let mut above = (0..=SUBTREE_DEPTH).map(|up| key.ancestor(key.z.saturating_sub(up)));
+        let job = above.find(|&job| self.run.jobs.find(job).is_some())?;
+        let mut jobs = self.jobs.borrow_mut();
+        if jobs.len() > MOST_OPEN_JOBS {
+            jobs.clear();
+        }
+        let read = || {
+            self.tiles_of(job).unwrap_or_else(|error| {
+                self.failure.replace(Some(error));
+                FxHashMap::default()
+            })
+        };
+        jobs.entry(job).or_insert_with(read).get(&key).copied()
+    }
+
+    fn tiles_of(&self, job: TileKey) -> Result<FxHashMap<TileKey, Digest>> {
+        let record = self.run.finished_record(job)?;
+        let files: FxHashMap<_, _> = record.files.iter().map(|file| (file.path.as_str(), file.digest)).collect();
+        let digest = |key| Some((key, *files.get(mesh_path(&self.run.scene, key).as_str())?));
+        Ok(record.tiles.iter().filter_map(|tile| digest(tile.key())).collect())
+    }
+
+    /// Fails if a record could not be read.
+    pub fn check(&self) -> Result<()> {
+        self.failure.borrow().clone().map_or(Ok(()), Err)
+    }
+
+    pub fn load(&self, key: TileKey) -> Result<Tile> {
+        let path = self.run.store.root().join(mesh_path(&self.run.scene, key));
+        let bytes = std::fs::read(&path).map_err(Error::io(&path, "read"))?;
+        let is_intact = Some(Digest::of(&bytes)) == self.digest(key);
+        is_intact.then(|| decode_mesh(&self.run.scene, key, &bytes)).flatten().ok_or_else(|| {
+            Error::failed(format_args!(
+                "{}: is damaged, so no building can stand on it. Delete it and build again.",
+                path.display()
+            ))
+        })
+    }
+
+    /// Changes whenever the deepest surface under an area does.
+    pub fn surface_digest(&self, area: &Bounds) -> Digest {
+        let (grid, mut parts) = (self.run.scene.grid, Vec::new());
+        // A footprint that ends on a border touches the tile beyond it.
+        let area = area.padded(1e-9, 1e-9);
+        let is_near = |key: &TileKey| grid.bounds(*key).intersects(&area);
+        let mut waiting: Vec<_> = grid.roots().filter(is_near).collect();
+        while let Some(key) = waiting.pop() {
+            let children = key.children().map(|child| (child, self.digest(child).is_some()));
+            let is_leaf = children.iter().all(|(_, is_meshed)| !is_meshed);
+            for (child, is_meshed) in children.into_iter().filter(|(child, _)| is_near(child)) {
+                if is_meshed {
+                    waiting.push(child);
+                } else {
+                    parts.extend([Digest::of(format!("{child} {is_leaf}")), self.digest(key).unwrap_or_default()]);
+                }
+            }
+        }
+        Digest::join(parts)
+    }
+}
