@@ -24,4 +24,8 @@ pub enum Command {
     /// Finish and publish a tileset that was built in shards
     Merge(crate::commands::build::RunArgs),
     Cic(crate::commands::cic::Args),
+    Verify(crate::commands::verify::Args),
+    Inspect(crate::commands::inspect::Args),
+    Serve(crate::commands::serve::Args),
+    Manuals(crate::commands::manuals::Args),
 }
