@@ -107,7 +107,7 @@ pub use files::{OutputFile, ROOT_PATH, content_key, content_path};
 pub use ground::{Ground, HeightRange, LevelGround};
 pub use options::Options;
 pub use signature::is_own_file;
-pub use terrain::{FinishedTerrain, TerrainContent, TerrainRecord, decode_terrain, encode_terrain, is_filler};
+pub use terrain::{FinishedTerrain, TerrainContent, TerrainRecord, decode_terrain, encode_terrain};
 pub use tileset::{
     Asset, BoundingVolume, Content, Fault, LEVELS_PER_FILE, Refine, Subtree, TerrainTilesets, Tileset, TilesetError,
     TilesetReport, TilesetTile, building_tilesets, check_tileset, terrain_tilesets,

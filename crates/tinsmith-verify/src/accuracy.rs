@@ -123,7 +123,7 @@ impl Cell<'_> {
                 let max_error = options.max_error.filter(|_| claim.is_deepest && deepest == Some(key.z));
                 let limit = max_error.unwrap_or(f64::INFINITY).min(options.error_scale * grid.geometric_error(key.z));
                 sorted.sample(surface, &mut sampled);
-                record(key.z, &Tally::of(*key, limit, &sorted, &sampled));
+                record(key.z, &Tally::of(*key, limit + self.tileset.rounding(key.z), &sorted, &sampled));
             }
             batch.clear();
         };

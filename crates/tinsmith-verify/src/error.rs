@@ -8,10 +8,13 @@ use crate::PostError;
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The folder holds no `layer.json`.
-    #[error("{} has no layer.json; name the folder that holds it, or have the tiler write one", .0.display())]
+    /// The folder holds no `layer.json` or `tileset.json`.
+    #[error("{} has no layer.json or tileset.json; name the folder that holds it, or have the tiler write one", .0.display())]
     NoManifest(PathBuf),
-    /// `layer.json` does not describe a quantized-mesh tileset.
+    /// The folder holds 3D Tiles whose meshes cannot be read as terrain.
+    #[error("{} is not terrain that Tinsmith wrote, so it has no heights to measure; name the terrain's folder", .0.display())]
+    NotTerrain(PathBuf),
+    /// `layer.json` or `tileset.json` does not describe a tileset.
     #[error("{}: {cause}", path.display())]
     Manifest {
         /// The file.
@@ -34,6 +37,14 @@ pub enum Error {
         path: PathBuf,
         /// What is wrong.
         cause: DecodeError,
+    },
+    /// A file's bytes are not terrain as b3dm.
+    #[error("{} is not a sound b3dm of terrain: {cause}; copy or build it again", path.display())]
+    B3dm {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong.
+        cause: tinsmith_3d_tiles::DecodeError,
     },
     /// The source of the posts failed.
     #[error("cannot read the posts")]

@@ -50,6 +50,8 @@ kinds! {
     Curvature, "curvature", Fault, "Flat triangles cut into the globe by more than a skirt can hide.";
     Crack, "crack", Fault, "Neighbours disagree on the height of their border.";
     Accuracy, "accuracy", Fault, "The surface is farther from the source than its bound.";
+    Tiles3d, "3d-tiles", Fault, "A file or the hierarchy breaks a rule of 3D Tiles.";
+    Floating, "floating", Fault, "Light shows under a building's walls.";
     UntidyManifest, "untidy-manifest", Warning, "Some clients or tools read layer.json differently.";
     UnlistedTile, "unlisted-tile", Warning, "No client asks for a tile that is not listed.";
     MixedCompression, "mixed-compression", Warning, "A static host needs Content-Encoding set file by file.";
@@ -113,6 +115,13 @@ impl Findings {
 
     pub fn add(&mut self, kind: Kind, tile: impl Into<Option<TileKey>>, detail: impl Into<String>) {
         self.extend(kind, 1, [Example { tile: tile.into(), detail: detail.into() }]);
+    }
+
+    /// Counts cases that are not described.
+    pub fn extend_count(&mut self, kind: Kind, count: u64) {
+        if count > 0 {
+            self.extend(kind, count, []);
+        }
     }
 
     pub fn absorb(&mut self, other: Self) {

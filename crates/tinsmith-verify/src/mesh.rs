@@ -43,7 +43,7 @@ pub(crate) fn check(key: TileKey, tile: &Tile, findings: &mut Findings) {
 ///
 /// Counter-clockwise triangles whose inner edges all pair up cover the square a whole number of times, and their area
 /// tells how many. Pairing needs no table: each edge adds a hash of its ends that changes sign with its direction.
-fn check_triangles(key: TileKey, tile: &Tile, findings: &mut Findings) -> usize {
+pub(crate) fn check_triangles(key: TileKey, tile: &Tile, findings: &mut Findings) -> usize {
     let labels: Vec<_> = tile.vertices.iter().map(|&vertex| Label::of(vertex)).collect();
     let (mut doubled_area, mut clockwise, mut flat, mut unpaired) = (0, 0, 0, 0u64);
     for triangle in &tile.triangles {

@@ -20,6 +20,43 @@ pub struct Report {
     pub levels: Vec<Level>,
     /// One entry for each kind found, faults first.
     pub findings: Vec<Finding>,
+    /// What the tileset holds, if it is 3D Tiles.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tiles_3d: Option<Contents>,
+    /// The same for the buildings that were checked with it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub buildings: Option<Contents>,
+}
+
+/// The totals of a 3D Tiles tileset.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Contents {
+    /// JSON files, the root included.
+    pub tilesets: u64,
+    /// b3dm files, fillers included.
+    pub files: u64,
+    /// The size of both kinds, not gzipped.
+    pub bytes: u64,
+    /// Triangles, skirts included.
+    pub triangles: u64,
+    /// Things that can be picked.
+    pub features: u64,
+    /// How buildings meet the terrain.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub seating: Option<Seating>,
+}
+
+/// The bases of walls, against the deepest terrain under them.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Seating {
+    /// Lower corners of walls that were measured; two walls meet at each corner of a footprint.
+    pub corners: u64,
+    /// Those above the ground.
+    pub floating: u64,
+    /// The greatest height of any above the ground, in metres. It is negative if all are below.
+    pub highest_base: Option<f64>,
 }
 
 impl Report {
@@ -27,7 +64,16 @@ impl Report {
         let total =
             |severity| findings.iter().filter(|found| found.severity == severity).map(|found| found.count).sum();
         let tiles = levels.iter().map(|level| level.tiles).sum();
-        Self { faults: total(Severity::Fault), warnings: total(Severity::Warning), tiles, seams, levels, findings }
+        Self {
+            faults: total(Severity::Fault),
+            warnings: total(Severity::Warning),
+            tiles,
+            seams,
+            levels,
+            findings,
+            tiles_3d: None,
+            buildings: None,
+        }
     }
 }
 

@@ -42,7 +42,9 @@ impl Seams {
             } else {
                 None
             };
-            if let Some((kind, detail)) = pair.inspect(|_| compared += 1).and_then(|(a, b)| compare(&a, &b)) {
+            if let Some((kind, detail)) =
+                pair.inspect(|_| compared += 1).and_then(|(a, b)| compare(&a, &b, tileset.rounding(key.z)))
+            {
                 findings.add(kind, first, format!("its {} border and {second}: {detail}", SIDES[axis + 2].0));
             }
         }
@@ -106,9 +108,9 @@ impl Border {
 }
 
 /// The worst that is wrong between two borders, whichever way round they come.
-fn compare(a: &Border, b: &Border) -> Option<(Kind, String)> {
+fn compare(a: &Border, b: &Border, rounding: f64) -> Option<(Kind, String)> {
     // A millimetre covers the rounding of the headers' f32 heights.
-    let tolerance = a.height_step.max(b.height_step) + 0.001;
+    let tolerance = a.height_step.max(b.height_step) + 0.001 + 2.0 * rounding;
     let gap = a.gap_to(b).max(b.gap_to(a));
     if gap > tolerance {
         return Some((Kind::Crack, format!("a gap of {gap:.3} m, where quantising explains {tolerance:.3} m")));

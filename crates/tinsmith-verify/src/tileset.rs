@@ -8,11 +8,11 @@ use tinsmith_quantized_mesh::{Layer, MAX_TILE_BYTES, Tile, inflate};
 
 use crate::findings::Findings;
 use crate::listing::Listing;
-use crate::{Error, Kind};
+use crate::{Error, Kind, tiles_3d};
 
 const USUAL_TEMPLATE: &str = "{z}/{x}/{y}.terrain";
 
-/// A quantized-mesh tileset on disk, as a client would see it.
+/// A quantized-mesh tileset on disk, or Tinsmith's terrain as 3D Tiles, as a client would see it.
 pub struct Tileset {
     pub(crate) folder: PathBuf,
     layer: Layer,
@@ -20,15 +20,20 @@ pub struct Tileset {
     pub(crate) local: Layer,
     grid: Grid,
     pub(crate) listing: OnceLock<Listing>,
+    /// The root file, if it is 3D Tiles. `layer` then holds only a template.
+    root: Option<tinsmith_3d_tiles::Tileset>,
 }
 
 impl Tileset {
-    /// Reads `layer.json`. Tiles that carry availability are read when it is first needed.
+    /// Reads the manifest. Tiles that carry availability, and external tilesets, are read when first needed.
     pub fn open(folder: &Path) -> Result<Self, Error> {
         Self::open_noting(folder, None, &mut Findings::new(0))
     }
 
     pub(crate) fn open_noting(folder: &Path, body: Option<Ellipsoid>, findings: &mut Findings) -> Result<Self, Error> {
+        if tiles_3d::holds_3d_tiles(folder) {
+            return Self::open_3d_tiles(folder);
+        }
         let path = folder.join("layer.json");
         let bytes = read_limited(&path).map_err(|cause| match cause.kind() {
             io::ErrorKind::NotFound | io::ErrorKind::NotADirectory => Error::NoManifest(folder.into()),
@@ -45,13 +50,41 @@ impl Tileset {
             }
             local.tiles = vec![USUAL_TEMPLATE.into()];
         }
-        Ok(Self { folder: folder.into(), layer, local, grid, listing: OnceLock::new() })
+        Ok(Self { folder: folder.into(), layer, local, grid, listing: OnceLock::new(), root: None })
+    }
+
+    fn open_3d_tiles(folder: &Path) -> Result<Self, Error> {
+        let root = tiles_3d::read_tileset_json(&folder.join(tinsmith_3d_tiles::ROOT_PATH))?;
+        let grid = root.terrain_grid().ok_or_else(|| Error::NotTerrain(folder.into()))?;
+        let mut layer = Layer::default();
+        layer.tiles = vec!["{z}/{x}/{y}.b3dm".into()];
+        Ok(Self {
+            folder: folder.into(),
+            local: layer.clone(),
+            layer,
+            grid,
+            listing: OnceLock::new(),
+            root: Some(root),
+        })
+    }
+
+    pub(crate) fn is_3d_tiles(&self) -> bool {
+        self.root.is_some()
+    }
+
+    /// Metres by which storing positions as 32-bit floats may have moved a vertex of this level.
+    pub(crate) fn rounding(&self, z: u8) -> f64 {
+        let width = self.grid.tile_width(z).to_radians() * self.grid.ellipsoid.equatorial;
+        if self.is_3d_tiles() { width * f64::from(f32::EPSILON) } else { 0.0 }
     }
 
     pub(crate) fn listing(&self) -> &Listing {
         self.listing.get().unwrap_or_else(|| {
             // Not under the lock: reading uses rayon, which may run another caller on this thread meanwhile.
-            let listing = Listing::read(self, &mut Findings::new(0));
+            let listing = match &self.root {
+                Some(root) => tiles_3d::listing(&self.folder, root),
+                None => Listing::read(self, &mut Findings::new(0)),
+            };
             self.listing.get_or_init(|| listing)
         })
     }
@@ -88,7 +121,20 @@ impl Tileset {
     }
 
     pub(crate) fn tile(&self, key: TileKey) -> Result<Tile, Error> {
-        read_tile_file(&self.path(key)).map(|(tile, _)| tile)
+        self.read(key).map(|(tile, _)| tile)
+    }
+
+    /// A tile's mesh and its file's bytes.
+    pub(crate) fn read(&self, key: TileKey) -> Result<(Tile, Vec<u8>), Error> {
+        let path = self.path(key);
+        if !self.is_3d_tiles() {
+            return read_tile_file(&path);
+        }
+        let bytes = tiles_3d::read_3d_tiles_file(&path)?;
+        Ok((
+            tinsmith_3d_tiles::decode_terrain(self.grid, key, &bytes).map_err(|cause| Error::B3dm { path, cause })?,
+            bytes,
+        ))
     }
 }
 
@@ -109,7 +155,7 @@ pub fn body_named(name: &str) -> Option<Ellipsoid> {
     }
 }
 
-fn read_limited(path: &Path) -> io::Result<Vec<u8>> {
+pub(crate) fn read_limited(path: &Path) -> io::Result<Vec<u8>> {
     // Opening a pipe would wait for ever, so look first.
     let metadata = path.metadata()?;
     if !metadata.is_file() {

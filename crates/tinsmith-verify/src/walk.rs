@@ -10,7 +10,7 @@ use crate::accuracy::{Cell, Tally, Worst};
 use crate::findings::Findings;
 use crate::scan::Surface;
 use crate::seams::Seams;
-use crate::{Error, Kind, Level, Options, Posts, Report, Tileset, culling, extensions, mesh, read_tile_file};
+use crate::{Error, Kind, Level, Options, Posts, Report, Tileset, culling, extensions, mesh};
 
 /// When the listed tiles outnumber the files by more than this, nothing below a missing tile is looked for.
 pub(crate) const MOST_MISSING: u64 = 1_000_000;
@@ -92,8 +92,8 @@ impl Subtree {
     }
 
     /// The checks that need everything below the tile.
-    fn close(&mut self, key: TileKey, tile: &Tile) {
-        let (header, step) = (tile.header, tile.header.height_step() + 0.001);
+    fn close(&mut self, key: TileKey, tile: &Tile, rounding: f64) {
+        let (header, step) = (tile.header, tile.header.height_step() + 0.001 + rounding);
         let overshoot =
             (f64::from(header.min_height) - self.heights[0]).max(self.heights[1] - f64::from(header.max_height));
         if overshoot > step {
@@ -164,21 +164,25 @@ impl Walker<'_> {
             cell.measure(posts, self.options, |z, tally| subtree.level(z).1.absorb(tally))?;
         }
         if let Some(tile) = &tile {
-            subtree.close(key, tile);
+            subtree.close(key, tile, self.tileset.rounding(key.z));
         }
         Ok(subtree)
     }
 
     /// The tile, if it is sound enough to compare with others.
     fn read_and_check(&self, key: TileKey, subtree: &mut Subtree) -> Option<Tile> {
-        let (tile, stored) = read_tile_file(&self.tileset.path(key))
-            .map_err(|error| self.note_unread(key, error, &mut subtree.findings))
-            .ok()?;
+        let (tile, stored) =
+            self.tileset.read(key).map_err(|error| self.note_unread(key, error, &mut subtree.findings)).ok()?;
         let (bytes, triangles) = (stored.len() as u64, tile.triangles.len() as u64);
         subtree.level(key.z).0 = Level { tiles: 1, bytes, triangles, ..Level::default() };
         subtree.first_by_compression[usize::from(is_gzipped(&stored))] = Some(key);
 
         let findings = &mut subtree.findings;
+        if self.tileset.is_3d_tiles() {
+            // Its volumes are in the hierarchy, and it has no edge lists or extensions.
+            mesh::check_triangles(key, &tile, findings);
+            return Some(tile);
+        }
         mesh::check(key, &tile, findings);
         extensions::check(key, &tile, self.tileset, findings);
         if let Some(detail) = culling::header_fault(&tile.header) {
@@ -196,6 +200,7 @@ impl Walker<'_> {
             }
             Error::Io { cause, .. } => (Kind::Unreadable, cause.to_string()),
             Error::Tile { cause, .. } => (Kind::Unreadable, cause.to_string()),
+            Error::B3dm { cause, .. } => (Kind::Unreadable, cause.to_string()),
             other => (Kind::Unreadable, other.to_string()),
         };
         findings.add(kind, key, format!("{}: {cause}", self.tileset.local.tile_path(key).unwrap_or_default()));

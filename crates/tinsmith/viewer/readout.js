@@ -4,7 +4,8 @@
 const REST = 150;
 
 /**
- * The height is first that of the mesh on screen, marked as rough, and then that of the deepest tile.
+ * The height is first that of the mesh on screen, marked as rough, and then that of the deepest tile. 3D Tiles have
+ * only the first.
  * @param {Cesium.Scene} scene
  * @param {HTMLElement} output
  */
@@ -16,8 +17,9 @@ export function showHeightUnderCursor(scene, output) {
   });
   scene.canvas.addEventListener("pointermove", async ({ offsetX, offsetY }) => {
     const move = ++moves;
-    const ray = scene.camera.getPickRay(new Cesium.Cartesian2(offsetX, offsetY));
-    const hit = ray && scene.globe.pick(ray, scene);
+    const pixel = new Cesium.Cartesian2(offsetX, offsetY);
+    const ray = scene.camera.getPickRay(pixel);
+    const hit = scene.globe ? ray && scene.globe.pick(ray, scene) : scene.pickPosition(pixel);
     output.textContent = "";
     if (!hit) return;
     const place = Cesium.Cartographic.fromCartesian(hit);
@@ -25,7 +27,7 @@ export function showHeightUnderCursor(scene, output) {
     output.textContent = `${where}: about ${Math.round(place.height)} m`;
 
     await new Promise((resolve) => setTimeout(resolve, REST));
-    if (move !== moves) return;
+    if (move !== moves || !scene.globe) return;
     const [exact] = await Cesium.sampleTerrainMostDetailed(scene.terrainProvider, [place], true).catch(() => []);
     if (move !== moves || !Number.isFinite(exact?.height)) return;
     const level = scene.terrainProvider.availability?.computeMaximumLevelAtPosition(place);

@@ -11,7 +11,7 @@ mod value;
 
 use std::collections::BTreeMap;
 
-use tinsmith_geo::DVec3;
+use tinsmith_geo::{DVec3, Ellipsoid};
 
 pub(crate) use batch_table::RESERVED_NAMES;
 pub use decode::DecodeError;
@@ -68,6 +68,13 @@ pub struct B3dm {
     pub colour: Option<[f64; 3]>,
     /// The glTF's `asset.extras`.
     pub extras: Option<serde_json::Value>,
+}
+
+impl B3dm {
+    /// The longitude, latitude and height of each position.
+    pub fn places(&self, ellipsoid: Ellipsoid) -> Vec<[f64; 3]> {
+        self.positions.iter().map(|&position| crate::geodetic::geodetic(ellipsoid, position)).collect()
+    }
 }
 
 /// Pads with `filler` until the end is on a multiple of `alignment`, given that the bytes begin at `start`.

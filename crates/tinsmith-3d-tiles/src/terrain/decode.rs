@@ -5,7 +5,6 @@ use tinsmith_quantized_mesh::{Tile, oct_encode};
 use super::Notes;
 use super::frame::{Frame, STEPS};
 use super::record::names_only_its_vertices;
-use crate::b3dm::gltf_json;
 use crate::geodetic::{geodetic, near};
 use crate::{B3dm, DecodeError};
 
@@ -51,11 +50,4 @@ pub fn decode_terrain(grid: Grid, key: TileKey, bytes: &[u8]) -> Result<Tile, De
     tile.normals = model.normals.get(..notes.surface_vertices).map(|normals| normals.iter().map(pack).collect());
     tile.list_edges();
     Ok(tile)
-}
-
-/// Whether a terrain b3dm was cut from its parent's mesh, to stand beside siblings that have meshes of their own.
-pub fn is_filler(bytes: &[u8]) -> bool {
-    let gltf = gltf_json(bytes).and_then(|json| serde_json::from_slice::<serde_json::Value>(json).ok());
-    gltf.and_then(|gltf| Notes::deserialize(&gltf["asset"]["extras"][Notes::KEY]).ok())
-        .is_some_and(|notes| notes.filler)
 }

@@ -39,15 +39,14 @@ pub fn encode_terrain(
     let (record, skirt_depth) = TerrainRecord::with_skirt_depth(grid, key, tile, measured_error, children)?;
     let file = |key, tile: &Tile| {
         let path = content_path(key);
-        let bytes = model(&path, &Frame::new(grid, key), tile, skirt_depth, options, key != record.key)
-            .encode(options.compression)?;
+        let bytes = model(&path, &Frame::new(grid, key), tile, skirt_depth, options).encode(options.compression)?;
         Ok(OutputFile { path, bytes })
     };
     let fillers = record.fillers().map(|child| file(child, &cut_child(grid, tile, child)));
     Ok(TerrainContent { record, files: [file(key, tile)].into_iter().chain(fillers).collect::<Result<_, _>>()? })
 }
 
-fn model(path: &str, frame: &Frame, tile: &Tile, skirt_depth: f64, options: Options, filler: bool) -> B3dm {
+fn model(path: &str, frame: &Frame, tile: &Tile, skirt_depth: f64, options: Options) -> B3dm {
     let positions = frame.positions(&tile.header, &tile.vertices);
     let normals = match &tile.normals {
         _ if !options.normals => Vec::new(),
@@ -56,7 +55,6 @@ fn model(path: &str, frame: &Frame, tile: &Tile, skirt_depth: f64, options: Opti
     };
     let notes = Notes {
         version: Notes::VERSION,
-        filler,
         surface_vertices: tile.vertices.len(),
         surface_triangles: tile.triangles.len(),
         height_range: [tile.header.min_height, tile.header.max_height].map(f64::from),

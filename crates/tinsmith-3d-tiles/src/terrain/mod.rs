@@ -10,7 +10,7 @@ mod sag;
 mod skirt;
 mod surface;
 
-pub use decode::{decode_terrain, is_filler};
+pub use decode::decode_terrain;
 pub use encode::{TerrainContent, encode_terrain};
 pub use finished::FinishedTerrain;
 pub use record::TerrainRecord;
@@ -22,9 +22,6 @@ use serde::{Deserialize, Serialize};
 #[serde(rename_all = "camelCase")]
 struct Notes {
     version: u32,
-    /// Whether it was cut from its parent's mesh.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    filler: bool,
     /// The surface's vertices and triangles come first; the rest are skirts.
     surface_vertices: usize,
     surface_triangles: usize,

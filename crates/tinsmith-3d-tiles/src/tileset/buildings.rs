@@ -32,8 +32,7 @@ pub fn building_tilesets<E: From<TilesetError>>(
     }
     // Only here can the short way round cross the antimeridian.
     let bounds = roots.iter().map(|root| root.bounds).reduce(|a, b| a.union(&b)).unwrap_or(Bounds::WORLD);
-    let empty =
-        Node { bounds, heights: HeightRange::at(0.0), error: 0.0, error_above: 0.0, path: None, children: vec![] };
+    let empty = Node::empty(bounds, HeightRange::at(0.0));
     let top = Node { bounds, ..Node::around(roots).unwrap_or(empty) };
     Ok(top.root_tileset(ellipsoid, Refine::Add, json!({"kind": "buildings"})))
 }

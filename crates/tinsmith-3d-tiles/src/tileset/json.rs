@@ -47,6 +47,16 @@ pub struct TilesetTile {
     /// The tiles that refine it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub children: Vec<TilesetTile>,
+    /// Anything else.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub extras: Option<serde_json::Value>,
+}
+
+impl TilesetTile {
+    /// Whether it is terrain cut from its parent's mesh, to stand beside siblings that have meshes of their own.
+    pub fn is_filler(&self) -> bool {
+        self.extras.as_ref().is_some_and(|extras| extras["filler"] == true)
+    }
 }
 
 /// What becomes of a tile when its children are drawn.

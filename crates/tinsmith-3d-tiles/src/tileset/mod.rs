@@ -2,6 +2,7 @@
 
 mod buildings;
 mod check;
+mod contents;
 mod json;
 mod terrain;
 mod tree;

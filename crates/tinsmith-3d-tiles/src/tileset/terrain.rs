@@ -62,7 +62,8 @@ impl TerrainTilesets {
         let leaf = |key| Node::leaf(key, grid.bounds(key), heights, error);
         let mut node = leaf(key);
         if children.contains(&true) {
-            let child = |(child, exists)| if exists { self.take(child) } else { Ok(leaf(child)) };
+            let child =
+                |(child, exists)| if exists { self.take(child) } else { Ok(Node { is_filler: true, ..leaf(child) }) };
             let children = key.children().into_iter().zip(children).map(child).collect::<Result<_, _>>()?;
             node.error = error.max(REFINEMENT_SCALE * grid.geometric_error(key.z));
             node = node.adopt(children);
@@ -131,10 +132,11 @@ pub fn terrain_tilesets<E: From<TilesetError>>(
 
 impl Tileset {
     /// Notes in the root file where the data is, for viewers: the terrain itself covers the globe.
-    pub fn set_data_bounds(&mut self, Bounds { west, south, east, north }: Bounds) {
+    pub fn set_extent(&mut self, Bounds { west, south, east, north }: Bounds, heights: HeightRange) {
         let bounds = json!([west, south, if east > 180.0 { east - 360.0 } else { east }, north]);
         if let Some(layout) = self.asset.extras.get_mut(signature::KEY).and_then(|layout| layout.as_object_mut()) {
             layout.insert("bounds".into(), bounds);
+            layout.insert("heights".into(), json!([heights.lowest, heights.highest]));
         }
     }
 

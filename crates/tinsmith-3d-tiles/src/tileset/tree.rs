@@ -26,17 +26,30 @@ pub(super) struct Node {
     /// From the tileset's folder.
     pub path: Option<String>,
     pub children: Vec<Node>,
+    pub is_filler: bool,
 }
 
 impl Node {
     pub fn leaf(key: TileKey, bounds: Bounds, heights: HeightRange, error: f64) -> Self {
-        Self { bounds, heights, error, error_above: error, path: Some(content_path(key)), children: Vec::new() }
+        Self {
+            bounds,
+            heights,
+            error,
+            error_above: error,
+            path: Some(content_path(key)),
+            children: Vec::new(),
+            is_filler: false,
+        }
     }
 
     /// A tile with no content that just encloses its children, if there are any.
     pub fn around(children: Vec<Self>) -> Option<Self> {
         let Self { bounds, heights, .. } = *children.first()?;
-        Some(Self { bounds, heights, error: 0.0, error_above: 0.0, path: None, children: Vec::new() }.adopt(children))
+        Some(Self::empty(bounds, heights).adopt(children))
+    }
+
+    pub fn empty(bounds: Bounds, heights: HeightRange) -> Self {
+        Self { bounds, heights, error: 0.0, error_above: 0.0, path: None, children: Vec::new(), is_filler: false }
     }
 
     /// Takes children, and grows to contain them and their errors.
@@ -90,6 +103,7 @@ impl Node {
             geometric_error: rounded_up(self.error),
             refine: None,
             transform: None,
+            extras: self.is_filler.then(|| json!({"filler": true})),
             content: self.path.as_ref().map(|path| Content { uri: format!("{to_folder}{path}") }),
             children: self.children.iter().map(|child| child.tile(ellipsoid, to_folder)).collect(),
         }

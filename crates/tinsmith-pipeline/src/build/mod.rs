@@ -61,8 +61,7 @@ fn execute(config: &Config, part: Part, options: &RunOptions, observer: &dyn Obs
         .ok_or_else(|| Error::configuration("no output folder is set. Pass -o DIR, or set `path` under [output]."))?;
     let name = if let Part::Shard(shard) = part { shard.name() } else { "whole".to_owned() };
     // Buildings need all of the terrain, so shards leave them to the merge.
-    let has_buildings = config.buildings.source()?.is_some() && !matches!(part, Part::Shard(_));
-    let site_folder = has_buildings.then(|| config.buildings.folder(output)).transpose()?;
+    let site_folder = config.buildings_output()?.filter(|_| !matches!(part, Part::Shard(_)));
     let folders = [Some((output, Holding::Terrain)), site_folder.as_deref().map(|folder| (folder, Holding::Buildings))];
     let lock = |(folder, holding): (&Path, Holding)| {
         Store::new(folder, &name, options.force).check_is_ours(holding)?;
@@ -74,7 +73,7 @@ fn execute(config: &Config, part: Part, options: &RunOptions, observer: &dyn Obs
         let _early_locks = in_use.into_iter().map(lock).collect::<Result<Vec<_>>>()?;
         let store = Store::new(output, &name, options.force);
         let run = Run::plan(config, &store, !options.force, &options.stop)?;
-        let site = if has_buildings { Site::plan(&run, options.force)? } else { None };
+        let site = if site_folder.is_some() { Site::plan(&run, options.force)? } else { None };
         let _locks = new.into_iter().map(lock).collect::<Result<Vec<_>>>()?;
         let mut session = Session { run: &run, observer, tally: Mutex::default() };
         session.tally().report.timings.planning = started.elapsed().as_secs_f64();

@@ -162,6 +162,11 @@ impl Config {
         self.output.as_deref()
     }
 
+    /// The folder of the buildings, if there are footprints and the tileset's folder is set.
+    pub fn buildings_output(&self) -> Result<Option<PathBuf>> {
+        self.buildings.source()?.and(self.output()).map(|terrain| self.buildings.folder(terrain)).transpose()
+    }
+
     /// The factor on each level's error bound.
     pub fn error_scale(&self) -> f64 {
         self.tiling.error_scale

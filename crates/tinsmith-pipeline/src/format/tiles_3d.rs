@@ -119,8 +119,10 @@ impl Format for Tiles3d {
         let entries = contents.roots.iter().flat_map(|root| &root.unlisted);
         let root = tree(scene.grid, entries).and_then(TerrainTilesets::finish);
         let mut root = root.expect("each root's job made a tree of these same entries");
-        if let Some(bounds) = scene.bounds() {
-            root.set_data_bounds(bounds);
+        let heights = contents.roots.iter().flat_map(|root| &root.tiles).flat_map(|tile| tile.heights);
+        let heights = heights.map(|height| HeightRange::at(height.into())).reduce(HeightRange::union);
+        if let Some((bounds, heights)) = scene.bounds().zip(heights) {
+            root.set_extent(bounds, heights);
         }
         root_file(root, contents.labels)
     }

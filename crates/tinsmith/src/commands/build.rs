@@ -84,7 +84,10 @@ fn summary(report: &Report) -> String {
         "\n{folder}: {written} tiles written, {kept} kept, {removed} removed, in {:.2} s.",
         report.timings.total
     );
-    text.extend(report.buildings.as_ref().map(buildings_summary));
+    if let Some(buildings) = &report.buildings {
+        text += &buildings_summary(buildings);
+        let _ = writeln!(text, "To see both: tinsmith serve {:?} --buildings {:?}", report.output, buildings.output);
+    }
     if !report.published {
         text += "This shard is done. When all are, `tinsmith merge` publishes the tileset.\n";
     } else if report.gzip {

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use tinsmith_geo::Ellipsoid;
-use tinsmith_verify::{Finding, Level, Options, Posts, Report, Severity, body_named, verify};
+use tinsmith_verify::{Contents, Finding, Level, Options, Posts, Report, Severity, body_named, verify};
 
 use crate::console::Console;
 use crate::settings::is_pipeline_file;
@@ -18,6 +18,9 @@ pub struct Args {
     tileset: PathBuf,
     #[command(flatten)]
     truth: TruthArgs,
+    /// Also check these buildings, and that none floats above this terrain [default: a pipeline file's]
+    #[arg(long, value_name = "DIR")]
+    buildings: Option<PathBuf>,
     /// Hold each level to this many times the error that Cesium assumes of it [default: 1]
     #[arg(long, value_name = "FACTOR", value_parser = positive)]
     error_scale: Option<f64>,
@@ -54,6 +57,7 @@ fn subject(args: &Args) -> anyhow::Result<Subject> {
     if is_pipeline_file(&args.tileset) {
         let unset = || crate::console::UsageError(format!("{}: has no `path` under [output]", args.tileset.display()));
         folder = config.output().ok_or_else(unset)?.to_owned();
+        options.buildings = config.buildings_output()?;
     }
     (options.error_scale, options.max_error) = (config.error_scale(), config.max_error());
     Ok(Subject { folder, options, posts: Some(Box::new(SourcePosts::open(&config)?)) })
@@ -64,6 +68,7 @@ pub fn run(args: Args, console: &Console) -> anyhow::Result<ExitCode> {
     options.error_scale = args.error_scale.unwrap_or(options.error_scale);
     options.max_error = args.max_error.or(options.max_error);
     options.body = args.body.or(options.body);
+    options.buildings = args.buildings.clone().or(options.buildings);
     options.examples = args.examples;
     if posts.is_none() && args.max_error.is_some() {
         return Err(crate::console::UsageError("--max-error needs posts to measure; add --dem".into()).into());
@@ -90,12 +95,25 @@ fn describe(report: &Report) -> String {
     if report.levels.iter().any(|level| level.accuracy.is_some()) {
         heading += &format!(" {:>12} {:>10} {:>9} {:>9} {:>10}", "posts", "bound m", "rms m", "max m", "beyond");
     }
-    let mut lines = vec![heading];
+    let mut lines = Vec::from_iter((!report.levels.is_empty()).then_some(heading));
     lines.extend(report.levels.iter().map(describe_level));
+    lines.extend(report.tiles_3d.iter().map(|contents| describe_contents("3D Tiles", contents)));
+    lines.extend(report.buildings.iter().map(|contents| describe_contents("buildings", contents)));
     lines.extend(report.findings.iter().map(describe_finding));
     let Report { tiles, seams, faults, warnings, .. } = report;
     lines.push(format!("\ntiles: {tiles}, seams: {seams}, faults: {faults}, warnings: {warnings}"));
     lines.join("\n")
+}
+
+fn describe_contents(name: &str, contents: &Contents) -> String {
+    let Contents { tilesets, files, bytes, triangles, features, seating, .. } = contents;
+    let seating = seating.as_ref().and_then(|seating| {
+        let (floating, corners, highest) = (seating.floating, seating.corners, seating.highest_base?);
+        Some(format!("\n{floating} of {corners} wall ends float; the highest base is {highest:.3} m above the ground"))
+    });
+    let totals =
+        format!("{tilesets} tilesets, {files} b3dm, {bytes} bytes, {triangles} triangles, {features} features");
+    format!("\n{name}: {totals}{}", seating.unwrap_or_default())
 }
 
 fn describe_level(level: &Level) -> String {

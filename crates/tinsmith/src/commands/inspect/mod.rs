@@ -3,6 +3,7 @@
 mod obj;
 mod place;
 mod tile;
+mod tiles_3d;
 mod tileset;
 
 use std::path::PathBuf;
@@ -15,7 +16,7 @@ use crate::console::Console;
 /// Describe a tile or a tileset, give the height at a place, or export a tile to OBJ
 #[derive(clap::Args)]
 pub struct Args {
-    /// A .terrain file, or the folder that holds layer.json
+    /// A .terrain or .b3dm file, or the folder that holds layer.json or tileset.json
     #[arg(value_name = "TILE|DIR")]
     path: PathBuf,
     /// Give the height here; in a tileset, from the deepest tile
@@ -38,7 +39,7 @@ pub struct Args {
 pub fn run(args: Args, console: &Console) -> anyhow::Result<ExitCode> {
     if args.path.is_dir() {
         tileset::inspect(&args.path, &args, console)?;
-    } else if args.path.ends_with("layer.json") {
+    } else if args.path.ends_with("layer.json") || args.path.ends_with("tileset.json") {
         tileset::inspect(&args.path.with_file_name("."), &args, console)?;
     } else {
         tile::inspect(&args.path, place::of_file(&args)?, &args, console)?;

@@ -8,7 +8,7 @@ use tinsmith_quantized_mesh::{MAX_COORDINATE, Tile, WaterMask, is_gzipped};
 use tinsmith_verify::read_tile_file;
 
 use super::place::Place;
-use super::{Args, obj, table};
+use super::{Args, obj, table, tiles_3d};
 use crate::console::{Console, UsageError};
 
 #[derive(Serialize)]
@@ -49,9 +49,11 @@ enum Extension {
 }
 
 pub fn inspect(path: &Path, place: Option<Place>, args: &Args, console: &Console) -> anyhow::Result<()> {
+    if path.extension().is_some_and(|extension| extension == "b3dm") {
+        return tiles_3d::inspect_file(path, place, args, console);
+    }
     let (tile, stored) = read_tile_file(path)?;
-    let known_place =
-        || place.ok_or_else(|| UsageError(format!("{} does not say where it is; add --tile Z/X/Y", path.display())));
+    let known_place = || place.ok_or_else(|| unplaced(path));
     let height = args.at.map(|point| height_at(&tile, known_place()?, point)).transpose()?;
     if let Some(target) = &args.obj {
         obj::export(&tile, known_place()?, target)?;
@@ -81,7 +83,11 @@ pub fn inspect(path: &Path, place: Option<Place>, args: &Args, console: &Console
     console.result(&summary, describe)
 }
 
-fn height_at(tile: &Tile, place: Place, [longitude, latitude]: [f64; 2]) -> anyhow::Result<f64> {
+pub fn unplaced(path: &Path) -> UsageError {
+    UsageError(format!("{} does not say where it is; add --tile Z/X/Y", path.display()))
+}
+
+pub fn height_at(tile: &Tile, place: Place, [longitude, latitude]: [f64; 2]) -> anyhow::Result<f64> {
     let (bounds, key) = (place.bounds(), place.key);
     let point = tinsmith_geo::Bounds::new(longitude, latitude, longitude, latitude);
     // The hair keeps a point on the border from being rounded out of the tile that was picked for it.

@@ -5,10 +5,10 @@ use std::path::Path;
 use anyhow::Context;
 use serde::Serialize;
 use tinsmith_quantized_mesh::Layer;
-use tinsmith_verify::Tileset;
+use tinsmith_verify::{Error, Tileset, holds_3d_tiles};
 
 use super::place::Place;
-use super::{Args, table, tile};
+use super::{Args, table, tile, tiles_3d};
 use crate::console::{Console, UsageError};
 
 #[derive(Serialize)]
@@ -29,15 +29,21 @@ struct Level {
 
 pub fn inspect(folder: &Path, args: &Args, console: &Console) -> anyhow::Result<()> {
     if args.profile.is_some() || args.body.is_some() {
-        return Err(UsageError("--profile and --body are for a lone tile; layer.json gives a tileset's".into()).into());
+        return Err(
+            UsageError("--profile and --body are for a lone tile; the manifest gives a tileset's".into()).into()
+        );
     }
-    let tileset = Tileset::open(folder)?;
+    let tileset = match Tileset::open(folder) {
+        Err(Error::NotTerrain(_)) => return tiles_3d::inspect_tileset(folder, args, console),
+        opened => opened?,
+    };
     let key = match (args.tile, args.at) {
         (Some(key), _) => key,
         (None, Some([x, y])) => tileset
             .deepest_tile_at(x, y)
             .with_context(|| format!("{} lists no tile over {x}, {y}", folder.display()))?,
         _ if args.obj.is_some() => return Err(UsageError("--obj exports one tile; add --tile or --at".into()).into()),
+        _ if holds_3d_tiles(folder) => return tiles_3d::inspect_tileset(folder, args, console),
         _ => return console.result(&summarise(&tileset), describe),
     };
     let place = Place::new(tileset.grid(), key)?;

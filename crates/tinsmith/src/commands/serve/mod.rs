@@ -7,7 +7,7 @@ mod viewer;
 
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, bail};
@@ -20,14 +20,17 @@ use folder::Folder;
 use viewer::Viewer;
 
 /// A folder is a tileset if it holds one of these.
-const MANIFESTS: [&str; 1] = ["layer.json"];
+const MANIFESTS: [&str; 2] = ["layer.json", "tileset.json"];
 
 /// Serve a tileset over HTTP, with a CesiumJS viewer at /
 #[derive(clap::Args)]
 pub struct Args {
-    /// The folder that holds layer.json
+    /// The folder that holds layer.json or tileset.json
     #[arg(value_name = "DIR")]
     tileset: PathBuf,
+    /// Also serve the buildings in this folder, at /.buildings/, and show them on the terrain
+    #[arg(long, value_name = "DIR")]
+    buildings: Option<PathBuf>,
     /// The port; 0 picks a free one
     #[arg(long, value_name = "N", default_value_t = 8000)]
     port: u16,
@@ -47,11 +50,8 @@ struct Listening {
 }
 
 pub fn run(args: Args, console: &Console) -> anyhow::Result<ExitCode> {
-    // Any web page may read what is served, so a slip must not open up some other folder.
-    if !MANIFESTS.iter().any(|name| args.tileset.join(name).is_file()) {
-        bail!("{} has no {}; name the folder that holds it", args.tileset.display(), MANIFESTS.join(" or "));
-    }
-    let tileset = Folder::new(&args.tileset)?;
+    let tileset = tileset_folder(&args.tileset, &MANIFESTS)?;
+    let buildings = args.buildings.as_deref().map(|path| tileset_folder(path, &MANIFESTS[1..])).transpose()?;
     let viewer = Viewer::find(args.cesium.as_deref(), tileset.path())?;
 
     // Each blocking thread holds one file, so their number bounds the memory in use.
@@ -65,9 +65,17 @@ pub fn run(args: Args, console: &Console) -> anyhow::Result<ExitCode> {
             format!("Open {url} (Ctrl-C stops the server)\nCesiumJS comes from {cesium}")
         })?;
         let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
-        axum::serve(listener, respond::router(tileset, viewer)).await?;
+        axum::serve(listener, respond::router(tileset, buildings, viewer)).await?;
         Ok(ExitCode::SUCCESS)
     })
+}
+
+/// Any web page may read what is served, so a slip must not open up some other folder.
+fn tileset_folder(path: &Path, manifests: &[&str]) -> anyhow::Result<Folder> {
+    if !manifests.iter().any(|name| path.join(name).is_file()) {
+        bail!("{} has no {}; name the folder that holds it", path.display(), manifests.join(" or "));
+    }
+    Folder::new(path)
 }
 
 fn listen(address: SocketAddr) -> io::Result<TcpListener> {

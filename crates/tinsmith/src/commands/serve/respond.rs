@@ -26,12 +26,18 @@ const MOST_COMPLAINTS: u64 = 100;
 
 struct Site {
     tileset: Folder,
+    buildings: Option<Folder>,
     viewer: Viewer,
     complaints: AtomicU64,
 }
 
-pub fn router(tileset: Folder, viewer: Viewer) -> Router {
-    Router::new().fallback(handle).with_state(Arc::new(Site { tileset, viewer, complaints: AtomicU64::new(0) }))
+pub fn router(tileset: Folder, buildings: Option<Folder>, viewer: Viewer) -> Router {
+    Router::new().fallback(handle).with_state(Arc::new(Site {
+        tileset,
+        buildings,
+        viewer,
+        complaints: AtomicU64::new(0),
+    }))
 }
 
 async fn handle(State(site): State<Arc<Site>>, request: Parts) -> Response {
@@ -74,12 +80,13 @@ impl Site {
     fn find(&self, request: &Parts) -> anyhow::Result<Option<Response>> {
         let decoded = percent_decode_str(request.uri.path()).decode_utf8().ok();
         let Some(address) = decoded.as_deref().and_then(|path| path.strip_prefix('/')) else { return Ok(None) };
-        if let Some((name, text)) = self.viewer.embedded(address) {
+        if let Some((name, text)) = self.viewer.embedded(address, self.tileset.path(), self.buildings.is_some()) {
             return send(request, name, text.into_bytes()).map(Some);
         }
-        let file = match address.strip_prefix(viewer::CESIUM_ROUTE) {
-            Some(rest) => self.viewer.local_cesium().and_then(|folder| folder.resolve(rest)),
-            None => self.tileset.resolve(address),
+        let file = match [viewer::CESIUM_ROUTE, viewer::BUILDINGS_ROUTE].map(|route| address.strip_prefix(route)) {
+            [Some(rest), _] => self.viewer.local_cesium().and_then(|folder| folder.resolve(rest)),
+            [_, Some(rest)] => self.buildings.as_ref().and_then(|folder| folder.resolve(rest)),
+            _ => self.tileset.resolve(address),
         };
         file.map(|file| send(request, address, read(&file)?)).transpose()
     }
@@ -109,6 +116,7 @@ fn send(request: &Parts, name: &str, stored: Vec<u8>) -> anyhow::Result<Response
 fn content_type(name: &str) -> &'static str {
     match name.rsplit('.').next().unwrap_or_default() {
         "terrain" => QUANTIZED_MESH,
+        "b3dm" => "application/x-b3dm",
         "json" => "application/json",
         "html" => "text/html; charset=utf-8",
         "js" => "text/javascript; charset=utf-8",

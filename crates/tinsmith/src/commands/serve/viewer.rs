@@ -7,16 +7,18 @@ use crate::console::UsageError;
 
 /// No tileset's file can clash with the viewer's, because names that start with a dot are never served from it.
 pub const CESIUM_ROUTE: &str = ".viewer/cesium/";
+pub const BUILDINGS_ROUTE: &str = ".buildings/";
 const CDN: &str = "https://cesium.com/downloads/cesiumjs/releases/1.145/Build/Cesium/";
 
 const PAGE: &str = include_str!("../../../viewer/index.html");
-const FILES: [(&str, &str); 6] = [
+const FILES: [(&str, &str); 7] = [
     (".viewer/camera.js", include_str!("../../../viewer/camera.js")),
     (".viewer/main.js", include_str!("../../../viewer/main.js")),
     (".viewer/readout.js", include_str!("../../../viewer/readout.js")),
     (".viewer/relief.js", include_str!("../../../viewer/relief.js")),
     (".viewer/style.css", include_str!("../../../viewer/style.css")),
     (".viewer/terrain.js", include_str!("../../../viewer/terrain.js")),
+    (".viewer/tiles3d.js", include_str!("../../../viewer/tiles3d.js")),
 ];
 
 pub struct Viewer {
@@ -48,10 +50,15 @@ impl Viewer {
     }
 
     /// The name and text of the viewer's own file at this address.
-    pub fn embedded(&self, address: &str) -> Option<(&'static str, String)> {
+    pub fn embedded(&self, address: &str, tileset: &Path, has_buildings: bool) -> Option<(&'static str, String)> {
         if address.is_empty() {
             let base = if self.cesium.is_some() { CESIUM_ROUTE } else { CDN };
-            return Some(("index.html", PAGE.replace("{{cesium}}", base)));
+            // Looked at each time, because a rebuild may change the format.
+            let format = if tinsmith_verify::holds_3d_tiles(tileset) { "3d-tiles" } else { "quantized-mesh" };
+            let buildings = if has_buildings { BUILDINGS_ROUTE } else { "" };
+            let page =
+                PAGE.replace("{{cesium}}", base).replace("{{format}}", format).replace("{{buildings}}", buildings);
+            return Some(("index.html", page));
         }
         FILES.iter().find(|(name, _)| *name == address).map(|&(name, text)| (name, text.into()))
     }
