@@ -9,8 +9,10 @@ use super::{DecodeError, Value, pad, section};
 /// Keys of a batch table that clients do not take for properties.
 pub(crate) const RESERVED_NAMES: [&str; 3] = ["extensions", "extras", "HIERARCHY"];
 
-/// The table's JSON and binary parts, without their final padding. Both are empty if there are no properties.
-pub(super) fn encode(properties: &BTreeMap<String, Vec<Value>>) -> (Vec<u8>, Vec<u8>) {
+/// The table's JSON and binary parts, without their final padding. Both are empty if there are no features.
+///
+/// Features without properties get `{}`: with no table at all, CesiumJS fails the tile under any custom shader.
+pub(super) fn encode(properties: &BTreeMap<String, Vec<Value>>, features: u32) -> (Vec<u8>, Vec<u8>) {
     let (mut table, mut binary) = (serde_json::Map::new(), Vec::new());
     for (name, values) in properties {
         let entry = match values.iter().map(Value::as_f64).collect::<Option<Vec<f64>>>() {
@@ -31,7 +33,7 @@ pub(super) fn encode(properties: &BTreeMap<String, Vec<Value>>) -> (Vec<u8>, Vec
         };
         table.insert(name.clone(), entry);
     }
-    (if table.is_empty() { Vec::new() } else { Json::Object(table).to_string().into_bytes() }, binary)
+    (if features == 0 { Vec::new() } else { Json::Object(table).to_string().into_bytes() }, binary)
 }
 
 pub(super) fn decode(

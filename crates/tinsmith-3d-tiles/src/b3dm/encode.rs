@@ -38,7 +38,7 @@ impl B3dm {
         let (centre, reach) = centre_and_reach(&self.positions);
         EncodeError::unless(centre.is_finite() && reach.as_vec3().is_finite(), "the positions are too far apart")?;
         let features = json!({"BATCH_LENGTH": self.batch_length, "RTC_CENTER": centre.to_array()}).to_string();
-        let (batch_json, batch_binary) = batch_table::encode(&self.properties);
+        let (batch_json, batch_binary) = batch_table::encode(&self.properties, self.batch_length);
 
         let mut bytes = vec![0; HEADER_BYTES];
         let mut lengths = [0; 4];
