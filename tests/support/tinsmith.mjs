@@ -27,9 +27,9 @@ export function scratch(test) {
   return folder;
 }
 
-/** Serves a tileset on a free loopback port while `use` runs with its address. */
-export async function serving(tileset, use) {
-  const args = ["serve", tileset, "--port", "0", "--cesium", inTests("node_modules/cesium"), "--json"];
+/** Serves a tileset on a free loopback port while `use` runs with its address. `flags` go to `tinsmith serve`. */
+export async function serving(tileset, use, flags = []) {
+  const args = ["serve", tileset, "--port", "0", "--cesium", inTests("node_modules/cesium"), "--json", ...flags];
   const server = spawn(binary(), args, { stdio: ["ignore", "pipe", "inherit"] });
   try {
     const ended = once(server, "close").then(([code]) => [JSON.stringify({ error: `serve exited with ${code}` })]);

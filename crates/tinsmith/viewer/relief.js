@@ -80,6 +80,7 @@ void fragmentMain(FragmentInput fsInput, inout czm_modelMaterial material) {
 }
 
 /** @param {import("./terrain.js").Extent} extent */
-export const reliefShader = ({ low, high }) => tilesShader(`tint((height - float(${low})) / float(${high - low}))`, 0.3);
+export const reliefShader = ({ low, high }) =>
+  tilesShader(`tint((height - float(${low})) / float(${high - low}))`, 0.3);
 
 export const buildingShader = () => tilesShader("vec3(0.88, 0.85, 0.8)", 0.55);

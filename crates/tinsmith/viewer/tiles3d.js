@@ -31,7 +31,9 @@ export async function loadTiles(address, complain) {
     enableCollision: layout.kind === "terrain",
     showCreditsOnScreen: true,
   });
-  tileset.tileFailed.addEventListener(({ url }) => complain(`${new URL(url, location.href).pathname} did not load.`));
+  tileset.tileFailed.addEventListener(({ url, message }) => {
+    complain(`${new URL(url, location.href).pathname} did not load: ${message}.`);
+  });
   const extent = findExtent(layout, root.boundingVolume.region, tileset.boundingSphere);
   if (layout.kind === "terrain") tileset.customShader = reliefShader(extent);
   if (layout.kind === "buildings") tileset.customShader = buildingShader();
@@ -78,7 +80,9 @@ export function showAttributesOnClick(scene, list) {
     list.replaceChildren();
     if (feature) {
       feature.color = Cesium.Color.GOLD;
-      for (const name of feature.getPropertyIds()) list.append(entry("dt", name), entry("dd", feature.getProperty(name)));
+      for (const name of feature.getPropertyIds()) {
+        list.append(entry("dt", name), entry("dd", feature.getProperty(name)));
+      }
       if (!list.hasChildNodes()) list.append(entry("dt", "No attributes"));
     }
     scene.requestRender();

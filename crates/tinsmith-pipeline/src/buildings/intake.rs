@@ -62,7 +62,7 @@ impl Intake {
 
     pub fn note_outside_data(&mut self, id: u64) {
         self.counts.outside_data += 1;
-        self.note(id, "outside every elevation source, where the ground is at sea level".into());
+        self.note(id, "outside every elevation source, where the ground is only roughly at sea level".into());
     }
 
     fn note(&mut self, id: u64, fault: String) {

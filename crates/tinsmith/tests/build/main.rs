@@ -1,7 +1,9 @@
 //! `tinsmith build` and its kin, run as a user would, on rasters that the tests make.
 
 mod accuracy;
+mod buildings;
 mod dem;
+mod footprints;
 mod heights;
 mod mosaics;
 mod pipeline_file;
@@ -11,4 +13,5 @@ mod refusals;
 mod safety;
 mod shards;
 mod site;
+mod tiles_3d;
 mod water;
