@@ -138,7 +138,8 @@ impl<'a> Site<'a> {
         let mut footprints = state.intake.counts;
         footprints.without_ground = state.tiles.iter().map(|tile| tile.without_ground).sum();
         let beyond_grid = (footprints.without_ground > 0).then(|| {
-            format!("{} footprints left out, because they lie beyond the mercator grid", footprints.without_ground)
+            let (count, all) = (footprints.without_ground, footprints.read);
+            format!("{count} of {all} footprints left out, because the mercator grid ends at 85.05 degrees")
         });
         let complaints = state.intake.complaints().chain(beyond_grid);
         warnings.extend(complaints.map(|complaint| format!("{}: {complaint}", self.source.display())));

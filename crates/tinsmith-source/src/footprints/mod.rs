@@ -42,7 +42,8 @@ pub struct Footprints {
     layer: usize,
     crs: Arc<Crs>,
     names: Vec<String>,
-    columns: Vec<Column>,
+    /// With the index of each one's field.
+    columns: Vec<(usize, Column)>,
 }
 
 impl Footprints {
@@ -54,13 +55,16 @@ impl Footprints {
             SourceError::new(name, "has no CRS", "Set `crs` under [buildings], for example to \"EPSG:4326\".")
         })?;
         let crs = survey.crs(name, &definition)?;
+        // The CSV driver gives the text of the geometry as a field too.
+        let is_geometry = |field: &str| dataset.driver().short_name() == "CSV" && field.eq_ignore_ascii_case("wkt");
+        let fields = layer.defn().fields().map(|field| field.name()).enumerate().filter(|(_, name)| !is_geometry(name));
         let (mut names, mut columns): (Vec<_>, Vec<_>) =
-            layer.defn().fields().enumerate().map(|(at, field)| (field.name(), Column::of(&layer, at))).unzip();
+            fields.map(|(at, name)| (name, (at, Column::of(&layer, at)))).unzip();
         // SAFETY: the layer is live, and GDAL returns a C string, empty if there is no such column.
         let key = unsafe { CStr::from_ptr(gdal_sys::OGR_L_GetFIDColumn(layer.c_layer())) }.to_string_lossy();
         if !ROW_NUMBERS.contains(&key.to_lowercase().as_str()) && !names.iter().any(|name| *name == key) {
             names.push(key.into_owned());
-            columns.push(Column::Key);
+            columns.push((0, Column::Key));
         }
         Ok(Self { name: name.to_owned(), dataset, layer: index, crs, names, columns })
     }
@@ -93,7 +97,7 @@ impl Footprints {
             let mut polygons = feature.geometry().map(outline::polygons).unwrap_or_default();
             polygons.iter_mut().flatten().flatten().for_each(|point| *point = self.crs.to_degrees(*point));
             let attributes = library::strictly(&self.name, || {
-                self.columns.iter().enumerate().map(|(index, column)| column.read(&feature, index)).collect()
+                self.columns.iter().map(|&(index, column)| column.read(&feature, index)).collect()
             })?;
             visit(Feature { id: feature.fid().unwrap_or(count), polygons, attributes })?;
         }

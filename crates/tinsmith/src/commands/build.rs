@@ -100,22 +100,22 @@ fn summary(report: &Report) -> String {
 fn buildings_summary(report: &BuildingsReport) -> String {
     let (counts, tiles) = (report.footprints, report.tiles);
     let [built, written, kept, removed] = [report.built, tiles.written, tiles.kept, tiles.removed].map(HumanCount);
-    let [read, mended, invalid, unreadable] =
-        [counts.read, counts.mended, counts.invalid, counts.unreadable_heights].map(HumanCount);
     let rarer = [
         (counts.missing_heights, "empty heights"),
         (counts.outside_data, "outside the elevation data"),
         (counts.without_ground, "beyond the grid and left out"),
     ];
-    let rarer: String = rarer
-        .iter()
-        .filter(|(count, _)| *count > 0)
-        .map(|&(count, what)| format!(", {} {what}", HumanCount(count)))
-        .collect();
+    let always = [
+        (counts.read, "Footprints read"),
+        (counts.mended, "mended"),
+        (counts.invalid, "invalid and left out"),
+        (counts.unreadable_heights, "unreadable heights"),
+    ];
+    let shown = always.into_iter().chain(rarer.into_iter().filter(|(count, _)| *count > 0));
     format!(
-        "{}: {built} buildings in {}; {written} tiles written, {kept} kept, {removed} removed.\n\
-         Of {read} footprints: {mended} mended, {invalid} invalid and left out, {unreadable} unreadable heights{rarer}.\n",
+        "{}: {built} buildings in {}; {written} tiles written, {kept} kept, {removed} removed.\n{}.\n",
         report.output.display(),
-        DecimalBytes(report.bytes)
+        DecimalBytes(report.bytes),
+        shown.map(|(count, what)| format!("{what}: {}", HumanCount(count))).collect::<Vec<_>>().join(", ")
     )
 }

@@ -95,3 +95,20 @@ fn unusable_footprints_are_refused_before_any_tile_is_made() {
     site.refuses(&format!("build {WITH_CITY} -o out"), 1, &["no usable footprint", "CRS"]);
     assert!(site.tree("out-buildings") == before);
 }
+
+#[test]
+fn the_antimeridian_is_crossed_and_the_end_of_the_mercator_grid_is_reported() {
+    let site = town();
+    let rows = [
+        "WKT,name",
+        "\"POLYGON((179.9999 -16,-179.9999 -15.9998,-179.9999 -16,179.9999 -15.9998,179.9999 -16))\",astride",
+        "\"POLYGON((10 -88,10.01 -88,10.01 -87.9998,10 -88))\",polar",
+    ];
+    site.write("city.csv", rows.join("\n"));
+    let report = site.build("dem.tif --buildings city.csv --buildings-crs EPSG:4326 --profile mercator");
+    let counts = &report["buildings"]["footprints"];
+    assert_eq!([&counts["mended"], &counts["without_ground"], &report["buildings"]["built"]], [1, 1, 1]);
+    assert_warns(&report, &["1 of 2", "mercator"]);
+    assert_eq!(find(&site, "astride").0, json!({"name": "astride"}));
+    assert_eq!(site.run("verify out --buildings out-buildings")["buildings"]["seating"]["corners"], 12);
+}
