@@ -153,10 +153,7 @@ fn bytes_per_tile(run: &Run) -> Result<f64> {
     /// For when `max_zoom` leaves only coarse tiles, which cannot be made on their own.
     const USUAL: f64 = 4000.0;
     let subtrees: Vec<_> = (0..run.jobs.all.len())
-        .filter(|&job| {
-            !run.jobs.all[job].is_coarse && run.jobs.all[job].weight > 1
-                || run.jobs.all.len() < 64 && !run.jobs.all[job].is_coarse
-        })
+        .filter(|&job| !run.jobs.all[job].is_coarse && (run.jobs.all[job].weight > 1 || run.jobs.all.len() < 64))
         .collect();
     let step = subtrees.len().div_ceil(SAMPLED_JOBS).max(1);
     let measure = |&job: &usize| {
