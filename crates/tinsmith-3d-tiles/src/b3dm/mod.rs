@@ -11,7 +11,7 @@ mod value;
 
 use std::collections::BTreeMap;
 
-use tinsmith_geo::DVec3;
+use tinsmith_geo::{DVec3, Ellipsoid};
 
 pub(crate) use batch_table::RESERVED_NAMES;
 pub use decode::DecodeError;
@@ -70,6 +70,13 @@ pub struct B3dm {
     pub extras: Option<serde_json::Value>,
 }
 
+impl B3dm {
+    /// The longitude, latitude and height of each position.
+    pub fn places(&self, ellipsoid: Ellipsoid) -> Vec<[f64; 3]> {
+        self.positions.iter().map(|&position| crate::geodetic::geodetic(ellipsoid, position)).collect()
+    }
+}
+
 /// Pads with `filler` until the end is on a multiple of `alignment`, given that the bytes begin at `start`.
 fn pad(bytes: &mut Vec<u8>, start: usize, alignment: usize, filler: u8) {
     bytes.resize((start + bytes.len()).next_multiple_of(alignment) - start, filler);
@@ -83,4 +90,11 @@ fn word(bytes: &[u8], offset: usize) -> Option<usize> {
 /// The `length` bytes at `offset`.
 fn section(bytes: &[u8], offset: usize, length: usize) -> Option<&[u8]> {
     bytes.get(offset..)?.get(..length)
+}
+
+/// The JSON chunk of a b3dm's glTF, found without reading the rest.
+pub(crate) fn gltf_json(bytes: &[u8]) -> Option<&[u8]> {
+    let tables: usize = (3..7).map(|index| word(bytes, 4 * index)).sum::<Option<_>>()?;
+    let glb = bytes.get(HEADER_BYTES + tables..).filter(|_| bytes.starts_with(b"b3dm"))?;
+    section(glb, 20, word(glb, 12)?)
 }

@@ -5,6 +5,7 @@ use tinsmith_geo::{Bounds, Ellipsoid, TileKey};
 
 use super::{Asset, BoundingVolume, Content, Refine, Tileset, TilesetTile};
 use crate::files::subtree_path;
+use crate::signature::{self, signature};
 use crate::{HeightRange, OutputFile, content_path};
 
 /// A tile with children starts an external tileset at every multiple of this level but 0. So a file lists at most 341
@@ -25,17 +26,30 @@ pub(super) struct Node {
     /// From the tileset's folder.
     pub path: Option<String>,
     pub children: Vec<Node>,
+    pub is_filler: bool,
 }
 
 impl Node {
     pub fn leaf(key: TileKey, bounds: Bounds, heights: HeightRange, error: f64) -> Self {
-        Self { bounds, heights, error, error_above: error, path: Some(content_path(key)), children: Vec::new() }
+        Self {
+            bounds,
+            heights,
+            error,
+            error_above: error,
+            path: Some(content_path(key)),
+            children: Vec::new(),
+            is_filler: false,
+        }
     }
 
     /// A tile with no content that just encloses its children, if there are any.
     pub fn around(children: Vec<Self>) -> Option<Self> {
         let Self { bounds, heights, .. } = *children.first()?;
-        Some(Self { bounds, heights, error: 0.0, error_above: 0.0, path: None, children: Vec::new() }.adopt(children))
+        Some(Self::empty(bounds, heights).adopt(children))
+    }
+
+    pub fn empty(bounds: Bounds, heights: HeightRange) -> Self {
+        Self { bounds, heights, error: 0.0, error_above: 0.0, path: None, children: Vec::new(), is_filler: false }
     }
 
     /// Takes children, and grows to contain them and their errors.
@@ -60,9 +74,10 @@ impl Node {
         if key.z == 0 || !key.z.is_multiple_of(LEVELS_PER_FILE) || self.children.is_empty() {
             return None;
         }
-        let bytes = self.tileset(ellipsoid, refine, "../../").to_json();
+        let (path, mut tileset) = (subtree_path(key), self.tileset(ellipsoid, refine, "../../"));
+        tileset.asset.extras.insert(signature::KEY.into(), signature(&path));
         *self = Self::link(key, self.bounds, self.heights, self.error_above);
-        Some(OutputFile { path: subtree_path(key), bytes })
+        Some(OutputFile { path, bytes: tileset.to_json() })
     }
 
     /// The root file. `layout` says what kind of tileset it is.
@@ -70,7 +85,7 @@ impl Node {
         let mut tileset = self.tileset(ellipsoid, refine, "");
         layout["version"] = LAYOUT_VERSION.into();
         layout["radii"] = json!([ellipsoid.equatorial, ellipsoid.polar]);
-        tileset.asset.extras.insert("tinsmith".into(), layout);
+        tileset.asset.extras.insert(signature::KEY.into(), layout);
         tileset
     }
 
@@ -88,6 +103,7 @@ impl Node {
             geometric_error: rounded_up(self.error),
             refine: None,
             transform: None,
+            extras: self.is_filler.then(|| json!({"filler": true})),
             content: self.path.as_ref().map(|path| Content { uri: format!("{to_folder}{path}") }),
             children: self.children.iter().map(|child| child.tile(ellipsoid, to_folder)).collect(),
         }

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use clap::Args;
 use indicatif::{DecimalBytes, HumanCount};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
-use tinsmith_pipeline::{Config, Error, Observer, Report, RunOptions, Shard};
+use tinsmith_pipeline::{BuildingsReport, Config, Error, Observer, Report, RunOptions, Shard};
 
 use crate::console::Console;
 use crate::progress::Progress;
@@ -84,6 +84,10 @@ fn summary(report: &Report) -> String {
         "\n{folder}: {written} tiles written, {kept} kept, {removed} removed, in {:.2} s.",
         report.timings.total
     );
+    if let Some(buildings) = &report.buildings {
+        text += &buildings_summary(buildings);
+        let _ = writeln!(text, "To see both: tinsmith serve {:?} --buildings {:?}", report.output, buildings.output);
+    }
     if !report.published {
         text += "This shard is done. When all are, `tinsmith merge` publishes the tileset.\n";
     } else if report.gzip {
@@ -91,4 +95,27 @@ fn summary(report: &Report) -> String {
                  `tinsmith serve` does. For a host that cannot, build with `--gzip false`.\n";
     }
     text
+}
+
+fn buildings_summary(report: &BuildingsReport) -> String {
+    let (counts, tiles) = (report.footprints, report.tiles);
+    let [built, written, kept, removed] = [report.built, tiles.written, tiles.kept, tiles.removed].map(HumanCount);
+    let rarer = [
+        (counts.missing_heights, "empty heights"),
+        (counts.outside_data, "outside the elevation data"),
+        (counts.without_ground, "beyond the grid and left out"),
+    ];
+    let always = [
+        (counts.read, "Footprints read"),
+        (counts.mended, "mended"),
+        (counts.invalid, "invalid and left out"),
+        (counts.unreadable_heights, "unreadable heights"),
+    ];
+    let shown = always.into_iter().chain(rarer.into_iter().filter(|(count, _)| *count > 0));
+    format!(
+        "{}: {built} buildings in {}; {written} tiles written, {kept} kept, {removed} removed.\n{}.\n",
+        report.output.display(),
+        DecimalBytes(report.bytes),
+        shown.map(|(count, what)| format!("{what}: {}", HumanCount(count))).collect::<Vec<_>>().join(", ")
+    )
 }
