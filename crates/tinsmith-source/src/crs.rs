@@ -63,6 +63,7 @@ impl Crs {
         })
     }
 
+    #[inline]
     pub fn is_degrees(&self) -> bool {
         self.transforms.is_none()
     }
@@ -71,10 +72,12 @@ impl Crs {
         self.convert(0, at)
     }
 
+    #[inline]
     pub fn project(&self, degrees: [f64; 2]) -> [f64; 2] {
         self.convert(1, degrees)
     }
 
+    #[inline]
     fn convert(&self, way: usize, at: [f64; 2]) -> [f64; 2] {
         self.transforms.as_ref().map_or(at, |transforms| {
             let [x, y, _] = transforms[way].apply(at);

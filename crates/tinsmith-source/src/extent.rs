@@ -14,6 +14,7 @@ pub(crate) struct Extent {
     pub size: [usize; 2],
     pub affine: [f64; 6],
     inverse: [f64; 6],
+    middle_x: f64,
     pub crs: Arc<Crs>,
     pub bounds: Bounds,
     /// The bounds with room for the bulge of curved edges.
@@ -35,8 +36,10 @@ impl Extent {
     pub fn new(name: &Path, dataset: &Dataset, crs: Arc<Crs>) -> Result<Self> {
         let affine = geotransform(name, dataset)?;
         let inverse = affine.invert().unwrap_or_default();
-        let (size, bounds) = (dataset.raster_size().into(), Bounds::WORLD);
-        let mut extent = Self { size, affine, inverse, crs, bounds, reach: bounds, pixels_per_degree: [0.0; 2] };
+        let (size, bounds): ([usize; 2], _) = (dataset.raster_size().into(), Bounds::WORLD);
+        let middle_x = apply(&affine, size.map(|side| side as f64 / 2.0))[0];
+        let mut extent =
+            Self { size, affine, inverse, middle_x, crs, bounds, reach: bounds, pixels_per_degree: [0.0; 2] };
         let misplaced = || {
             let cause = format!("its coordinates lie outside its CRS ({})", extent.crs.name);
             SourceError::new(name, cause, "Set `crs` to the one that the coordinates are really in.")
@@ -54,7 +57,7 @@ impl Extent {
     }
 
     pub fn degrees(&self, [column, row]: [f64; 2]) -> [f64; 2] {
-        self.crs.to_degrees(self.affine.apply(column, row).into())
+        self.crs.to_degrees(apply(&self.affine, [column, row]))
     }
 
     /// Of the pixel coordinates that a place has, the ones nearest the raster's middle.
@@ -62,12 +65,12 @@ impl Extent {
     pub fn pixel(&self, degrees: [f64; 2]) -> [f64; 2] {
         let [mut x, y] = self.crs.project(degrees);
         if let Some(period) = self.crs.period {
-            let beyond = x - self.affine.apply(self.size[0] as f64 / 2.0, self.size[1] as f64 / 2.0).0;
+            let beyond = x - self.middle_x;
             if beyond.abs() > period / 2.0 {
                 x -= period * (beyond / period).round();
             }
         }
-        self.inverse.apply(x, y).into()
+        apply(&self.inverse, [x, y])
     }
 
     #[inline]
@@ -128,6 +131,11 @@ impl Extent {
         let room = if is_whole { 0.005 } else { 2.0 / f64::from(steps) };
         Some((bounds.normalized(), bounds.padded(room * bounds.width(), room * bounds.height()).normalized()))
     }
+}
+
+#[inline]
+fn apply(affine: &[f64; 6], [x, y]: [f64; 2]) -> [f64; 2] {
+    [affine[0] + x * affine[1] + y * affine[2], affine[3] + x * affine[4] + y * affine[5]]
 }
 
 /// The least and the greatest value.

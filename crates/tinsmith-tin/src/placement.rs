@@ -17,7 +17,7 @@ const SHORTFALL: f64 = 0.2;
 /// A landmark is passed over within this many steps of the border, whose own vertices mostly serve there, and where
 /// its error is less than this many tolerances. The search comes back to it if it is needed after all.
 const BORDER_MARGIN: f64 = 300.0;
-const ADOPTION_RATIO: f64 = 1.4;
+const ADOPTION_RATIO: f64 = 0.9;
 /// Cells along each side of the grid that remembers a triangle to start walks from, as a power of two.
 const SIGNPOST_BITS: u32 = 4;
 

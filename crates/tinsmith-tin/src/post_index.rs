@@ -3,7 +3,7 @@ pub(crate) const LANES: usize = 16;
 /// Where the posts that pad the arrays stand: outside every triangle.
 const NOWHERE: i32 = -(1 << 29);
 /// A cell's width and height in post spacings. Low, wide bands would leave most of each vector empty.
-const CELL_SHAPE: [f64; 2] = [1.5, 3.0];
+const CELL_SHAPE: [f64; 2] = [1.0, 3.0];
 
 /// Where a mesh's square lies among an index's coordinates.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -119,6 +119,13 @@ impl PostIndex {
         })
     }
 
+    /// Whether a box holds a post, its sides included.
+    pub fn any_within(&self, low: [i32; 2], high: [i32; 2]) -> bool {
+        let is_inside =
+            |post: usize| (low[0]..=high[0]).contains(&self.x[post]) && (low[1]..=high[1]).contains(&self.y[post]);
+        self.runs(low, high).any(|run| run.into_iter().any(is_inside))
+    }
+
     /// The position and height of each post in a box, its sides included.
     pub fn within(&self, low: [i32; 2], high: [i32; 2]) -> impl Iterator<Item = ([i32; 2], f32)> {
         let posts = self.runs(low, high).flatten().map(|post| ([self.x[post], self.y[post]], self.heights[post]));
@@ -127,18 +134,38 @@ impl PostIndex {
 
     /// The least and greatest height in a box, or infinities of the wrong sign if it is empty.
     pub fn height_range(&self, low: [i32; 2], high: [i32; 2]) -> [f32; 2] {
-        let mut ranges = [[f32::INFINITY; LANES], [f32::NEG_INFINITY; LANES]];
-        for first in self.runs(low, high).flat_map(|run| run.step_by(LANES)) {
-            let (x, y, heights) =
-                (&self.x[first..][..LANES], &self.y[first..][..LANES], &self.heights[first..][..LANES]);
-            for lane in 0..LANES {
-                let inside = (x[lane] >= low[0]) & (x[lane] <= high[0]) & (y[lane] >= low[1]) & (y[lane] <= high[1]);
-                ranges[0][lane] =
-                    if inside & (heights[lane] < ranges[0][lane]) { heights[lane] } else { ranges[0][lane] };
-                ranges[1][lane] =
-                    if inside & (heights[lane] > ranges[1][lane]) { heights[lane] } else { ranges[1][lane] };
+        self.range_of(low, high, |_, _, height| height)
+    }
+
+    /// The same for heights above a plane that is 0 at the box's middle and rises by `tilt` across it on each axis.
+    pub fn tilted_range(&self, low: [i32; 2], high: [i32; 2], tilt: [f32; 2]) -> [f32; 2] {
+        let [east, north] = [0, 1].map(|axis| tilt[axis] / (high[axis] - low[axis]).max(1) as f32);
+        let [middle_x, middle_y] = [0, 1].map(|axis| low[axis].midpoint(high[axis]));
+        self.range_of(low, high, |x, y, height| {
+            height - east * x.wrapping_sub(middle_x) as f32 - north * y.wrapping_sub(middle_y) as f32
+        })
+    }
+
+    /// Written in fours and without branches, so that it compiles to the vector instructions that every processor has.
+    #[inline]
+    fn range_of(&self, low: [i32; 2], high: [i32; 2], value: impl Fn(i32, i32, f32) -> f32) -> [f32; 2] {
+        let (mut least, mut greatest) = ([f32::INFINITY; 4], [f32::NEG_INFINITY; 4]);
+        for run in self.runs(low, high) {
+            let run = run.start..run.end + 3;
+            let (x, y) = (self.x[run.clone()].as_chunks::<4>().0, self.y[run.clone()].as_chunks::<4>().0);
+            for ((x, y), heights) in x.iter().zip(y).zip(self.heights[run].as_chunks::<4>().0) {
+                for lane in 0..4 {
+                    let is_outside =
+                        (x[lane] < low[0]) | (x[lane] > high[0]) | (y[lane] < low[1]) | (y[lane] > high[1]);
+                    // All ones is a NaN, which wins no comparison.
+                    let own = f32::from_bits(
+                        value(x[lane], y[lane], heights[lane]).to_bits() | 0u32.wrapping_sub(is_outside.into()),
+                    );
+                    least[lane] = if own < least[lane] { own } else { least[lane] };
+                    greatest[lane] = if own > greatest[lane] { own } else { greatest[lane] };
+                }
             }
         }
-        [ranges[0].into_iter().fold(f32::INFINITY, f32::min), ranges[1].into_iter().fold(f32::NEG_INFINITY, f32::max)]
+        [least.into_iter().fold(f32::INFINITY, f32::min), greatest.into_iter().fold(f32::NEG_INFINITY, f32::max)]
     }
 }

@@ -35,7 +35,7 @@ fn side(a: [i32; 2], b: [i32; 2], [u, v]: [f64; 2]) -> f64 {
 }
 
 fn into_square(at: [f64; 2]) -> [f64; 2] {
-    at.map(|part| part.clamp(0.0, SIDE.into()))
+    [at[0].clamp(0.0, SIDE.into()), at[1].clamp(0.0, SIDE.into())]
 }
 
 impl Mesher {
@@ -111,8 +111,23 @@ impl Mesher {
 
     /// Heights in metres that the mesh stays between, over the box from `low` to `high`.
     pub fn height_range(&mut self, low: [f64; 2], high: [f64; 2]) -> [f32; 2] {
+        self.tilted_range(low, high, [0.0; 2])
+    }
+
+    /// The same for heights above a plane that is 0 at the box's middle and rises by `tilt` across it on each axis.
+    pub fn tilted_range(&mut self, low: [f64; 2], high: [f64; 2], tilt: [f32; 2]) -> [f32; 2] {
+        let pivot = [(low[0] + high[0]) / 2.0, (low[1] + high[1]) / 2.0];
+        let slope =
+            |axis: usize| if tilt[axis] == 0.0 { 0.0 } else { f64::from(tilt[axis]) / (high[axis] - low[axis]) };
+        let slope = [slope(0), slope(1)];
+        let (base, step) = (self.heights[0], self.heights[1]);
+        let above =
+            |stored: f64, u: f64, v: f64| base + stored * step - slope[0] * (u - pivot[0]) - slope[1] * (v - pivot[1]);
         let (low, high) = (into_square(low), into_square(high));
-        let (middle, half) = ([0, 1].map(|i| (low[i] + high[i]) / 2.0), [0, 1].map(|i| (high[i] - low[i]) / 2.0));
+        let (middle, half) = (
+            [(low[0] + high[0]) / 2.0, (low[1] + high[1]) / 2.0],
+            [(high[0] - low[0]) / 2.0, (high[1] - low[1]) / 2.0],
+        );
         let mut found = std::mem::take(&mut self.found);
         found.clear();
         found.push(self.triangle_at(middle));
@@ -120,10 +135,17 @@ impl Mesher {
         while let Some(&triangle) = found.get(done) {
             done += 1;
             let corners = self.tin.corners(triangle);
-            let (plane, [a, b, c]) = (Plane::through(&corners), corners.map(|corner| corner.height));
-            let (centre, spread) = (plane.at(middle), plane.slope[0].abs() * half[0] + plane.slope[1].abs() * half[1]);
-            range[0] = range[0].min((centre - spread).max(a.min(b).min(c).into()));
-            range[1] = range[1].max((centre + spread).min(a.max(b).max(c).into()));
+            let plane = Plane::through(&corners);
+            let at_corner =
+                |i: usize| above(corners[i].height.into(), corners[i].at[0].into(), corners[i].at[1].into());
+            let (a, b, c, centre) =
+                (at_corner(0), at_corner(1), at_corner(2), above(plane.at(middle), middle[0], middle[1]));
+            let spread =
+                (plane.slope[0] * step - slope[0]).abs() * half[0] + (plane.slope[1] * step - slope[1]).abs() * half[1];
+            range = [
+                range[0].min((centre - spread).max(a.min(b).min(c))),
+                range[1].max((centre + spread).min(a.max(b).max(c))),
+            ];
             for (i, twin) in self.tin.triangles[triangle as usize].twins.into_iter().take(3).enumerate() {
                 let (from, to) = (corners[i].at, corners[(i + 1) % 3].at);
                 let across = f64::from(to[0] - from[0]).abs() * half[1] + f64::from(to[1] - from[1]).abs() * half[0];
@@ -136,11 +158,12 @@ impl Mesher {
             }
             if found.len() > 256 {
                 // The list is searched as it grows, so a crowded box is cheaper to answer loosely.
-                range = [0.0, SIDE.into()];
+                let most = f64::from(tilt[0].abs() + tilt[1].abs());
+                range = [base - most, self.metres(SIDE.into()) + most];
                 break;
             }
         }
         self.found = found;
-        [(self.metres(range[0]) as f32).next_down(), (self.metres(range[1]) as f32).next_up()]
+        [(range[0] as f32).next_down(), (range[1] as f32).next_up()]
     }
 }

@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 
 use crate::mesher::{Constraint, Fit, Mesher};
-use crate::search::{BATCH, Finding, Probes, View, search_portably};
+use crate::search::{BATCH, Probes, View, search_portably};
 
 /// A mesh stops growing here, and reports what it then misses.
 const MOST_VERTICES: usize = 1 << 20;
@@ -20,7 +20,7 @@ const BUCKETS: usize = 64;
 pub(crate) const GIVEN_UP: u8 = 4;
 
 /// A post beyond its tolerance, and the triangle that it was found under.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct Fault {
     triangle: u32,
     version: u32,
@@ -84,7 +84,7 @@ impl Mesher {
 
     pub(crate) fn targets<'a>(&self, constraints: &[Constraint<'a>]) -> Vec<Target<'a>> {
         let [base, step] = self.heights;
-        let finest = (0.56 * step + 5e-7 * base.abs() + 1e-6) as f32;
+        let finest = (0.56 * step + 8e-7 * base.abs() + 1e-6) as f32;
         let target = |constraint: &Constraint<'a>| Target {
             view: View::new(constraint.posts, constraint.frame, [base as f32, step as f32]),
             constraint: *constraint,
@@ -113,45 +113,44 @@ impl Mesher {
     /// Searches a batch of triangles, and files a fault for each that has one.
     fn examine(&mut self, triangles: &[u32], targets: &[Target], most_bands: u32) {
         let Refinement { probes, attempts, fits, buckets, filled, sampled } = &mut self.refinement;
-        let mut faults = [Fault::default(); BATCH];
-        for ((number, &triangle), fault) in (0..BATCH).zip(triangles).zip(&mut faults) {
+        for (number, &triangle) in (0..BATCH).zip(triangles) {
             probes.set(number, &self.tin.corners(triangle));
-            let entry = &mut self.tin.triangles[triangle as usize];
-            entry.settle();
-            (fault.triangle, fault.version) = (triangle, entry.version());
+            self.tin.triangles[triangle as usize].settle();
         }
-        let (mut ratios, mut own_fits, mut partial) = ([0.0; BATCH], [Fit::default(); BATCH], 0u32);
+        // Whole arrays, spare lanes and all, so that the loops over them become vector instructions.
+        let (mut ratios, mut errors, mut excesses) = ([0.0; BATCH], [0.0; BATCH], [0.0; BATCH]);
+        let (mut posts, mut sources, mut partial) = ([0; BATCH], [0; BATCH], 0);
         for (target, Target { view, constraint, attainable, .. }) in (0..).zip(targets) {
-            let findings = &mut [Finding::default(); BATCH][..triangles.len()];
-            self.kernel.search(view, probes, most_bands, findings);
-            for (number, finding) in (0..BATCH).zip(findings) {
-                if !attempts.is_empty() {
-                    let counts = |number| attempts.get(&Culprit { target, number }) != Some(&GIVEN_UP);
-                    if finding.error > *attainable && !counts(finding.post) {
-                        *finding = search_portably(view.posts, probes, number, u32::MAX, counts);
-                    }
+            let mut findings = self.kernel.search(view, probes, triangles.len(), most_bands);
+            for number in (0..triangles.len()).take_while(|_| !attempts.is_empty()) {
+                let counts = |number| attempts.get(&Culprit { target, number }) != Some(&GIVEN_UP);
+                if findings.errors[number] > *attainable && !counts(findings.posts[number]) {
+                    findings.set(number, search_portably(view.posts, probes, number, u32::MAX, counts));
                 }
-                partial |= u32::from(finding.is_partial) << number;
-                if constraint.is_hard {
-                    own_fits[number].include(finding.error, constraint.tolerance);
-                }
-                let (own, other) = (
-                    (finding.error / attainable, Culprit { target, number: finding.post }),
-                    (ratios[number], faults[number].post),
-                );
-                (ratios[number], faults[number].post) = std::hint::select_unpredictable(own.0 >= other.0, own, other);
+            }
+            partial |= findings.partial;
+            let weight = f32::from(constraint.is_hard);
+            for i in 0..BATCH {
+                let (ratio, error) = (findings.errors[i] / attainable, findings.errors[i] * weight);
+                let is_gravest = ratio > ratios[i];
+                ratios[i] = if is_gravest { ratio } else { ratios[i] };
+                posts[i] = if is_gravest { findings.posts[i] } else { posts[i] };
+                sources[i] = if is_gravest { target } else { sources[i] };
+                errors[i] = if error > errors[i] { error } else { errors[i] };
+                excesses[i] =
+                    if error - constraint.tolerance > excesses[i] { error - constraint.tolerance } else { excesses[i] };
             }
         }
-        let mut faulty = 0u32;
-        for (number, &triangle) in (0..BATCH).zip(triangles) {
-            fits[triangle as usize] = own_fits[number];
-            faulty |= u32::from(ratios[number] > 1.0) << number;
+        for (i, &triangle) in (0..BATCH).zip(triangles) {
+            fits[triangle as usize] = Fit { error: errors[i], excess: excesses[i] };
         }
+        let faulty = (0..BATCH).fold(0, |bits, i| bits | u32::from(ratios[i] > 1.0) << i);
         sampled.extend(set_bits(partial & !faulty).map(|number| triangles[number]));
         for number in set_bits(faulty) {
             let bucket =
                 (((ratios[number].to_bits() - 1f32.to_bits()) >> (23 - BUCKET_BITS)) as usize).min(BUCKETS - 1);
-            buckets[bucket].push(faults[number]);
+            let (triangle, post) = (triangles[number], Culprit { target: sources[number], number: posts[number] });
+            buckets[bucket].push(Fault { triangle, version: self.tin.triangles[triangle as usize].version(), post });
             *filled |= 1 << bucket;
         }
     }

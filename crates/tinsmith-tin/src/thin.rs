@@ -7,13 +7,13 @@
 use crate::mesher::{Constraint, Fit, Mesh, Mesher};
 use crate::placement::AMBIGUOUS_COUNT;
 use crate::refine::Target;
-use crate::search::{BATCH, Finding};
+use crate::search::BATCH;
 use crate::triangulation::{OUTSIDE, Triangle, doubled_area, next};
 
 /// A vertex with more neighbours is seldom needless, and costly to try.
 const MOST_SIDES: usize = 8;
 /// Quick thinning leaves larger meshes alone.
-const SMALL_MESH: usize = 256;
+const SMALL_MESH: usize = 200;
 /// A new triangle's longest side is at most this many times its height, because slivers shade badly.
 const MOST_SLENDER: i64 = 12;
 
@@ -100,13 +100,12 @@ impl Mesher {
                 self.refinement.probes.set(number, &[corner(i), corner(j), corner(k)])
             });
             for Target { view, constraint, .. } in targets {
-                let findings = &mut [Finding::default(); BATCH][..batch.len()];
-                self.kernel.search(view, &mut self.refinement.probes, u32::MAX, findings);
-                for (&[i, j, k], finding) in batch.iter().zip(findings) {
+                let findings = self.kernel.search(view, &mut self.refinement.probes, batch.len(), u32::MAX);
+                for (&[i, j, k], error) in batch.iter().zip(findings.errors) {
                     let (ratio, fit) = &mut hole.trials[i][j][k];
-                    *ratio = ratio.max(finding.error / constraint.tolerance);
+                    *ratio = ratio.max(error / constraint.tolerance);
                     if constraint.is_hard {
-                        fit.include(finding.error, constraint.tolerance);
+                        fit.include(error, constraint.tolerance);
                     }
                 }
             }

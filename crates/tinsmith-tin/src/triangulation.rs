@@ -145,7 +145,7 @@ impl Triangulation {
     }
 
     /// Walks from a triangle to one that holds a point of the square. The flag tells whether a vertex is there.
-    #[inline]
+    #[inline(always)]
     pub fn locate(&self, point: [i32; 2], mut triangle: u32) -> (u32, bool) {
         loop {
             let [a, b, c] = self.corners(triangle);

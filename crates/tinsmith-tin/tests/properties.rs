@@ -139,6 +139,13 @@ fn a_box_holds_no_height_outside_its_range() {
     }
     for _ in 0..500 {
         let (low, side) = ([rng.f64() * 3e4, rng.f64() * 3e4], rng.f64() * 2000.0);
+        let (tilt, across) = ([rng.f32() * 99.0, -50.0], [rng.f64(), rng.f64()]);
+        let [least, greatest] = mesher.tilted_range(low, low.map(|part| part + side), tilt);
+        let plane = tilt[0] * (across[0] as f32 - 0.5) + tilt[1] * (across[1] as f32 - 0.5);
+        assert!(
+            (least - 1e-3..=greatest + 1e-3)
+                .contains(&(mesher.height_at([0, 1].map(|i| low[i] + side * across[i])) - plane))
+        );
         let [least, greatest] = mesher.height_range(low, low.map(|part| part + side));
         assert!(
             (0..20).all(|_| (least..=greatest).contains(&mesher.height_at(low.map(|part| part + side * rng.f64()))))

@@ -1,5 +1,6 @@
 //! A whole run: a build, one shard of a build, or the merge of shards.
 
+mod early_sync;
 mod publish;
 mod shard;
 
@@ -12,6 +13,8 @@ pub(crate) use publish::PUBLISHED;
 pub use shard::Shard;
 
 use crate::buildings::Site;
+use early_sync::with_early_syncs;
+
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::inputs::InputSummary;
@@ -164,8 +167,9 @@ impl Session<'_> {
         policy: impl Fn(usize) -> Result<bool> + Sync,
     ) -> Result<()> {
         let (run, weight) = (self.run, |job: usize| u64::from(self.run.jobs.all[job].weight));
-        self.observer.planned((0..run.jobs.all.len()).filter(|&job| is_selected(job)).map(weight).sum());
-        run_all(&run.jobs, is_selected, |job, bench: &mut Bench| {
+        let total = (0..run.jobs.all.len()).filter(|&job| is_selected(job)).map(weight).sum();
+        self.observer.planned(total);
+        let work = |job, bench: &mut Bench| {
             run.check_running()?;
             let rebuild =
                 |earlier, bench| run.rebuild(job, earlier, bench).map(|(record, written)| (record, Some(written)));
@@ -179,7 +183,12 @@ impl Session<'_> {
             run.mark_done(job, &record);
             self.tally.lock().unwrap_or_else(PoisonError::into_inner).add(&run.scene, &record, written);
             self.observer.advanced(weight(job));
-            Ok(())
+            Ok(written.is_some())
+        };
+        with_early_syncs(run.store, total, |advance| {
+            run_all(&run.jobs, is_selected, |job, bench| {
+                work(job, bench).map(|was_made| advance(weight(job), was_made))
+            })
         })
     }
 }

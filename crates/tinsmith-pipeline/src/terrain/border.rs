@@ -90,7 +90,7 @@ impl Surveyor<'_, '_> {
             BorderSample { along: post.along as f32, height: post.height, tolerance: share * post.tolerance }
         });
         let from_nodes = (1..NODES).filter(|&node| is_free(node_step(node).into())).map(|node| {
-            let share = if nodes[node].origin == Origin::Summary { 0.6 } else { NEAR_SHARE };
+            let share = if nodes[node].origin == Origin::Summary { 0.75 } else { NEAR_SHARE };
             BorderSample {
                 along: node_step(node).into(),
                 height: heights[node],

@@ -27,6 +27,11 @@ pub(crate) trait Archive {
 pub(super) trait Inquiry {
     /// Whether the posts in an area need no closer look, given that they lie within these heights.
     fn is_settled(&mut self, area: &Bounds, heights: [f32; 2]) -> bool;
+    /// The same, given that they lie within these heights of a plane through 0 that rises by `tilt` across the area.
+    fn is_settled_on_slope(&mut self, _area: &Bounds, _tilt: [f32; 2], _relief: [f32; 2]) -> bool {
+        false
+    }
+
     /// A cell that only the posts themselves can settle: those of the sources that are split at `level`.
     fn open(&mut self, level: u8, area: &Bounds);
 }
@@ -93,7 +98,10 @@ impl<'a> Summaries<'a> {
             }
             return;
         }
-        if summary.has_own_posts {
+        let relief = summary.reliefs.get(at[1] * CELLS + at[0]).filter(|relief| relief[0] <= relief[1]);
+        if summary.has_own_posts
+            && !relief.is_some_and(|&relief| inquiry.is_settled_on_slope(&area, summary.tilt(at), relief))
+        {
             inquiry.open(key.z, &area);
         }
         let child = key.children()[2 * at[0] / CELLS + 2 * (2 * at[1] / CELLS)];

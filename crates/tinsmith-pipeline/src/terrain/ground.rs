@@ -111,7 +111,7 @@ impl<'a> Ground<'a> {
         (match spot.origin {
             Origin::Source { zoom, .. } => self.scene.tolerance(z, zoom),
             // Keeping close to the middles of cells leaves room to prove the rest from their ranges.
-            Origin::Summary => (self.scene.summary_tolerance(z) / 2.0).max(level / 64.0),
+            Origin::Summary => (self.scene.summary_tolerance(z) * 0.4).max(level / 64.0),
             Origin::Void => level,
             Origin::Sea => level.min(SEA_TOLERANCE),
         }) as f32

@@ -9,7 +9,7 @@ use super::posts::{HeldPosts, Located};
 use super::{NO_HEIGHTS, NODES, node_step, widen};
 
 /// A tile has no gap worth guiding if each square of this many nodes a side holds a post.
-const BLOCK: usize = 4;
+const BLOCK: usize = 8;
 
 pub(super) struct Guides {
     /// Each with its tolerance.
@@ -20,12 +20,14 @@ pub(super) struct Guides {
 }
 
 impl Guides {
+    pub const NONE: Self = Self { sets: Vec::new(), heights: NO_HEIGHTS, reaches_sea: false };
+
     pub fn new(key: TileKey, frame: &Frame, posts: &HeldPosts, ground: &mut Ground, borders_are_on_data: bool) -> Self {
-        let mut guides = Self { sets: Vec::new(), heights: NO_HEIGHTS, reaches_sea: false };
+        let mut guides = Self::NONE;
         let has_post = |low: [usize; 2], side: usize| {
-            let corner = |offset| {
-                frame.to_coordinates(low.map(|node| f64::from(node_step(node + offset)))).map(|part| part as i32)
-            };
+            let along =
+                |axis: usize, node: usize| (frame.origin[axis] + f64::from(node_step(node)) * frame.step[axis]) as i32;
+            let corner = |offset| [along(0, low[0] + offset), along(1, low[1] + offset)];
             posts.any_within([corner(0), corner(side)])
         };
         let mut blocks =

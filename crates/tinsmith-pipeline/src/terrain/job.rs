@@ -106,7 +106,11 @@ pub(crate) fn run_job(
     }
     let looked_at = work.ground.reader.finish()?;
     work.summaries.failure.map_or(Ok(()), Err)?;
-    let mut legacy = Legacy { summary: summary.store(), ..Legacy::default() };
+    let lines = CellLines::new(&scene.grid, key);
+    let summary = summary.store(0.55 * scene.summary_tolerance(key.z.saturating_sub(1)) as f32, |at, tilt| {
+        posts.relief(&frame, &lines.area(at, 1), tilt)
+    });
+    let mut legacy = Legacy { summary, ..Legacy::default() };
     if let Some(Branch { available, heights, water, .. }) = branch {
         (legacy.available, legacy.heights) = (available, Some(heights));
         legacy.water = water.map(|water| match water {
@@ -155,11 +159,7 @@ impl Work<'_> {
             .into_iter()
             .flat_map(|row| [0, 32, 64].map(|column| place(&area, [column, row].map(node_step))));
         key.z == 0
-            || self
-                .posts
-                .classes()
-                .iter()
-                .any(|class| class.zoom >= key.z && class.index.within(low, high).next().is_some())
+            || self.posts.classes().iter().any(|class| class.zoom >= key.z && class.index.any_within(low, high))
             || self.ground.reader.has_posts(&padded(&scene.grid, key, collar), goes_here)
             || probes.any(|[x, y]| self.ground.reader.sample(x, y, goes_here).is_some())
     }
@@ -200,7 +200,11 @@ impl Work<'_> {
         let (ground, summaries, posts) = (&mut self.ground, &mut self.summaries, self.posts);
         let borders = self.borders.of(key, &mut Surveyor { ground, summaries, posts, frame: &self.frame, pin_spacing });
         let is_on_data = borders.iter().all(|border| border.is_on_data);
-        let guides = Guides::new(key, &frame, posts, ground, is_on_data);
+        let is_gapless = is_on_data
+            && children.iter().all(|child| {
+                child.as_ref().and_then(|child| child.draft.as_ref()).is_some_and(|draft| draft.guides.is_empty())
+            });
+        let guides = if is_gapless { Guides::NONE } else { Guides::new(key, &frame, posts, ground, is_on_data) };
         let inner = || (pin_spacing..NODES).step_by(pin_spacing).map(node_step);
         let pins: Vec<_> = inner()
             .flat_map(|v| inner().map(move |u| [u, v]))
@@ -234,8 +238,12 @@ impl Work<'_> {
 
     /// The summary of the job's own posts and its children's.
     fn summarise(&mut self, key: TileKey) -> Summary {
-        let mut summary =
-            Summary { cells: vec![Cell::Empty; CELLS * CELLS], has_own_posts: false, has_inherited_posts: false };
+        let mut summary = Summary {
+            cells: vec![Cell::Empty; CELLS * CELLS],
+            reliefs: Vec::new(),
+            has_own_posts: false,
+            has_inherited_posts: false,
+        };
         let (lines, depths) = (CellLines::new(&self.scene.grid, key), &self.scene.depths);
         let is_own = |rank: usize| depths[rank].split == key.z;
         let centre = |area: Bounds| [(area.west + area.east) / 2.0, (area.south + area.north) / 2.0];

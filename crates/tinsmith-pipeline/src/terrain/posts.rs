@@ -72,7 +72,14 @@ impl HeldPosts {
     }
 
     pub fn any_within(&self, [low, high]: [[i32; 2]; 2]) -> bool {
-        self.classes().iter().any(|class| class.index.within(low, high).next().is_some())
+        self.classes().iter().any(|class| class.index.any_within(low, high))
+    }
+
+    /// The range of the summarised posts in an area, above a plane through 0 that rises by `tilt` across it.
+    pub fn relief(&self, frame: &JobFrame, area: &Bounds, tilt: [f32; 2]) -> [f32; 2] {
+        let [low, high] = frame.enclose(area);
+        let classes = self.classes().iter().filter(|class| class.is_summarised);
+        classes.map(|class| class.index.tilted_range(low, high, tilt)).fold(NO_HEIGHTS, widen)
     }
 
     pub fn height_range(&self, frame: &JobFrame, area: &Bounds, wanted: impl Fn(&Class) -> bool) -> [f32; 2] {

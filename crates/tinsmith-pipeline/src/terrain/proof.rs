@@ -104,6 +104,21 @@ impl Proof<'_, '_> {
         }
     }
 
+    /// The u and v of an area's south-west and north-east corners.
+    fn corners(&self, area: &Bounds) -> [[f64; 2]; 2] {
+        let (tile, east, north) =
+            (self.tile, f64::from(SIDE) / self.tile.width(), f64::from(SIDE) / self.tile.height());
+        let steps = |x: f64, y: f64| [(x - tile.west) * east, (y - tile.south) * north];
+        [steps(area.west, area.south), steps(area.east, area.north)]
+    }
+
+    fn accept(&mut self, error: f32) -> bool {
+        if error <= self.tolerance {
+            self.fit.include(error, self.tolerance);
+        }
+        error <= self.tolerance
+    }
+
     fn error_within(&mut self, low: [f64; 2], high: [f64; 2], heights: [f32; 2]) -> f32 {
         let mesh = self.mesher.height_range(low.map(|part| part - 0.004), high.map(|part| part + 0.004));
         (mesh[1] - heights[0]).max(heights[1] - mesh[0])
@@ -112,11 +127,7 @@ impl Proof<'_, '_> {
 
 impl Inquiry for Proof<'_, '_> {
     fn is_settled(&mut self, area: &Bounds, heights: [f32; 2]) -> bool {
-        let tile = self.tile;
-        let steps = |x: f64, y: f64| {
-            [(x - tile.west) / tile.width() * f64::from(SIDE), (y - tile.south) / tile.height() * f64::from(SIDE)]
-        };
-        let (low, high) = (steps(area.west, area.south), steps(area.east, area.north));
+        let [low, high] = self.corners(area);
         let columns = block(low[0] + 0.01)..=block(high[0] - 0.01).max(block(low[0] + 0.01));
         if !(block(low[1] + 0.01)..=block(high[1] - 0.01).max(block(low[1] + 0.01)))
             .any(|row| self.is_changed[row][columns.clone()].contains(&true))
@@ -132,13 +143,21 @@ impl Inquiry for Proof<'_, '_> {
             mesh = self.mesh_heights[row * SQUARES..][squares(0)].iter().fold(mesh, |all, &one| widen(all, one));
         }
         let mut error = (mesh[1] - heights[0]).max(heights[1] - mesh[0]);
-        if error > self.tolerance && (high[0] - low[0]) * (SQUARES as f64) < 0.9 * f64::from(SIDE) {
+        if error > self.tolerance
+            && (high[0] - low[0]) * (SQUARES as f64) < 0.9 * f64::from(SIDE)
+            && heights[1] - heights[0] < self.tolerance
+        {
             error = self.error_within(low, high, heights);
         }
-        if error <= self.tolerance {
-            self.fit.include(error, self.tolerance);
-        }
-        error <= self.tolerance
+        self.accept(error)
+    }
+
+    fn is_settled_on_slope(&mut self, area: &Bounds, tilt: [f32; 2], relief: [f32; 2]) -> bool {
+        let [low, high] = self.corners(area);
+        let mesh = self.mesher.tilted_range([low[0] - 0.004, low[1] - 0.004], [high[0] + 0.004, high[1] + 0.004], tilt);
+        // The hair around the cell flattens the plane by as much of its tilt.
+        let slack = (tilt[0].abs() + tilt[1].abs()) * (0.008 / (high[0] - low[0]).min(high[1] - low[1])) as f32;
+        self.accept((mesh[1] - relief[0]).max(relief[1] - mesh[0]) + slack)
     }
 
     fn open(&mut self, level: u8, area: &Bounds) {

@@ -1,4 +1,5 @@
-//! What the levels above know of a job's posts: the range of heights in each cell of a grid.
+//! What the levels above know of a job's posts: the range of heights in each cell of a grid, and on steep ground also
+//! the far narrower range about the slope.
 
 use serde::{Deserialize, Serialize};
 use tinsmith_geo::{Bounds, Grid, TileKey};
@@ -49,6 +50,8 @@ impl Cell {
 /// Row by row from the south.
 pub(super) struct Summary {
     pub cells: Vec<Cell>,
+    /// For some cells, the range of their posts above a plane of their [`Summary::tilt`]. May be empty.
+    pub reliefs: Vec<[f32; 2]>,
     /// Whether any posts are the job's own, which only the sources can tell more of.
     pub has_own_posts: bool,
     /// Whether any come from its children, whose summaries tell more.
@@ -78,50 +81,101 @@ pub(crate) struct StoredSummary {
     base: i32,
     has_own_posts: bool,
     has_inherited_posts: bool,
-    /// For each cell the change in its low, then for each its kind or its width plus 2; low bytes before high bytes.
-    planes: Packed,
+    /// For each cell, the change in its low, and its kind or its width plus 2.
+    ranges: Packed,
+    /// For each cell, its relief's low less its own, and 0 or its relief's width plus 1.
+    reliefs: Option<Packed>,
+}
+
+/// Like bytes go together, which deflates best.
+fn pack(pairs: impl Iterator<Item = (i32, u16)>) -> Packed {
+    let mut planes = vec![0; 4 * CELLS * CELLS];
+    for (index, (signed, code)) in pairs.enumerate() {
+        let bytes = [(((signed << 1) ^ (signed >> 31)) as u16).to_le_bytes(), code.to_le_bytes()];
+        (0..4).for_each(|plane| planes[plane * CELLS * CELLS + index] = bytes[plane % 2][plane / 2]);
+    }
+    Packed::new(&planes)
+}
+
+fn unpack(packed: &Packed) -> impl Iterator<Item = (i32, u16)> + use<> {
+    let planes = packed.open(4 * CELLS * CELLS);
+    (0..CELLS * CELLS).map(move |index| {
+        let number = |plane: usize| {
+            u16::from_le_bytes([planes[plane * CELLS * CELLS + index], planes[(plane + 2) * CELLS * CELLS + index]])
+        };
+        (i32::from(number(0) >> 1) ^ -i32::from(number(0) & 1), number(1))
+    })
 }
 
 impl Summary {
-    pub fn store(&self) -> Option<StoredSummary> {
+    /// The rise across a cell eastward and northward, as its neighbours suggest. Being worked out, it needs no storing.
+    pub fn tilt(&self, [column, row]: [usize; 2]) -> [f32; 2] {
+        let middle = |column: usize, row: usize| self.cells[row * CELLS + column].middle();
+        let rise = |at: usize, middle: &dyn Fn(usize) -> Option<f32>| {
+            let (before, after) = (at.saturating_sub(1), (at + 1).min(CELLS - 1));
+            middle(after).zip(middle(before)).map_or(0.0, |(to, from)| (to - from) / (after - before) as f32)
+        };
+        [rise(column, &|column| middle(column, row)), rise(row, &|row| middle(column, row))]
+    }
+
+    /// `relief` is asked for the range of a cell's posts above a tilted plane, wherever their own range is wider than
+    /// `steep` and they are all the job's own.
+    pub fn store(&self, steep: f32, relief: impl Fn([usize; 2], [f32; 2]) -> [f32; 2]) -> Option<StoredSummary> {
         let extent = |cell: &Cell| if let Cell::Between(height) = *cell { [height; 2] } else { cell.range() };
         let [low, high] =
             Some(self.cells.iter().map(extent).fold(NO_HEIGHTS, widen)).filter(|[low, high]| low <= high)?;
         let unit = f32::from_bits(((high - low) / LEVELS).max(1.0 / 256.0).to_bits() & 0x7f80_0000);
-        let base = (low / unit).floor() as i32;
-        let (mut planes, mut previous) = (vec![0; 4 * CELLS * CELLS], base);
-        for (index, cell) in self.cells.iter().enumerate() {
+        let outward = |[low, high]: [f32; 2]| {
+            let low = (low / unit).floor();
+            (low as i32, ((high / unit).ceil() - low) as u16)
+        };
+        let base = outward([low; 2]).0;
+        let mut previous = base;
+        let ranges = pack(self.cells.iter().map(|cell| {
             let (low, code) = match *cell {
                 Cell::Empty => (previous, 0),
                 Cell::Between(height) => ((height / unit).round() as i32, 1),
-                Cell::Posts([low, high]) => {
-                    ((low / unit).floor() as i32, 2 + ((high / unit).ceil() - (low / unit).floor()) as u16)
-                }
+                Cell::Posts(range) => (outward(range).0, outward(range).1 + 2),
             };
-            let change = (low - std::mem::replace(&mut previous, low)) as i16;
-            let bytes = [((change << 1) ^ (change >> 15)).to_le_bytes(), code.to_le_bytes()];
-            (0..4).for_each(|plane| planes[plane * CELLS * CELLS + index] = bytes[plane % 2][plane / 2]);
-        }
+            (low - std::mem::replace(&mut previous, low), code)
+        }));
         let Self { has_own_posts, has_inherited_posts, .. } = *self;
-        Some(StoredSummary { unit, base, has_own_posts, has_inherited_posts, planes: Packed::new(&planes) })
+        let mut stored = StoredSummary { unit, base, has_own_posts, has_inherited_posts, ranges, reliefs: None };
+
+        let is_steep = |cell: &Cell| cell.range()[1] - cell.range()[0] > steep;
+        if !has_inherited_posts && self.cells.iter().any(is_steep) {
+            // Tilts must come from the rounded cells, which are all that a reader has.
+            let rounded = stored.open();
+            stored.reliefs = Some(pack(rounded.cells.iter().enumerate().map(|(index, cell)| {
+                let at = [index % CELLS, index / CELLS];
+                let Some([low, high]) = is_steep(cell).then(|| relief(at, rounded.tilt(at))) else { return (0, 0) };
+                let (low, width) = outward([low - unit / 2.0, high + unit / 2.0]);
+                (low - outward(cell.range()).0, width + 1)
+            })));
+        }
+        Some(stored)
     }
 }
 
 impl StoredSummary {
     pub(super) fn open(&self) -> Summary {
-        let (planes, mut low) = (self.planes.open(4 * CELLS * CELLS), self.base);
-        let cell = |index: usize| {
-            let [zigzag, code] = [0, 1]
-                .map(|plane| u16::from_le_bytes([plane, plane + 2].map(|plane| planes[plane * CELLS * CELLS + index])));
-            low += i32::from(zigzag >> 1) ^ -i32::from(zigzag & 1);
+        let (metres, mut low) =
+            (|low: i32, width: u16| [low as f32 * self.unit, (low + i32::from(width)) as f32 * self.unit], self.base);
+        let cell = |(change, code): (i32, u16)| {
+            low += change;
             match code {
                 0 => Cell::Empty,
-                1 => Cell::Between(low as f32 * self.unit),
-                _ => Cell::Posts([low, low + i32::from(code - 2)].map(|level| level as f32 * self.unit)),
+                1 => Cell::Between(metres(low, 0)[0]),
+                _ => Cell::Posts(metres(low, code - 2)),
             }
         };
-        let Self { has_own_posts, has_inherited_posts, .. } = *self;
-        Summary { cells: (0..CELLS * CELLS).map(cell).collect(), has_own_posts, has_inherited_posts }
+        let cells: Vec<_> = unpack(&self.ranges).map(cell).collect();
+        let relief = |((offset, code), cell): ((i32, u16), &Cell)| match code {
+            0 => NO_HEIGHTS,
+            _ => metres((cell.range()[0] / self.unit) as i32 + offset, code - 1),
+        };
+        let reliefs = self.reliefs.iter().flat_map(unpack).zip(&cells).map(relief).collect();
+        Summary { cells, reliefs, has_own_posts: self.has_own_posts, has_inherited_posts: self.has_inherited_posts }
     }
 }
 
@@ -138,12 +192,15 @@ mod tests {
                 (1, height) => Cell::Between(height),
                 (_, low) => Cell::Posts([low, low + rng.f32() * scale]),
             };
-            let summary = Summary {
-                cells: (0..CELLS * CELLS).map(cell).collect(),
-                has_own_posts: true,
-                has_inherited_posts: false,
+            let cells: Vec<_> = (0..CELLS * CELLS).map(cell).collect();
+            let summary = Summary { cells, reliefs: Vec::new(), has_own_posts: true, has_inherited_posts: false };
+            let relief = |[column, row]: [usize; 2], tilt: [f32; 2]| {
+                summary.cells[row * CELLS + column].range().map(|end| end - tilt[0])
             };
-            for (before, after) in summary.cells.iter().zip(summary.store().unwrap().open().cells) {
+            let opened = summary.store(0.0, relief).unwrap().open();
+            for (index, (before, &after)) in summary.cells.iter().zip(&opened.cells).enumerate() {
+                let at = [index % CELLS, index / CELLS];
+                assert_eq!(widen(relief(at, opened.tilt(at)), opened.reliefs[index]), opened.reliefs[index]);
                 assert_eq!(std::mem::discriminant(before), std::mem::discriminant(&after));
                 assert_eq!(widen(before.range(), after.range()), after.range());
                 assert!(

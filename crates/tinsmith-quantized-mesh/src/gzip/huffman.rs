@@ -60,14 +60,32 @@ pub(super) fn code_lengths(counts: &[u32], limit: usize, lengths: &mut [u8]) {
     }
 }
 
+const REVERSED: [u8; 256] = {
+    let (mut table, mut byte) = ([0; 256], 0);
+    while byte < 256 {
+        table[byte] = (byte as u8).reverse_bits();
+        byte += 1;
+    }
+    table
+};
+
+/// Leaves alone the codes of symbols that have no length.
 pub(super) fn assign_codes(lengths: &[u8], codes: &mut [Code]) {
-    let mut next = [0u16; 17];
-    lengths.iter().for_each(|&length| next[usize::from(length & 15) + 1] += 1);
-    next[1] = 0;
-    (2..16).for_each(|length| next[length] = (next[length - 1] + next[length]) << 1);
-    for (code, &length) in codes.iter_mut().zip(lengths) {
+    let (mut symbols, mut used) = ([0u16; SYMBOLS + 1], 0);
+    for (symbol, &length) in (0..).zip(lengths) {
+        symbols[used] = symbol;
+        used += usize::from(length > 0);
+    }
+    let used = || symbols[..used].iter().map(|&symbol| (usize::from(symbol), lengths[usize::from(symbol)]));
+    // Codes are counted at the top of 16 bits, so that reversing all 16 leaves each at the bottom.
+    let mut next = [0u32; 17];
+    used().for_each(|(_, length)| next[usize::from(length & 15) + 1] += 0x10000 >> length);
+    (2..16).for_each(|length| next[length] += next[length - 1]);
+    for (symbol, length) in used() {
         let own = &mut next[usize::from(length & 15)];
-        *code = Code { bits: (u32::from(own.reverse_bits()) >> (16 - length)) as u16, length };
-        *own += 1;
+        let [low, high] = (*own as u16).to_le_bytes();
+        codes[symbol] =
+            Code { bits: u16::from_le_bytes([REVERSED[usize::from(high)], REVERSED[usize::from(low)]]), length };
+        *own += 0x10000 >> length;
     }
 }

@@ -50,7 +50,7 @@ pub(super) fn find_matches(bytes: &[u8], offset: usize, compression: Compression
         std::mem::replace(&mut latest[hash as usize], place as u32)
     };
     let earlier: Vec<u32> = (0..places).map(link).collect();
-    let depth = if compression == Compression::Best { 48 } else { 2 };
+    let depth = if compression == Compression::Best { 48 } else { 1 };
     let longest_at = |place: usize| {
         let (mut candidate, mut best) = (place, 0);
         for _ in 0..depth {

@@ -58,7 +58,7 @@ impl Reader<'_> {
         for index in 0.. {
             let rank = *looked_up.as_ref().unwrap_or(&self.nearby).get(index)?;
             let extent = &self.mosaic.rasters()[rank].extent;
-            if wanted(rank) && holds(&extent.reach, place) {
+            if wanted(rank) && (extent.crs.is_degrees() || holds(&extent.reach, place)) {
                 let pixel = if extent.crs.is_degrees() { extent.pixel(place) } else { self.locator(rank).pixel(place) };
                 if let Some(answer) = extent.holds(pixel).then(|| probe(self, rank, pixel)).flatten() {
                     return Some(answer);
@@ -85,7 +85,33 @@ impl Reader<'_> {
         self.find([longitude, latitude], wanted, Self::interpolate)
     }
 
+    /// The usual case, quickly: four valid posts in one chunk.
+    #[inline]
+    fn interpolate_inland(&mut self, rank: usize, [x, y]: [f64; 2]) -> Option<Sample> {
+        let shift = self.mosaic.rasters()[rank].chunk_shift;
+        let (left, top) = ((x + 0.5) as i32 - 1, (y + 0.5) as i32 - 1);
+        let (s, t) = ((x - 0.5 - f64::from(left)) as f32, (y - 0.5 - f64::from(top)) as f32);
+        let (left, top) = (usize::try_from(left).ok()?, usize::try_from(top).ok()?);
+        let chunk = self.chunk((rank, [left >> shift[0], top >> shift[1]]));
+        let column =
+            Some(left & ((1 << shift[0]) - 1)).filter(|column| column + 1 < chunk.width && chunk.wet.is_empty())?;
+        let upper = chunk.heights.get((top & ((1 << shift[1]) - 1)) * chunk.width + column..)?;
+        let (&[a, b], &[c, d]) = (upper.first_chunk()?, upper.get(chunk.width..)?.first_chunk()?);
+        let (above, below) = (a + s * (b - a), c + s * (d - c));
+        let (height, [across, down]) = (above + t * (below - above), [s.min(1.0 - s), t.min(1.0 - t)]);
+        (!height.is_nan()).then(|| Sample {
+            rank,
+            height,
+            wetness: 0.0,
+            off_post: (across * across + down * down).sqrt(),
+        })
+    }
+
+    #[inline]
     fn interpolate(&mut self, rank: usize, [x, y]: [f64; 2]) -> Option<Sample> {
+        if let Some(sample) = self.interpolate_inland(rank, [x, y]) {
+            return Some(sample);
+        }
         let own = self.nearest(rank, [x, y])?;
         let (across, down) = (x - f64::from(x as i32) - 0.5, y - f64::from(y as i32) - 0.5);
         let (other_x, other_y) = (x + 1f64.copysign(across), y + 1f64.copysign(down));

@@ -1,7 +1,7 @@
 //! Finding, for each of a batch of triangles, the post that lies farthest from it.
 //!
-//! There is a kernel for each set of instructions. All round alike, fusing no multiply and add, and visit the same
-//! posts in the same order, so all give the same mesh.
+//! There is a kernel for each set of instructions. All fuse the same multiplies and adds and visit the same posts in
+//! the same order, so all give the same mesh.
 
 mod probes;
 mod scan;
@@ -9,7 +9,7 @@ mod scan;
 mod x86;
 
 pub(crate) use probes::{BATCH, Probes, View};
-pub(crate) use scan::{Finding, search_portably};
+pub(crate) use scan::{Findings, search_portably};
 
 /// Which instructions search.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,29 +33,31 @@ impl Kernel {
         let kernels = [
             (Self::Portable, true),
             #[cfg(target_arch = "x86_64")]
-            (Self::Avx2, is_x86_feature_detected!("avx2")),
+            (Self::Avx2, is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")),
             #[cfg(target_arch = "x86_64")]
             (Self::Avx512, is_x86_feature_detected!("avx512f")),
         ];
         kernels.into_iter().filter_map(|(kernel, is_there)| is_there.then_some(kernel))
     }
 
-    /// Fills one finding for each of the first triangles of `probes`, from about `most_bands` of its bands.
+    /// Searches about `most_bands` of the bands of each of the first `count` triangles of `probes`.
     #[inline]
-    pub fn search(self, view: &View, probes: &mut Probes, most_bands: u32, findings: &mut [Finding]) {
+    pub fn search(self, view: &View, probes: &mut Probes, count: usize, most_bands: u32) -> Findings {
         match self {
             Self::Portable => {
                 probes.aim(view);
-                for (number, finding) in findings.iter_mut().enumerate() {
-                    *finding = search_portably(view.posts, probes, number, most_bands, |_| true);
-                }
+                let mut findings = Findings::default();
+                (0..count).for_each(|number| {
+                    findings.set(number, search_portably(view.posts, probes, number, most_bands, |_| true))
+                });
+                findings
             }
-            // SAFETY: `available` found AVX2.
+            // SAFETY: `available` found AVX2 and FMA.
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2 => unsafe { x86::search_avx2(view, probes, most_bands, findings) },
+            Self::Avx2 => unsafe { x86::search_avx2(view, probes, count, most_bands) },
             // SAFETY: `available` found AVX-512.
             #[cfg(target_arch = "x86_64")]
-            Self::Avx512 => unsafe { x86::search_avx512(view, probes, most_bands, findings) },
+            Self::Avx512 => unsafe { x86::search_avx512(view, probes, count, most_bands) },
         }
     }
 }

@@ -61,7 +61,7 @@ pub(crate) struct Probes {
     /// u, v and height of each corner.
     corners: [[[i32; BATCH]; 3]; 3],
     pub(super) origin: [[i32; BATCH]; 2],
-    /// A post is inside if, for each side, the first two terms times its offset come to at least the third.
+    /// A post is inside if, for each side, the first two terms times its offset, plus the third, are not negative.
     pub(super) sides: [[[f32; BATCH]; 3]; 3],
     /// Metres for a unit of each coordinate, and at the origin.
     pub(super) plane: [[f32; BATCH]; 3],
@@ -108,19 +108,19 @@ impl Probes {
             let (bu, bv, bh) = (b[0][i] - a[0][i], b[1][i] - a[1][i], b[2][i] - a[2][i]);
             let (cu, cv, ch) = (c[0][i] - a[0][i], c[1][i] - a[1][i], c[2][i] - a[2][i]);
             let (area, reach) = ((bu * cv - bv * cu) as f32, view.position_slack + extent as f32 * 3e-7);
-            let mut side = |number: usize, x: i32, y: i32, least: f32| {
+            let mut side = |number: usize, x: i32, y: i32, at_origin: f32| {
                 let side = &mut self.sides[number];
                 (side[0][i], side[1][i]) = (x as f32 * per_x, y as f32 * per_y);
-                side[2][i] = least - reach * (x.abs() + y.abs()) as f32;
+                side[2][i] = at_origin + reach * (x.abs() + y.abs()) as f32;
             };
             side(0, -bv, bu, 0.0);
             side(1, cv, -cu, 0.0);
-            side(2, bv - cv, cu - bu, -area);
+            side(2, bv - cv, cu - bu, area);
             let scale = step / area;
             let (east, north) = ((bh * cv - ch * bv) as f32 * scale, (ch * bu - bh * cu) as f32 * scale);
             let height = base + a[2][i] as f32 * step;
             (self.plane[0][i], self.plane[1][i], self.plane[2][i]) = (east * per_x, north * per_y, height);
-            self.slack[i] = reach * (east.abs() + north.abs()) + (height.abs() + base.abs()) * 1.5e-7;
+            self.slack[i] = reach * (east.abs() + north.abs()) + (height.abs() + base.abs()) * 2.5e-7;
         }
     }
 }

@@ -3,14 +3,14 @@
 //! A post's key is the bits of its error, which order like the error, with the lowest eight replaced by its place
 //! among the last sixteen groups. One maximum then gives both the worst error and its post.
 
-use super::probes::Probes;
+use super::probes::{BATCH, Probes};
 use crate::post_index::{LANES, PostIndex};
 
 /// The bits of a key that hold the error, without its sign.
 pub(super) const ERROR_BITS: i32 = 0x7fff_ff00;
 const GROUPS_PER_KEY: usize = 256 / LANES;
 /// Across more posts of a band than this, it pays to follow the triangle's edges instead of its box.
-const WIDE: usize = 3 * LANES;
+const WIDE: usize = 8 * LANES;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Finding {
@@ -19,6 +19,23 @@ pub(crate) struct Finding {
     pub post: u32,
     /// Whether only a sample of the posts was searched.
     pub is_partial: bool,
+}
+
+/// The findings of a batch.
+#[derive(Default)]
+pub(crate) struct Findings {
+    pub errors: [f32; BATCH],
+    pub posts: [u32; BATCH],
+    /// A bit for each.
+    pub partial: u32,
+}
+
+impl Findings {
+    #[inline(always)]
+    pub fn set(&mut self, number: usize, finding: Finding) {
+        (self.errors[number], self.posts[number]) = (finding.error, finding.post);
+        self.partial |= u32::from(finding.is_partial) << number;
+    }
 }
 
 /// `absorb` raises the keys in `state` by the group of [`LANES`] posts from a number, with places counted from
@@ -60,7 +77,7 @@ pub(super) fn scan<State: Copy>(
         }
     };
     let mut stride = 1;
-    if (last - first) * posts.posts_per_cell < WIDE && top - bottom < 12 {
+    if (last - first) * posts.posts_per_cell < WIDE && top - bottom < 24 {
         for band in bottom..top + 1 {
             run(band * posts.columns + first, band * posts.columns + last);
         }
@@ -97,7 +114,7 @@ fn column_limits(posts: &PostIndex, probes: &Probes, number: usize) -> [[f64; 2]
     let offset = |axis: usize| f64::from(posts.least[axis]) - f64::from(probes.origin[axis][number]);
     let (mut limits, mut free) = ([[-1e18, 0.0]; 4], [0, 2]);
     for side in &probes.sides {
-        let (a, b, least) = (f64::from(side[0][number]), f64::from(side[1][number]), f64::from(side[2][number]));
+        let (a, b, least) = (f64::from(side[0][number]), f64::from(side[1][number]), -f64::from(side[2][number]));
         let (hand, scale) = (usize::from(a < 0.0), 1.0 / (a.abs() * width));
         if a != 0.0 {
             let start = (least - a * offset(0) - b * offset(1) - larger(b * height, 0.0)) * scale - 1e-3;
@@ -124,10 +141,10 @@ pub(crate) fn search_portably(
                 x[lane].wrapping_sub(probes.origin[0][number]) as f32,
                 y[lane].wrapping_sub(probes.origin[1][number]) as f32,
             );
-            let linear = |terms: &[[f32; super::BATCH]; 3]| terms[0][number] * x + terms[1][number] * y;
-            let is_inside = probes.sides.iter().fold(true, |all, side| all & (linear(side) >= side[2][number]));
-            let residual = (heights[lane] - probes.plane[2][number]) - linear(&probes.plane);
-            let key = residual.to_bits() as i32 & ERROR_BITS | (place + lane as i32);
+            let linear =
+                |terms: &[[f32; BATCH]; 3]| terms[0][number].mul_add(x, terms[1][number].mul_add(y, terms[2][number]));
+            let is_inside = probes.sides.iter().fold(true, |all, side| all & linear(side).is_sign_positive());
+            let key = (heights[lane] - linear(&probes.plane)).to_bits() as i32 & ERROR_BITS | (place + lane as i32);
             greatest = greatest.max(if is_inside & counts((first + lane) as u32) { key } else { -1 });
         }
         greatest

@@ -3,15 +3,16 @@
 use std::arch::x86_64::*;
 
 use super::probes::{BATCH, Probes, View};
-use super::scan::{ERROR_BITS, Finding, scan};
+use super::scan::{ERROR_BITS, Findings, scan};
 use crate::post_index::LANES;
 
-#[target_feature(enable = "avx2")]
-pub(super) fn search_avx2(view: &View, probes: &mut Probes, most_bands: u32, findings: &mut [Finding]) {
+#[target_feature(enable = "avx2,fma")]
+pub(super) fn search_avx2(view: &View, probes: &mut Probes, count: usize, most_bands: u32) -> Findings {
     probes.aim(view);
     let (posts, probes) = (view.posts, &*probes);
     let (xs, ys, heights) = (posts.x.as_ptr(), posts.y.as_ptr(), posts.heights.as_ptr());
-    for (number, finding) in (0..BATCH).zip(findings) {
+    let mut findings = Findings::default();
+    for number in 0..count.min(BATCH) {
         let term = |terms: &[f32; BATCH]| _mm256_set1_ps(terms[number]);
         let half = |first: usize, place: i32| {
             debug_assert!(first + LANES / 2 <= posts.x.len());
@@ -26,15 +27,14 @@ pub(super) fn search_avx2(view: &View, probes: &mut Probes, most_bands: u32, fin
             let x = _mm256_cvtepi32_ps(_mm256_sub_epi32(x, _mm256_set1_epi32(probes.origin[0][number])));
             let y = _mm256_cvtepi32_ps(_mm256_sub_epi32(y, _mm256_set1_epi32(probes.origin[1][number])));
             let linear = |terms: &[[f32; BATCH]; 3]| {
-                _mm256_add_ps(_mm256_mul_ps(term(&terms[0]), x), _mm256_mul_ps(term(&terms[1]), y))
+                _mm256_fmadd_ps(term(&terms[0]), x, _mm256_fmadd_ps(term(&terms[1]), y, term(&terms[2])))
             };
-            let beyond =
-                |side: usize| _mm256_cmp_ps::<_CMP_NGE_UQ>(linear(&probes.sides[side]), term(&probes.sides[side][2]));
-            let outside = _mm256_castps_si256(_mm256_or_ps(_mm256_or_ps(beyond(0), beyond(1)), beyond(2)));
-            let residual = _mm256_castps_si256(_mm256_sub_ps(
-                _mm256_sub_ps(height, term(&probes.plane[2])),
-                linear(&probes.plane),
-            ));
+            let signs = _mm256_or_ps(
+                _mm256_or_ps(linear(&probes.sides[0]), linear(&probes.sides[1])),
+                linear(&probes.sides[2]),
+            );
+            let outside = _mm256_castps_si256(_mm256_and_ps(signs, _mm256_set1_ps(-0.0)));
+            let residual = _mm256_castps_si256(_mm256_sub_ps(height, linear(&probes.plane)));
             let places = _mm256_or_si256(_mm256_set1_epi32(place), _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
             _mm256_or_si256(_mm256_and_si256(residual, _mm256_set1_epi32(ERROR_BITS)), _mm256_or_si256(places, outside))
         };
@@ -46,16 +46,18 @@ pub(super) fn search_avx2(view: &View, probes: &mut Probes, most_bands: u32, fin
             let keys = _mm_max_epi32(keys, _mm_shuffle_epi32::<0b01_00_11_10>(keys));
             _mm_cvtsi128_si32(_mm_max_epi32(keys, _mm_shuffle_epi32::<0b10_11_00_01>(keys)))
         };
-        *finding = scan((posts, probes, number), most_bands, _mm256_set1_epi32(-1), absorb, greatest);
+        findings.set(number, scan((posts, probes, number), most_bands, _mm256_set1_epi32(-1), absorb, greatest));
     }
+    findings
 }
 
 #[target_feature(enable = "avx512f")]
-pub(super) fn search_avx512(view: &View, probes: &mut Probes, most_bands: u32, findings: &mut [Finding]) {
+pub(super) fn search_avx512(view: &View, probes: &mut Probes, count: usize, most_bands: u32) -> Findings {
     probes.aim(view);
     let (posts, probes) = (view.posts, &*probes);
     let (xs, ys, heights) = (posts.x.as_ptr(), posts.y.as_ptr(), posts.heights.as_ptr());
-    for (number, finding) in (0..BATCH).zip(findings) {
+    let mut findings = Findings::default();
+    for number in 0..count.min(BATCH) {
         let term = |terms: &[f32; BATCH]| _mm512_set1_ps(terms[number]);
         let absorb = |keys, first: usize, place| {
             debug_assert!(first + LANES <= posts.x.len());
@@ -70,24 +72,27 @@ pub(super) fn search_avx512(view: &View, probes: &mut Probes, most_bands: u32, f
             let x = _mm512_cvtepi32_ps(_mm512_sub_epi32(x, _mm512_set1_epi32(probes.origin[0][number])));
             let y = _mm512_cvtepi32_ps(_mm512_sub_epi32(y, _mm512_set1_epi32(probes.origin[1][number])));
             let linear = |terms: &[[f32; BATCH]; 3]| {
-                _mm512_add_ps(_mm512_mul_ps(term(&terms[0]), x), _mm512_mul_ps(term(&terms[1]), y))
+                _mm512_fmadd_ps(term(&terms[0]), x, _mm512_fmadd_ps(term(&terms[1]), y, term(&terms[2])))
             };
-            let within = |mask, side: usize| {
-                _mm512_mask_cmp_ps_mask::<_CMP_GE_OQ>(mask, linear(&probes.sides[side]), term(&probes.sides[side][2]))
-            };
-            let residual = _mm512_castps_si512(_mm512_sub_ps(
-                _mm512_sub_ps(height, term(&probes.plane[2])),
-                linear(&probes.plane),
-            ));
+            let side = |side: usize| _mm512_castps_si512(linear(&probes.sides[side]));
+            let outside = _mm512_and_si512(
+                _mm512_or_si512(_mm512_or_si512(side(0), side(1)), side(2)),
+                _mm512_set1_epi32(i32::MIN),
+            );
+            let residual = _mm512_castps_si512(_mm512_sub_ps(height, linear(&probes.plane)));
             let places = _mm512_or_si512(
                 _mm512_set1_epi32(place),
                 _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15),
             );
             let own = _mm512_or_si512(_mm512_and_si512(residual, _mm512_set1_epi32(ERROR_BITS)), places);
-            _mm512_mask_max_epi32(keys, within(within(within(!0, 0), 1), 2), keys, own)
+            _mm512_max_epi32(keys, _mm512_or_si512(own, outside))
         };
-        *finding = scan((posts, probes, number), most_bands, _mm512_set1_epi32(-1), absorb, |keys| {
-            _mm512_reduce_max_epi32(keys)
-        });
+        findings.set(
+            number,
+            scan((posts, probes, number), most_bands, _mm512_set1_epi32(-1), absorb, |keys| {
+                _mm512_reduce_max_epi32(keys)
+            }),
+        );
     }
+    findings
 }
