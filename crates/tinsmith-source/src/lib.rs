@@ -32,6 +32,6 @@ pub use footprints::{Attribute, Feature, Footprints, Polygon, make_valid};
 pub use mosaic::Mosaic;
 pub use options::{Body, HeightUnit, SourceOptions, VerticalDatum};
 pub use raster::{Description, Raster};
-pub use reader::{Post, Reader, Sample, Sight};
+pub use reader::{Reader, Run, Sample, Sight};
 pub use survey::Survey;
 pub use water::{Coverage, MASK_SIDE, WaterPolygons, WaterRaster, files_behind};

@@ -19,7 +19,7 @@ const SHORTFALL: f64 = 0.2;
 const BORDER_MARGIN: f64 = 300.0;
 const ADOPTION_RATIO: f64 = 0.9;
 /// Cells along each side of the grid that remembers a triangle to start walks from, as a power of two.
-const SIGNPOST_BITS: u32 = 4;
+const SIGNPOST_BITS: u32 = 2;
 
 /// The posts that a mesh needed vertices for, in the order that it found them.
 ///

@@ -13,7 +13,7 @@ use crate::triangulation::{OUTSIDE, Triangle, doubled_area, next};
 /// A vertex with more neighbours is seldom needless, and costly to try.
 const MOST_SIDES: usize = 8;
 /// Quick thinning leaves larger meshes alone.
-const SMALL_MESH: usize = 200;
+const SMALL_MESH: usize = 160;
 /// A new triangle's longest side is at most this many times its height, because slivers shade badly.
 const MOST_SLENDER: i64 = 12;
 

@@ -92,11 +92,12 @@ impl Posts for SourcePosts {
             &area,
             |_| true,
             |_, posts| {
-                batch.extend(posts.iter().map(|post| Post {
-                    longitude: post.longitude,
-                    latitude: post.latitude,
-                    height: post.height.into(),
-                }));
+                let post = |(&[longitude, latitude], &height): (&[f64; 2], &f32)| Post {
+                    longitude,
+                    latitude,
+                    height: height.into(),
+                };
+                batch.extend(posts.places.iter().zip(posts.heights).map(post));
                 if batch.len() >= 1 << 14 {
                     visit(&std::mem::take(&mut batch));
                 }

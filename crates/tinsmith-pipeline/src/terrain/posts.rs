@@ -1,7 +1,7 @@
 //! The posts that a job holds in memory.
 
 use tinsmith_geo::{Bounds, TileKey};
-use tinsmith_source::{Post, Reader};
+use tinsmith_source::{Reader, Run};
 use tinsmith_tin::PostIndex;
 
 use super::frame::JobFrame;
@@ -27,10 +27,16 @@ pub(super) struct HeldPosts {
     in_use: usize,
 }
 
-pub(super) fn locate_all(frame: &JobFrame, posts: &[Post], located: &mut Vec<Located>) {
-    let start = located.len();
-    let frame = *frame;
-    located.extend(posts.iter().map(move |post| (frame.locate(post.longitude, post.latitude), post.height)));
+/// Adds a run's posts. `located` must end with the run before it, if there was one.
+pub(super) fn locate_all(frame: &JobFrame, run: Run, located: &mut Vec<Located>) {
+    let (start, frame) = (located.len(), *frame);
+    if run.repeats_longitudes && !frame.is_whole_turn() {
+        let y = frame.locate(run.places[0][0], run.places[0][1])[1];
+        located.extend_from_within(start - run.heights.len()..);
+        located[start..].iter_mut().zip(run.heights).for_each(|(post, &height)| (post.0[1], post.1) = (y, height));
+        return;
+    }
+    located.extend(run.places.iter().zip(run.heights).map(move |(&[x, y], &height)| (frame.locate(x, y), height)));
     for index in (start..located.len()).take_while(|_| frame.is_whole_turn()) {
         let (at, height) = located[index];
         located.extend(frame.echo(at).map(|echo| (echo, height)));

@@ -15,15 +15,16 @@ use crate::error::{Result, SourceError};
 use crate::locator::{Locator, Window};
 use crate::mosaic::Mosaic;
 
-/// The centre of a valid pixel.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Post {
-    /// Degrees east, in the raster's own turn of the globe.
-    pub longitude: f64,
-    /// Degrees north.
-    pub latitude: f64,
+/// Neighbouring posts of one raster.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Run<'a> {
+    /// Longitude, in the raster's own turn of the globe, and latitude.
+    pub places: &'a [[f64; 2]],
     /// Metres above the ellipsoid.
-    pub height: f32,
+    pub heights: &'a [f32],
+    /// Whether these are on one parallel, and at the very longitudes of the run before.
+    pub repeats_longitudes: bool,
 }
 
 /// Up to this many rasters are tried in turn; more are looked up in the index.
@@ -108,7 +109,7 @@ impl<'a> Reader<'a> {
 
     /// Gives `visit` the rank and the posts, a run at a time, of each wanted raster inside an area or on its edge.
     /// Posts under a valid pixel of a higher-ranked raster are left out.
-    pub fn posts(&mut self, area: &Bounds, wanted: impl Fn(usize) -> bool, mut visit: impl FnMut(usize, &[Post])) {
+    pub fn posts(&mut self, area: &Bounds, wanted: impl Fn(usize) -> bool, mut visit: impl FnMut(usize, Run)) {
         let _ = self.walk(area, &wanted, true, &mut |rank, posts| {
             visit(rank, posts);
             ControlFlow::Continue(())
@@ -125,7 +126,7 @@ impl<'a> Reader<'a> {
         area: &Bounds,
         wanted: &dyn Fn(usize) -> bool,
         reads_all: bool,
-        visit: &mut dyn FnMut(usize, &[Post]) -> ControlFlow<()>,
+        visit: &mut dyn FnMut(usize, Run) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let (mosaic, ranks) = (self.mosaic, self.mosaic.near(area));
         let reach = |rank: usize| mosaic.rasters()[rank].extent.reach;
@@ -150,7 +151,7 @@ impl<'a> Reader<'a> {
         window: &Window,
         (area, contested): (&Bounds, &[Bounds]),
         reads_all: bool,
-        visit: &mut dyn FnMut(usize, &[Post]) -> ControlFlow<()>,
+        visit: &mut dyn FnMut(usize, Run) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let raster = &self.mosaic.rasters()[rank];
         let spanned = |axis: usize| {
@@ -163,7 +164,9 @@ impl<'a> Reader<'a> {
                 self.chunk(key);
             }
         }
-        let (mut places, mut posts) = (Vec::new(), Vec::new());
+        let (mut places, mut kept_places, mut kept_heights) = (Vec::new(), Vec::new(), Vec::new());
+        let (is_straight, is_graticule) = (raster.extent.crs.is_degrees(), raster.extent.is_graticule());
+        let area = Bounds { south: area.south.max(-90.0), north: area.north.min(90.0), ..*area };
         for key in keys() {
             let chunk = self.chunk(key).clone();
             if self.failure.is_some() {
@@ -172,19 +175,32 @@ impl<'a> Reader<'a> {
             let (first, size) = footprint(raster, key.1);
             let [columns, rows] = [0, 1].map(|i| window[i].start.max(first[i])..window[i].end.min(first[i] + size[i]));
             places.resize(columns.len(), [0.0; 2]);
+            let mut last_was_whole = false;
             for row in rows.filter(|_| !chunk.heights.is_empty()) {
                 self.locator(rank).place_row(columns.start, row, &mut places);
-                let heights = &chunk.heights[(row - first[1]) * chunk.width + columns.start - first[0]..];
-                keep_inside(area, &places, &heights[..places.len()], raster.extent.crs.is_degrees(), &mut posts);
-                if !contested.is_empty() {
-                    posts.retain(|post| {
-                        let place = [post.longitude, post.latitude];
-                        !contested.iter().any(|shared| holds(shared, place)) || !self.is_hidden(rank, place)
-                    });
+                let heights =
+                    &chunk.heights[(row - first[1]) * chunk.width + columns.start - first[0]..][..places.len()];
+                let mut keeps = |place: [f64; 2], height: f32| {
+                    let is_contested = contested.iter().any(|shared| holds(shared, place));
+                    !height.is_nan() && holds(&area, place) && !(is_contested && self.is_hidden(rank, place))
+                };
+                let is_whole = is_plainly_whole(&area, contested, &places, heights, is_straight);
+                if is_whole {
+                    visit(rank, Run { places: &places, heights, repeats_longitudes: is_graticule && last_was_whole })?;
+                } else {
+                    kept_places.clear();
+                    kept_heights.clear();
+                    for (&place, &height) in
+                        places.iter().zip(heights).filter(|(place, height)| keeps(**place, **height))
+                    {
+                        kept_places.push(place);
+                        kept_heights.push(height);
+                    }
+                    if !kept_places.is_empty() {
+                        visit(rank, Run { places: &kept_places, heights: &kept_heights, repeats_longitudes: false })?;
+                    }
                 }
-                if !posts.is_empty() {
-                    visit(rank, &posts)?;
-                }
+                last_was_whole = is_whole;
             }
         }
         ControlFlow::Continue(())
@@ -199,21 +215,33 @@ fn holds(area: &Bounds, [longitude, latitude]: [f64; 2]) -> bool {
             || (longitude < area.east - 359.0 || longitude > area.west + 359.0) && area.contains(longitude, latitude))
 }
 
-fn keep_inside(area: &Bounds, places: &[[f64; 2]], heights: &[f32], is_straight: bool, posts: &mut Vec<Post>) {
-    let area = Bounds { south: area.south.max(-90.0), north: area.north.min(90.0), ..*area };
-    posts.clear();
-    posts.extend(places.iter().zip(heights).map(|(&[longitude, latitude], &height)| Post {
-        longitude,
-        latitude,
-        height,
-    }));
-    let is_plainly_inside =
-        |&[x, y]: &[f64; 2]| (x >= area.west) & (x <= area.east) & (y >= area.south) & (y <= area.north);
-    let are_inside = match places {
-        [first, .., last] if is_straight => is_plainly_inside(first) && is_plainly_inside(last),
-        _ => places.iter().fold(true, |all, place| all & is_plainly_inside(place)),
-    };
-    if !are_inside || heights.iter().fold(false, |any, height| any | height.is_nan()) {
-        posts.retain(|post| !post.height.is_nan() && holds(&area, [post.longitude, post.latitude]));
+/// Whether a row's posts are all valid, inside the area and uncontested, as far as its box can tell.
+fn is_plainly_whole(
+    area: &Bounds,
+    contested: &[Bounds],
+    places: &[[f64; 2]],
+    heights: &[f32],
+    is_straight: bool,
+) -> bool {
+    let ends = [places[0], places[places.len() - 1]];
+    let mut row = Bounds::new(ends[0][0], ends[0][1], ends[0][0], ends[0][1]);
+    let mut is_finite = true;
+    for &[x, y] in if is_straight { &ends[..] } else { places } {
+        (row.west, row.east) = (if x < row.west { x } else { row.west }, if x > row.east { x } else { row.east });
+        (row.south, row.north) = (if y < row.south { y } else { row.south }, if y > row.north { y } else { row.north });
+        is_finite &= !y.is_nan();
     }
+    let turn = if row.west < area.west || row.east > area.east {
+        360.0 * ((row.west - area.west) / 360.0).floor()
+    } else {
+        0.0
+    };
+    is_finite
+        && row.east - turn <= area.east - if turn == 0.0 { 0.0 } else { 1e-9 }
+        && row.west - turn >= area.west + if turn == 0.0 { 0.0 } else { 1e-9 }
+        && (row.south >= area.south && row.north <= area.north)
+        && !contested
+            .iter()
+            .any(|shared| shared.south <= row.north && shared.north >= row.south && shared.intersects(&row))
+        && !heights.iter().fold(false, |any, height| any | height.is_nan())
 }

@@ -20,10 +20,14 @@ fn wetness(site: &Site, longitude: f64, latitude: f64, level: u8) -> u8 {
     let (leaf, ..) = site.deepest(longitude, latitude);
     let key = leaf.ancestor(level);
     let area = tinsmith_geo::Grid::new(site.layer().profile().unwrap(), tinsmith_geo::Ellipsoid::WGS84).bounds(key);
-    let [column, row] = [(longitude - area.west) / area.width(), (area.north - latitude) / area.height()]
-        .map(|part| (part * 256.0) as usize);
-    match site.tile(key).unwrap().water_mask.unwrap() {
-        WaterMask::Uniform(value) => value,
+    cell(&site.tile(key).unwrap().water_mask.unwrap(), &area, longitude, latitude)
+}
+
+fn cell(mask: &WaterMask, area: &tinsmith_geo::Bounds, longitude: f64, latitude: f64) -> u8 {
+    let parts = [(longitude - area.west) / area.width(), (area.north - latitude) / area.height()];
+    let [column, row] = parts.map(|part| ((part * 256.0) as usize).min(255));
+    match mask {
+        WaterMask::Uniform(value) => *value,
         WaterMask::Grid(cells) => cells[row * 256 + column],
     }
 }
@@ -86,4 +90,33 @@ fn water_that_cannot_be_used_is_refused() {
     site.write("line.geojson", r#"{"type":"LineString","coordinates":[[10,46],[11,47]]}"#);
     site.refuses("build dem.tif -o out --water-polygons line.geojson", 1, &["line.geojson", "no polygon"]);
     site.refuses("build dem.tif -o out --land-polygons absent.shp", 1, &["absent.shp"]);
+}
+
+#[test]
+#[ignore = "needs the real data in $TINSMITH_DATA"]
+fn tenerife_s_masks_agree_with_its_heights() {
+    let (site, data) = (Site::new(), std::env::var("TINSMITH_DATA").unwrap());
+    let dataset = gdal::Dataset::open(format!("{data}/dem/tenerife.dt1")).unwrap();
+    let values = dataset.rasterband(1).unwrap().read_band_as::<f64>().unwrap().data().to_vec();
+    let (size, affine) = (dataset.raster_size().into(), dataset.geo_transform().unwrap());
+    let dem = Dem { size, affine, crs: "EPSG:4326", values, nodata: Some(-32767.0) };
+    Dem { values: dem.values.iter().map(|&height| f64::from(height <= 0.0)).collect(), nodata: None, ..dem }
+        .write(site.path("mask.tif"));
+    let grid = tinsmith_geo::Grid::new(tinsmith_geo::Profile::Geodetic, tinsmith_geo::Ellipsoid::WGS84);
+    let (sea, land) = (
+        format!("--water-polygons {data}/water/tenerife_sea.geojson"),
+        format!("--land-polygons {data}/water/tenerife_land.geojson"),
+    );
+    for flags in [&sea, &land, "--water-raster mask.tif", "--sea-level 0"] {
+        site.build(&format!("{data}/dem/tenerife.dt1 {flags}"));
+        let (posts, mut masks) = (dem.posts(), std::collections::HashMap::new());
+        let agrees = |post: &&tinsmith_verify::Post| {
+            let key = grid.tile_at(12, post.longitude, post.latitude).unwrap();
+            let mask = masks.entry(key).or_insert_with(|| site.tile(key).unwrap().water_mask.unwrap());
+            (cell(mask, &grid.bounds(key), post.longitude, post.latitude) >= 128) == (post.height <= 0.0)
+        };
+        let share = posts.iter().filter(agrees).count() as f64 / posts.len() as f64;
+        println!("{flags}: {:.2}%", 100.0 * share);
+        assert!(share >= 0.985, "{flags}: {share}");
+    }
 }
