@@ -210,7 +210,7 @@ impl Tally {
             self.report.misses.iter().take(5).map(|miss| format!("{} by {:.3} m", miss.tile, miss.excess)).collect();
         (!worst.is_empty()).then(|| {
             format!(
-                "{} tiles miss their error bound, because a tile's 32,768 steps cannot follow the ground that closely \
+                "{} tiles may miss their error bound, because a tile's 32,768 steps cannot follow the ground that closely \
                  (worst: {}; --json lists more). Raise `max_zoom`, `max_error` or `error_scale`.",
                 self.report.missed_tiles,
                 worst.join(", ")

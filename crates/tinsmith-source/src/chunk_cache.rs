@@ -15,6 +15,9 @@ use crate::library;
 pub(crate) type ChunkKey = (usize, [usize; 2]);
 type Slot = Arc<OnceLock<Result<Arc<Chunk>>>>;
 
+/// Each with the bytes counted for it.
+type Slots = LruCache<ChunkKey, (Slot, usize)>;
+
 const MOST_IDLE_FILES: usize = 24;
 const ENTRY_BYTES: usize = 256;
 
@@ -24,8 +27,8 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 pub(crate) struct ChunkCache {
     capacity: usize,
-    /// Each slot with the bytes counted for it, and their sum.
-    slots: Mutex<(LruCache<ChunkKey, (Slot, usize)>, usize)>,
+    /// With the sum of their bytes.
+    slots: Mutex<(Slots, usize)>,
 }
 
 impl ChunkCache {

@@ -108,6 +108,8 @@ pub struct Mesher {
     pub(crate) hole: Option<Box<Hole>>,
     /// Whether a vertex's height was changed after it was placed.
     pub(crate) has_bent: bool,
+    /// How often that was done for the posts of each square step.
+    pub(crate) bends: std::collections::BTreeMap<[u16; 2], u8>,
     pub(crate) found: Vec<u32>,
 }
 
@@ -123,6 +125,7 @@ impl Mesher {
         self.tin.reset(corners.map(|corner| self.stored_height(corner.map_or(0.0, |corner| corner.1).into(), 0)));
         (self.hint, self.pinned, self.has_bent) = (1, 4, false);
         self.landmarks.0.clear();
+        self.bends.clear();
         for (side, axis, across) in [(west, 1, 0), (north, 0, SIDE), (east, 1, SIDE), (south, 0, 0)] {
             self.seed_side(side.get(1..side.len().saturating_sub(1)).unwrap_or_default(), axis, across);
         }

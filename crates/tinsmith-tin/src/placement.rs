@@ -94,24 +94,25 @@ impl Mesher {
         )
     }
 
+    /// Returns whether the triangle is worth searching again.
     #[inline]
-    pub(crate) fn mend(&mut self, post: Culprit, triangle: u32, target: &Target) {
+    pub(crate) fn mend(&mut self, post: Culprit, triangle: u32, target: &Target) -> bool {
         let (at, metres) = target.view.post(post.number);
         if !target.constraint.is_hard {
             if !self.try_vertex(self.node_near(at, 1), self.stored_height(metres.into(), 0), triangle) {
                 self.refinement.attempts.insert(post, GIVEN_UP);
             }
-            return;
+            return true;
         }
         let plane = Plane::through(&self.tin.corners(triangle));
         let mut lattice = i32::from(self.style.lattice);
-        self.landmarks.0.push(post);
         while lattice > 1 {
             let node = self.node_near(at, lattice);
             let is_close = (f64::from(node[0]) - at[0]).abs().max((f64::from(node[1]) - at[1]).abs())
                 <= f64::from(lattice / 2 + 1);
             if is_close && self.try_vertex(node, self.height_for(post, target, at, node, &plane), triangle) {
-                return;
+                self.landmarks.0.push(post);
+                return true;
             }
             lattice /= 4;
         }
@@ -121,9 +122,11 @@ impl Mesher {
             [0, 1].map(|axis| nearest[axis] + if at[axis] < f64::from(nearest[axis]) { -1 } else { 1 });
         let inward = |node: [i32; 2]| node.map(|part| part.clamp(1, i32::from(SIDE) - 1));
         let nodes = [[u, v], [other_u, v], [u, other_v], [other_u, other_v]].map(inward);
-        if !nodes.into_iter().any(|node| self.try_vertex(node, height, triangle)) {
-            self.bend(post, triangle, at, f64::from(metres) - self.metres(plane.at(at)));
-        }
+        let residual = f64::from(metres) - self.metres(plane.at(at));
+        // Only as far as it takes, since the corners serve other posts too.
+        let shift = residual - (0.7 * f64::from(target.attainable)).min(residual.abs() / 2.0).copysign(residual);
+        nodes.into_iter().any(|node| self.try_vertex(node, height, triangle))
+            || self.bend(post, triangle, at, [residual, shift])
     }
 
     /// Adds a vertex at an inner point, unless the place is taken.
@@ -138,26 +141,39 @@ impl Mesher {
 
     /// The last resort, with every node around a post taken: raises or lowers the inner corners of its triangle.
     #[cold]
-    fn bend(&mut self, post: Culprit, triangle: u32, at: [f64; 2], residual: f64) {
-        let attempts = self.refinement.attempts.entry(post).or_default();
-        *attempts += 1;
+    fn bend(&mut self, post: Culprit, triangle: u32, at: [f64; 2], [residual, shift]: [f64; 2]) -> bool {
         let corners = self.tin.corners(triangle);
         let is_movable =
             |corner: &Vertex| !corner.is_on_border() && (0..2).all(|i| (f64::from(corner.at[i]) - at[i]).abs() < 2.0);
         let leverage = Plane::through(&corners.map(|corner| Vertex::new(corner.at, is_movable(&corner).into()))).at(at);
-        if *attempts == GIVEN_UP || leverage < 0.01 {
-            *attempts = GIVEN_UP;
-            return;
+        let (is_small, aim) = (corners.iter().all(is_movable), self.metres(Plane::through(&corners).at(at)) + residual);
+        if is_small {
+            // So small a triangle can hold any number of posts that disagree, so it is the one to be given up.
+            let bends = self.bends.entry([at[0] as u16, at[1] as u16]).or_default();
+            if *bends == GIVEN_UP {
+                return false;
+            }
+            *bends += 1;
+        } else {
+            // A post on an edge is filed by both triangles, so it can come here again after it was given up.
+            let attempts = self.refinement.attempts.entry(post).or_default();
+            *attempts = if leverage < 0.1 { GIVEN_UP } else { (*attempts + 1).min(GIVEN_UP) };
+            if *attempts == GIVEN_UP {
+                return true;
+            }
         }
         self.has_bent = true;
         for (edge, corner) in (4 * triangle..).zip(corners).filter(|(_, corner)| is_movable(corner)) {
             let vertex = self.tin.origin(edge) as usize;
-            self.tin.vertices[vertex].height =
-                self.stored_height(self.metres(corner.height.into()) + residual / leverage, 0);
+            let height = self.metres(corner.height.into());
+            // Drawn towards the post, a corner cannot leave the range; beside a fixed one it must overshoot.
+            let change = if is_small { (aim - height) * shift / residual } else { shift / leverage };
+            self.tin.vertices[vertex].height = self.stored_height(height + change, 0);
             for spoke in self.tin.spokes(edge).collect::<Vec<_>>() {
                 self.tin.mark_changed(spoke / 4);
             }
         }
+        true
     }
 
     /// Splits the largest triangle if the mesh has the one count of vertices that clients cannot read.

@@ -101,8 +101,8 @@ impl Mesher {
         for Fault { triangle, version, post } in faults.drain(..) {
             let is_current = |mesher: &Self| mesher.tin.triangles[triangle as usize].version() == version;
             if is_current(self) && self.tin.vertices.len() < MOST_VERTICES {
-                self.mend(post, triangle, &targets[post.target as usize]);
-                if is_current(self) {
+                let is_worth_searching = self.mend(post, triangle, &targets[post.target as usize]);
+                if is_worth_searching && is_current(self) {
                     self.tin.mark_changed(triangle);
                 }
             }
@@ -118,7 +118,7 @@ impl Mesher {
             self.tin.triangles[triangle as usize].settle();
         }
         // Whole arrays, spare lanes and all, so that the loops over them become vector instructions.
-        let (mut ratios, mut errors, mut excesses) = ([0.0; BATCH], [0.0; BATCH], [0.0; BATCH]);
+        let (mut ratios, mut errors, mut excesses) = ([0f32; BATCH], [0.0; BATCH], [0.0; BATCH]);
         let (mut posts, mut sources, mut partial) = ([0; BATCH], [0; BATCH], 0);
         for (target, Target { view, constraint, attainable, .. }) in (0..).zip(targets) {
             let mut findings = self.kernel.search(view, probes, triangles.len(), most_bands);
@@ -132,10 +132,10 @@ impl Mesher {
             let weight = f32::from(constraint.is_hard);
             for i in 0..BATCH {
                 let (ratio, error) = (findings.errors[i] / attainable, findings.errors[i] * weight);
-                let is_gravest = ratio > ratios[i];
-                ratios[i] = if is_gravest { ratio } else { ratios[i] };
-                posts[i] = if is_gravest { findings.posts[i] } else { posts[i] };
-                sources[i] = if is_gravest { target } else { sources[i] };
+                let gravest = 0u32.wrapping_sub(u32::from(ratio > ratios[i]));
+                ratios[i] = f32::from_bits(ratio.to_bits() & gravest | ratios[i].to_bits() & !gravest);
+                posts[i] = findings.posts[i] & gravest | posts[i] & !gravest;
+                sources[i] = target & gravest | sources[i] & !gravest;
                 errors[i] = if error > errors[i] { error } else { errors[i] };
                 excesses[i] =
                     if error - constraint.tolerance > excesses[i] { error - constraint.tolerance } else { excesses[i] };

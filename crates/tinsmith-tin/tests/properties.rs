@@ -118,6 +118,24 @@ fn what_whole_steps_cannot_hold_is_reported() {
 }
 
 #[test]
+fn refining_ends_among_many_posts_to_a_step() {
+    for seed in 0..10 {
+        let mut rng = Rng::with_seed(seed);
+        let post = |index: i32| {
+            (
+                FRAME
+                    .to_coordinates([index % 40, index / 40].map(|part| 500.0 + f64::from(part) / 4.0))
+                    .map(|part| part as i32),
+                rng.f32() * 900.0,
+            )
+        };
+        let posts: Posts = (0..1600).map(post).collect();
+        let (mesher, fit) = build(&posts, 100.0, Style::default());
+        assert!(fit.excess > 0.0 && true_error(&mesher.mesh(), &posts) <= f64::from(fit.error), "seed {seed}");
+    }
+}
+
+#[test]
 fn no_mesh_has_exactly_65536_vertices() {
     let mut mesher = Mesher::default();
     mesher.start(&Outline::flat(0.0), [0.0, 1.0], Style::default());

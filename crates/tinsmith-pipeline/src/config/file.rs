@@ -60,6 +60,8 @@ impl File<'_> {
             WINDOWS_PATH_HINT
         } else if line.contains(['“', '”', '‘', '’']) {
             "use straight quotes"
+        } else if line.contains('\u{a0}') {
+            "replace its non-breaking space with a plain one"
         } else {
             "each line is a [section] or `key = value`, with text in quotes and a point in decimals"
         };

@@ -102,7 +102,7 @@ impl Surveyor<'_, '_> {
             let beside = near
                 .iter()
                 .filter(is_binding)
-                .filter(|post| node % NODES > 0 && (post.along - f64::from(node_step(node))).abs() < 1.0);
+                .filter(|post| !node.is_multiple_of(NODES) && (post.along - f64::from(node_step(node))).abs() < 1.0);
             (node_step(node), middle(beside).unwrap_or(heights[node]))
         };
         let vertices =

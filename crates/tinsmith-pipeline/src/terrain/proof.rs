@@ -17,7 +17,7 @@ use super::{NO_HEIGHTS, widen};
 /// Beyond this many posts in memory, cells are read again in each round and only their worst posts are kept.
 const MOST_WHOLE: usize = 1 << 19;
 const MOST_KEPT: usize = 3 << 20;
-const MOST_ROUNDS: usize = 48;
+const MOST_ROUNDS: usize = 24;
 /// Squares along each side of a tile, by which changes to its mesh are tracked.
 const BLOCKS: usize = 32;
 /// Squares along each side over which the mesh's heights are known in advance: the children's cells, unless the

@@ -145,7 +145,7 @@ pub(crate) fn search_portably(
                 |terms: &[[f32; BATCH]; 3]| terms[0][number].mul_add(x, terms[1][number].mul_add(y, terms[2][number]));
             let is_inside = probes.sides.iter().fold(true, |all, side| all & linear(side).is_sign_positive());
             let key = (heights[lane] - linear(&probes.plane)).to_bits() as i32 & ERROR_BITS | (place + lane as i32);
-            greatest = greatest.max(if is_inside & counts((first + lane) as u32) { key } else { -1 });
+            greatest = greatest.max(if is_inside && counts((first + lane) as u32) { key } else { -1 });
         }
         greatest
     };

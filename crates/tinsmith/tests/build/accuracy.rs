@@ -40,6 +40,12 @@ fn a_spike_among_summarised_posts_is_held_at_every_level() {
 }
 
 #[test]
+fn a_cliff_is_held_where_posts_are_only_a_few_steps_apart() {
+    let cliff = |x: usize, y: usize| (hills(x, y) - 900.0).max(0.0) * 3.0;
+    Site::proven(&Dem::at([10.0, 47.0], [150, 150], cliff), "--max-zoom 5 --max-error 5");
+}
+
+#[test]
 fn a_projected_raster_is_held_to_its_own_posts() {
     Site::proven(&Dem::new("EPSG:32611", [400_000.0, 3_800_000.0], 30.0, [300, 200], hills), "--max-error 0.5");
 }
