@@ -23,15 +23,24 @@ impl Ground<'_> {
             return 0.0;
         };
         let (node, mut lattice) = (self.node(fine), std::mem::take(&mut self.feathers));
-        let kind = u16::from_be_bytes([fine, coarse]).into();
-        let lift = lattice.at(kind, SPACING * node, place, |point| Some(self.lift(point, fine, coarse))).whole();
+        let kind = 2 * usize::from(u16::from_be_bytes([fine, coarse]));
+        // A wider lattice rules out the many places that are far from the edge, and is enough for the coarser levels.
+        let rough = lattice.at(kind, 4.0 * SPACING * node, place, |point| self.lift(point, fine, coarse));
+        let lift = match rough.whole() {
+            _ if rough.are_all_empty() => None,
+            Some(lift) if z + 3 <= fine => Some(lift),
+            _ => lattice
+                .at(kind + 1, SPACING * node, place, |point| self.lift(point, fine, coarse).or(Some(0.0)))
+                .whole(),
+        };
         self.feathers = lattice;
         // The coarse source's own posts still hold, so the lift fades towards each of them.
         let coarse_pixel = f32::from(1u16 << (fine - coarse).min(15));
         lift.unwrap_or(0.0) * (base.off_post * coarse_pixel / coarse_pixel.min(WIDEST as f32) * 2.0).min(1.0)
     }
 
-    fn lift(&mut self, point: [f64; 2], fine: u8, coarse: u8) -> f32 {
+    /// `None` beyond the blend.
+    fn lift(&mut self, point: [f64; 2], fine: u8, coarse: u8) -> Option<f32> {
         let (node, depths) = (self.node(fine), &self.scene.depths);
         let mut gap = |[x, y]: [f64; 2]| {
             let Some(top) = self.reader.sample(x, y, |rank| depths[rank].native == fine) else { return Sight::Void };
@@ -39,7 +48,7 @@ impl Ground<'_> {
             Sight::Data(under.map_or(0.0, |under| top.height - under.height))
         };
         if let Sight::Data(own) = gap(point) {
-            return own;
+            return Some(own);
         }
         let widest = f64::from(1u32 << (fine - coarse)).min(WIDEST);
         let rays = DIRECTIONS.map(|direction| cast(point, direction, node, widest, &mut gap));
@@ -48,6 +57,6 @@ impl Ground<'_> {
         let width = spans.fold(widest, f64::min);
         let hits: Vec<Hit> = rays.into_iter().flatten().collect();
         let nearness = hits.iter().map(|hit| 1.0 - hit.distance / width).fold(0.0, f64::max);
-        if nearness > 0.0 { blend(&hits) * (nearness * nearness * (3.0 - 2.0 * nearness)) as f32 } else { 0.0 }
+        (!hits.is_empty()).then(|| blend(&hits) * (nearness * nearness * (3.0 - 2.0 * nearness)) as f32)
     }
 }
