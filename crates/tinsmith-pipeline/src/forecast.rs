@@ -113,11 +113,8 @@ pub fn forecast(config: &Config) -> Result<Forecast> {
         let add = |a: Counts, b: Counts| std::array::from_fn(|z| a[z] + b[z]);
         let counts = run.jobs.all.par_iter().map(|&job| count_tiles(scene, job)).reduce(Counts::default, add);
         let deepest = counts.iter().rposition(|&count| count > 0).unwrap_or(0) as u8;
-        let level = |level: u8| LevelForecast {
-            level,
-            tiles: counts[usize::from(level)],
-            bound: scene.tolerance(level, deepest),
-        };
+        let level =
+            |level: u8| LevelForecast { level, tiles: counts[usize::from(level)], bound: scene.bound(level, deepest) };
         let (tiles, rework) = (counts.iter().sum(), rework(&run)?);
         let estimated_bytes = (tiles as f64 * bytes_per_tile(&run)?) as u64;
         Ok(Forecast {

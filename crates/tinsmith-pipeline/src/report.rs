@@ -178,11 +178,7 @@ impl Tally {
             while report.levels.len() <= tile.key().z.into() {
                 let level = report.levels.len() as u8;
                 let deepest = scene.depths.iter().map(|depth| depth.zoom).max().unwrap_or(0);
-                report.levels.push(LevelReport {
-                    level,
-                    bound: scene.tolerance(level, deepest),
-                    ..LevelReport::default()
-                });
+                report.levels.push(LevelReport { level, bound: scene.bound(level, deepest), ..LevelReport::default() });
             }
             let level = &mut report.levels[usize::from(tile.key().z)];
             level.tiles += 1;

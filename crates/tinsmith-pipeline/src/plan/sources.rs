@@ -184,9 +184,17 @@ impl Scene {
     }
 
     /// Metres by which level `z` may miss a post of a source whose deepest level is `zoom`.
-    pub fn tolerance(&self, z: u8, zoom: u8) -> f64 {
+    pub fn bound(&self, z: u8, zoom: u8) -> f64 {
         let scaled = self.grid.geometric_error(z) * self.tiling.error_scale;
         self.tiling.max_error.filter(|_| z >= zoom).map_or(scaled, |most| scaled.min(most))
+    }
+
+    /// The bound that the mesher is given. Geoid models differ by up to a metre, so where the terrain stands on one,
+    /// that much of a level's own bound, up to a tenth, is left unspent.
+    pub fn tolerance(&self, z: u8, zoom: u8) -> f64 {
+        let level = self.grid.geometric_error(z) * self.tiling.error_scale;
+        let has_geoid = self.mosaic.rasters().last().is_some_and(|raster| raster.description().datum.is_some());
+        self.bound(z, zoom).min(level - if has_geoid { (level / 10.0).min(1.0) } else { 0.0 })
     }
 
     /// The same for the posts that are known by summaries.
