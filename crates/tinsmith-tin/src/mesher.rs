@@ -2,7 +2,7 @@ use crate::SIDE;
 use crate::placement::Landmarks;
 use crate::post_index::{Frame, PostIndex};
 use crate::refine::Refinement;
-use crate::search::Kernel;
+
 use crate::thin::Hole;
 use crate::triangulation::{Triangulation, Vertex};
 
@@ -96,7 +96,7 @@ pub struct Mesher {
     pub(crate) tin: Triangulation,
     pub(crate) refinement: Refinement,
     pub(crate) style: Style,
-    pub(crate) kernel: Kernel,
+
     /// Metres at height 0, and in one step.
     pub(crate) heights: [f64; 2],
     half_steps_per_metre: f64,

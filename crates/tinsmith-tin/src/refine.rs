@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 
 use crate::mesher::{Constraint, Fit, Mesher};
-use crate::search::{BATCH, Probes, View, search_portably};
+use crate::search::{BATCH, Search, View};
 
 /// A mesh stops growing here, and reports what it then misses.
 const MOST_VERTICES: usize = 1 << 20;
@@ -51,7 +51,7 @@ pub(crate) struct Refinement {
     filled: u64,
     /// The triangles that passed on a sample.
     sampled: Vec<u32>,
-    pub probes: Box<Probes>,
+    pub search: Box<Search>,
     /// How each triangle fared in its last search.
     pub fits: Vec<Fit>,
     /// How often each troublesome post has bent its neighbours. At [`GIVEN_UP`] it is searched no more.
@@ -112,21 +112,21 @@ impl Mesher {
 
     /// Searches a batch of triangles, and files a fault for each that has one.
     fn examine(&mut self, triangles: &[u32], targets: &[Target], most_bands: u32) {
-        let Refinement { probes, attempts, fits, buckets, filled, sampled } = &mut self.refinement;
+        let Refinement { search, attempts, fits, buckets, filled, sampled } = &mut self.refinement;
         for (number, &triangle) in (0..BATCH).zip(triangles) {
-            probes.set(number, &self.tin.corners(triangle));
+            search.set(number, &self.tin.corners(triangle));
             self.tin.triangles[triangle as usize].settle();
         }
         // Whole arrays, spare lanes and all, so that the loops over them become vector instructions.
         let (mut ratios, mut errors, mut excesses) = ([0f32; BATCH], [0.0; BATCH], [0.0; BATCH]);
         let (mut posts, mut sources, mut partial) = ([0; BATCH], [0; BATCH], 0);
         for (target, Target { view, constraint, attainable, .. }) in (0..).zip(targets) {
-            let mut findings = self.kernel.search(view, probes, triangles.len(), most_bands);
-            for number in (0..triangles.len()).take_while(|_| !attempts.is_empty()) {
+            let mut findings = search.run(view, triangles.len(), most_bands);
+            if !attempts.is_empty() {
                 let counts = |number| attempts.get(&Culprit { target, number }) != Some(&GIVEN_UP);
-                if findings.errors[number] > *attainable && !counts(findings.posts[number]) {
-                    findings.set(number, search_portably(view.posts, probes, number, u32::MAX, counts));
-                }
+                let is_stuck =
+                    |&number: &usize| findings.errors[number] > *attainable && !counts(findings.posts[number]);
+                findings = search.run_again(view, (0..triangles.len()).filter(is_stuck), counts);
             }
             partial |= findings.partial;
             let weight = f32::from(constraint.is_hard);

@@ -97,10 +97,10 @@ impl Mesher {
         }
         for batch in hole.candidates.chunks(BATCH) {
             (0..).zip(batch).for_each(|(number, &[i, j, k])| {
-                self.refinement.probes.set(number, &[corner(i), corner(j), corner(k)])
+                self.refinement.search.set(number, &[corner(i), corner(j), corner(k)])
             });
             for Target { view, constraint, .. } in targets {
-                let findings = self.kernel.search(view, &mut self.refinement.probes, batch.len(), u32::MAX);
+                let findings = self.refinement.search.run(view, batch.len(), u32::MAX);
                 for (&[i, j, k], error) in batch.iter().zip(findings.errors) {
                     let (ratio, fit) = &mut hole.trials[i][j][k];
                     *ratio = ratio.max(error / constraint.tolerance);

@@ -3,17 +3,28 @@
 //! There is a kernel for each set of instructions. All fuse the same multiplies and adds and visit the same posts in
 //! the same order, so all give the same mesh.
 
+mod findings;
+mod groups;
 mod probes;
-mod scan;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
-pub(crate) use probes::{BATCH, Probes, View};
-pub(crate) use scan::{Findings, search_portably};
+use findings::{Findings, Worst};
+use groups::Groups;
+use probes::Probes;
+pub(crate) use probes::{BATCH, View};
+
+use crate::triangulation::Vertex;
+
+/// The second if the first is NaN. Unlike `max`, it is one instruction.
+#[inline(always)]
+fn larger<T: PartialOrd>(a: T, b: T) -> T {
+    if a > b { a } else { b }
+}
 
 /// Which instructions search.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kernel {
+enum Kernel {
     Portable,
     #[cfg(target_arch = "x86_64")]
     Avx2,
@@ -29,7 +40,7 @@ impl Default for Kernel {
 
 impl Kernel {
     /// Those that this processor has, the quickest last. No other value may be made.
-    pub fn available() -> impl Iterator<Item = Self> {
+    fn available() -> impl Iterator<Item = Self> {
         let kernels = [
             (Self::Portable, true),
             #[cfg(target_arch = "x86_64")]
@@ -39,26 +50,59 @@ impl Kernel {
         ];
         kernels.into_iter().filter_map(|(kernel, is_there)| is_there.then_some(kernel))
     }
+}
 
-    /// Searches about `most_bands` of the bands of each of the first `count` triangles of `probes`.
+/// A batch of triangles, and the memory for searching it.
+#[derive(Default)]
+pub(crate) struct Search {
+    kernel: Kernel,
+    probes: Probes,
+    groups: Groups,
+    worst: Worst,
+}
+
+impl Search {
     #[inline]
-    pub fn search(self, view: &View, probes: &mut Probes, count: usize, most_bands: u32) -> Findings {
-        match self {
-            Self::Portable => {
-                probes.aim(view);
-                let mut findings = Findings::default();
-                (0..count).for_each(|number| {
-                    findings.set(number, search_portably(view.posts, probes, number, most_bands, |_| true))
-                });
-                findings
+    pub fn set(&mut self, number: usize, corners: &[Vertex; 3]) {
+        self.probes.set(number, corners);
+    }
+
+    /// Searches about `most_bands` of the bands of each of the first `count` triangles.
+    #[inline]
+    pub fn run(&mut self, view: &View, count: usize, most_bands: u32) -> Findings {
+        match self.kernel {
+            Kernel::Portable => {
+                self.prepare(view, count, most_bands);
+                self.run_again(view, 0..count, |_| true)
             }
             // SAFETY: `available` found AVX2 and FMA.
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2 => unsafe { x86::search_avx2(view, probes, count, most_bands) },
+            Kernel::Avx2 => unsafe { x86::search_avx2(self, view, count, most_bands) },
             // SAFETY: `available` found AVX-512.
             #[cfg(target_arch = "x86_64")]
-            Self::Avx512 => unsafe { x86::search_avx512(view, probes, count, most_bands) },
+            Kernel::Avx512 => unsafe { x86::search_avx512(self, view, count, most_bands) },
         }
+    }
+
+    /// Repeats the last search for some of its triangles, in plain instructions and among the posts that count.
+    pub fn run_again(
+        &mut self,
+        view: &View,
+        numbers: impl Iterator<Item = usize>,
+        counts: impl Fn(u32) -> bool,
+    ) -> Findings {
+        for number in numbers {
+            self.worst.search((view.posts, &self.probes, number), self.groups.of(number), &counts);
+        }
+        self.worst.findings(&self.probes, self.groups.partial)
+    }
+
+    /// Inlined into each kernel, whose instructions it then has.
+    #[inline(always)]
+    fn prepare(&mut self, view: &View, count: usize, most_bands: u32) {
+        self.worst.keys = [-1; BATCH];
+        self.probes.aim(view);
+        self.groups.list(view.posts, &self.probes, count, most_bands);
     }
 }
 
@@ -81,7 +125,7 @@ mod tests {
             let constraints = [Constraint::hard(&index, Frame { origin: [5e5, 0.0], step: [4000.0; 2] }, 1.1)];
             let mut results = Kernel::available().map(|kernel| {
                 let mut mesher = Mesher::default();
-                mesher.kernel = kernel;
+                mesher.refinement.search.kernel = kernel;
                 mesher.start(&Outline::flat(0.0), [-10.0, 11.0], Style::default());
                 mesher.finish(&constraints, Thinning::Thorough)
             });

@@ -1,5 +1,6 @@
 //! Triangles as linear functions of a post's offset from their first corners, worked out a batch at a time.
 
+use super::larger;
 use crate::post_index::{Frame, PostIndex};
 use crate::triangulation::Vertex;
 
@@ -67,13 +68,8 @@ pub(crate) struct Probes {
     pub(super) plane: [[f32; BATCH]; 3],
     /// The most that rounding can add to an error, in metres.
     pub(super) slack: [f32; BATCH],
-    /// The first and last column, and band. Always cells of the index.
-    pub(super) cells: [[[i32; BATCH]; 2]; 2],
-}
-
-#[inline(always)]
-fn larger(a: f32, b: f32) -> f32 {
-    if a > b { a } else { b }
+    /// Always cells of the index.
+    cells: [[[i32; BATCH]; 2]; 2],
 }
 
 impl Probes {
@@ -82,6 +78,13 @@ impl Probes {
         for (fields, corner) in self.corners.iter_mut().zip(corners) {
             (fields[0][number], fields[1][number], fields[2][number]) = (corner.at[0], corner.at[1], corner.height);
         }
+    }
+
+    /// The first and last column, and band.
+    #[inline(always)]
+    pub fn cells(&self, number: usize) -> [[u32; 2]; 2] {
+        let cell = |axis: usize, end: usize| self.cells[axis][end][number] as u32;
+        [[cell(0, 0), cell(0, 1)], [cell(1, 0), cell(1, 1)]]
     }
 
     #[inline(always)]

@@ -1,0 +1,129 @@
+//! Which posts each triangle of a batch may cover, in groups of [`LANES`].
+//!
+//! Triangles are small and all differ, so a loop over one's bands or posts would mostly end in a mispredicted branch
+//! behind a cache miss. Here entries are written several at a time, needed or not, and only the count is kept exact.
+
+use std::ops::Add;
+
+use super::larger;
+use super::probes::{BATCH, Probes};
+use crate::post_index::{LANES, PostIndex};
+
+/// Across more posts of a band than this, it pays to follow the triangle's edges instead of its box.
+const WIDE: usize = 6 * LANES;
+/// So it does across more bands than this.
+const TALL: u32 = 24;
+/// Entries that are written at once.
+const STRIDE: usize = 8;
+
+/// The lists only grow, and are longer than what is in use.
+#[derive(Default)]
+pub(crate) struct Groups {
+    /// For each band of each triangle, its first cell, and in the high half the one after its last.
+    runs: Vec<u64>,
+    /// The first post of each group.
+    firsts: Vec<u32>,
+    /// Where each triangle's groups begin.
+    offsets: [u32; BATCH + 1],
+    /// A bit for each triangle of which only some bands are listed.
+    pub partial: u32,
+}
+
+/// Writes at least `count` terms from `at`. `steps` begins a series from 0, to which `first` is added.
+#[inline(always)]
+fn write_series<T: Copy + Add<Output = T>>(list: &mut Vec<T>, at: usize, count: usize, first: T, steps: &[T; STRIDE]) {
+    match list.get_mut(at..at + STRIDE) {
+        Some(room) if count <= STRIDE => room.iter_mut().zip(steps).for_each(|(term, &step)| *term = first + step),
+        _ => write_long_series(list, at, count, first, steps[1]),
+    }
+}
+
+#[cold]
+fn write_long_series<T: Copy + Add<Output = T>>(list: &mut Vec<T>, at: usize, count: usize, mut term: T, step: T) {
+    list.resize(list.len().max(at + count + STRIDE), term);
+    list[at..at + count].iter_mut().for_each(|slot| (*slot, term) = (term, term + step));
+}
+
+impl Groups {
+    /// Each starts at a post of the index that they were listed for.
+    #[inline(always)]
+    pub fn of(&self, number: usize) -> &[u32] {
+        &self.firsts[self.offsets[number] as usize..self.offsets[number + 1] as usize]
+    }
+
+    /// Lists about `most_bands` of the bands of each of the first `count` triangles.
+    #[inline(always)]
+    pub fn list(&mut self, posts: &PostIndex, probes: &Probes, count: usize, most_bands: u32) {
+        let Self { runs, firsts, .. } = self;
+        let (mut run_ends, mut used, columns) = ([0; BATCH], 0, posts.columns as u32);
+        let band_steps = std::array::from_fn(|band| band as u64 * (u64::from(columns) << 32 | u64::from(columns)));
+        self.partial = 0;
+        for (number, run_end) in run_ends.iter_mut().enumerate().take(count) {
+            let [[first, last], [bottom, top]] = probes.cells(number);
+            let bands = top - bottom + 1;
+            if (last - first) as usize * posts.posts_per_cell < WIDE && bands <= TALL {
+                let pair = u64::from(bottom * columns + first) | u64::from(bottom * columns + last + 1) << 32;
+                write_series(runs, used, bands as usize, pair, &band_steps);
+                used += bands as usize;
+            } else {
+                let stride = if bands / 2 < most_bands { 1 } else { bands / most_bands };
+                self.partial |= u32::from(stride > 1) << number;
+                let (edges, mut band) = (Edges::new(posts, probes, number), bottom + stride / 2);
+                while band <= top {
+                    let [from, to] = edges.columns(band, [first, last]);
+                    let pair = u64::from(band * columns + from) | u64::from(band * columns + to + 1) << 32;
+                    write_series(runs, used, 1, pair, &band_steps);
+                    (used, band) = (used + 1, band + stride);
+                }
+            }
+            *run_end = used;
+        }
+
+        let (mut listed, starts, group_steps) =
+            (0, &posts.starts[..], std::array::from_fn(|group| (group * LANES) as u32));
+        for run in &mut runs[..used] {
+            let (start, end) = (starts[*run as u32 as usize], starts[(*run >> 32) as usize]);
+            let groups = (end.saturating_sub(start) as usize).div_ceil(LANES);
+            write_series(firsts, listed, groups, start, &group_steps);
+            listed += groups;
+            *run = listed as u64;
+        }
+        for (offset, run_end) in self.offsets[1..].iter_mut().zip(run_ends).take(count) {
+            *offset = runs[run_end - 1] as u32;
+        }
+    }
+}
+
+/// Lines in the band number: two that a triangle's columns are at least, and two that their negatives are at least.
+struct Edges([[f64; 2]; 4]);
+
+impl Edges {
+    #[inline(always)]
+    fn new(posts: &PostIndex, probes: &Probes, number: usize) -> Self {
+        let (width, height) = (f64::from(1 << posts.cell_shift[0]), f64::from(1 << posts.cell_shift[1]));
+        let offset = |axis: usize| f64::from(posts.least[axis]) - f64::from(probes.origin[axis][number]);
+        let (mut limits, mut free) = ([[-1e18, 0.0]; 4], [0, 2]);
+        for side in &probes.sides {
+            let (a, b, least) = (f64::from(side[0][number]), f64::from(side[1][number]), -f64::from(side[2][number]));
+            let (hand, scale) = (usize::from(a < 0.0), 1.0 / (a.abs() * width));
+            if a != 0.0 {
+                let start = (least - a * offset(0) - b * offset(1) - larger(b * height, 0.0)) * scale - 1e-3;
+                limits[free[hand] % 4] = [start, -b * height * scale];
+                free[hand] += 1;
+            }
+        }
+        Self(limits)
+    }
+
+    /// The first and last column of a band, from `first` to `last`.
+    #[inline(always)]
+    fn columns(&self, band: u32, [first, last]: [u32; 2]) -> [u32; 2] {
+        let at = |line: usize| self.0[line][0] + self.0[line][1] * f64::from(band);
+        let column = |x: f64| {
+            let clamped = -larger(-larger(x, f64::from(first)), -f64::from(last));
+            // SAFETY: `larger` drops NaN, so it lies between two column numbers.
+            unsafe { clamped.to_int_unchecked::<i32>() as u32 }
+        };
+        [column(larger(at(0), at(1))), column(-larger(at(2), at(3)))]
+    }
+}
