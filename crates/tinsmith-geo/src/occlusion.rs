@@ -25,9 +25,15 @@ pub fn horizon_occlusion_point(ellipsoid: &Ellipsoid, points: &[DVec3], axis: DV
         let scaled = point * shrink;
         let reach_squared = scaled.length_squared();
         // The cosine of (angle from the axis + angle to the point's own horizon), with both terms times the reach.
-        let sines = (scaled.cross(axis).length_squared() * (reach_squared - 1.0).max(0.0)).sqrt();
-        let cosine = (scaled.dot(axis) - sines) / (reach_squared * reach_squared.max(1.0)).sqrt();
-        least_cosine = least_cosine.min(cosine);
+        let (cosines, sines_squared) =
+            (scaled.dot(axis), scaled.cross(axis).length_squared() * (reach_squared - 1.0).max(0.0));
+        // Few points set a new least, and the rest need no root or division to show it.
+        let margin =
+            cosines - least_cosine * if reach_squared > 1.0 { reach_squared } else { 0.5 + 0.5 * reach_squared };
+        if margin < 0.0 || margin * margin < sines_squared {
+            let cosine = (cosines - sines_squared.sqrt()) / (reach_squared * reach_squared.max(1.0)).sqrt();
+            least_cosine = least_cosine.min(cosine);
+        }
     }
     if least_cosine < 1e-3 {
         return axis * NEVER_OCCLUDED;

@@ -10,9 +10,9 @@ use crate::digest::Digest;
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::{Format, Gzip, OutputFile, Unlisted, format};
 use crate::inputs::Inputs;
-use crate::plan::{Jobs, Scene};
+use crate::plan::{Job, Jobs, Scene, ring_of_children};
 use crate::store::{FileFacts, Record, Store, TileFacts};
-use crate::terrain::{Archive, Legacy, WaterSource, Workshop, run_job};
+use crate::terrain::{Archive, Legacy, Rims, WaterSource, Workshop, run_job};
 
 /// One thread's memory.
 #[derive(Default)]
@@ -36,8 +36,8 @@ pub(crate) struct Run<'a> {
     pub store: &'a Store,
     pub format: &'static dyn Format,
     stop: &'a AtomicBool,
-    /// The input digest of each job that is done.
-    digests: Vec<OnceLock<Digest>>,
+    /// The input digest and the rims of each job that is done.
+    digests: Vec<OnceLock<(Digest, Rims)>>,
     /// Set up by the first job that has work to do, so that a run with none pays nothing.
     water: OnceLock<Result<Option<WaterSource>>>,
 }
@@ -53,11 +53,15 @@ impl<'a> Run<'a> {
 
     /// `None` if a job that this one reads is not done.
     fn digest(&self, job: usize, [west, south, east, north]: [f64; 4]) -> Option<Digest> {
-        let earlier: Option<Vec<_>> =
-            self.jobs.inputs(job).into_iter().map(|input| self.digests[input].get().copied()).collect();
-        let own = Digest::of(format!("{:?}", self.jobs.all[job].key));
-        let area = Bounds::new(west, south, east, north).union(&self.scene.surroundings(self.jobs.all[job].key).0);
-        Some(self.inputs.of_job(&self.scene, &area, earlier?.into_iter().chain([own])))
+        let Job { key, is_coarse, .. } = self.jobs.all[job];
+        let mut parts = vec![Digest::of(format!("{key:?}"))];
+        for (offsets, below) in ring_of_children(self.scene.grid, key).take_while(|_| is_coarse) {
+            let (inputs, rims) =
+                self.jobs.find(below).map_or(Some(Default::default()), |job| self.digests[job].get().copied())?;
+            parts.push(rims.facing(offsets).map_or(inputs, |side| Digest(u128::from(side).to_le_bytes())));
+        }
+        let area = Bounds::new(west, south, east, north).union(&self.scene.surroundings(key).0);
+        Some(self.inputs.of_job(&self.scene, &area, parts.into_iter()))
     }
 
     pub fn standing(&self, job: usize) -> Standing {
@@ -76,7 +80,7 @@ impl<'a> Run<'a> {
 
     /// Lets the jobs that read this one go ahead.
     pub fn mark_done(&self, job: usize, record: &Record) {
-        let _ = self.digests[job].set(record.inputs);
+        let _ = self.digests[job].set((record.inputs, record.legacy.rims));
     }
 
     /// Makes a job's files in memory.

@@ -17,6 +17,8 @@ pub(crate) struct Chunk {
     pub width: usize,
     /// NaN where there is no data, and empty if there is none at all.
     pub heights: Vec<f32>,
+    /// Whether any is NaN.
+    pub has_voids: bool,
     /// Whether each post was at or below the sea level before the geoid shift. Empty without a sea level.
     pub wet: Vec<bool>,
     /// An undeclared value that was taken to mean no data.
@@ -41,8 +43,9 @@ impl Chunk {
         values.iter_mut().for_each(|value| *value = *value * scale + offset);
         let wet = sea_level.map(|level| values.iter().map(|&metres| metres as f32 <= level as f32).collect());
         add_geoid(raster, &mut values, first, size[0])?;
-        let heights = values.iter().map(|&metres| metres as f32).collect();
-        Ok(Self { width: size[0], heights, wet: wet.unwrap_or_default(), sentinel })
+        let heights: Vec<_> = values.iter().map(|&metres| metres as f32).collect();
+        let has_voids = heights.iter().map(|height| u32::from(height.is_nan())).sum::<u32>() > 0;
+        Ok(Self { width: size[0], heights, has_voids, wet: wet.unwrap_or_default(), sentinel })
     }
 }
 

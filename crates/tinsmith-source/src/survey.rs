@@ -2,11 +2,12 @@
 
 use std::collections::HashMap;
 use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use gdal::raster::{ColorInterpretation, GdalDataType, RasterBand};
 use gdal::{Dataset, Metadata};
 
+use crate::chunk_cache::lock;
 use crate::crs::Crs;
 use crate::dependencies::{Dependency, dependencies};
 use crate::error::{Result, SourceError, reason};
@@ -75,7 +76,7 @@ impl Survey {
     }
 
     pub(crate) fn crs(&self, name: &Path, definition: &str) -> Result<Arc<Crs>> {
-        let mut systems = self.systems.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut systems = lock(&self.systems);
         if !systems.contains_key(definition) {
             systems.insert(definition.to_owned(), Arc::new(Crs::new(name, definition, self.body)?));
         }
@@ -106,7 +107,7 @@ impl Survey {
     }
 
     fn geoid(&self, datum: &VerticalDatum, places: &[[f64; 2]]) -> GeoidAttempt {
-        let mut geoids = self.geoids.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut geoids = lock(&self.geoids);
         let load = || match datum {
             VerticalDatum::Epsg(code) => Geoid::from_epsg(*code).map(Arc::new),
             VerticalDatum::Grid(path) => Geoid::from_grid(path).map(Arc::new),
@@ -123,7 +124,7 @@ impl Survey {
     /// Which grid to install.
     fn advice(&self, datum: &VerticalDatum, place: [f64; 2]) -> String {
         let VerticalDatum::Epsg(code) = *datum else { return "name a geoid grid in `vertical_datum`".to_owned() };
-        let mut known = self.advice.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut known = lock(&self.advice);
         let ask = || match grid_names(code, Some(place)).first().and_then(|names| names.first()) {
             Some(grid) => format!("install {grid} in PROJ's data folder (`projsync --file {grid}`)"),
             None => "name a geoid grid in `vertical_datum`".to_owned(),

@@ -1,7 +1,8 @@
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, CoordTransformOptions, SpatialRef};
 
+use crate::chunk_cache::lock;
 use crate::error::reason;
 
 /// Reads any definition that GDAL takes, with x first whatever the authority's axis order.
@@ -53,7 +54,7 @@ impl Transform {
 
     /// Where a point at height 0 goes, or NaN if it has no place there.
     pub fn apply(&self, [mut x, mut y]: [f64; 2]) -> [f64; 3] {
-        let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
+        let idle = || lock(&self.idle);
         let spare = idle().pop();
         let instance = spare.unwrap_or_else(|| self.instantiate().expect("PROJ made this transformation before"));
         let (mut z, mut succeeded) = (0.0, 0);

@@ -26,12 +26,15 @@ function createScene(terrain) {
     // The default imagery comes from Cesium ion.
     baseLayer: false,
     skyBox: false,
+    // Multisampling extrapolates heights across skirts seen edge-on, which the tint would show as dotted lines.
+    msaaSamples: 1,
     requestRenderMode: true,
     maximumRenderTimeChange: Infinity,
   });
   scene.backgroundColor = Cesium.Color.fromCssColorString("#10151c");
   // Fog also coarsens distant tiles, which would misrepresent them.
   scene.fog.enabled = false;
+  scene.postProcessStages.fxaa.enabled = true;
   if (!terrain) return scene;
   scene.globe.depthTestAgainstTerrain = true;
   scene.globe.material = reliefMaterial(terrain);

@@ -1,7 +1,6 @@
 //! Syncing while the last jobs run, so that the sync before publishing finds little left to wait for.
 
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::mpsc;
 
 use crate::error::Result;
 use crate::store::Store;
@@ -15,17 +14,14 @@ pub(super) fn with_early_syncs(
     total: u64,
     work: impl FnOnce(&(dyn Fn(u64, bool) + Sync)) -> Result<()>,
 ) -> Result<()> {
-    let (done, (sender, requests)) = (AtomicU64::new(0), mpsc::channel());
-    std::thread::scope(|scope| {
-        let syncer = scope.spawn(move || requests.iter().try_for_each(|()| store.sync()));
-        let outcome = work(&move |units, has_written| {
+    let done = AtomicU64::new(0);
+    store.committing(|sync_soon| {
+        work(&|units, has_written| {
             let before = done.fetch_add(units, Ordering::Relaxed);
             if has_written && MOMENTS.iter().any(|percent| (before..before + units).contains(&(total * percent / 100)))
             {
-                // If the syncer has gone, its error is reported below.
-                let _ = sender.send(());
+                sync_soon();
             }
-        });
-        outcome.and(syncer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        })
     })
 }

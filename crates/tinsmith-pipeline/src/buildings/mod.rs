@@ -123,7 +123,7 @@ impl<'a> Site<'a> {
         self.files.save(&self.store)?;
         let (state, counts, mut warnings) = if self.layer.is_some() || self.has_other_terrain() {
             let layer = self.layer.take().map_or_else(|| Layer::open(self.source, self.run), Ok)?;
-            let (state, mut counts) = self.make(layer, observer)?;
+            let (state, mut counts) = self.store.committing(|_| self.make(layer, observer))?;
             let foreign = self.sweep(&state, &mut counts)?;
             self.store.save(STATE, &state)?;
             (state, counts, Vec::from_iter(foreign))

@@ -53,22 +53,21 @@ impl Jobs {
     /// The jobs whose summaries a coarse job reads: its children, and the ring around them.
     pub fn inputs(&self, job: usize) -> Vec<usize> {
         let Job { key, is_coarse, .. } = self.all[job];
-        if is_coarse { self.around(key.children()[0], -1..=2).collect() } else { Vec::new() }
+        self.among(ring_of_children(self.grid, key).take_while(|_| is_coarse))
     }
 
     /// The jobs that have this one among their inputs.
     pub fn dependents(&self, job: usize) -> Vec<usize> {
-        let parents = self.all[job].key.parent().into_iter().flat_map(|parent| self.around(parent, -1..=1));
+        let parents =
+            self.all[job].key.parent().into_iter().flat_map(|parent| self.among(around(self.grid, parent, 1)));
         parents.filter(|&parent| self.inputs(parent).contains(&job)).collect()
     }
 
-    fn around(&self, key: TileKey, offsets: std::ops::RangeInclusive<i64>) -> impl Iterator<Item = usize> + use<> {
-        let pairs = offsets.clone().flat_map(|east| offsets.clone().map(move |north| (east, north)));
-        let mut found: Vec<_> =
-            pairs.filter_map(|(east, north)| self.find(self.grid.neighbour(key, east, north)?)).collect();
+    fn among(&self, tiles: impl Iterator<Item = ([i64; 2], TileKey)>) -> Vec<usize> {
+        let mut found: Vec<_> = tiles.filter_map(|(_, key)| self.find(key)).collect();
         found.sort_unstable();
         found.dedup();
-        found.into_iter()
+        found
     }
 
     /// The jobs that wait for none, in the order that reads the sources best: row by row down each panel.
@@ -84,4 +83,15 @@ impl Jobs {
         });
         order
     }
+}
+
+/// A tile's children and the tiles around them, each with its columns east and rows north of the first child.
+pub(crate) fn ring_of_children(grid: Grid, key: TileKey) -> impl Iterator<Item = ([i64; 2], TileKey)> {
+    around(grid, key.children()[0], 2)
+}
+
+/// The tiles from one before `key` to `last` after it, on both axes.
+fn around(grid: Grid, key: TileKey, last: i64) -> impl Iterator<Item = ([i64; 2], TileKey)> {
+    let offsets = (-1..=last).flat_map(move |east| (-1..=last).map(move |north| [east, north]));
+    offsets.filter_map(move |[east, north]| Some(([east, north], grid.neighbour(key, east, north)?)))
 }

@@ -10,6 +10,9 @@ use crate::error::{Error, Result};
 /// Levels below the root of a job that holds its posts in memory: at most 512 by 512 of them.
 pub(crate) const SUBTREE_DEPTH: u8 = 3;
 
+/// Nodes beyond its border at which a tile may look at the ground.
+pub(crate) const GROUND_REACH: f64 = 4.0;
+
 /// The levels that matter to one source.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Depth {
@@ -45,6 +48,8 @@ pub(crate) struct Scene {
     pub depths: Vec<Depth>,
     /// Each influence that a source has, rising.
     influences: Vec<f64>,
+    /// For each level, its bound and its tolerance before `max_error`.
+    levels: [[f64; 2]; 32],
 }
 
 /// A tile's ground and `nodes` 64ths of a tile around it.
@@ -103,7 +108,14 @@ impl Scene {
         let mut influences: Vec<_> = depths.iter().map(|depth| depth.influence(&grid)).collect();
         influences.sort_by(f64::total_cmp);
         influences.dedup();
-        let scene = Self { tiling: config.tiling.clone(), grid, survey, mosaic, depths, influences };
+        // Geoid models differ by up to a metre, so where the terrain stands on one, that much of a level's own bound,
+        // up to a tenth, is left unspent.
+        let has_geoid = mosaic.rasters().last().is_some_and(|raster| raster.description().datum.is_some());
+        let levels = std::array::from_fn(|z| {
+            let bound = grid.geometric_error(z as u8) * config.tiling.error_scale;
+            [bound, bound - if has_geoid { (bound / 10.0).min(1.0) } else { 0.0 }]
+        });
+        let scene = Self { tiling: config.tiling.clone(), grid, survey, mosaic, depths, influences, levels };
         scene.check_limits(config)?;
         Ok(scene)
     }
@@ -185,16 +197,13 @@ impl Scene {
 
     /// Metres by which level `z` may miss a post of a source whose deepest level is `zoom`.
     pub fn bound(&self, z: u8, zoom: u8) -> f64 {
-        let scaled = self.grid.geometric_error(z) * self.tiling.error_scale;
+        let scaled = self.levels[usize::from(z)][0];
         self.tiling.max_error.filter(|_| z >= zoom).map_or(scaled, |most| scaled.min(most))
     }
 
-    /// The bound that the mesher is given. Geoid models differ by up to a metre, so where the terrain stands on one,
-    /// that much of a level's own bound, up to a tenth, is left unspent.
+    /// The bound that the mesher is given.
     pub fn tolerance(&self, z: u8, zoom: u8) -> f64 {
-        let level = self.grid.geometric_error(z) * self.tiling.error_scale;
-        let has_geoid = self.mosaic.rasters().last().is_some_and(|raster| raster.description().datum.is_some());
-        self.bound(z, zoom).min(level - if has_geoid { (level / 10.0).min(1.0) } else { 0.0 })
+        self.bound(z, zoom).min(self.levels[usize::from(z)][1])
     }
 
     /// The same for the posts that are known by summaries.
@@ -204,9 +213,9 @@ impl Scene {
 
     /// The ground whose sources can bear on a job's tiles, and those sources.
     pub fn surroundings(&self, key: TileKey) -> (Bounds, Vec<usize>) {
-        let narrow = padded(&self.grid, key, 6.0);
+        let narrow = padded(&self.grid, key, GROUND_REACH + 2.0);
         let (mut ranks, mut margin) = (self.mosaic.near(&narrow), 0.0);
-        let (close, inner) = (ranks.len(), padded(&self.grid, key, 2.0));
+        let (close, inner) = (ranks.len(), padded(&self.grid, key, GROUND_REACH + 0.5));
         for &influence in &self.influences {
             for rank in self.mosaic.near(&inner.padded(influence, influence)) {
                 let (depth, is_close) = (self.depths[rank], ranks[..close].binary_search(&rank).is_ok());

@@ -5,6 +5,7 @@ mod lock;
 mod packed;
 mod record;
 mod sealed;
+mod staging;
 mod sweep;
 
 use std::fs::{self, File};
@@ -23,7 +24,9 @@ pub(crate) use sweep::Holding;
 
 use crate::error::{Error, Result};
 use crate::format::{MANIFESTS, OutputFile, is_ours};
+
 use journal::Journal;
+use staging::Staging;
 
 const STATE_FOLDER: &str = ".tinsmith";
 
@@ -33,6 +36,7 @@ pub(crate) struct Store {
     /// Tells this run's scratch files from those of shards that run beside it.
     run_name: String,
     scratch_count: AtomicU64,
+    staging: Staging,
     pub journal: Journal,
     /// Whether a manifest was there at the start, so that clients may be reading.
     is_published: bool,
@@ -63,6 +67,7 @@ impl Store {
             state,
             run_name: run_name.to_owned(),
             scratch_count: AtomicU64::new(0),
+            staging: Staging::default(),
             is_published: MANIFESTS.iter().any(|name| root.join(name).exists()),
             was_empty: fs::read_dir(root)
                 .into_iter()
@@ -120,6 +125,7 @@ impl Store {
     }
 
     /// Writes those of the files that differ from what is there, and counts them. `earlier` were the job's before.
+    /// Any that a client might be reading are only staged.
     pub fn put(&self, files: &[OutputFile], earlier: &[FileFacts]) -> Result<usize> {
         let mut changed = Vec::new();
         for file in files {
@@ -137,7 +143,7 @@ impl Store {
         self.journal.note(changed.iter().map(|(file, ..)| file.path.as_str()))?;
         for (file, path, is_present) in &changed {
             if *is_present || self.is_published {
-                self.replace(path, &file.bytes, false)?;
+                self.stage(path, &file.bytes)?;
             } else {
                 create(path, &file.bytes, false).map_err(Error::io(path, "written"))?;
             }
@@ -187,7 +193,7 @@ impl Store {
     }
 
     /// Swaps a file's content in one step.
-    pub fn replace(&self, path: &Path, bytes: &[u8], durably: bool) -> Result<()> {
+    fn replace(&self, path: &Path, bytes: &[u8], durably: bool) -> Result<()> {
         let scratch = self.scratch_path();
         let swap = || {
             create(&scratch, bytes, durably)?;
@@ -197,8 +203,13 @@ impl Store {
         swap().map_err(Error::io(path, "written"))
     }
 
-    /// Waits until all that was written is on the disk.
+    /// Waits until all that was written is in place and on the disk.
     pub fn sync(&self) -> Result<()> {
+        self.commit()?;
+        self.sync_disk()
+    }
+
+    fn sync_disk(&self) -> Result<()> {
         #[cfg(target_os = "linux")]
         File::open(&self.root)
             .and_then(|root| Ok(rustix::fs::syncfs(root)?))

@@ -1,5 +1,6 @@
-use std::fs;
+use std::fs::{self, File};
 
+use rustix::fs::{AtFlags, Stat, stat, statat};
 use serde::{Deserialize, Serialize};
 use tinsmith_geo::TileKey;
 
@@ -11,7 +12,7 @@ use crate::terrain::Legacy;
 /// What a finished job was made from, and what it made. It is written after the job's files.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Record {
-    /// The settings, the sources in `looked_at`, and the same digests of the jobs that it read.
+    /// The settings, the sources in `looked_at`, and the same digests of its children, and their neighbours' rims.
     pub inputs: Digest,
     /// West, south, east and north.
     pub looked_at: [f64; 4],
@@ -61,14 +62,15 @@ impl Store {
 
     /// Whether files are as they were when that piece of state was saved. They are read only if there is a doubt.
     pub fn is_intact<'a>(&self, state: &str, files: impl IntoIterator<Item = &'a FileFacts>) -> bool {
-        let recorded = fs::metadata(self.state.join(state)).and_then(|record| record.modified()).ok();
+        // Short paths from the open folder are quicker to look up, and a night with no change is little else.
+        let Ok(root) = File::open(&self.root) else { return false };
+        let modified = |status: Stat| (status.st_mtime, status.st_mtime_nsec);
+        let recorded = stat(self.state.join(state)).ok().map(modified);
         files.into_iter().all(|file| {
-            let path = self.root.join(&file.path);
-            let Some(status) = fs::metadata(&path).ok().filter(|status| status.len() == file.length) else {
-                return false;
-            };
-            let is_trusted = !self.journal.earlier_run_is_unfinished() && status.modified().ok() <= recorded;
-            is_trusted || fs::read(&path).is_ok_and(|bytes| Digest::of(bytes) == file.digest)
+            let status = statat(&root, &file.path, AtFlags::empty());
+            let Some(status) = status.ok().filter(|status| status.st_size as u64 == file.length) else { return false };
+            let is_trusted = !self.journal.earlier_run_is_unfinished() && Some(modified(status)) <= recorded;
+            is_trusted || fs::read(self.root.join(&file.path)).is_ok_and(|bytes| Digest::of(bytes) == file.digest)
         })
     }
 }

@@ -6,16 +6,16 @@ use tinsmith_tin::{Mesh, SIDE};
 
 use super::border::Border;
 use super::frame::place;
-use super::ground::Ground;
+use super::ground::{Ground, Origin, SEA_TOLERANCE};
+use super::normals::{USUAL_SIZE, mesh_normals};
 
-/// With `from_ground`, inner normals come from the ground and not from the mesh, whose slope to the sea is no hill.
 pub(super) fn assemble(
     key: TileKey,
     mesh: Mesh,
     heights: [f32; 2],
     borders: &[Border; 4],
     ground: &mut Ground,
-    from_ground: bool,
+    reaches_sea: bool,
 ) -> Tile {
     let (grid, mut tile) = (ground.scene.grid, Tile::default());
     let area = grid.bounds(key);
@@ -37,11 +37,13 @@ pub(super) fn assemble(
         horizon_occlusion_point(&grid.ellipsoid, &positions, grid.ellipsoid.cartesian(x, y, 0.0));
 
     if ground.scene.tiling.normals {
-        let mut normals = if from_ground {
-            tile.vertices.iter().map(|&[u, v, _]| oct_encode(ground.normal(key.z, place(&area, [u, v])))).collect()
-        } else {
-            mesh_normals(&tile.triangles, &positions, &ups)
-        };
+        let mut normals = mesh_normals(&tile.triangles, &positions, &ups);
+        if reaches_sea {
+            for vertex in beside_open_sea(key, &tile, ground) {
+                let [u, v, _] = tile.vertices[vertex];
+                normals[vertex] = oct_encode(ground.normal(key.z, place(&area, [u, v]), USUAL_SIZE));
+            }
+        }
         for (side, (edge, border)) in tile.edges.iter().zip(borders).enumerate() {
             for &vertex in edge {
                 let along = tile.vertices[vertex as usize][1 - side % 2];
@@ -51,6 +53,22 @@ pub(super) fn assemble(
         tile.normals = Some(normals);
     }
     tile
+}
+
+/// The corners of the triangles that touch the sea outside the data. The drop to it is no hill, and would darken them.
+fn beside_open_sea(key: TileKey, tile: &Tile, ground: &mut Ground) -> impl Iterator<Item = usize> + use<> {
+    let (area, step) = (ground.scene.grid.bounds(key), tile.header.height_step());
+    let is_at_sea = |&[u, v, stored]: &[u16; 3]| {
+        let ([x, y], height) = (place(&area, [u, v]), f64::from(tile.header.min_height) + f64::from(stored) * step);
+        (height - f64::from(ground.reader.sea_surface(x, y))).abs() <= SEA_TOLERANCE + step
+            && ground.at(key.z, [x, y]).origin == Origin::Sea
+    };
+    let is_at_sea: Vec<_> = tile.vertices.iter().map(is_at_sea).collect();
+    let mut is_beside = vec![false; is_at_sea.len()];
+    for triangle in tile.triangles.iter().filter(|triangle| triangle.iter().any(|&corner| is_at_sea[corner as usize])) {
+        triangle.iter().for_each(|&corner| is_beside[corner as usize] = true);
+    }
+    (0..is_beside.len()).filter(move |&vertex| is_beside[vertex])
 }
 
 /// The ellipsoid's normal under each vertex.
@@ -76,23 +94,6 @@ fn verticals(area: &Bounds, vertices: &[[u16; 3]]) -> Vec<DVec3> {
         DVec3::new(cos_lat * cos_lon, cos_lat * sin_lon, sin_lat)
     };
     vertices.iter().map(vertical).collect()
-}
-
-/// Area-weighted, and never flatter than about 5 degrees above the horizon.
-fn mesh_normals(triangles: &[[u32; 3]], positions: &[DVec3], ups: &[DVec3]) -> Vec<[u8; 2]> {
-    let mut sums = vec![DVec3::ZERO; positions.len()];
-    for triangle in triangles {
-        let [a, b, c] = triangle.map(|index| index as usize);
-        let normal = (positions[b] - positions[a]).cross(positions[c] - positions[a]);
-        sums[a] += normal;
-        sums[b] += normal;
-        sums[c] += normal;
-    }
-    let lifted = |(&sum, &up): (&DVec3, &DVec3)| {
-        let shortfall = 0.1 * sum.abs().element_sum() + 1e-30 - sum.dot(up);
-        oct_encode(if shortfall > 0.0 { sum + up * shortfall } else { sum })
-    };
-    sums.iter().zip(ups).map(lifted).collect()
 }
 
 /// Its numbers end in zeros, which compress, at the cost of a thousandth of the radius.

@@ -8,8 +8,10 @@ use tinsmith_tin::{BorderSample, SIDE, simplify_border};
 use super::dense::{Inquiry, Summaries};
 use super::frame::{JobFrame, place};
 use super::ground::{Ground, Origin};
+use super::normals::USUAL_SIZE;
 use super::posts::{HeldPosts, Located, locate_all};
 use super::{NO_HEIGHTS, NODES, node_step, widen};
+use crate::plan::ring_of_children;
 
 /// No inner vertex can get between a border and a post within this many steps, so the border itself must suit it.
 const BINDING: f64 = 1.001;
@@ -69,7 +71,7 @@ struct NearPost {
 impl Surveyor<'_, '_> {
     fn border(&mut self, line: Line, asker: TileKey) -> Border {
         let (grid, z, axis) = (self.ground.scene.grid, line.key.z, line.axis);
-        let area = grid.bounds(line.key);
+        let (area, has_normals) = (grid.bounds(line.key), self.ground.scene.tiling.normals);
         let point = |step: u16| place(&area, if axis == 0 { [step, 0] } else { [0, step] });
         let nodes: Vec<_> = (0..=NODES).map(|node| self.ground.at(z, point(node_step(node)))).collect();
         let mut heights: Vec<_> = nodes.iter().map(|spot| spot.height).collect();
@@ -108,12 +110,13 @@ impl Surveyor<'_, '_> {
         let vertices =
             simplify_border(&(0..=NODES).step_by(self.pin_spacing).map(pin).collect::<Vec<_>>(), &mut samples);
 
-        let with_normals = vertices.iter().filter(|_| self.ground.scene.tiling.normals);
-        let normals = with_normals
-            .collect::<Vec<_>>()
-            .into_iter()
-            .map(|&(step, _)| oct_encode(self.ground.normal(z, point(step))))
-            .collect();
+        let normal = |index: usize| {
+            // A corner belongs to four borders, so none of their spacings can count.
+            let span = vertices.get(index.wrapping_sub(1)).zip(vertices.get(index + 1)).map(|(from, to)| to.0 - from.0);
+            let size = span.map_or(USUAL_SIZE, |span| f64::from(span) / f64::from(2 * node_step(1)));
+            oct_encode(self.ground.normal(z, point(vertices[index].0), size))
+        };
+        let normals = (0..if has_normals { vertices.len() } else { 0 }).map(normal).collect();
         Border { vertices, normals, is_on_data: nodes.iter().all(|spot| matches!(spot.origin, Origin::Source { .. })) }
     }
 
@@ -139,7 +142,8 @@ impl Surveyor<'_, '_> {
         let extent = if runs == [false; 2] { -BINDING..=BINDING } else { 0.0..=f64::from(SIDE) };
         let mut near = Vec::new();
         let mut take = |(at, height): Located, reach: f64, tolerance: f64| {
-            let (along, across) = (steps(at)[axis], steps(at)[1 - axis]);
+            let [east, north] = steps(at);
+            let (along, across) = if runs[1] { (north, east) } else { (east, north) };
             if across.abs() < reach && extent.contains(&along) {
                 near.push(NearPost { along, across, height, tolerance: tolerance as f32 });
             }
@@ -160,9 +164,8 @@ impl Surveyor<'_, '_> {
                 allowance: 0.6 * tolerance as f32,
                 found: Vec::new(),
             };
-            for (east, north) in (-1..=2).flat_map(|east| (-1..=2).map(move |north| (east, north))) {
-                let child = scene.grid.neighbour(asker.children()[0], east, north);
-                if let Some(child) = child.filter(|&child| scene.grid.bounds(child).intersects(&search.strip)) {
+            for (_, child) in ring_of_children(scene.grid, asker) {
+                if scene.grid.bounds(child).intersects(&search.strip) {
                     self.summaries.descend(child, &mut search);
                 }
             }

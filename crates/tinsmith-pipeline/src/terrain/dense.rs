@@ -6,13 +6,13 @@ use rustc_hash::FxHashMap;
 use tinsmith_geo::{Bounds, Grid, TileKey};
 
 use super::job::Legacy;
+use super::rims::RIM;
 use super::summary::{CELLS, Cell, CellLines, Summary};
 use super::{NO_HEIGHTS, widen};
 use crate::error::{Error, Result};
+use crate::plan::ring_of_children;
 
-/// Cells of the ring of neighbours that are kept around a coarse tile's own.
-const MARGIN: usize = 20;
-const SIDE: usize = 2 * CELLS + 2 * MARGIN;
+const SIDE: usize = 2 * CELLS + 2 * RIM;
 const MOST_OPEN_SUMMARIES: usize = 128;
 
 /// Where finished jobs are found.
@@ -122,11 +122,9 @@ impl DenseGrid {
     pub fn new(key: TileKey, summaries: &mut Summaries) -> Self {
         let (grid, first_child) = (summaries.grid, key.children()[0]);
         let mut cells = vec![Cell::Empty; SIDE * SIDE];
-        for (east, north) in (-1..=2).flat_map(|east| (-1..=2).map(move |north| (east, north))) {
-            let Some(job) = grid.neighbour(first_child, east, north).and_then(|key| summaries.get(key)) else {
-                continue;
-            };
-            let start = [east, north].map(|offset| offset * CELLS as i64 + MARGIN as i64);
+        for (offsets, child) in ring_of_children(grid, key) {
+            let Some(job) = summaries.get(child) else { continue };
+            let start = offsets.map(|offset| offset * CELLS as i64 + RIM as i64);
             let [columns, rows] = start.map(|start| start.max(0)..(start + CELLS as i64).min(SIDE as i64));
             for row in rows {
                 let from = &job.0.cells[(row - start[1]) as usize * CELLS + (columns.start - start[0]) as usize..];
@@ -139,7 +137,7 @@ impl DenseGrid {
 
     /// A cell by its column and row among the children's, which may be negative.
     pub fn cell(&self, at: [i64; 2]) -> Cell {
-        let [column, row] = at.map(|part| (part + MARGIN as i64) as usize);
+        let [column, row] = at.map(|part| (part + RIM as i64) as usize);
         if column < SIDE && row < SIDE { self.cells[row * SIDE + column] } else { Cell::Empty }
     }
 
@@ -171,7 +169,7 @@ impl DenseGrid {
     /// The range of the posts in the cells that an area touches.
     pub fn height_range(&self, area: &Bounds) -> [f32; 2] {
         let (low, high) = (self.position([area.west, area.south]).0, self.position([area.east, area.north]).0);
-        let within = |axis: usize| low[axis].max(-(MARGIN as i64))..=high[axis].min((SIDE - MARGIN) as i64);
+        let within = |axis: usize| low[axis].max(-(RIM as i64))..=high[axis].min((SIDE - RIM) as i64);
         within(1).flat_map(|row| within(0).map(move |column| self.cell([column, row]).range())).fold(NO_HEIGHTS, widen)
     }
 

@@ -3,25 +3,25 @@
 //! It is a function of the level and the place alone, never of the job that asks. Borders and their normals are
 //! made from it, which is why neighbours agree on them without meeting.
 
-use tinsmith_geo::{Bounds, DVec3, Ellipsoid};
+use tinsmith_geo::Bounds;
 use tinsmith_source::Reader;
 
 use super::NODES;
 use super::dense::DenseGrid;
+use super::feather::Feathers;
 use super::rays::Lattice;
 use crate::plan::Scene;
 
 /// Metres from sea level that the mesh may stray outside the data.
-const SEA_TOLERANCE: f64 = 2.0;
-/// Normals come from heights this many nodes to each side.
-const NORMAL_REACH: f64 = 1.5;
+pub(super) const SEA_TOLERANCE: f64 = 2.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Origin {
-    /// A source whose posts are in memory, with its deepest level and its wetness here.
+    /// A source whose posts are in memory, with its deepest level, and its wetness and feather here.
     Source {
         zoom: u8,
         wetness: f32,
+        lift: f32,
     },
     Summary,
     Void,
@@ -45,7 +45,7 @@ pub(super) struct Ground<'a> {
     spheres: Vec<(usize, Bounds)>,
     has_feathers: bool,
     pub wide_voids: Lattice,
-    pub feathers: Lattice,
+    pub feathers: Feathers,
 }
 
 impl<'a> Ground<'a> {
@@ -96,7 +96,7 @@ impl<'a> Ground<'a> {
             let lift = if self.has_feathers { self.feather(z, place, &sample) } else { 0.0 };
             return Spot {
                 height: sample.height + lift,
-                origin: Origin::Source { zoom: depths[sample.rank].zoom, wetness: sample.wetness },
+                origin: Origin::Source { zoom: depths[sample.rank].zoom, wetness: sample.wetness, lift },
             };
         }
         match summarised.map(|(height, _)| height).or_else(|| is_held_nearby.then(|| self.bridge(z, place))?) {
@@ -109,36 +109,16 @@ impl<'a> Ground<'a> {
     pub fn tolerance(&self, z: u8, spot: &Spot) -> f32 {
         let level = self.scene.tolerance(z, u8::MAX);
         (match spot.origin {
-            Origin::Source { zoom, .. } => self.scene.tolerance(z, zoom),
+            Origin::Source { zoom, lift, .. } => self.scene.tolerance(z, zoom).max(feather_tolerance(lift)),
             // Keeping close to the middles of cells leaves room to prove the rest from their ranges.
             Origin::Summary => (self.scene.summary_tolerance(z) * 0.4).max(level / 64.0),
             Origin::Void => level,
             Origin::Sea => level.min(SEA_TOLERANCE),
         }) as f32
     }
+}
 
-    /// The normal at the level's scale. It ignores the drop at the data's edge, which would darken all beside it.
-    pub fn normal(&mut self, z: u8, place @ [longitude, latitude]: [f64; 2]) -> DVec3 {
-        let longitude = if longitude >= 180.0 { longitude - 360.0 } else { longitude };
-        let (up, centre) = (Ellipsoid::up(longitude, latitude), self.at(z, place));
-        let parallel = up.truncate().length();
-        if centre.origin == Origin::Sea || parallel < 1e-9 {
-            return up;
-        }
-        let squash = if self.scene.grid.profile == tinsmith_geo::Profile::Mercator { parallel } else { 1.0 };
-        let reach = [1.0, squash].map(|factor| factor * NORMAL_REACH * self.node(z));
-        let [east, north] = [0, 1].map(|axis| {
-            let [before, after] = [-1.0, 1.0].map(|sign: f64| {
-                let mut beside = place;
-                beside[axis] += sign * reach[axis];
-                Some(self.at(z, beside)).filter(|spot| spot.origin != Origin::Sea)
-            });
-            let degrees = reach[axis] * (before.iter().count() + after.iter().count()).max(1) as f64;
-            f64::from(after.unwrap_or(centre).height - before.unwrap_or(centre).height)
-                / (degrees.to_radians() * self.scene.grid.ellipsoid.equatorial)
-        });
-        let eastward = DVec3::new(-up.y, up.x, 0.0) / parallel;
-        let tilt = eastward * (east / parallel.max(0.02)) + up.cross(eastward) * north;
-        up - tilt.clamp_length_max(10.0)
-    }
+/// A feather is made-up ground, so a high one need not be followed closely. Powers of four keep guides in few sets.
+pub(super) fn feather_tolerance(lift: f32) -> f64 {
+    f32::from_bits((lift.abs() / 256.0).to_bits() & 0x7f00_0000).into()
 }

@@ -4,7 +4,7 @@ use tinsmith_geo::{Bounds, TileKey};
 use tinsmith_tin::{Frame, PostIndex};
 
 use super::frame::place;
-use super::ground::{Ground, Origin};
+use super::ground::{Ground, Origin, feather_tolerance};
 use super::posts::{HeldPosts, Located};
 use super::{NO_HEIGHTS, NODES, node_step, widen};
 
@@ -54,7 +54,9 @@ impl Guides {
                 }
             }
             let tolerance = match spot.origin {
-                Origin::Source { .. } => ground.scene.tolerance(key.z, u8::MAX) as f32,
+                Origin::Source { lift, .. } => {
+                    ground.scene.tolerance(key.z, u8::MAX).max(feather_tolerance(lift)) as f32
+                }
                 _ => ground.tolerance(key.z, &spot),
             };
             let set = sets.iter().position(|set| set.1 == tolerance).unwrap_or_else(|| {

@@ -14,6 +14,7 @@ use super::ground::{Ground, Origin};
 use super::guides::Guides;
 use super::posts::HeldPosts;
 
+use super::rims::Rims;
 use super::summary::{CELLS, Cell, CellLines, StoredSummary, Summary};
 use super::water::WaterSource;
 use super::{NO_HEIGHTS, NODES, node_step, widen};
@@ -37,6 +38,7 @@ pub(crate) struct Legacy {
     /// The one value, or all cells.
     water: Option<(u8, Option<Packed>)>,
     pub(super) summary: Option<StoredSummary>,
+    pub rims: Rims,
 }
 
 /// What a tile's parent needs of it.
@@ -89,9 +91,12 @@ pub(crate) fn run_job(
     let mut work = Work { scene, water, frame, posts, ground, summaries, borders: Borders::default() };
 
     let summary = work.summarise(key);
+    let mut rims_below = <[Rims; 4]>::default();
     let branch = if is_coarse {
-        let [a, b, c, d] = key.children().map(|child| archive.legacy(child).map(|legacy| legacy.map(Branch::from)));
-        work.coarse(key, [a?, b?, c?, d?])?
+        let [a, b, c, d] = key.children().map(|child| archive.legacy(child));
+        let children = [a?, b?, c?, d?];
+        rims_below = children.each_ref().map(|child| child.as_ref().map(|child| child.rims).unwrap_or_default());
+        work.coarse(key, children.map(|child| child.map(Branch::from)))?
     } else {
         work.subtree(key, SUBTREE_DEPTH)?
     };
@@ -110,7 +115,8 @@ pub(crate) fn run_job(
     let summary = summary.store(0.55 * scene.summary_tolerance(key.z.saturating_sub(1)) as f32, |at, tilt| {
         posts.relief(&frame, &lines.area(at, 1), tilt)
     });
-    let mut legacy = Legacy { summary, ..Legacy::default() };
+    let rims = summary.as_ref().map(|summary| Rims::new(&summary.open(), rims_below)).unwrap_or_default();
+    let mut legacy = Legacy { summary, rims, ..Legacy::default() };
     if let Some(Branch { available, heights, water, .. }) = branch {
         (legacy.available, legacy.heights) = (available, Some(heights));
         legacy.water = water.map(|water| match water {

@@ -9,9 +9,11 @@ mod frame;
 mod ground;
 mod guides;
 mod job;
+mod normals;
 mod posts;
 mod proof;
 mod rays;
+mod rims;
 mod summary;
 mod voids;
 mod water;
@@ -19,6 +21,7 @@ mod water;
 pub(crate) use dense::Archive;
 pub(crate) use finish::MeshedTile;
 pub(crate) use job::{Legacy, Workshop, run_job};
+pub(crate) use rims::Rims;
 pub(crate) use water::WaterSource;
 
 /// Intervals between the nodes along a tile's side, where the ground between posts is sampled.

@@ -42,7 +42,8 @@ pub struct Reader<'a> {
     locators: FxHashMap<usize, Locator<'a>>,
     held: FxHashMap<ChunkKey, Arc<Chunk>>,
     held_posts: usize,
-    latest: (ChunkKey, Arc<Chunk>),
+    /// The last two, since a sample that one raster cannot give goes on to the next.
+    latest: [(ChunkKey, Arc<Chunk>); 2],
     /// For each raster, the box of pixel coordinates that [`Reader::look`] has been asked about.
     looked_at: Vec<(usize, [[f64; 2]; 2])>,
     sea: Approximation,
@@ -54,7 +55,7 @@ impl<'a> Reader<'a> {
     pub(crate) fn new(mosaic: &'a Mosaic, area: &Bounds) -> Self {
         let (nearby, sea) = (mosaic.near(area), Approximation::new(0.25, 0.01));
         let (locators, held, looked_at) = Default::default();
-        let latest = ((usize::MAX, [0; 2]), Arc::default());
+        let latest = std::array::from_fn(|_| ((usize::MAX, [0; 2]), Arc::default()));
         Self {
             mosaic,
             area: *area,
@@ -87,10 +88,13 @@ impl<'a> Reader<'a> {
 
     #[inline]
     fn chunk(&mut self, key: ChunkKey) -> &Arc<Chunk> {
-        if self.latest.0 != key {
-            self.fetch(key);
+        if self.latest[0].0 != key {
+            self.latest.swap(0, 1);
+            if self.latest[0].0 != key {
+                self.fetch(key);
+            }
         }
-        &self.latest.1
+        &self.latest[0].1
     }
 
     fn fetch(&mut self, key: ChunkKey) {
@@ -104,7 +108,7 @@ impl<'a> Reader<'a> {
             self.held_posts += chunk.heights.len() + 64;
             chunk
         };
-        self.latest = (key, self.held.entry(key).or_insert_with(decode).clone());
+        self.latest[0] = (key, self.held.entry(key).or_insert_with(decode).clone());
     }
 
     /// Gives `visit` the rank and the posts, a run at a time, of each wanted raster inside an area or on its edge.
@@ -184,7 +188,8 @@ impl<'a> Reader<'a> {
                     let is_contested = contested.iter().any(|shared| holds(shared, place));
                     !height.is_nan() && holds(&area, place) && !(is_contested && self.is_hidden(rank, place))
                 };
-                let is_whole = is_plainly_whole(&area, contested, &places, heights, is_straight);
+                let is_whole = is_plainly_inside(&area, contested, &places, is_straight)
+                    && !(chunk.has_voids && heights.iter().any(|height| height.is_nan()));
                 if is_whole {
                     visit(rank, Run { places: &places, heights, repeats_longitudes: is_graticule && last_was_whole })?;
                 } else {
@@ -215,14 +220,8 @@ fn holds(area: &Bounds, [longitude, latitude]: [f64; 2]) -> bool {
             || (longitude < area.east - 359.0 || longitude > area.west + 359.0) && area.contains(longitude, latitude))
 }
 
-/// Whether a row's posts are all valid, inside the area and uncontested, as far as its box can tell.
-fn is_plainly_whole(
-    area: &Bounds,
-    contested: &[Bounds],
-    places: &[[f64; 2]],
-    heights: &[f32],
-    is_straight: bool,
-) -> bool {
+/// Whether a row's posts are all inside the area and uncontested, as far as its box can tell.
+fn is_plainly_inside(area: &Bounds, contested: &[Bounds], places: &[[f64; 2]], is_straight: bool) -> bool {
     let ends = [places[0], places[places.len() - 1]];
     let mut row = Bounds::new(ends[0][0], ends[0][1], ends[0][0], ends[0][1]);
     let mut is_finite = true;
@@ -243,5 +242,4 @@ fn is_plainly_whole(
         && !contested
             .iter()
             .any(|shared| shared.south <= row.north && shared.north >= row.south && shared.intersects(&row))
-        && !heights.iter().fold(false, |any, height| any | height.is_nan())
 }

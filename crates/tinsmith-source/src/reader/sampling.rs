@@ -35,7 +35,7 @@ impl Reader<'_> {
     }
 
     /// The first answer of `probe` among the wanted rasters whose pixels cover a place.
-    #[inline]
+    #[inline(always)]
     fn find<T>(
         &mut self,
         [longitude, latitude]: [f64; 2],
@@ -81,12 +81,15 @@ impl Reader<'_> {
     }
 
     /// The ground at a place, from the first wanted raster with a valid pixel there, between that raster's posts.
+    #[inline]
     pub fn sample(&mut self, longitude: f64, latitude: f64, wanted: impl Fn(usize) -> bool) -> Option<Sample> {
-        self.find([longitude, latitude], wanted, Self::interpolate)
+        self.find([longitude, latitude], wanted, |reader, rank, pixel| {
+            reader.interpolate_inland(rank, pixel).or_else(|| reader.interpolate(rank, pixel))
+        })
     }
 
     /// The usual case, quickly: four valid posts in one chunk.
-    #[inline]
+    #[inline(always)]
     fn interpolate_inland(&mut self, rank: usize, [x, y]: [f64; 2]) -> Option<Sample> {
         let shift = self.mosaic.rasters()[rank].chunk_shift;
         let (left, top) = ((x + 0.5) as i32 - 1, (y + 0.5) as i32 - 1);
@@ -107,11 +110,8 @@ impl Reader<'_> {
         })
     }
 
-    #[inline]
+    #[inline(never)]
     fn interpolate(&mut self, rank: usize, [x, y]: [f64; 2]) -> Option<Sample> {
-        if let Some(sample) = self.interpolate_inland(rank, [x, y]) {
-            return Some(sample);
-        }
         let own = self.nearest(rank, [x, y])?;
         let (across, down) = (x - f64::from(x as i32) - 0.5, y - f64::from(y as i32) - 0.5);
         let (other_x, other_y) = (x + 1f64.copysign(across), y + 1f64.copysign(down));
