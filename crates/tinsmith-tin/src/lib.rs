@@ -13,6 +13,7 @@
 //! ```
 
 mod border;
+mod extremes;
 mod mesher;
 mod order;
 mod placement;

@@ -1,4 +1,5 @@
 use crate::SIDE;
+use crate::extremes::larger;
 use crate::placement::Landmarks;
 use crate::post_index::{Frame, PostIndex};
 use crate::refine::Refinement;
@@ -75,8 +76,8 @@ impl Fit {
     /// Takes in the posts of another fit.
     #[inline]
     pub fn merge(&mut self, other: Self) {
-        self.error = if other.error > self.error { other.error } else { self.error };
-        self.excess = if other.excess > self.excess { other.excess } else { self.excess };
+        self.error = larger(other.error, self.error);
+        self.excess = larger(other.excess, self.excess);
     }
 }
 

@@ -1,3 +1,5 @@
+use crate::extremes::{larger, smaller};
+
 /// Posts that the vector search reads at once.
 pub(crate) const LANES: usize = 16;
 /// Where the posts that pad the arrays stand: outside every triangle.
@@ -161,11 +163,11 @@ impl PostIndex {
                     let own = f32::from_bits(
                         value(x[lane], y[lane], heights[lane]).to_bits() | 0u32.wrapping_sub(is_outside.into()),
                     );
-                    least[lane] = if own < least[lane] { own } else { least[lane] };
-                    greatest[lane] = if own > greatest[lane] { own } else { greatest[lane] };
+                    least[lane] = smaller(own, least[lane]);
+                    greatest[lane] = larger(own, greatest[lane]);
                 }
             }
         }
-        [least.into_iter().fold(f32::INFINITY, f32::min), greatest.into_iter().fold(f32::NEG_INFINITY, f32::max)]
+        [least.into_iter().fold(f32::INFINITY, smaller), greatest.into_iter().fold(f32::NEG_INFINITY, larger)]
     }
 }

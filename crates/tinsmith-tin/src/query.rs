@@ -1,6 +1,7 @@
 //! Heights of the mesh as it stands.
 
 use crate::SIDE;
+use crate::extremes::{larger, smaller};
 use crate::mesher::Mesher;
 use crate::triangulation::{OUTSIDE, Vertex, doubled_area};
 
@@ -35,7 +36,7 @@ fn side(a: [i32; 2], b: [i32; 2], [u, v]: [f64; 2]) -> f64 {
 }
 
 fn into_square(at: [f64; 2]) -> [f64; 2] {
-    [at[0].clamp(0.0, SIDE.into()), at[1].clamp(0.0, SIDE.into())]
+    [smaller(larger(at[0], 0.0), SIDE.into()), smaller(larger(at[1], 0.0), SIDE.into())]
 }
 
 impl Mesher {
@@ -88,10 +89,7 @@ impl Mesher {
                         .iter()
                         .fold(true, |all, &(from, to, least)| all & (self::side(from, to, middle) >= least));
                     let (low, high) = (plane.at(middle) - spread, plane.at(middle) + spread);
-                    let (low, high) = (
-                        if low > least { low } else { least } as f32,
-                        if high < greatest { high } else { greatest } as f32,
-                    );
+                    let (low, high) = (larger(low, least) as f32, smaller(high, greatest) as f32);
                     range[0] = if touches & (low < range[0]) { low } else { range[0] };
                     range[1] = if touches & (high > range[1]) { high } else { range[1] };
                 }
@@ -143,15 +141,15 @@ impl Mesher {
             let spread =
                 (plane.slope[0] * step - slope[0]).abs() * half[0] + (plane.slope[1] * step - slope[1]).abs() * half[1];
             range = [
-                range[0].min((centre - spread).max(a.min(b).min(c))),
-                range[1].max((centre + spread).min(a.max(b).max(c))),
+                smaller(range[0], larger(centre - spread, smaller(smaller(a, b), c))),
+                larger(range[1], smaller(centre + spread, larger(larger(a, b), c))),
             ];
             for (i, twin) in self.tin.triangles[triangle as usize].twins.into_iter().take(3).enumerate() {
                 let (from, to) = (corners[i].at, corners[(i + 1) % 3].at);
                 let across = f64::from(to[0] - from[0]).abs() * half[1] + f64::from(to[1] - from[1]).abs() * half[0];
                 let spans =
-                    |i: usize| f64::from(from[i].min(to[i])) <= high[i] && f64::from(from[i].max(to[i])) >= low[i];
-                let crosses = side(from, to, middle).abs() <= across + 1e-6 && spans(0) && spans(1);
+                    |i: usize| (f64::from(from[i].min(to[i])) <= high[i]) & (f64::from(from[i].max(to[i])) >= low[i]);
+                let crosses = (side(from, to, middle).abs() <= across + 1e-6) & spans(0) & spans(1);
                 if crosses && twin != OUTSIDE && !found.contains(&(twin / 4)) {
                     found.push(twin / 4);
                 }

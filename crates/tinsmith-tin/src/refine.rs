@@ -6,6 +6,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::extremes::larger;
 use crate::mesher::{Constraint, Fit, Mesher};
 use crate::search::{BATCH, Search, View};
 
@@ -136,9 +137,8 @@ impl Mesher {
                 ratios[i] = f32::from_bits(ratio.to_bits() & gravest | ratios[i].to_bits() & !gravest);
                 posts[i] = findings.posts[i] & gravest | posts[i] & !gravest;
                 sources[i] = target & gravest | sources[i] & !gravest;
-                errors[i] = if error > errors[i] { error } else { errors[i] };
-                excesses[i] =
-                    if error - constraint.tolerance > excesses[i] { error - constraint.tolerance } else { excesses[i] };
+                errors[i] = larger(error, errors[i]);
+                excesses[i] = larger(error - constraint.tolerance, excesses[i]);
             }
         }
         for (i, &triangle) in (0..BATCH).zip(triangles) {

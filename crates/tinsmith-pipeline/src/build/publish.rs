@@ -1,8 +1,6 @@
 //! The last steps of a run, in the order that keeps every advertised tile readable.
 
-use std::collections::HashSet;
-
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use tinsmith_geo::{Bounds, TileKey};
 
 use super::Session;
@@ -14,7 +12,7 @@ use crate::terrain::Archive;
 
 /// The state that says what the tileset was last published from.
 pub(crate) const PUBLISHED: &str = "published";
-const MOST_OPEN_RECORDS: usize = 4096;
+const MOST_OPEN_RECORDS: usize = 512;
 
 impl Session<'_> {
     pub(super) fn publish(&mut self, earlier: Option<&InputSummary>) -> Result<()> {
@@ -43,23 +41,26 @@ impl Session<'_> {
 
     fn sweep(&mut self, manifest: &str) -> Result<()> {
         let run = self.run;
-        let mut files_of_job = FxHashMap::<TileKey, Option<HashSet<String>>>::default();
-        let swept = run.store.sweep(manifest, |name, numbers| {
-            if files_of_job.len() > MOST_OPEN_RECORDS {
-                files_of_job.clear();
-            }
-            // One level more than a job is deep, for a format that writes files for a tile's children.
-            let key = run.format.key_of(&run.scene, numbers);
-            let mut jobs = (0..=SUBTREE_DEPTH + 1)
-                .map(|up| key.ancestor(key.z.saturating_sub(up)))
-                .filter(|&job| run.jobs.find(job).is_some());
-            jobs.any(|job| {
-                let read =
-                    || run.store.record(job).map(|record| record.files.into_iter().map(|file| file.path).collect());
-                // If the record has just been lost, keeping the file is the safe mistake.
-                files_of_job.entry(job).or_insert_with(read).as_ref().is_none_or(|files| files.contains(name))
-            })
-        })?;
+
+        let swept = run.store.sweep(
+            manifest,
+            |files_of_job: &mut FxHashMap<TileKey, Option<FxHashSet<String>>>, name, numbers| {
+                if files_of_job.len() > MOST_OPEN_RECORDS {
+                    files_of_job.clear();
+                }
+                // One level more than a job is deep, for a format that writes files for a tile's children.
+                let key = run.format.key_of(&run.scene, numbers);
+                let mut jobs = (0..=SUBTREE_DEPTH + 1)
+                    .map(|up| key.ancestor(key.z.saturating_sub(up)))
+                    .filter(|&job| run.jobs.find(job).is_some());
+                jobs.any(|job| {
+                    let read =
+                        || run.store.record(job).map(|record| record.files.into_iter().map(|file| file.path).collect());
+                    // If the record has just been lost, keeping the file is the safe mistake.
+                    files_of_job.entry(job).or_insert_with(read).as_ref().is_none_or(|files| files.contains(name))
+                })
+            },
+        )?;
         run.store.sweep_records(|key| run.jobs.find(key).is_some())?;
         self.tally().report.tiles.removed = swept.removed;
         self.warn(swept.warning());

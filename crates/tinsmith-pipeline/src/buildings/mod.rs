@@ -216,7 +216,7 @@ impl<'a> Site<'a> {
     /// Returns a warning of any foreign files.
     fn sweep(&self, state: &State, counts: &mut TileCounts) -> Result<Option<String>> {
         let current: FxHashSet<_> = state.files().map(|file| file.path.as_str()).collect();
-        let swept = self.store.sweep(ROOT_PATH, |name, _| current.contains(name))?;
+        let swept = self.store.sweep(ROOT_PATH, |(), name, _| current.contains(name))?;
         counts.removed = swept.removed;
         Ok(swept.warning())
     }

@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use rayon::prelude::*;
 use tinsmith_3d_tiles::Tileset;
 use tinsmith_geo::TileKey;
 
@@ -22,14 +23,27 @@ fn numbered_entries(folder: &Path) -> Vec<(u32, PathBuf)> {
     entries
 }
 
-/// Every `z/x/y` entry below a folder, a column at a time.
-fn tree(root: &Path) -> impl Iterator<Item = (TileKey, PathBuf)> + use<> {
-    let levels = numbered_entries(root).into_iter().filter(|&(z, _)| z <= TileKey::MAX_LEVEL.into());
-    let columns =
-        levels.flat_map(|(z, level)| numbered_entries(&level).into_iter().map(move |(x, column)| (z as u8, x, column)));
-    columns.flat_map(|(z, x, column)| {
-        numbered_entries(&column).into_iter().map(move |(y, path)| (TileKey::new(z, x, y), path))
-    })
+/// A folder `z/x`.
+struct Column(u8, u32, PathBuf);
+
+impl Column {
+    fn all(root: &Path) -> impl Iterator<Item = Self> + use<> {
+        let levels = numbered_entries(root).into_iter().filter(|&(z, _)| z <= TileKey::MAX_LEVEL.into());
+        levels.flat_map(|(z, level)| numbered_entries(&level).into_iter().map(move |(x, path)| Self(z as u8, x, path)))
+    }
+
+    fn entries(self) -> impl Iterator<Item = (TileKey, PathBuf)> {
+        numbered_entries(&self.2).into_iter().map(move |(y, path)| (TileKey::new(self.0, self.1, y), path))
+    }
+
+    /// Each file that is named like a tile: its name, and the numbers in that as they stand.
+    fn tile_files(self) -> impl Iterator<Item = (String, TileKey)> {
+        self.entries().filter_map(|(key, path)| {
+            let extension =
+                TILE_EXTENSIONS.iter().find(|&&extension| path.extension().is_some_and(|own| own == extension))?;
+            Some((format!("{key}.{extension}"), key))
+        })
+    }
 }
 
 /// Removes a file, and the two folders above it if that empties them.
@@ -47,6 +61,12 @@ pub(crate) struct Swept {
 }
 
 impl Swept {
+    fn join(self, later: Self) -> Self {
+        let foreign =
+            self.foreign.into_iter().chain(later.foreign).reduce(|(count, first), (more, _)| (count + more, first));
+        Self { removed: self.removed + later.removed, foreign }
+    }
+
     pub fn warning(&self) -> Option<String> {
         self.foreign.as_ref().map(|(count, first)| {
             format!(
@@ -76,15 +96,6 @@ impl Holding {
 }
 
 impl Store {
-    /// Each file that is named like a tile: its name, and the numbers in that as they stand.
-    fn tile_files(&self) -> impl Iterator<Item = (String, TileKey)> + use<> {
-        tree(&self.root).filter_map(|(key, path)| {
-            let extension =
-                TILE_EXTENSIONS.iter().find(|&&extension| path.extension().is_some_and(|own| own == extension))?;
-            Some((format!("{key}.{extension}"), key))
-        })
-    }
-
     fn owns(&self, name: &str) -> bool {
         fs::read(self.root.join(name)).is_ok_and(|bytes| is_ours(name, &bytes)) || self.journal.earlier_run_wrote(name)
     }
@@ -109,28 +120,42 @@ impl Store {
                 _ => {}
             }
         }
-        match (!self.is_published && !has_state).then(|| self.tile_files().next()).flatten() {
+        match (!self.is_published && !has_state)
+            .then(|| Column::all(&self.root).flat_map(Column::tile_files).next())
+            .flatten()
+        {
             Some((name, _)) => self.check_may_replace(&name, &fs::read(self.root.join(&name)).unwrap_or_default()),
             None => Ok(()),
         }
     }
 
     /// Removes our tiles that `is_current` does not claim, and the manifest of any other format.
-    pub fn sweep(&self, manifest: &str, mut is_current: impl FnMut(&str, TileKey) -> bool) -> Result<Swept> {
-        let mut swept = Swept::default();
+    /// Each thread has a `Memo` of its own.
+    pub fn sweep<Memo: Default>(
+        &self,
+        manifest: &str,
+        is_current: impl Fn(&mut Memo, &str, TileKey) -> bool + Sync,
+    ) -> Result<Swept> {
         for name in MANIFESTS.into_iter().filter(|&name| name != manifest && self.owns(name)) {
             self.journal.note([name].into_iter())?;
             remove(&self.root.join(name), 0)?;
         }
-        for (name, _) in self.tile_files().filter(|(name, numbers)| !is_current(name, *numbers)) {
-            if self.owns(&name) {
-                self.journal.note([name.as_str()].into_iter())?;
-                remove(&self.root.join(&name), 2)?;
-                swept.removed += 1;
-            } else {
-                swept.foreign.get_or_insert((0, self.root.join(&name))).0 += 1;
+        let sweep_column = |memo: &mut Memo, column: Column| -> Result<Swept> {
+            let mut swept = Swept::default();
+            for (name, _) in column.tile_files().filter(|(name, numbers)| !is_current(memo, name, *numbers)) {
+                if self.owns(&name) {
+                    self.journal.note([name.as_str()].into_iter())?;
+                    remove(&self.root.join(&name), 2)?;
+                    swept.removed += 1;
+                } else {
+                    swept.foreign.get_or_insert((0, self.root.join(&name))).0 += 1;
+                }
             }
-        }
+            Ok(swept)
+        };
+        let columns: Vec<_> = Column::all(&self.root).collect();
+        let each = columns.into_par_iter().with_min_len(32).map_init(Memo::default, sweep_column);
+        let swept = each.try_reduce(Swept::default, |earlier, later| Ok(earlier.join(later)))?;
         // A killed run can leave a folder that it made for a file which it never wrote.
         for (_, level) in numbered_entries(&self.root).into_iter().filter(|_| self.journal.earlier_run_is_unfinished())
         {
@@ -144,6 +169,9 @@ impl Store {
     }
 
     pub fn sweep_records(&self, is_job: impl Fn(TileKey) -> bool) -> Result<()> {
-        tree(&self.state.join("jobs")).filter(|&(key, _)| !is_job(key)).try_for_each(|(_, path)| remove(&path, 2))
+        Column::all(&self.state.join("jobs"))
+            .flat_map(Column::entries)
+            .filter(|&(key, _)| !is_job(key))
+            .try_for_each(|(_, path)| remove(&path, 2))
     }
 }

@@ -193,6 +193,10 @@ struct StripSearch<'a, 'job> {
 }
 
 impl Inquiry for StripSearch<'_, '_> {
+    fn concerns(&self, area: &Bounds) -> bool {
+        area.south <= self.strip.north && area.north >= self.strip.south && self.strip.intersects(area)
+    }
+
     fn is_settled(&mut self, area: &Bounds, [low, high]: [f32; 2]) -> bool {
         let strip = self.strip;
         // At the antimeridian the far side's cells are in another turn, but there only latitudes are compared.

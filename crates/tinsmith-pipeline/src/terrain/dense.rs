@@ -25,6 +25,9 @@ pub(crate) trait Archive {
 
 /// Steers a descent through the summaries.
 pub(super) trait Inquiry {
+    /// Whether any post in an area could matter.
+    fn concerns(&self, area: &Bounds) -> bool;
+
     /// Whether the posts in an area need no closer look, given that they lie within these heights.
     fn is_settled(&mut self, area: &Bounds, heights: [f32; 2]) -> bool;
     /// The same, given that they lie within these heights of a plane through 0 that rises by `tilt` across the area.
@@ -76,6 +79,9 @@ impl<'a> Summaries<'a> {
         inquiry: &mut dyn Inquiry,
     ) {
         let (summary, area) = (&job.0, job.1.area(at, side));
+        if side >= 4 && !inquiry.concerns(&area) {
+            return;
+        }
         // Large squares are seldom settled whole, and never tightly.
         if side <= 4 {
             let mut heights = NO_HEIGHTS;
@@ -98,9 +104,9 @@ impl<'a> Summaries<'a> {
             }
             return;
         }
-        let relief = summary.reliefs.get(at[1] * CELLS + at[0]).filter(|relief| relief[0] <= relief[1]);
+
         if summary.has_own_posts
-            && !relief.is_some_and(|&relief| inquiry.is_settled_on_slope(&area, summary.tilt(at), relief))
+            && !summary.relief(at).is_some_and(|relief| inquiry.is_settled_on_slope(&area, summary.tilt(at), relief))
         {
             inquiry.open(key.z, &area);
         }

@@ -244,12 +244,7 @@ impl Work<'_> {
 
     /// The summary of the job's own posts and its children's.
     fn summarise(&mut self, key: TileKey) -> Summary {
-        let mut summary = Summary {
-            cells: vec![Cell::Empty; CELLS * CELLS],
-            reliefs: Vec::new(),
-            has_own_posts: false,
-            has_inherited_posts: false,
-        };
+        let mut summary = Summary::new(vec![Cell::Empty; CELLS * CELLS], false, false);
         let (lines, depths) = (CellLines::new(&self.scene.grid, key), &self.scene.depths);
         let is_own = |rank: usize| depths[rank].split == key.z;
         let centre = |area: Bounds| [(area.west + area.east) / 2.0, (area.south + area.north) / 2.0];

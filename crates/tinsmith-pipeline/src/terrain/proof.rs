@@ -126,14 +126,14 @@ impl Proof<'_, '_> {
 }
 
 impl Inquiry for Proof<'_, '_> {
+    fn concerns(&self, area: &Bounds) -> bool {
+        let [low, high] = self.corners(area);
+        let blocks = |axis: usize| block(low[axis] + 0.01)..=block(high[axis] - 0.01).max(block(low[axis] + 0.01));
+        self.is_changed[blocks(1)].iter().any(|row| row[blocks(0)].contains(&true))
+    }
+
     fn is_settled(&mut self, area: &Bounds, heights: [f32; 2]) -> bool {
         let [low, high] = self.corners(area);
-        let columns = block(low[0] + 0.01)..=block(high[0] - 0.01).max(block(low[0] + 0.01));
-        if !(block(low[1] + 0.01)..=block(high[1] - 0.01).max(block(low[1] + 0.01)))
-            .any(|row| self.is_changed[row][columns.clone()].contains(&true))
-        {
-            return true;
-        }
         let squares = |axis: usize| {
             let square = |step: f64| ((step * (SQUARES as f64 / f64::from(SIDE))) as u32 as usize).min(SQUARES - 1);
             square(low[axis] + 0.005)..square(high[axis] - 0.005).max(square(low[axis] + 0.005)) + 1

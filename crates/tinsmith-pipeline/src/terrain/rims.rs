@@ -52,7 +52,7 @@ mod tests {
     fn rims(changed: Option<[usize; 2]>, children: [Rims; 4]) -> Rims {
         let mut cells = vec![Cell::Posts([1.0, 2.0]); CELLS * CELLS];
         changed.into_iter().for_each(|[column, row]| cells[row * CELLS + column] = Cell::Posts([1.0, 3.0]));
-        Rims::new(&Summary { cells, reliefs: Vec::new(), has_own_posts: true, has_inherited_posts: true }, children)
+        Rims::new(&Summary::new(cells, true, true), children)
     }
 
     #[test]

@@ -1,6 +1,8 @@
 //! What the levels above know of a job's posts: the range of heights in each cell of a grid, and on steep ground also
 //! the far narrower range about the slope.
 
+use std::cell::OnceCell;
+
 use serde::{Deserialize, Serialize};
 use tinsmith_geo::{Bounds, Grid, TileKey};
 
@@ -50,12 +52,18 @@ impl Cell {
 /// Row by row from the south.
 pub(super) struct Summary {
     pub cells: Vec<Cell>,
-    /// For some cells, the range of their posts above a plane of their [`Summary::tilt`]. May be empty.
-    pub reliefs: Vec<[f32; 2]>,
+    reliefs: Option<Reliefs>,
     /// Whether any posts are the job's own, which only the sources can tell more of.
     pub has_own_posts: bool,
     /// Whether any come from its children, whose summaries tell more.
     pub has_inherited_posts: bool,
+}
+
+struct Reliefs {
+    unit: f32,
+    packed: Packed,
+    /// Most readers never ask.
+    unpacked: OnceCell<Vec<(i32, u16)>>,
 }
 
 /// The meridians and parallels between a job's cells. Those of a child's cells lie on them and halfway between.
@@ -97,17 +105,31 @@ fn pack(pairs: impl Iterator<Item = (i32, u16)>) -> Packed {
     Packed::new(&planes)
 }
 
-fn unpack(packed: &Packed) -> impl Iterator<Item = (i32, u16)> + use<> {
+fn unpack(packed: &Packed) -> Vec<(i32, u16)> {
     let planes = packed.open(4 * CELLS * CELLS);
-    (0..CELLS * CELLS).map(move |index| {
-        let number = |plane: usize| {
-            u16::from_le_bytes([planes[plane * CELLS * CELLS + index], planes[(plane + 2) * CELLS * CELLS + index]])
-        };
-        (i32::from(number(0) >> 1) ^ -i32::from(number(0) & 1), number(1))
-    })
+    let numbers = |plane: usize| {
+        let (low, high) = (&planes[plane * CELLS * CELLS..], &planes[(plane + 2) * CELLS * CELLS..][..CELLS * CELLS]);
+        low.iter().zip(high).map(|(&low, &high)| u16::from_le_bytes([low, high]))
+    };
+    numbers(0).map(|zigzag| i32::from(zigzag >> 1) ^ -i32::from(zigzag & 1)).zip(numbers(1)).collect()
+}
+
+fn metres(unit: f32, low: i32, width: u16) -> [f32; 2] {
+    [low as f32 * unit, (low + i32::from(width)) as f32 * unit]
 }
 
 impl Summary {
+    pub fn new(cells: Vec<Cell>, has_own_posts: bool, has_inherited_posts: bool) -> Self {
+        Self { cells, reliefs: None, has_own_posts, has_inherited_posts }
+    }
+
+    /// For some cells, the range of their posts above a plane of their [`Summary::tilt`].
+    pub fn relief(&self, [column, row]: [usize; 2]) -> Option<[f32; 2]> {
+        let (Reliefs { unit, packed, unpacked }, index) = (self.reliefs.as_ref()?, row * CELLS + column);
+        let (offset, code) = unpacked.get_or_init(|| unpack(packed))[index];
+        Some(metres(*unit, (self.cells[index].range()[0] / unit) as i32 + offset, code.checked_sub(1)?))
+    }
+
     /// The rise across a cell eastward and northward, as its neighbours suggest. Being worked out, it needs no storing.
     pub fn tilt(&self, [column, row]: [usize; 2]) -> [f32; 2] {
         let middle = |column: usize, row: usize| self.cells[row * CELLS + column].middle();
@@ -159,23 +181,18 @@ impl Summary {
 
 impl StoredSummary {
     pub(super) fn open(&self) -> Summary {
-        let (metres, mut low) =
-            (|low: i32, width: u16| [low as f32 * self.unit, (low + i32::from(width)) as f32 * self.unit], self.base);
+        let (unit, mut low) = (self.unit, self.base);
         let cell = |(change, code): (i32, u16)| {
             low += change;
             match code {
                 0 => Cell::Empty,
-                1 => Cell::Between(metres(low, 0)[0]),
-                _ => Cell::Posts(metres(low, code - 2)),
+                1 => Cell::Between(metres(unit, low, 0)[0]),
+                _ => Cell::Posts(metres(unit, low, code - 2)),
             }
         };
-        let cells: Vec<_> = unpack(&self.ranges).map(cell).collect();
-        let relief = |((offset, code), cell): ((i32, u16), &Cell)| match code {
-            0 => NO_HEIGHTS,
-            _ => metres((cell.range()[0] / self.unit) as i32 + offset, code - 1),
-        };
-        let reliefs = self.reliefs.iter().flat_map(unpack).zip(&cells).map(relief).collect();
-        Summary { cells, reliefs, has_own_posts: self.has_own_posts, has_inherited_posts: self.has_inherited_posts }
+        let cells = unpack(&self.ranges).into_iter().map(cell).collect();
+        let reliefs = self.reliefs.clone().map(|packed| Reliefs { unit, packed, unpacked: OnceCell::new() });
+        Summary { reliefs, ..Summary::new(cells, self.has_own_posts, self.has_inherited_posts) }
     }
 }
 
@@ -193,14 +210,15 @@ mod tests {
                 (_, low) => Cell::Posts([low, low + rng.f32() * scale]),
             };
             let cells: Vec<_> = (0..CELLS * CELLS).map(cell).collect();
-            let summary = Summary { cells, reliefs: Vec::new(), has_own_posts: true, has_inherited_posts: false };
+            let summary = Summary::new(cells, true, false);
             let relief = |[column, row]: [usize; 2], tilt: [f32; 2]| {
                 summary.cells[row * CELLS + column].range().map(|end| end - tilt[0])
             };
             let opened = summary.store(0.0, relief).unwrap().open();
             for (index, (before, &after)) in summary.cells.iter().zip(&opened.cells).enumerate() {
                 let at = [index % CELLS, index / CELLS];
-                assert_eq!(widen(relief(at, opened.tilt(at)), opened.reliefs[index]), opened.reliefs[index]);
+                let stored = opened.relief(at).unwrap_or(NO_HEIGHTS);
+                assert_eq!(widen(relief(at, opened.tilt(at)), stored), stored);
                 assert_eq!(std::mem::discriminant(before), std::mem::discriminant(&after));
                 assert_eq!(widen(before.range(), after.range()), after.range());
                 assert!(

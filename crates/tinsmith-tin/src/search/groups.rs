@@ -5,8 +5,8 @@
 
 use std::ops::Add;
 
-use super::larger;
 use super::probes::{BATCH, Probes};
+use crate::extremes::{larger, smaller};
 use crate::post_index::{LANES, PostIndex};
 
 /// Across more posts of a band than this, it pays to follow the triangle's edges instead of its box.
@@ -120,7 +120,7 @@ impl Edges {
     fn columns(&self, band: u32, [first, last]: [u32; 2]) -> [u32; 2] {
         let at = |line: usize| self.0[line][0] + self.0[line][1] * f64::from(band);
         let column = |x: f64| {
-            let clamped = -larger(-larger(x, f64::from(first)), -f64::from(last));
+            let clamped = smaller(larger(x, f64::from(first)), f64::from(last));
             // SAFETY: `larger` drops NaN, so it lies between two column numbers.
             unsafe { clamped.to_int_unchecked::<i32>() as u32 }
         };

@@ -16,12 +16,6 @@ pub(crate) use probes::{BATCH, View};
 
 use crate::triangulation::Vertex;
 
-/// The second if the first is NaN. Unlike `max`, it is one instruction.
-#[inline(always)]
-fn larger<T: PartialOrd>(a: T, b: T) -> T {
-    if a > b { a } else { b }
-}
-
 /// Which instructions search.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Kernel {

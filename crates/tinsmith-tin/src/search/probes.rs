@@ -1,6 +1,6 @@
 //! Triangles as linear functions of a post's offset from their first corners, worked out a batch at a time.
 
-use super::larger;
+use crate::extremes::{larger, smaller};
 use crate::post_index::{Frame, PostIndex};
 use crate::triangulation::Vertex;
 
@@ -96,7 +96,7 @@ impl Probes {
             for (i, extent) in extent.iter_mut().enumerate() {
                 let (a, b, c) = (a[axis][i], b[axis][i], c[axis][i]);
                 let (low, high) = (a.min(b).min(c), a.max(b).max(c));
-                let clamp = |cell: f32| -larger(-larger(cell, 0.0), -last);
+                let clamp = |cell: f32| smaller(larger(cell, 0.0), last);
                 // SAFETY: `larger` drops NaN, so cells are clamped; and `View::new` checks that the frame fits an i32.
                 unsafe {
                     self.cells[axis][0][i] = clamp(first + scale * low as f32 - margin).to_int_unchecked();
