@@ -18,6 +18,7 @@ mod mesher;
 mod order;
 mod placement;
 mod post_index;
+mod post_set;
 mod query;
 mod refine;
 mod search;
@@ -28,6 +29,7 @@ pub use border::{BorderSample, simplify_border};
 pub use mesher::{Constraint, Fit, Mesh, Mesher, Outline, Style};
 pub use placement::Landmarks;
 pub use post_index::{Frame, PostIndex};
+pub use post_set::PostSet;
 pub use thin::Thinning;
 
 /// The greatest u, v and stored height.

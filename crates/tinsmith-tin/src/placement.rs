@@ -25,7 +25,7 @@ const SIGNPOST_BITS: u32 = 2;
 ///
 /// A finer mesh of a part of the same ground needs most of them too, and is spared the search for them.
 #[derive(Clone, Debug, Default)]
-pub struct Landmarks(pub(crate) Vec<Culprit>);
+pub struct Landmarks(pub(crate) Vec<(Culprit, [i32; 2])>);
 
 impl Mesher {
     /// The landmarks of this mesh so far.
@@ -41,10 +41,15 @@ impl Mesher {
         let mut signposts = [0; 1 << (2 * SIGNPOST_BITS)];
         let mut inside = vec![Culprit::default(); landmarks.0.len()];
         let mut count = 0;
-        for &post in &landmarks.0 {
-            let [u, v] = targets[post.target as usize].view.post(post.number).0;
+        let inner_box = |target: &Target| {
+            [BORDER_MARGIN, f64::from(SIDE) - BORDER_MARGIN]
+                .map(|steps| target.view.frame.to_coordinates([steps; 2]).map(|part| part as i32))
+        };
+        let boxes: Vec<_> = targets.iter().map(inner_box).collect();
+        for &(post, [x, y]) in &landmarks.0 {
+            let [low, high] = boxes[post.target as usize];
             inside[count] = post;
-            count += usize::from((u.min(v) >= BORDER_MARGIN) & (u.max(v) <= f64::from(SIDE) - BORDER_MARGIN));
+            count += usize::from((x >= low[0]) & (x <= high[0]) & (y >= low[1]) & (y <= high[1]));
         }
         for &post in &inside[..count] {
             let target = &targets[post.target as usize];
@@ -61,7 +66,7 @@ impl Mesher {
                 && (f64::from(metres) - self.metres(plane.at(at))).abs() > ADOPTION_RATIO * f64::from(target.attainable)
             {
                 self.tin.insert(Vertex::new(node, self.height_for(post, target, at, node, &plane)), triangle);
-                self.landmarks.0.push(post);
+                self.landmarks.0.push((post, target.view.coordinates(post.number)));
             }
         }
     }
@@ -111,7 +116,7 @@ impl Mesher {
             let is_close = (f64::from(node[0]) - at[0]).abs().max((f64::from(node[1]) - at[1]).abs())
                 <= f64::from(lattice / 2 + 1);
             if is_close && self.try_vertex(node, self.height_for(post, target, at, node, &plane), triangle) {
-                self.landmarks.0.push(post);
+                self.landmarks.0.push((post, target.view.coordinates(post.number)));
                 return true;
             }
             lattice /= 4;

@@ -1,4 +1,5 @@
 use crate::extremes::{larger, smaller};
+use crate::post_set::{PostGrid, PostSet};
 
 /// Posts that the vector search reads at once.
 pub(crate) const LANES: usize = 16;
@@ -51,6 +52,13 @@ pub struct PostIndex {
     pub(crate) posts_per_cell: usize,
 }
 
+/// Room for `count` values, before [`LANES`] of `padding`.
+fn padded<T: Copy>(values: &mut Vec<T>, count: usize, padding: T) -> &mut [T] {
+    values.resize(count + LANES, padding);
+    values[count..].fill(padding);
+    &mut values[..count]
+}
+
 impl PostIndex {
     /// The index of these positions and heights.
     pub fn new(posts: &[([i32; 2], f32)]) -> Self {
@@ -61,42 +69,83 @@ impl PostIndex {
 
     /// Replaces the posts, and keeps the memory.
     pub fn refill(&mut self, posts: &[([i32; 2], f32)]) {
-        (self.least, self.greatest) =
-            posts.iter().fold(([i32::MAX; 2], [i32::MIN; 2]), |(least, greatest), (at, _)| {
-                ([least[0].min(at[0]), least[1].min(at[1])], [greatest[0].max(at[0]), greatest[1].max(at[1])])
-            });
+        self.fill(posts, &[]);
+    }
+
+    /// The same, from a set.
+    pub fn refill_from(&mut self, posts: &PostSet) {
+        self.fill(&posts.loose, &posts.grids());
+    }
+
+    /// A counting sort. A grid is taken a band at a time, in which the posts of each x share a cell.
+    fn fill(&mut self, loose: &[([i32; 2], f32)], grids: &[PostGrid]) {
+        let count = loose.len() + grids.iter().map(|grid| grid.heights.len()).sum::<usize>();
         self.starts.clear();
-        if posts.is_empty() {
+        if count == 0 {
             return;
         }
-        let span = [0, 1].map(|axis| (self.greatest[axis] - self.least[axis]) as usize);
-        let [width, height] = span.map(|side| side as f64 + 1.0);
-        let spacing = (width * height / posts.len() as f64).sqrt().max(width.max(height) / posts.len() as f64);
-        self.cell_shift = CELL_SHAPE.map(|spacings| ((spacing * spacings * 1.4) as u32).clamp(1, 1 << 30).ilog2());
-        self.columns = (span[0] >> self.cell_shift[0]) + 1;
+        let outlines = grids
+            .iter()
+            .flat_map(|grid| grid.xs.iter().map(|&x| [x, grid.ys[0]]).chain(grid.ys.iter().map(|&y| [grid.xs[0], y])));
+        self.lay_out_cells(loose.iter().map(|post| post.0).chain(outlines), count);
         let (least, shift, columns) = (self.least, self.cell_shift, self.columns);
-        let cell =
-            |[x, y]: [i32; 2]| ((y - least[1]) >> shift[1]) as usize * columns + ((x - least[0]) >> shift[0]) as usize;
+        let column = |x: i32| ((x - least[0]) >> shift[0]) as usize;
+        let band = |y: i32| ((y - least[1]) >> shift[1]) as usize * columns;
+        let bands = || {
+            grids.iter().flat_map(|&grid| {
+                grid.ys.chunk_by(|&a, &b| band(a) == band(b)).scan(grid.heights, move |rest, ys| {
+                    Some(PostGrid { ys, heights: rest.split_off(..ys.len() * grid.xs.len())?, ..grid })
+                })
+            })
+        };
 
-        self.starts.resize(columns * ((span[1] >> shift[1]) + 1) + 2, 0);
-        self.posts_per_cell = posts.len().div_ceil(self.starts.len());
-        posts.iter().for_each(|&(at, _)| self.starts[cell(at) + 2] += 1);
+        let starts = &mut self.starts[..];
+        loose.iter().for_each(|&([x, y], _)| starts[band(y) + column(x) + 2] += 1);
+        for PostGrid { xs, ys, .. } in bands() {
+            let counts = &mut starts[band(ys[0]) + 2..];
+            xs.iter().for_each(|&x| counts[column(x)] += ys.len() as u32);
+        }
         let mut total = 0;
-        for start in &mut self.starts {
+        for start in &mut *starts {
             total += *start;
             *start = total;
         }
-        for coordinates in [&mut self.x, &mut self.y] {
-            coordinates.resize(posts.len() + LANES, 0);
-            coordinates[posts.len()..].fill(NOWHERE);
+
+        let (all_x, all_y, all_heights) = (
+            padded(&mut self.x, count, NOWHERE),
+            padded(&mut self.y, count, NOWHERE),
+            padded(&mut self.heights, count, 0.0),
+        );
+        let take = |next: &mut u32, slots: usize| std::mem::replace(next, *next + slots as u32) as usize;
+        for &([x, y], height) in loose {
+            let slot = take(&mut starts[band(y) + column(x) + 1], 1);
+            (all_x[slot], all_y[slot], all_heights[slot]) = (x, y, height);
         }
-        self.heights.resize(posts.len() + LANES, 0.0);
-        self.heights[posts.len()..].fill(0.0);
-        for &(at, height) in posts {
-            let next = &mut self.starts[cell(at) + 1];
-            let slot = std::mem::replace(next, *next + 1) as usize;
-            (self.x[slot], self.y[slot], self.heights[slot]) = (at[0], at[1], height);
+        let mut slots = Vec::new();
+        for PostGrid { xs, ys, heights } in bands() {
+            let nexts = &mut starts[band(ys[0]) + 1..];
+            slots.clear();
+            slots.extend(xs.iter().map(|&x| take(&mut nexts[column(x)], ys.len())));
+            for (row, (&y, heights)) in ys.iter().zip(heights.chunks(xs.len())).enumerate() {
+                for ((&slot, &x), &height) in slots.iter().zip(xs).zip(heights) {
+                    (all_x[slot + row], all_y[slot + row], all_heights[slot + row]) = (x, y, height);
+                }
+            }
         }
+    }
+
+    /// Sizes the cells for `count` posts in the box around `places`, and makes their starts, all 0.
+    fn lay_out_cells(&mut self, places: impl Iterator<Item = [i32; 2]>, count: usize) {
+        (self.least, self.greatest) = places.fold(([i32::MAX; 2], [i32::MIN; 2]), |(least, greatest), at| {
+            ([least[0].min(at[0]), least[1].min(at[1])], [greatest[0].max(at[0]), greatest[1].max(at[1])])
+        });
+        let span = [0, 1].map(|axis| (self.greatest[axis] - self.least[axis]) as usize);
+        let [width, height] = span.map(|side| side as f64 + 1.0);
+        let spacing = (width * height / count as f64).sqrt().max(width.max(height) / count as f64);
+        self.cell_shift = CELL_SHAPE.map(|spacings| ((spacing * spacings * 1.4) as u32).clamp(1, 1 << 30).ilog2());
+        self.columns = (span[0] >> self.cell_shift[0]) + 1;
+        self.starts.resize(self.columns * ((span[1] >> self.cell_shift[1]) + 1) + 2, 0);
+        self.posts_per_cell = count.div_ceil(self.starts.len());
     }
 
     /// Whether there are no posts.

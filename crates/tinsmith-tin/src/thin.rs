@@ -8,12 +8,14 @@ use crate::mesher::{Constraint, Fit, Mesh, Mesher};
 use crate::placement::AMBIGUOUS_COUNT;
 use crate::refine::Target;
 use crate::search::BATCH;
-use crate::triangulation::{OUTSIDE, Triangle, doubled_area, next};
+use crate::triangulation::{OUTSIDE, Triangle, doubled_area, join, next};
 
 /// A vertex with more neighbours is seldom needless, and costly to try.
 const MOST_SIDES: usize = 8;
 /// Quick thinning leaves larger meshes alone.
 const SMALL_MESH: usize = 160;
+/// In smaller ones still, it tries vertices with one more neighbour.
+const TINY_MESH: usize = 60;
 /// A new triangle's longest side is at most this many times its height, because slivers shade badly.
 const MOST_SLENDER: i64 = 12;
 
@@ -48,7 +50,11 @@ impl Mesher {
     /// No edge grows past one and a half times the longest that there was.
     pub fn finish(&mut self, constraints: &[Constraint], thinning: Thinning) -> (Mesh, Fit) {
         let fit = self.refine(constraints);
-        let (most_sides, passes) = if thinning == Thinning::Quick { (5, 1) } else { (MOST_SIDES, 2) };
+        let (most_sides, passes) = if thinning == Thinning::Quick {
+            (5 + usize::from(self.vertex_count() <= TINY_MESH), 1)
+        } else {
+            (MOST_SIDES, 2)
+        };
         if thinning == Thinning::Quick && self.vertex_count() > SMALL_MESH || !self.refinement.attempts.is_empty() {
             return (self.mesh(), fit);
         }
@@ -134,9 +140,7 @@ impl Mesher {
                 parts.extend([(i, j, 4 * slot), (j, k, 4 * slot + 1)]);
                 own = 4 * slot + 2;
             }
-            for (edge, other) in [(own, twin), (twin, own)] {
-                self.tin.triangles[edge as usize / 4].twins[edge as usize % 4] = other;
-            }
+            join(&mut self.tin.triangles, own, twin);
         }
         for unused in slots {
             self.tin.triangles[unused as usize] = Triangle { corners: [u32::MAX; 4], twins: [OUTSIDE; 4] };

@@ -7,6 +7,8 @@ use crate::SIDE;
 
 /// The twin of an edge on the square's border: an edge of triangle 0, which is no part of the mesh.
 pub(crate) const OUTSIDE: u32 = 0;
+/// Another edge of triangle 0. It holds on to the first spoke of a fan until the last is known.
+const FIRST_SPOKE: u32 = 1;
 
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(align(16))]
@@ -14,13 +16,11 @@ pub(crate) struct Vertex {
     pub at: [i32; 2],
     /// In steps.
     pub height: i32,
-    /// While a fan is linked up, its triangle whose rim starts here.
-    fan_triangle: u32,
 }
 
 impl Vertex {
     pub fn new(at: [i32; 2], height: i32) -> Self {
-        Self { at, height, fan_triangle: 0 }
+        Self { at, height }
     }
 
     pub fn is_on_border(&self) -> bool {
@@ -55,7 +55,7 @@ impl Triangle {
 }
 
 /// An edge of the hole that a new vertex makes, counter-clockwise round it.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct Rim {
     from: u32,
     to: u32,
@@ -68,10 +68,9 @@ pub(crate) struct Triangulation {
     pub triangles: Vec<Triangle>,
     /// The triangles that have changed since they were last settled.
     pub changed: Vec<u32>,
-    /// Scratch space of one length: edges to test, edges that stay, and triangles that go.
-    tested: Vec<Rim>,
-    rim: Vec<Rim>,
-    slots: Vec<u32>,
+    /// During an insertion, the edges still to test, and the triangles that are free for its fan.
+    untested: Vec<Rim>,
+    spare: Vec<u32>,
 }
 
 /// The next edge round the same triangle.
@@ -83,6 +82,13 @@ pub(crate) fn next(edge: u32) -> u32 {
 #[inline]
 pub(crate) fn previous(edge: u32) -> u32 {
     edge & !3 | 0b01_00_10 >> (2 * (edge & 3)) & 3
+}
+
+/// Makes two edges twins.
+#[inline]
+pub(crate) fn join(triangles: &mut [Triangle], one: u32, other: u32) {
+    triangles[one as usize / 4].twins[one as usize % 4] = other;
+    triangles[other as usize / 4].twins[other as usize % 4] = one;
 }
 
 /// Twice the area of a triangle, positive if it is counter-clockwise.
@@ -160,85 +166,49 @@ impl Triangulation {
     }
 
     /// Adds a vertex in the triangle that `locate` found for it, whose number stays with a triangle beside it.
-    #[inline]
+    ///
+    /// The hole is explored depth first, which meets its rim in order, so each edge that stays gets its triangle at once.
     pub fn insert(&mut self, vertex: Vertex, triangle: u32) {
-        let count = loop {
-            match self.find_hole(vertex.at, triangle) {
-                Some(count) => break count,
-                None => {
-                    let length = 2 * self.tested.len().max(32);
-                    self.tested.resize(length, Rim::default());
-                    self.rim.resize(length, Rim::default());
-                    self.slots.resize(length, 0);
-                }
+        let Self { triangles, vertices, changed, untested, spare } = self;
+        let (centre, first_new) = (vertices.len() as u32, triangles.len() as u32);
+        vertices.push(vertex);
+        triangles.extend([Triangle::default(); 2]);
+        spare.extend([first_new + 1, first_new, triangle]);
+        let Triangle { corners, twins } = triangles[triangle as usize];
+        let side = |i: usize| Rim { from: corners[i], to: corners[(i + 1) % 3], twin: twins[i] };
+        untested.extend([side(2), side(1)]);
+        let (triangles, vertices, mut edge, mut open_spoke) = (&mut triangles[..], &vertices[..], side(0), FIRST_SPOKE);
+        loop {
+            let Rim { from, to, twin } = edge;
+            let (beyond, behind) = (&triangles[twin as usize / 4], previous(twin) as usize % 4);
+            let (far, at) = (beyond.corners[behind], |vertex: u32| vertices[vertex as usize].at);
+            if twin != OUTSIDE && is_in_circle(at(from), at(to), vertex.at, at(far)) {
+                spare.push(twin / 4);
+                untested.push(Rim { from: far, to, twin: beyond.twins[behind] });
+                edge = Rim { from, to: far, twin: beyond.twins[next(twin) as usize % 4] };
+                continue;
             }
-        };
-        let (centre, mut rim) = (self.vertices.len() as u32, &mut self.rim[..count]);
-        if vertex.is_on_border() {
-            let is_split = |edge: &Rim| {
-                doubled_area(self.vertices[edge.from as usize].at, self.vertices[edge.to as usize].at, vertex.at) == 0
-            };
-            let split = rim.iter().position(is_split).unwrap_or(0);
-            self.vertices[rim[split].from as usize].fan_triangle = 0;
-            rim.swap(split, count - 1);
-            rim = &mut rim[..count - 1];
+            let [mut incoming, mut outgoing] = [OUTSIDE; 2];
+            // A vertex on the square's border splits that edge, which gets no triangle.
+            if twin != OUTSIDE || doubled_area(at(from), at(to), vertex.at) != 0 {
+                let slot = spare.pop().expect("a hole has two more edges than triangles");
+                let entry = &mut triangles[slot as usize];
+                // Without a branch, since it is a toss-up.
+                changed.push(slot);
+                changed.truncate(changed.len() - usize::from(entry.is_changed()));
+                *entry = Triangle { corners: [from, to, centre, entry.version() + 1], twins: [twin, 0, 0, 1] };
+                triangles[twin as usize / 4].twins[twin as usize % 4] = 4 * slot;
+                [outgoing, incoming] = [4 * slot + 1, 4 * slot + 2];
+            }
+            join(triangles, open_spoke, incoming);
+            open_spoke = outgoing;
+            let Some(following) = untested.pop() else { break };
+            edge = following;
         }
-        self.vertices.push(vertex);
-        let first_new = self.triangles.len() as u32;
-        self.slots[count - 2..count].copy_from_slice(&[first_new, first_new + 1]);
-        self.triangles.extend([Triangle::default(); 2]);
-        self.triangles.truncate(self.triangles.len() + rim.len() - count);
-
-        let (triangles, vertices, slots) = (&mut self.triangles[..], &mut self.vertices[..], &self.slots[..rim.len()]);
-        let (mut listed, room) = (self.changed.len(), rim.len());
-        self.changed.extend_from_slice(slots);
-        let changed = &mut self.changed[..listed + room];
-        for (edge, &slot) in rim.iter().zip(slots) {
-            let entry = &mut triangles[slot as usize];
-            changed[listed] = slot;
-            listed += usize::from(!entry.is_changed());
-            *entry = Triangle {
-                corners: [edge.from, edge.to, centre, entry.version() + 1],
-                twins: [edge.twin, OUTSIDE, OUTSIDE, 1],
-            };
-            triangles[edge.twin as usize / 4].twins[edge.twin as usize % 4] = 4 * slot;
-            vertices[edge.from as usize].fan_triangle = slot;
+        join(triangles, open_spoke, triangles[0].twins[FIRST_SPOKE as usize]);
+        if spare.pop().is_some() {
+            self.triangles.pop();
         }
-        for (edge, &slot) in rim.iter().zip(slots) {
-            let ahead = vertices[edge.to as usize].fan_triangle;
-            triangles[slot as usize].twins[1] = if ahead == 0 { OUTSIDE } else { 4 * ahead + 2 };
-            triangles[ahead as usize].twins[2] = 4 * slot + 1;
-        }
-        self.changed.truncate(listed);
-    }
-
-    /// Fills `rim` and `slots` and counts the rim's edges, unless they need more room. Whether an edge stays is a
-    /// toss-up, so both outcomes are written and only the counts differ: no branch can be mispredicted.
-    #[inline]
-    fn find_hole(&mut self, point: [i32; 2], first: u32) -> Option<usize> {
-        let (triangles, vertices) = (&self.triangles[..], &self.vertices[..]);
-        let room = self.tested.len();
-        let (tested, rim, slots) = (&mut self.tested[..], &mut self.rim[..room], &mut self.slots[..room]);
-        let Triangle { corners, twins } = triangles[first as usize];
-        for (i, edge) in tested.get_mut(..3)?.iter_mut().enumerate() {
-            *edge = Rim { from: corners[i], to: corners[(i + 1) % 3], twin: twins[i] };
-        }
-        slots[0] = first;
-        let (mut done, mut waiting, mut kept) = (0, 3, 0);
-        while done < waiting {
-            let edge @ Rim { from, to, twin } = tested[done];
-            let beyond = &triangles[twin as usize / 4];
-            let (ahead, behind) = (next(twin) as usize % 4, previous(twin) as usize % 4);
-            let far = beyond.corners[behind];
-            let at = |vertex: u32| vertices[vertex as usize].at;
-            let goes = is_in_circle(at(from), at(to), point, at(far)) & (twin != OUTSIDE);
-            let pair =
-                [Rim { from, to: far, twin: beyond.twins[ahead] }, Rim { from: far, to, twin: beyond.twins[behind] }];
-            tested.get_mut(waiting..waiting + 2)?.copy_from_slice(&pair);
-            (rim[kept], slots[waiting / 2]) = (edge, twin / 4);
-            (done, waiting, kept) = (done + 1, waiting + 2 * usize::from(goes), kept + usize::from(!goes));
-        }
-        Some(kept)
     }
 
     /// The edges that leave the same inner vertex as `first`, counter-clockwise.

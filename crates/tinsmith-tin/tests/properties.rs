@@ -4,7 +4,8 @@ use std::collections::HashSet;
 
 use fastrand::Rng;
 use tinsmith_tin::{
-    BorderSample, Constraint, Fit, Frame, Mesh, Mesher, Outline, PostIndex, SIDE, Style, Thinning, simplify_border,
+    BorderSample, Constraint, Fit, Frame, Mesh, Mesher, Outline, PostIndex, PostSet, SIDE, Style, Thinning,
+    simplify_border,
 };
 
 const UNIT: f64 = 4096.0;
@@ -191,5 +192,39 @@ fn a_border_meets_its_samples_in_any_order() {
         }
         rng.shuffle(&mut samples);
         assert_eq!(simplify_border(&[(0, 5.0), (SIDE, 9.0)], &mut samples), line);
+    }
+}
+
+#[test]
+fn an_index_of_grids_and_loose_rows_finds_the_posts_in_any_box() {
+    let (mut set, mut index) = (PostSet::default(), PostIndex::default());
+    for seed in 0..40 {
+        let (mut rng, mut all) = (Rng::with_seed(seed), Vec::new());
+        set.clear();
+        for _ in 0..rng.usize(1..6) {
+            let (corner, step) = ([rng.i32(0..1000), rng.i32(0..1000)], [rng.i32(-20..20), rng.i32(-20..20)]);
+            let columns = rng.i32(0..40);
+            for row in 0..rng.i32(1..30) {
+                let y = corner[1] + row * step[1];
+                let posts: Vec<_> = (0..columns).map(|column| ([corner[0] + column * step[0], y], rng.f32())).collect();
+                if row == 0 || rng.u8(..9) == 0 {
+                    set.add_row(posts.clone());
+                } else {
+                    set.repeat_row(y, &posts.iter().map(|post| post.1).collect::<Vec<_>>());
+                }
+                all.extend(posts);
+            }
+        }
+        index.refill_from(&set);
+        for side in [30, 300, 3000] {
+            let low = [rng.i32(0..1000) - side / 2, rng.i32(0..1000) - side / 2];
+            let is_inside = |(at, _): &([i32; 2], f32)| (0..2).all(|i| (low[i]..=low[i] + side).contains(&at[i]));
+            let mut expected: Vec<_> = all.iter().copied().filter(is_inside).collect();
+            let mut found: Vec<_> = index.within(low, low.map(|part| part + side)).collect();
+            for posts in [&mut expected, &mut found] {
+                posts.sort_by_key(|post| (post.0, post.1.to_bits()));
+            }
+            assert_eq!(found, expected, "seed {seed}");
+        }
     }
 }

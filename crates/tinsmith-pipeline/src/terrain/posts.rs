@@ -2,7 +2,7 @@
 
 use tinsmith_geo::{Bounds, TileKey};
 use tinsmith_source::{Reader, Run};
-use tinsmith_tin::PostIndex;
+use tinsmith_tin::{PostIndex, PostSet};
 
 use super::frame::JobFrame;
 use super::{NO_HEIGHTS, widen};
@@ -17,7 +17,7 @@ pub(super) struct Class {
     /// Whether the levels above know these posts only by this job's summary.
     pub is_summarised: bool,
     pub index: PostIndex,
-    located: Vec<Located>,
+    unsorted: PostSet,
 }
 
 /// Keeps its memory from one job to the next.
@@ -30,8 +30,7 @@ pub(super) struct HeldPosts {
 /// Adds a run's posts. `located` must end with the run before it, if there was one.
 pub(super) fn locate_all(frame: &JobFrame, run: Run, located: &mut Vec<Located>) {
     let (start, frame) = (located.len(), *frame);
-    if run.repeats_longitudes && !frame.is_whole_turn() {
-        let y = frame.locate(run.places[0][0], run.places[0][1])[1];
+    if let Some(y) = repeated_at(&frame, run) {
         located.extend_from_within(start - run.heights.len()..);
         located[start..].iter_mut().zip(run.heights).for_each(|(post, &height)| (post.0[1], post.1) = (y, height));
         return;
@@ -43,20 +42,32 @@ pub(super) fn locate_all(frame: &JobFrame, run: Run, located: &mut Vec<Located>)
     }
 }
 
+/// The y of a run whose x are those of the run before.
+fn repeated_at(frame: &JobFrame, run: Run) -> Option<i32> {
+    (run.repeats_longitudes && !frame.is_whole_turn()).then(|| frame.locate(run.places[0][0], run.places[0][1])[1])
+}
+
 impl HeldPosts {
     /// Reads a job's posts, and those just beyond it that its borders must heed.
     pub fn load(&mut self, scene: &Scene, key: TileKey, frame: &JobFrame, reader: &mut Reader) {
         self.in_use = 0;
+        let mut row = Vec::new();
         reader.posts(
             &padded(&scene.grid, key, 0.1),
             |rank| scene.depths[rank].split <= key.z,
-            |rank, posts| {
+            |rank, run| {
                 let depth = scene.depths[rank];
-                locate_all(frame, posts, &mut self.class(depth.zoom, depth.split == key.z).located);
+                let unsorted = &mut self.class(depth.zoom, depth.split == key.z).unsorted;
+                if let Some(y) = repeated_at(frame, run) {
+                    unsorted.repeat_row(y, run.heights);
+                } else {
+                    locate_all(frame, run, &mut row);
+                    unsorted.add_row(row.drain(..));
+                }
             },
         );
         for class in &mut self.classes[..self.in_use] {
-            class.index.refill(&class.located);
+            class.index.refill_from(&class.unsorted);
         }
     }
 
@@ -67,7 +78,7 @@ impl HeldPosts {
             self.classes.resize_with(self.classes.len().max(self.in_use), Class::default);
             let class = &mut self.classes[self.in_use - 1];
             (class.zoom, class.is_summarised) = (zoom, is_summarised);
-            class.located.clear();
+            class.unsorted.clear();
             self.in_use - 1
         });
         &mut self.classes[number]

@@ -46,6 +46,12 @@ impl<'a> View<'a> {
             cells,
         }
     }
+
+    #[inline]
+    pub fn coordinates(&self, number: u32) -> [i32; 2] {
+        [self.posts.x[number as usize], self.posts.y[number as usize]]
+    }
+
     /// A post's u and v, and its height in metres.
     #[inline]
     pub fn post(&self, number: u32) -> ([f64; 2], f32) {

@@ -18,7 +18,7 @@ pub(super) fn search_avx2(search: &mut Search, view: &View, count: usize, most_b
         for &group in groups.of(number) {
             for (first, (errors, firsts)) in [group as usize, group as usize + LANES / 2].into_iter().zip(&mut halves) {
                 debug_assert!(first + LANES / 2 <= view.posts.x.len());
-                // SAFETY: a group starts at a post, and `PostIndex::refill` pads each array with LANES more.
+                // SAFETY: a group starts at a post, and `PostIndex::fill` pads each array with LANES more.
                 let (x, y, height) = unsafe {
                     (
                         _mm256_loadu_si256(xs.add(first).cast()),
@@ -68,7 +68,7 @@ pub(super) fn search_avx512(search: &mut Search, view: &View, count: usize, most
         for &group in groups.of(number) {
             let first = group as usize;
             debug_assert!(first + LANES <= view.posts.x.len());
-            // SAFETY: a group starts at a post, and `PostIndex::refill` pads each array with LANES more.
+            // SAFETY: a group starts at a post, and `PostIndex::fill` pads each array with LANES more.
             let (x, y, height) = unsafe {
                 (
                     _mm512_loadu_epi32(xs.add(first)),
