@@ -15,6 +15,7 @@
 mod border;
 mod extremes;
 mod mesher;
+mod nudge;
 mod order;
 mod placement;
 mod post_index;
@@ -27,6 +28,7 @@ mod triangulation;
 
 pub use border::{BorderSample, simplify_border};
 pub use mesher::{Constraint, Fit, Mesh, Mesher, Outline, Style};
+pub use nudge::Nudging;
 pub use placement::Landmarks;
 pub use post_index::{Frame, PostIndex};
 pub use post_set::PostSet;

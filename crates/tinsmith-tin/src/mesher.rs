@@ -1,5 +1,6 @@
 use crate::SIDE;
 use crate::extremes::larger;
+use crate::nudge::Nudging;
 use crate::placement::Landmarks;
 use crate::post_index::{Frame, PostIndex};
 use crate::refine::Refinement;
@@ -48,11 +49,13 @@ impl Outline {
 pub struct Style {
     /// The preferred spacing of u and v: a power of two.
     pub lattice: u16,
+    /// How freely heights are changed to save vertices.
+    pub nudging: Nudging,
 }
 
 impl Default for Style {
     fn default() -> Self {
-        Self { lattice: 128 }
+        Self { lattice: 128, nudging: Nudging::QUICK }
     }
 }
 

@@ -17,7 +17,7 @@ const SHORTFALL: f64 = 0.2;
 /// A landmark is passed over within this many steps of the border, whose own vertices mostly serve there, and where
 /// its error is less than this many tolerances. The search comes back to it if it is needed after all.
 const BORDER_MARGIN: f64 = 300.0;
-const ADOPTION_RATIO: f64 = 0.9;
+const ADOPTION_RATIO: f64 = 1.1;
 /// Cells along each side of the grid that remembers a triangle to start walks from, as a power of two.
 const SIGNPOST_BITS: u32 = 2;
 
@@ -65,7 +65,7 @@ impl Mesher {
             if !is_taken
                 && (f64::from(metres) - self.metres(plane.at(at))).abs() > ADOPTION_RATIO * f64::from(target.attainable)
             {
-                self.tin.insert(Vertex::new(node, self.height_for(post, target, at, node, &plane)), triangle);
+                self.tin.insert(self.vertex_for(post, target, at, node, &plane), triangle);
                 self.landmarks.0.push((post, target.view.coordinates(post.number)));
             }
         }
@@ -79,24 +79,26 @@ impl Mesher {
         [snap(at[0]), snap(at[1])]
     }
 
-    /// The height at a node that suits a post, where the mesh is now `plane`.
+    /// The vertex at a node that suits a post, where the mesh is now `plane`.
     #[inline]
-    fn height_for(&self, post: Culprit, target: &Target, at: [f64; 2], node: [i32; 2], plane: &Plane) -> i32 {
+    fn vertex_for(&self, post: Culprit, target: &Target, at: [f64; 2], node: [i32; 2], plane: &Plane) -> Vertex {
         let (heights, number) = (&target.view.posts.heights, post.number as usize);
         let (own, tolerance) = (heights[number], f64::from(target.attainable));
         // Lakes and the sea stay level.
         if (f64::from(own) == self.heights[0])
             | (heights[number.saturating_sub(1)] == own) & (heights[number + 1] == own)
         {
-            return self.stored_height(own.into(), 0);
+            return Vertex::new(node, self.stored_height(own.into(), 0));
         }
         let shortfall = (SHORTFALL * tolerance).copysign(f64::from(own) - self.metres(plane.at(at)));
         // The mesh's slope carries the post's height to the node, unless it is too wild to trust.
         let carried = (plane.at([node[0].into(), node[1].into()]) - plane.at(at)) * self.heights[1];
-        self.stored_height(
-            f64::from(own) - shortfall + carried.clamp(-2.0 * tolerance, 2.0 * tolerance),
-            target.height_shift,
-        )
+        let metres = f64::from(own) - shortfall + carried.clamp(-2.0 * tolerance, 2.0 * tolerance);
+        Vertex {
+            at: node,
+            height: self.stored_height(metres, target.height_shift),
+            nudges: self.style.nudging.times.into(),
+        }
     }
 
     /// Returns whether the triangle is worth searching again.
@@ -104,18 +106,22 @@ impl Mesher {
     pub(crate) fn mend(&mut self, post: Culprit, triangle: u32, target: &Target) -> bool {
         let (at, metres) = target.view.post(post.number);
         if !target.constraint.is_hard {
-            if !self.try_vertex(self.node_near(at, 1), self.stored_height(metres.into(), 0), triangle) {
+            if !self.try_vertex(Vertex::new(self.node_near(at, 1), self.stored_height(metres.into(), 0)), triangle) {
                 self.refinement.attempts.insert(post, GIVEN_UP);
             }
             return true;
         }
         let plane = Plane::through(&self.tin.corners(triangle));
+        let residual = f64::from(metres) - self.metres(plane.at(at));
+        if self.nudge(triangle, at, residual, target) {
+            return true;
+        }
         let mut lattice = i32::from(self.style.lattice);
         while lattice > 1 {
             let node = self.node_near(at, lattice);
             let is_close = (f64::from(node[0]) - at[0]).abs().max((f64::from(node[1]) - at[1]).abs())
                 <= f64::from(lattice / 2 + 1);
-            if is_close && self.try_vertex(node, self.height_for(post, target, at, node, &plane), triangle) {
+            if is_close && self.try_vertex(self.vertex_for(post, target, at, node, &plane), triangle) {
                 self.landmarks.0.push((post, target.view.coordinates(post.number)));
                 return true;
             }
@@ -127,19 +133,18 @@ impl Mesher {
             [0, 1].map(|axis| nearest[axis] + if at[axis] < f64::from(nearest[axis]) { -1 } else { 1 });
         let inward = |node: [i32; 2]| node.map(|part| part.clamp(1, i32::from(SIDE) - 1));
         let nodes = [[u, v], [other_u, v], [u, other_v], [other_u, other_v]].map(inward);
-        let residual = f64::from(metres) - self.metres(plane.at(at));
         // Only as far as it takes, since the corners serve other posts too.
         let shift = residual - (0.7 * f64::from(target.attainable)).min(residual.abs() / 2.0).copysign(residual);
-        nodes.into_iter().any(|node| self.try_vertex(node, height, triangle))
+        nodes.into_iter().any(|node| self.try_vertex(Vertex::new(node, height), triangle))
             || self.bend(post, triangle, at, [residual, shift])
     }
 
     /// Adds a vertex at an inner point, unless the place is taken.
     #[inline]
-    fn try_vertex(&mut self, at: [i32; 2], height: i32, near: u32) -> bool {
-        let (triangle, is_taken) = self.tin.locate(at, near);
+    fn try_vertex(&mut self, vertex: Vertex, near: u32) -> bool {
+        let (triangle, is_taken) = self.tin.locate(vertex.at, near);
         if !is_taken {
-            self.tin.insert(Vertex::new(at, height), triangle);
+            self.tin.insert(vertex, triangle);
         }
         !is_taken
     }
@@ -167,16 +172,12 @@ impl Mesher {
                 return true;
             }
         }
-        self.has_bent = true;
+
         for (edge, corner) in (4 * triangle..).zip(corners).filter(|(_, corner)| is_movable(corner)) {
-            let vertex = self.tin.origin(edge) as usize;
             let height = self.metres(corner.height.into());
             // Drawn towards the post, a corner cannot leave the range; beside a fixed one it must overshoot.
             let change = if is_small { (aim - height) * shift / residual } else { shift / leverage };
-            self.tin.vertices[vertex].height = self.stored_height(height + change, 0);
-            for spoke in self.tin.spokes(edge).collect::<Vec<_>>() {
-                self.tin.mark_changed(spoke / 4);
-            }
+            self.set_height(edge, self.stored_height(height + change, 0));
         }
         true
     }
@@ -193,7 +194,7 @@ impl Mesher {
             let corners = self.tin.corners(triangle);
             let middle = [0, 1].map(|axis| f64::from(corners.iter().map(|corner| corner.at[axis]).sum::<i32>() / 3));
             let height = self.stored_height(self.metres(Plane::through(&corners).at(middle)), 0);
-            self.try_vertex(self.node_near(middle, 1), height, triangle)
+            self.try_vertex(Vertex::new(self.node_near(middle, 1), height), triangle)
         })
     }
 }

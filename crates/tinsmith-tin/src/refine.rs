@@ -14,7 +14,7 @@ use crate::search::{BATCH, Search, View};
 const MOST_VERTICES: usize = 1 << 20;
 const SAMPLED_BANDS: u32 = 4;
 /// The spacing of preferred heights is at most this share of the tolerance.
-const HEIGHT_LATTICE: f64 = 0.45;
+const HEIGHT_LATTICE: f64 = 0.35;
 /// Errors share a bucket if their ratios to the tolerance agree in this many leading bits of the mantissa.
 const BUCKET_BITS: u32 = 1;
 const BUCKETS: usize = 64;

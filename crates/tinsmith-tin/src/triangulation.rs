@@ -16,11 +16,13 @@ pub(crate) struct Vertex {
     pub at: [i32; 2],
     /// In steps.
     pub height: i32,
+    /// How many more times its height may be nudged.
+    pub nudges: u32,
 }
 
 impl Vertex {
     pub fn new(at: [i32; 2], height: i32) -> Self {
-        Self { at, height }
+        Self { at, height, nudges: 0 }
     }
 
     pub fn is_on_border(&self) -> bool {

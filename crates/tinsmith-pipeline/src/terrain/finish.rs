@@ -3,7 +3,7 @@
 use tinsmith_geo::TileKey;
 use tinsmith_quantized_mesh::{Tile, TileRange, WaterMask};
 use tinsmith_source::Coverage;
-use tinsmith_tin::{Constraint, Fit, Landmarks, Mesher, Outline, PostIndex, SIDE, Style, Thinning};
+use tinsmith_tin::{Constraint, Fit, Landmarks, Mesher, Nudging, Outline, PostIndex, SIDE, Style, Thinning};
 
 use super::assemble::assemble;
 use super::border::Border;
@@ -57,11 +57,15 @@ impl Finisher<'_, '_> {
         let (scene, frame) = (self.ground.scene, self.frame.of_tile(key));
         let tolerances = || self.posts.classes().iter().map(|class| scene.tolerance(key.z, class.zoom));
         let outline = Outline { sides: borders.each_ref().map(|border| border.vertices.clone()) };
-        self.mesher.start(
-            &outline,
-            heights,
-            style(scene, key.z, tolerances().fold(scene.summary_tolerance(key.z), f64::min), heights),
-        );
+        let (nudging, thinning) = match scene.tiling.effort {
+            Effort::Normal => (Nudging::QUICK, Thinning::Quick),
+            Effort::Best => (Nudging::THOROUGH, Thinning::Thorough),
+        };
+        let mut style = Style::default();
+        style.lattice = lattice(scene, key.z, tolerances().fold(scene.summary_tolerance(key.z), f64::min), heights);
+        // A proof would have to start over after each nudge.
+        style.nudging = if self.ground.dense.is_some() { Nudging::NONE } else { nudging };
+        self.mesher.start(&outline, heights, style);
         pins.into_iter().for_each(|(at, height)| self.mesher.seed(at, height));
 
         let hard = self
@@ -77,10 +81,7 @@ impl Finisher<'_, '_> {
             let fit = prove(key, &constraints, self.mesher, (self.ground, self.summaries, self.frame));
             (self.mesher.mesh(), fit)
         } else {
-            self.mesher.finish(
-                &constraints,
-                if scene.tiling.effort == Effort::Best { Thinning::Thorough } else { Thinning::Quick },
-            )
+            self.mesher.finish(&constraints, thinning)
         };
 
         let mut tile = assemble(key, mesh, heights, &borders, self.ground, reaches_sea);
@@ -97,10 +98,8 @@ impl Finisher<'_, '_> {
 }
 
 /// The coarsest lattice on which moving a vertex costs little of the tolerance, at the slopes that the tile suggests.
-fn style(scene: &Scene, z: u8, tolerance: f64, [low, high]: [f32; 2]) -> Style {
+fn lattice(scene: &Scene, z: u8, tolerance: f64, [low, high]: [f32; 2]) -> u16 {
     let step = scene.grid.tile_width(z).to_radians() * scene.grid.ellipsoid.equatorial / f64::from(SIDE);
     let rise_per_step = (f64::from(high - low) / 4096.0).min(0.9 * step);
-    let mut style = Style::default();
-    style.lattice = 1 << ((tolerance / rise_per_step) as u16).clamp(1, 128).ilog2();
-    style
+    1 << ((tolerance / rise_per_step) as u16).clamp(1, 128).ilog2()
 }
