@@ -29,6 +29,10 @@ impl SourceError {
         )
     }
 
+    pub(crate) fn with_remedy(self, remedy: &str) -> Self {
+        Self { remedy: remedy.to_owned(), in_settings: false, ..self }
+    }
+
     pub(crate) fn in_settings(self) -> Self {
         Self { in_settings: true, ..self }
     }

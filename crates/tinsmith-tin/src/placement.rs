@@ -14,6 +14,8 @@ pub(crate) const AMBIGUOUS_COUNT: usize = 1 << 16;
 /// The share of the tolerance by which a vertex stops short of its post. The worst post is an extreme, and a mesh
 /// through extremes is far from the posts around them.
 const SHORTFALL: f64 = 0.2;
+/// A slope that rises more tolerances than this between a post and its node is a cliff, or a sliver.
+const MOST_CARRIED: f64 = 2.0;
 /// A landmark is passed over within this many steps of the border, whose own vertices mostly serve there, and where
 /// its error is less than this many tolerances. The search comes back to it if it is needed after all.
 const BORDER_MARGIN: f64 = 300.0;
@@ -79,6 +81,18 @@ impl Mesher {
         [snap(at[0]), snap(at[1])]
     }
 
+    /// A place whose nearest node suits a post. On a cliff that is the node beyond it, which keeps it off the face.
+    #[inline]
+    fn past_cliff(&self, at: [f64; 2], lattice: i32, plane: &Plane, residual: f64, target: &Target) -> [f64; 2] {
+        let reach = f64::from(lattice / 2);
+        let aim = |axis: usize| {
+            let is_cliff =
+                plane.slope[axis].abs() * self.heights[1] * reach > MOST_CARRIED * f64::from(target.attainable);
+            at[axis] - if is_cliff { reach.copysign(plane.slope[axis] * residual) } else { 0.0 }
+        };
+        [aim(0), aim(1)]
+    }
+
     /// The vertex at a node that suits a post, where the mesh is now `plane`.
     #[inline]
     fn vertex_for(&self, post: Culprit, target: &Target, at: [f64; 2], node: [i32; 2], plane: &Plane) -> Vertex {
@@ -93,7 +107,7 @@ impl Mesher {
         let shortfall = (SHORTFALL * tolerance).copysign(f64::from(own) - self.metres(plane.at(at)));
         // The mesh's slope carries the post's height to the node, unless it is too wild to trust.
         let carried = (plane.at([node[0].into(), node[1].into()]) - plane.at(at)) * self.heights[1];
-        let metres = f64::from(own) - shortfall + carried.clamp(-2.0 * tolerance, 2.0 * tolerance);
+        let metres = f64::from(own) - shortfall + if carried.abs() < MOST_CARRIED * tolerance { carried } else { 0.0 };
         Vertex {
             at: node,
             height: self.stored_height(metres, target.height_shift),
@@ -118,8 +132,9 @@ impl Mesher {
         }
         let mut lattice = i32::from(self.style.lattice);
         while lattice > 1 {
-            let node = self.node_near(at, lattice);
-            let is_close = (f64::from(node[0]) - at[0]).abs().max((f64::from(node[1]) - at[1]).abs())
+            let aim = self.past_cliff(at, lattice, &plane, residual, target);
+            let node = self.node_near(aim, lattice);
+            let is_close = (f64::from(node[0]) - aim[0]).abs().max((f64::from(node[1]) - aim[1]).abs())
                 <= f64::from(lattice / 2 + 1);
             if is_close && self.try_vertex(self.vertex_for(post, target, at, node, &plane), triangle) {
                 self.landmarks.0.push((post, target.view.coordinates(post.number)));

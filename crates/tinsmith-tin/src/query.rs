@@ -9,7 +9,7 @@ use crate::triangulation::{OUTSIDE, Vertex, doubled_area};
 pub(crate) struct Plane {
     origin: [f64; 2],
     height: f64,
-    slope: [f64; 2],
+    pub slope: [f64; 2],
 }
 
 impl Plane {

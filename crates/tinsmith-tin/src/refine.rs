@@ -16,7 +16,7 @@ const SAMPLED_BANDS: u32 = 4;
 /// The spacing of preferred heights is at most this share of the tolerance.
 const HEIGHT_LATTICE: f64 = 0.35;
 /// Errors share a bucket if their ratios to the tolerance agree in this many leading bits of the mantissa.
-const BUCKET_BITS: u32 = 1;
+const BUCKET_BITS: u32 = 2;
 const BUCKETS: usize = 64;
 pub(crate) const GIVEN_UP: u8 = 4;
 

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use fastrand::Rng;
 use tinsmith_tin::{
-    BorderSample, Constraint, Fit, Frame, Mesh, Mesher, Outline, PostIndex, PostSet, SIDE, Style, Thinning,
+    BorderSample, Constraint, Fit, Frame, Mesh, Mesher, Nudging, Outline, PostIndex, PostSet, SIDE, Style, Thinning,
     simplify_border,
 };
 
@@ -103,6 +103,22 @@ fn thinning_and_landmarks_keep_the_tolerance() {
         assert!(true_error(&mesh, &posts) <= f64::from(fit.error) && fit.error <= tolerance, "seed {seed}");
     }
     assert!(after < before * 19 / 20, "{after} of {before} vertices are left");
+}
+
+#[test]
+fn nudging_saves_vertices_and_keeps_the_tolerance() {
+    let [none, quick, thorough] = [Nudging::NONE, Nudging::QUICK, Nudging::THOROUGH].map(|nudging| {
+        let mut style = Style::default();
+        style.nudging = nudging;
+        let count = |seed| {
+            let posts = ground(&mut Rng::with_seed(seed));
+            let (mesher, fit) = build(&posts, 40.0, style);
+            assert!(true_error(&mesher.mesh(), &posts) <= f64::from(fit.error) && fit.error <= 40.0, "seed {seed}");
+            mesher.vertex_count()
+        };
+        (0..15).map(count).sum::<usize>()
+    });
+    assert!(thorough < quick && quick < none * 19 / 20, "{none}, {quick} and {thorough} vertices");
 }
 
 #[test]

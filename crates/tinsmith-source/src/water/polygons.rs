@@ -35,8 +35,8 @@ impl WaterPolygons {
         let mut file = BufWriter::new(tempfile::tempfile().map_err(no_room)?);
         let (mut rings, mut offset) = (Vec::new(), 0);
         for mut layer in dataset.layers() {
-            let crs =
-                layer.spatial_ref().and_then(|crs| crs.to_wkt().ok()).map(|wkt| survey.crs(name, &wkt)).transpose()?;
+            let crs = layer.spatial_ref().and_then(|crs| crs.to_wkt().ok()).map(|wkt| survey.crs(name, &wkt));
+            let crs = crs.transpose().map_err(|error| error.with_remedy("Correct its CRS with `ogr2ogr -a_srs`."))?;
             let mut features = layer.features();
             while let Some(feature) = library::strictly(name, || Ok(features.next()))? {
                 let mut outlines = Vec::new();

@@ -30,7 +30,11 @@ struct Patch {
 impl WaterRaster {
     /// Describes the raster, which may be in any CRS.
     pub fn open(name: &Path, survey: &Survey) -> Result<Self> {
-        let extent = survey.extent(name, &open_raster(name)?, None, &mut Vec::new())?;
+        // No key overrides the CRS of water, so the usual remedy does not apply.
+        let remedy = "Correct the file, for example with `gdal_edit.py -a_srs` and `-a_ullr`.";
+        let extent = survey
+            .extent(name, &open_raster(name)?, None, &mut Vec::new())
+            .map_err(|error| error.with_remedy(remedy))?;
         Ok(Self { name: name.to_owned(), extent, files: OpenFiles::default() })
     }
 

@@ -1,7 +1,6 @@
 //! The error bound, seams, headers and determinism on one raster.
 
 use fastrand::Rng;
-use tinsmith_geo::TileKey;
 
 use crate::dem::{Dem, hills};
 use crate::site::{Site, assert_warns};
@@ -96,23 +95,6 @@ fn voids_are_bridged_from_their_rim() {
             site.assert_height([10.08 + offset, 46.92 - offset / 2.0], 2000.0, 20.0);
         }
     }
-}
-
-#[test]
-fn normals_lean_down_the_slope_and_can_be_left_out() {
-    // One pixel is 76 m wide here, so the ground rises eastward at 45 degrees.
-    let site = Site::proven(&Dem::at([10.0, 47.0], [200, 200], |x, _| 76.0 * x as f64), "");
-    let (_, tile, _) = site.deepest(10.1, 46.9);
-    let west = tinsmith_geo::DVec3::new(10.1f64.to_radians().sin(), -10.1f64.to_radians().cos(), 0.0);
-    assert!(
-        tile.normals
-            .unwrap()
-            .iter()
-            .all(|&normal| (tinsmith_quantized_mesh::oct_decode(normal).dot(west) - 0.707).abs() < 0.05)
-    );
-    site.build("dem.tif --normals false --gzip false");
-    assert!(site.layer().extensions.is_empty() && site.tile(TileKey::new(0, 0, 0)).unwrap().normals.is_none());
-    assert!(tinsmith_quantized_mesh::Tile::decode(&site.tree("out")["0/0/0.terrain"]).is_ok());
 }
 
 #[test]

@@ -116,6 +116,23 @@ fn one_changed_sheet_redoes_its_part_and_lists_the_changes() {
 }
 
 #[test]
+fn a_change_far_from_a_coarse_tile_s_side_leaves_it_alone() {
+    // Jobs are 0.35 degrees wide, and two tiles of level 8 meet at 10.55 E.
+    let site = Site::new();
+    Dem::at([10.0, 46.9], [900, 60], hills).write(site.path("base.tif"));
+    let eastern_record = || site.path("out/.tinsmith/jobs/8/271/194").metadata().unwrap().modified().unwrap();
+    for (west, is_near) in [(10.3, false), (10.54, true)] {
+        let [before, after] = [800.0, 1200.0].map(|height| {
+            Dem::at([west, 46.88], [4, 4], |_, _| height).write(site.path("patch.tif"));
+            site.build("patch.tif base.tif");
+            site.assert_equals(&site.clean_build("patch.tif base.tif"));
+            eastern_record()
+        });
+        assert_eq!(before != after, is_near);
+    }
+}
+
+#[test]
 fn sidecars_and_water_data_are_watched() {
     let site = Site::with(&Dem::small(hills));
     site.tool("gdal_translate -co PROFILE=BASELINE -co TFW=YES --config GDAL_PAM_ENABLED NO dem.tif plain.tif");

@@ -103,6 +103,19 @@ fn a_second_run_exits_75_and_a_signal_stops_the_first_where_it_can_resume() {
 }
 
 #[test]
+fn a_stopped_rebuild_puts_its_finished_tiles_in_place() {
+    let site = sheets();
+    site.build("dem");
+    let rebuild = paused_build(&site);
+    signal(&site, &rebuild, "TERM");
+    signal(&site, &rebuild, "CONT");
+    assert_eq!(rebuild.wait_with_output().unwrap().status.code(), Some(1));
+    assert_advertised_tiles_are_readable(&site);
+    let reasons = site.run("plan dem -o out --max-zoom 14")["rework"]["reasons"].to_string();
+    assert!(reasons.contains("not been published") && !reasons.contains("damaged"), "{reasons}");
+}
+
+#[test]
 fn a_source_that_changes_during_the_build_is_noticed() {
     let site = sheets();
     let child = paused_build(&site);

@@ -90,6 +90,8 @@ fn water_that_cannot_be_used_is_refused() {
     site.write("line.geojson", r#"{"type":"LineString","coordinates":[[10,46],[11,47]]}"#);
     site.refuses("build dem.tif -o out --water-polygons line.geojson", 1, &["line.geojson", "no polygon"]);
     site.refuses("build dem.tif -o out --land-polygons absent.shp", 1, &["absent.shp"]);
+    site.write("mask.asc", "ncols 2\nnrows 1\nxllcorner 10\nyllcorner 46\ncellsize 1\n0 1\n");
+    site.refuses("build dem.tif -o out --water-raster mask.asc", 1, &["mask.asc: has no CRS", "gdal_edit.py -a_srs"]);
 }
 
 #[test]

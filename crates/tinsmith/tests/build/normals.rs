@@ -1,0 +1,51 @@
+//! How the ground is shaded.
+
+use tinsmith_geo::{DVec3, Ellipsoid, Grid, Profile, TileKey};
+use tinsmith_quantized_mesh::{Tile, oct_decode};
+
+use crate::dem::{Dem, hills};
+use crate::site::Site;
+
+/// The longitude, latitude, height and normal of each vertex of the deepest tile at a place.
+fn vertices(site: &Site, longitude: f64, latitude: f64) -> Vec<([f64; 3], DVec3)> {
+    let (key, tile, _) = site.deepest(longitude, latitude);
+    let area = Grid::new(Profile::Geodetic, Ellipsoid::WGS84).bounds(key);
+    let vertex = |(vertex, &normal): (&[u16; 3], &[u8; 2])| {
+        let [u, v, stored] = vertex.map(f64::from);
+        let height = f64::from(tile.header.min_height) + stored * tile.header.height_step();
+        ([area.west + area.width() * u / 32767.0, area.south + area.height() * v / 32767.0, height], oct_decode(normal))
+    };
+    tile.vertices.iter().zip(tile.normals.as_ref().unwrap()).map(vertex).collect()
+}
+
+#[test]
+fn normals_lean_down_the_slope_and_can_be_left_out() {
+    // One pixel is 76 m wide here, so the ground rises eastward at 45 degrees.
+    let site = Site::proven(&Dem::at([10.0, 47.0], [200, 200], |x, _| 76.0 * x as f64), "");
+    let west = DVec3::new(10.1f64.to_radians().sin(), -10.1f64.to_radians().cos(), 0.0);
+    assert!(vertices(&site, 10.1, 46.9).iter().all(|(_, normal)| (normal.dot(west) - 0.707).abs() < 0.05));
+    site.build("dem.tif --normals false --gzip false");
+    assert!(site.layer().extensions.is_empty() && site.tile(TileKey::new(0, 0, 0)).unwrap().normals.is_none());
+    assert!(Tile::decode(&site.tree("out")["0/0/0.terrain"]).is_ok());
+}
+
+#[test]
+fn the_drop_at_the_edge_of_the_data_darkens_nothing() {
+    let site = Site::proven(&Dem::small(|_, _| 3000.0), "");
+    for ([x, y, _], normal) in [10.001, 10.079].into_iter().flat_map(|longitude| vertices(&site, longitude, 46.999)) {
+        assert!(normal.dot(Ellipsoid::up(x, y)) > 3f64.to_radians().cos(), "at {x}, {y}");
+    }
+}
+
+#[test]
+fn a_border_does_not_spread_a_cliff_s_shade_over_the_sea() {
+    let coast = |x: usize, y: usize| (0.2 * hills(x, y) * (x as f64 - 92.0) / 3.0).clamp(0.0, hills(x, y));
+    let site = Site::proven(&Dem::at([10.0, 47.0], [200, 200], coast), "");
+    let all = vertices(&site, 10.092, 46.9);
+    let south = all.iter().map(|vertex| vertex.0[1]).fold(90.0, f64::min);
+    let at_sea: Vec<_> = all.iter().filter(|([_, y, height], _)| *y == south && *height < 20.0).collect();
+    assert!(at_sea.iter().any(|([x, ..], _)| (x - 10.092).abs() < 0.002), "no vertex is on the shore");
+    for &([x, y, _], normal) in at_sea {
+        assert!(normal.dot(Ellipsoid::up(x, y)) > 12f64.to_radians().cos(), "at {x}, {y}");
+    }
+}

@@ -1,0 +1,40 @@
+//! What released versions wrote must open in every later one.
+//!
+//! `version_1/` holds two made-up inputs, and what `build --shard 0/1` and then `merge` made of them. Never remake it:
+//! add a folder for each new version of the state.
+
+use std::fs;
+
+use serde_json::json;
+
+use crate::site::Site;
+
+fn version_1() -> Site {
+    let (site, folder) = (Site::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/tests/build/version_1/."));
+    site.tool(&format!("cp -r {} .", folder.replace(' ', "~")));
+    site
+}
+
+#[test]
+fn its_state_opens_and_holds_until_the_mesher_has_a_new_version() {
+    let site = version_1();
+    let reasons = site.run("plan")["rework"]["reasons"].clone();
+    if reasons == json!([]) {
+        // A merge also needs the shard's marker.
+        let report = site.run("merge");
+        assert_eq!([&report["tiles"]["meshed"], &report["buildings"]["tiles"]["meshed"]], [0, 0]);
+    } else {
+        assert_eq!(reasons, json!(["the mesher is a new version"]));
+        site.run("build");
+    }
+    assert_eq!(site.tree("out"), site.clean_build(""), "tiles have new bytes, so raise MESHER_VERSION");
+}
+
+#[test]
+fn its_tiles_are_sound_and_known_as_ours_without_the_state() {
+    let site = version_1();
+    site.run("verify pipeline.toml");
+    fs::remove_dir_all(site.path("out/.tinsmith")).unwrap();
+    assert!(site.run("build --max-zoom 2")["tiles"]["removed"].as_u64() > Some(0));
+    site.assert_equals(&site.clean_build("--max-zoom 2"));
+}
