@@ -9,6 +9,7 @@ use super::rays::{DIRECTIONS, Hit, Lattice, blend};
 /// In nodes of the fine source's level: the widest blend, and the lattice that it is computed on.
 const WIDEST: i64 = 64;
 const SPACING: i64 = 4;
+const MOST_GAPS: usize = 100_000;
 
 /// The native levels of a fine source and of the coarse one under it.
 type Pair = [u8; 2];
@@ -86,6 +87,9 @@ impl Ground<'_> {
             let under = self.reader.sample(x, y, |rank| rank > top.rank && depths[rank].native == coarse);
             under.map_or(0.0, |under| top.height - under.height)
         });
+        if self.feathers.gaps.len() == MOST_GAPS {
+            self.feathers.gaps.clear();
+        }
         self.feathers.gaps.insert((pair, node), gap);
         gap
     }

@@ -13,7 +13,6 @@ use super::frame::{JobFrame, place};
 use super::ground::{Ground, Origin};
 use super::guides::Guides;
 use super::posts::HeldPosts;
-
 use super::rims::Rims;
 use super::summary::{CELLS, Cell, CellLines, StoredSummary, Summary};
 use super::water::WaterSource;
