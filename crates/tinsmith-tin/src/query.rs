@@ -35,6 +35,14 @@ fn side(a: [i32; 2], b: [i32; 2], [u, v]: [f64; 2]) -> f64 {
     f64::from(b[0] - a[0]) * (v - f64::from(a[1])) - f64::from(b[1] - a[1]) * (u - f64::from(a[0]))
 }
 
+/// A triangle's least and greatest u and v.
+#[inline]
+fn outline([a, b, c]: &[Vertex; 3]) -> [[u16; 2]; 2] {
+    let least = |axis: usize| a.at[axis].min(b.at[axis]).min(c.at[axis]) as u16;
+    let greatest = |axis: usize| a.at[axis].max(b.at[axis]).max(c.at[axis]) as u16;
+    [[least(0), least(1)], [greatest(0), greatest(1)]]
+}
+
 fn into_square(at: [f64; 2]) -> [f64; 2] {
     [smaller(larger(at[0], 0.0), SIDE.into()), smaller(larger(at[1], 0.0), SIDE.into())]
 }
@@ -56,29 +64,27 @@ impl Mesher {
             let corners = &self.tin.triangles[triangle as usize].corners[..3];
             self.has_bent || corners.iter().any(|&corner| corner as usize >= vertex_count)
         };
-        self.tin.triangle_numbers().filter(is_new).map(|triangle| {
-            let [a, b, c] = self.tin.corners(triangle).map(|corner| corner.at.map(|part| part as u16));
-            [[0, 1].map(|axis| a[axis].min(b[axis]).min(c[axis])), [0, 1].map(|axis| a[axis].max(b[axis]).max(c[axis]))]
-        })
+        self.tin.triangle_numbers().filter(is_new).map(|triangle| outline(&self.tin.corners(triangle)))
     }
 
-    /// Fills `ranges`, row by row from the south, with heights in metres that the mesh stays between over each cell
-    /// of a grid `side` cells wide, and a hundredth of a step around it.
-    pub fn height_ranges(&self, side: usize, ranges: &mut Vec<[f32; 2]>) {
-        ranges.clear();
-        ranges.resize(side * side, [f32::INFINITY, f32::NEG_INFINITY]);
+    /// Widens `ranges`, row by row from the south, to heights in metres that the wanted triangles stay between over
+    /// each cell of a grid `side` cells wide, and a hundredth of a step around it. `wanted` is given a triangle's least
+    /// and greatest u and v.
+    pub fn widen_height_ranges(&self, side: usize, ranges: &mut [[f32; 2]], wanted: impl Fn([[u16; 2]; 2]) -> bool) {
         let size = f64::from(SIDE) / side as f64;
-        let half = size / 2.0 + 0.01;
+        let (half, slack) = (size / 2.0 + 0.01, (self.heights[0].abs() + self.heights[1] * f64::from(SIDE)) * 2e-7);
         for corners in self.tin.triangle_numbers().map(|triangle| self.tin.corners(triangle)) {
+            let [low, high] = outline(&corners);
+            if !wanted([low, high]) {
+                continue;
+            }
             let (plane, [a, b, c]) = (Plane::through(&corners), corners);
             let spread = (plane.slope[0].abs() + plane.slope[1].abs()) * half;
             let (least, greatest) =
                 (f64::from(a.height.min(b.height).min(c.height)), f64::from(a.height.max(b.height).max(c.height)));
-            let cells = |axis: usize| {
-                let (low, high) =
-                    (a.at[axis].min(b.at[axis]).min(c.at[axis]), a.at[axis].max(b.at[axis]).max(c.at[axis]));
-                ((f64::from(low) - 0.01) / size) as usize..(((f64::from(high) + 0.01) / size) as usize + 1).min(side)
-            };
+            let cell = |steps: f64| (steps / size) as u32 as usize;
+            let cells =
+                |axis: usize| cell(f64::from(low[axis]) - 0.01)..(cell(f64::from(high[axis]) + 0.01) + 1).min(side);
             let edges = [(a.at, b.at), (b.at, c.at), (c.at, a.at)]
                 .map(|(from, to)| (from, to, -half * f64::from((to[0] - from[0]).abs() + (to[1] - from[1]).abs())));
             let columns = cells(0);
@@ -88,16 +94,12 @@ impl Mesher {
                     let touches = edges
                         .iter()
                         .fold(true, |all, &(from, to, least)| all & (self::side(from, to, middle) >= least));
-                    let (low, high) = (plane.at(middle) - spread, plane.at(middle) + spread);
-                    let (low, high) = (larger(low, least) as f32, smaller(high, greatest) as f32);
+                    let low = (self.metres(larger(plane.at(middle) - spread, least)) - slack) as f32;
+                    let high = (self.metres(smaller(plane.at(middle) + spread, greatest)) + slack) as f32;
                     range[0] = if touches & (low < range[0]) { low } else { range[0] };
                     range[1] = if touches & (high > range[1]) { high } else { range[1] };
                 }
             }
-        }
-        let slack = (self.heights[0].abs() + self.heights[1] * f64::from(SIDE)) * 2e-7;
-        for range in ranges {
-            *range = [(self.metres(range[0].into()) - slack) as f32, (self.metres(range[1].into()) + slack) as f32];
         }
     }
 

@@ -166,8 +166,8 @@ fn no_mesh_has_exactly_65536_vertices() {
 fn a_box_holds_no_height_outside_its_range() {
     let mut rng = Rng::with_seed(9);
     let (mut mesher, _) = build(&ground(&mut rng), 20.0, Style::default());
-    let mut ranges = Vec::new();
-    mesher.height_ranges(50, &mut ranges);
+    let mut ranges = vec![[f32::INFINITY, f32::NEG_INFINITY]; 50 * 50];
+    mesher.widen_height_ranges(50, &mut ranges, |_| true);
     for at in (0..20_000).map(|_| [rng.f64(), rng.f64()]) {
         let [least, greatest] = ranges[(at[1] * 50.0) as usize * 50 + (at[0] * 50.0) as usize];
         assert!((least..=greatest).contains(&mesher.height_at(at.map(|part| part * 32767.0))));

@@ -30,8 +30,9 @@ pub(super) trait Inquiry {
 
     /// Whether the posts in an area need no closer look, given that they lie within these heights.
     fn is_settled(&mut self, area: &Bounds, heights: [f32; 2]) -> bool;
-    /// The same, given that they lie within these heights of a plane through 0 that rises by `tilt` across the area.
-    fn is_settled_on_slope(&mut self, _area: &Bounds, _tilt: [f32; 2], _relief: [f32; 2]) -> bool {
+    /// The same for a cell of a job of this level, given that its posts lie within these heights of a plane through 0
+    /// that rises by `tilt` across it.
+    fn is_settled_on_slope(&mut self, _level: u8, _area: &Bounds, _tilt: [f32; 2], _relief: [f32; 2]) -> bool {
         false
     }
 
@@ -106,7 +107,9 @@ impl<'a> Summaries<'a> {
         }
 
         if summary.has_own_posts
-            && !summary.relief(at).is_some_and(|relief| inquiry.is_settled_on_slope(&area, summary.tilt(at), relief))
+            && !summary
+                .relief(at)
+                .is_some_and(|relief| inquiry.is_settled_on_slope(key.z, &area, summary.tilt(at), relief))
         {
             inquiry.open(key.z, &area);
         }

@@ -3,6 +3,8 @@
 //! Most are proven close by the range of their summary cell. The rest are read and meshed like any others, and the
 //! proof is made again on the changed mesh, until it needs no more.
 
+use std::ops::RangeInclusive;
+
 use rustc_hash::FxHashSet;
 use tinsmith_geo::{Bounds, TileKey};
 use tinsmith_tin::{Constraint, Fit, Frame, Mesher, PostIndex, SIDE};
@@ -44,6 +46,15 @@ fn block(step: f64) -> usize {
     ((step * (BLOCKS as f64 / f64::from(SIDE))) as usize).min(BLOCKS - 1)
 }
 
+/// The columns and rows of the blocks within a step of a box.
+fn blocks_near([low, high]: [[u16; 2]; 2]) -> [RangeInclusive<usize>; 2] {
+    [0, 1].map(|axis| block(f64::from(low[axis]) - 1.0)..=block(f64::from(high[axis]) + 1.0))
+}
+
+fn cell_name(level: u8, area: &Bounds) -> (u8, [u64; 2]) {
+    (level, [area.west, area.south].map(f64::to_bits))
+}
+
 /// Refines a mesh until it holds for the summarised posts as well as for `constraints`.
 pub(super) fn prove<'job>(
     key: TileKey,
@@ -53,7 +64,7 @@ pub(super) fn prove<'job>(
 ) -> Fit {
     let (tile, tolerance) = (ground.scene.grid.bounds(key), ground.scene.summary_tolerance(key.z) as f32);
     let (mut fit, frame) = (mesher.refine(constraints), job_frame.of_tile(key));
-    let (kept, read, mesh_heights) = Default::default();
+    let (kept, read) = Default::default();
     let is_changed = [[true; BLOCKS]; BLOCKS];
     let mut proof = Proof {
         ground,
@@ -66,14 +77,14 @@ pub(super) fn prove<'job>(
         kept,
         read,
         is_changed,
-        mesh_heights,
+        mesh_heights: vec![NO_HEIGHTS; SQUARES * SQUARES],
         may_keep: true,
     };
     // The first round finds most of the posts, and its index then stands.
     let (mut indexes, mut first_count) = ([PostIndex::default(), PostIndex::default()], 0);
     for round in 1.. {
         let (posts_before, vertices_before) = (proof.kept.len(), proof.mesher.vertex_count());
-        proof.mesher.height_ranges(SQUARES, &mut proof.mesh_heights);
+        proof.measure_changes();
         key.children().into_iter().for_each(|child| summaries.descend(child, &mut proof));
         if proof.kept.len() == posts_before {
             break;
@@ -97,11 +108,22 @@ impl Proof<'_, '_> {
         if starts_over {
             self.fit = Fit::default();
         }
-        for [low, high] in self.mesher.changes_since(vertices_before) {
-            let [columns, rows] =
-                [0, 1].map(|axis| block(f64::from(low[axis]) - 1.0)..=block(f64::from(high[axis]) + 1.0));
+        for [columns, rows] in self.mesher.changes_since(vertices_before).map(blocks_near) {
             self.is_changed[rows].iter_mut().for_each(|row| row[columns.clone()].fill(true));
         }
+    }
+
+    /// Brings the mesh's heights up to date in the blocks that have changed.
+    fn measure_changes(&mut self) {
+        let is_changed = &self.is_changed;
+        for (row, squares) in self.mesh_heights.chunks_mut(SQUARES).enumerate() {
+            let blocks = squares.chunks_mut(SQUARES / BLOCKS).zip(is_changed[row * BLOCKS / SQUARES]);
+            blocks.filter(|(_, is_changed)| *is_changed).for_each(|(squares, _)| squares.fill(NO_HEIGHTS));
+        }
+        self.mesher.widen_height_ranges(SQUARES, &mut self.mesh_heights, |outline| {
+            let [columns, rows] = blocks_near(outline);
+            is_changed[rows].iter().any(|row| row[columns.clone()].contains(&true))
+        });
     }
 
     /// The u and v of an area's south-west and north-east corners.
@@ -152,7 +174,10 @@ impl Inquiry for Proof<'_, '_> {
         self.accept(error)
     }
 
-    fn is_settled_on_slope(&mut self, area: &Bounds, tilt: [f32; 2], relief: [f32; 2]) -> bool {
+    fn is_settled_on_slope(&mut self, level: u8, area: &Bounds, tilt: [f32; 2], relief: [f32; 2]) -> bool {
+        if self.read.contains(&cell_name(level, area)) {
+            return true;
+        }
         let [low, high] = self.corners(area);
         let mesh = self.mesher.tilted_range([low[0] - 0.004, low[1] - 0.004], [high[0] + 0.004, high[1] + 0.004], tilt);
         // The hair around the cell flattens the plane by as much of its tilt.
@@ -161,7 +186,7 @@ impl Inquiry for Proof<'_, '_> {
     }
 
     fn open(&mut self, level: u8, area: &Bounds) {
-        let cell = (level, [area.west, area.south].map(f64::to_bits));
+        let cell = cell_name(level, area);
         if self.read.contains(&cell) {
             return;
         }
