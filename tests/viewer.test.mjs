@@ -1,7 +1,7 @@
 // The viewer, in headless Chromium, on a real build.
 
 import assert from "node:assert/strict";
-import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 
@@ -98,4 +98,18 @@ test("a name stays text, and a missing root is named on the page", async (t) => 
     assert.equal(await page.locator("#name").textContent(), name);
     assert.match(await page.locator("#problem").textContent(), /^Tile 0\/1\/0 did not load.*tinsmith verify/);
   });
+});
+
+test("no missing tile is asked for where the middle of the data is a tile's corner", async (t) => {
+  const folder = scratch(t);
+  // Inside two tiles of level 8 that touch only at 0, 0.
+  const grids = [-0.5, 0.25].map((corner, index) => {
+    const path = join(folder, `${index}.asc`);
+    writeFileSync(path, `ncols 16\nnrows 16\nxllcorner ${corner}\nyllcorner ${corner}\ncellsize ${1 / 64}\n`);
+    appendFileSync(path, `${"50 ".repeat(16)}\n`.repeat(16));
+    return path;
+  });
+  const tileset = join(folder, "terrain");
+  tinsmith("build", ...grids, "--crs", "EPSG:4326", "-o", tileset);
+  await view(tileset, "", async (_, problems) => assert.deepEqual(problems, []));
 });

@@ -9,6 +9,8 @@
 
 /** Heights are sampled on a square grid of this many points a side, to set the colours and the camera. */
 const SAMPLES = 7;
+/** Not quite a cell's middle, which is often on a tile's edge. There CesiumJS may ask for the side that has no tile. */
+const OFFSET = 0.4999;
 
 /**
  * Also sets CesiumJS's default ellipsoid to the tileset's body.
@@ -63,8 +65,8 @@ function dataRectangle({ bounds, available = [] }, scheme) {
  */
 async function heightRange(provider, { west, south, width, height }) {
   const points = Array.from({ length: SAMPLES * SAMPLES }, (_, i) => {
-    const longitude = Cesium.Math.negativePiToPi(west + (width * ((i % SAMPLES) + 0.5)) / SAMPLES);
-    return new Cesium.Cartographic(longitude, south + (height * (Math.floor(i / SAMPLES) + 0.5)) / SAMPLES);
+    const longitude = Cesium.Math.negativePiToPi(west + (width * ((i % SAMPLES) + OFFSET)) / SAMPLES);
+    return new Cesium.Cartographic(longitude, south + (height * (Math.floor(i / SAMPLES) + OFFSET)) / SAMPLES);
   });
   // A faulty tileset is still worth a look, and its tiles report themselves when drawn.
   const sampled = await Cesium.sampleTerrainMostDetailed(provider, points).catch(() => []);

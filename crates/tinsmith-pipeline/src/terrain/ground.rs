@@ -12,6 +12,9 @@ use super::feather::Feathers;
 use super::rays::Lattice;
 use crate::plan::Scene;
 
+/// A source that has ended is followed to this share of a level's tolerance, down to this many metres.
+const ENDED_SHARE: f64 = 1.0 / 16.0;
+const ENDED_FLOOR: f64 = 0.5;
 /// Metres from sea level that the mesh may stray outside the data.
 pub(super) const SEA_TOLERANCE: f64 = 2.0;
 
@@ -109,7 +112,7 @@ impl<'a> Ground<'a> {
     pub fn tolerance(&self, z: u8, spot: &Spot) -> f32 {
         let level = self.scene.tolerance(z, u8::MAX);
         (match spot.origin {
-            Origin::Source { zoom, lift, .. } => self.scene.tolerance(z, zoom).max(feather_tolerance(lift)),
+            Origin::Source { zoom, lift, .. } => source_tolerance(self.scene.tolerance(z, zoom), z > zoom, lift),
             // Keeping close to the middles of cells leaves room to prove the rest from their ranges.
             Origin::Summary => (self.scene.summary_tolerance(z) * 0.4).max(level / 64.0),
             Origin::Void => level,
@@ -118,7 +121,12 @@ impl<'a> Ground<'a> {
     }
 }
 
-/// A feather is made-up ground, so a high one need not be followed closely. Powers of four keep guides in few sets.
-pub(super) fn feather_tolerance(lift: f32) -> f64 {
-    f32::from_bits((lift.abs() / 256.0).to_bits() & 0x7f00_0000).into()
+/// How closely to follow a source between its posts, given how closely to follow those.
+///
+/// Below the level where it ends, tiles are there only for a finer source. Clients cut all around that from these
+/// tiles and show it from close by, where each level's error would stand as a step. A feather is made-up ground, so a
+/// high one need not be followed closely; powers of four keep its guides in few sets.
+pub(super) fn source_tolerance(at_posts: f64, has_ended: bool, lift: f32) -> f64 {
+    let own = if has_ended { (at_posts * ENDED_SHARE).max(ENDED_FLOOR).min(at_posts) } else { at_posts };
+    own.max(f32::from_bits((lift.abs() / 256.0).to_bits() & 0x7f00_0000).into())
 }

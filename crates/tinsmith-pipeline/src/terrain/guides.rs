@@ -4,7 +4,7 @@ use tinsmith_geo::{Bounds, TileKey};
 use tinsmith_tin::{Frame, PostIndex};
 
 use super::frame::place;
-use super::ground::{Ground, Origin, feather_tolerance};
+use super::ground::{Ground, Origin, source_tolerance};
 use super::posts::{HeldPosts, Located};
 use super::{NO_HEIGHTS, NODES, node_step, widen};
 
@@ -28,7 +28,7 @@ impl Guides {
             let along =
                 |axis: usize, node: usize| (frame.origin[axis] + f64::from(node_step(node)) * frame.step[axis]) as i32;
             let corner = |offset| [along(0, low[0] + offset), along(1, low[1] + offset)];
-            posts.any_within([corner(0), corner(side)])
+            posts.any_within(key.z, [corner(0), corner(side)])
         };
         let mut blocks =
             (0..NODES).step_by(BLOCK).flat_map(|row| (0..NODES).step_by(BLOCK).map(move |column| [column, row]));
@@ -54,8 +54,8 @@ impl Guides {
                 }
             }
             let tolerance = match spot.origin {
-                Origin::Source { lift, .. } => {
-                    ground.scene.tolerance(key.z, u8::MAX).max(feather_tolerance(lift)) as f32
+                Origin::Source { zoom, lift, .. } => {
+                    source_tolerance(ground.scene.tolerance(key.z, u8::MAX), key.z > zoom, lift) as f32
                 }
                 _ => ground.tolerance(key.z, &spot),
             };

@@ -158,13 +158,13 @@ impl Work<'_> {
         let collars =
             self.ground.nearby.iter().filter(|&&rank| goes_here(rank)).map(|&rank| scene.depths[rank].collar());
         let Some(collar) = collars.reduce(f64::max).filter(|_| scene.is_wanted(key)) else { return key.z == 0 };
-        let [low, high] = self.frame.enclose(&area);
+
         // Where pixels are larger than tiles, a tile can be on data and yet far from any post.
         let mut probes = [0, 32, 64]
             .into_iter()
             .flat_map(|row| [0, 32, 64].map(|column| place(&area, [column, row].map(node_step))));
         key.z == 0
-            || self.posts.classes().iter().any(|class| class.zoom >= key.z && class.index.any_within(low, high))
+            || self.posts.any_within(key.z, self.frame.enclose(&area))
             || self.ground.reader.has_posts(&padded(&scene.grid, key, collar), goes_here)
             || probes.any(|[x, y]| self.ground.reader.sample(x, y, goes_here).is_some())
     }

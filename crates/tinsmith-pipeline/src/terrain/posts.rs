@@ -88,8 +88,9 @@ impl HeldPosts {
         &self.classes[..self.in_use]
     }
 
-    pub fn any_within(&self, [low, high]: [[i32; 2]; 2]) -> bool {
-        self.classes().iter().any(|class| class.index.any_within(low, high))
+    /// Whether a box holds a post of a source that goes as deep as level `z`.
+    pub fn any_within(&self, z: u8, [low, high]: [[i32; 2]; 2]) -> bool {
+        self.classes().iter().any(|class| class.zoom >= z && class.index.any_within(low, high))
     }
 
     /// The range of the summarised posts in an area, above a plane through 0 that rises by `tilt` across it.

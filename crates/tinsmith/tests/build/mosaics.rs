@@ -73,6 +73,29 @@ fn a_city_in_a_global_base_goes_deep_alone_and_has_no_wall_or_moat() {
 }
 
 #[test]
+fn around_a_city_the_levels_of_its_base_do_not_stand_as_steps() {
+    let site = Site::with(&Dem::new("EPSG:4326", [10.0, 47.0], 1e-5, [50, 50], |_, _| 900.0));
+    Dem::new("EPSG:4326", [8.0, 49.0], 0.08, [50, 50], |x, y| hills(9 * x, 7 * y)).write(site.path("base.tif"));
+    site.build("base.tif dem.tif");
+    let grid = tinsmith_geo::Grid::new(tinsmith_geo::Profile::Geodetic, tinsmith_geo::Ellipsoid::WGS84);
+    for level in 8..=12 {
+        let area = grid.bounds(grid.tile_at(level, 10.0, 47.0).unwrap());
+        for latitude in (1..20).map(|step| area.south + area.height() * f64::from(step) / 20.0) {
+            for longitude in [area.west, area.east] {
+                let step = site.height(longitude - 1e-7, latitude) - site.height(longitude + 1e-7, latitude);
+                let coarser =
+                    site.deepest(longitude - 1e-7, latitude).0.z.min(site.deepest(longitude + 1e-7, latitude).0.z);
+                // The base's own deepest level, 6, is held only to its bound.
+                assert!(
+                    coarser <= 6 || step.abs() < grid.geometric_error(coarser) / 5.0,
+                    "{step} m at level {coarser}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
 fn a_crack_between_sheets_is_bridged() {
     let site = Site::with(&Dem::small(|_, _| 3000.0));
     Dem::at([10.083, 47.0], [80, 60], |_, _| 3000.0).write(site.path("east.tif"));
