@@ -23,9 +23,9 @@ const MOST_SLENDER: i64 = 12;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Thinning {
-    /// Only in small meshes, which have time to spare, and only the easy ones: about a fifth of their vertices.
+    /// Only in small meshes, which have time to spare, and only the easy ones.
     Quick,
-    /// Everywhere, which takes several times as long as refining and removes about two fifths.
+    /// Everywhere, which takes several times as long as refining and removes about a third.
     Thorough,
 }
 
