@@ -4,7 +4,6 @@ use crate::nudge::Nudging;
 use crate::placement::Landmarks;
 use crate::post_index::{Frame, PostIndex};
 use crate::refine::Refinement;
-
 use crate::thin::Hole;
 use crate::triangulation::{Triangulation, Vertex};
 
@@ -100,7 +99,6 @@ pub struct Mesher {
     pub(crate) tin: Triangulation,
     pub(crate) refinement: Refinement,
     pub(crate) style: Style,
-
     /// Metres at height 0, and in one step.
     pub(crate) heights: [f64; 2],
     half_steps_per_metre: f64,

@@ -1,7 +1,7 @@
 use std::ops::Range;
 
 /// Posts on their way into a [`PostIndex`](crate::PostIndex). Rows that share their x are kept as a grid, which is
-/// several times quicker to index.
+/// quicker to index.
 ///
 /// ```
 /// use tinsmith_tin::{PostIndex, PostSet};

@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::format::Contents;
 use crate::inputs::InputSummary;
 use crate::plan::SUBTREE_DEPTH;
+use crate::run::Run;
 use crate::terrain::Archive;
 
 /// The state that says what the tileset was last published from.
@@ -41,29 +42,31 @@ impl Session<'_> {
 
     fn sweep(&mut self, manifest: &str) -> Result<()> {
         let run = self.run;
-
-        let swept = run.store.sweep(
-            manifest,
-            |files_of_job: &mut FxHashMap<TileKey, Option<FxHashSet<String>>>, name, numbers| {
-                if files_of_job.len() > MOST_OPEN_RECORDS {
-                    files_of_job.clear();
-                }
-                // One level more than a job is deep, for a format that writes files for a tile's children.
-                let key = run.format.key_of(&run.scene, numbers);
-                let mut jobs = (0..=SUBTREE_DEPTH + 1)
-                    .map(|up| key.ancestor(key.z.saturating_sub(up)))
-                    .filter(|&job| run.jobs.find(job).is_some());
-                jobs.any(|job| {
-                    let read =
-                        || run.store.record(job).map(|record| record.files.into_iter().map(|file| file.path).collect());
-                    // If the record has just been lost, keeping the file is the safe mistake.
-                    files_of_job.entry(job).or_insert_with(read).as_ref().is_none_or(|files| files.contains(name))
-                })
-            },
-        )?;
+        let swept =
+            run.store.sweep(manifest, |files_of_job, name, numbers| is_current(run, files_of_job, name, numbers))?;
         run.store.sweep_records(|key| run.jobs.find(key).is_some())?;
         self.tally().report.tiles.removed = swept.removed;
         self.warn(swept.warning());
         Ok(())
     }
+}
+
+/// `None` for a job whose record cannot be read.
+type FilesOfJob = FxHashMap<TileKey, Option<FxHashSet<String>>>;
+
+/// Whether a job of this run claims a file, whose name has these numbers in it.
+fn is_current(run: &Run, files_of_job: &mut FilesOfJob, name: &str, numbers: TileKey) -> bool {
+    if files_of_job.len() > MOST_OPEN_RECORDS {
+        files_of_job.clear();
+    }
+    // One level more than a job is deep, for a format that writes files for a tile's children.
+    let key = run.format.key_of(&run.scene, numbers);
+    let mut jobs = (0..=SUBTREE_DEPTH + 1)
+        .map(|up| key.ancestor(key.z.saturating_sub(up)))
+        .filter(|&job| run.jobs.find(job).is_some());
+    jobs.any(|job| {
+        let read = || run.store.record(job).map(|record| record.files.into_iter().map(|file| file.path).collect());
+        // If the record has just been lost, keeping the file is the safe mistake.
+        files_of_job.entry(job).or_insert_with(read).as_ref().is_none_or(|files| files.contains(name))
+    })
 }

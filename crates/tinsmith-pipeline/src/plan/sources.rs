@@ -49,7 +49,7 @@ pub(crate) struct Scene {
     /// Each influence that a source has, rising.
     influences: Vec<f64>,
     /// For each level, its bound and its tolerance before `max_error`.
-    levels: [[f64; 2]; 32],
+    levels: [[f64; 2]; TileKey::MAX_LEVEL as usize + 1],
 }
 
 /// A tile's ground and `nodes` 64ths of a tile around it.

@@ -24,7 +24,6 @@ pub(crate) use sweep::Holding;
 
 use crate::error::{Error, Result};
 use crate::format::{MANIFESTS, OutputFile, is_ours};
-
 use journal::Journal;
 use staging::Staging;
 

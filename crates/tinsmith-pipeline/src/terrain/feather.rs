@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use tinsmith_source::Sample;
 
 use super::ground::Ground;
-use super::rays::{DIRECTIONS, Hit, Lattice, blend};
+use super::rays::{DIRECTIONS, Hit, Lattice, blend, length};
 
 /// In nodes of the fine source's level: the widest blend, and the lattice that it is computed on.
 const WIDEST: i64 = 64;
@@ -68,7 +68,7 @@ impl Ground<'_> {
 
     /// The fine source's first node in a direction, within about `reach` nodes.
     fn edge_towards(&mut self, from: [i64; 2], direction: [f64; 2], reach: i64, pair: Pair) -> Option<Hit> {
-        let length = if direction[0] * direction[1] == 0.0 { 1.0 } else { std::f64::consts::SQRT_2 };
+        let length = length(direction);
         let [east, north] = direction.map(|part| part as i64);
         let mut gap = |steps: i64| self.gap([from[0] + east * steps, from[1] + north * steps], pair);
         let strides = (reach as f64 / length / SPACING as f64).ceil() as i64;

@@ -158,7 +158,6 @@ impl Work<'_> {
         let collars =
             self.ground.nearby.iter().filter(|&&rank| goes_here(rank)).map(|&rank| scene.depths[rank].collar());
         let Some(collar) = collars.reduce(f64::max).filter(|_| scene.is_wanted(key)) else { return key.z == 0 };
-
         // Where pixels are larger than tiles, a tile can be on data and yet far from any post.
         let mut probes = [0, 32, 64]
             .into_iter()

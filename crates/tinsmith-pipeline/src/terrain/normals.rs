@@ -20,7 +20,6 @@ pub(super) fn mesh_normals(triangles: &[[u32; 3]], positions: &[DVec3], ups: &[D
     let mut sums = vec![Vec3A::ZERO; positions.len()];
     for triangle in triangles {
         let [a, b, c] = triangle.map(|index| index as usize);
-
         let normal = (offsets[b] - offsets[a]).cross(offsets[c] - offsets[a]);
         sums[a] += normal;
         sums[b] += normal;

@@ -7,6 +7,11 @@ use tinsmith_source::Sight;
 pub(super) const DIRECTIONS: [[f64; 2]; 8] =
     [[1.0, 0.0], [-1.0, 0.0], [0.0, 1.0], [0.0, -1.0], [1.0, 1.0], [-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0]];
 
+/// The length of one of [`DIRECTIONS`].
+pub(super) fn length([east, north]: [f64; 2]) -> f64 {
+    if east * north == 0.0 { 1.0 } else { std::f64::consts::SQRT_2 }
+}
+
 /// The first data along a ray.
 #[derive(Clone, Copy)]
 pub(super) struct Hit {
@@ -23,7 +28,7 @@ pub(super) fn cast(
     reach: f64,
     mut look: impl FnMut([f64; 2]) -> Sight,
 ) -> Option<Hit> {
-    let length = if direction[0] * direction[1] == 0.0 { 1.0 } else { std::f64::consts::SQRT_2 };
+    let length = length(direction);
     let mut look = |nodes: f64| look([from[0] + direction[0] * nodes * node, from[1] + direction[1] * nodes * node]);
     let (mut clear, mut stopped) = (0.0, None::<(f64, Option<f32>)>);
     loop {

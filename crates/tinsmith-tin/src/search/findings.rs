@@ -10,7 +10,6 @@ pub(super) const LANE_BITS: i32 = LANES as i32 - 1;
 
 /// The worst post of each triangle of a batch.
 #[derive(Default)]
-#[repr(align(64))]
 pub(super) struct Worst {
     posts: [u32; BATCH],
     /// Negative if no post was inside.
@@ -37,7 +36,6 @@ impl Worst {
     #[inline(always)]
     pub fn findings(&self, probes: &Probes, partial: u32) -> Findings {
         let error = |i: usize| f32::from_bits((self.keys[i] | LANE_BITS) as u32) + probes.slack[i];
-
         Findings {
             errors: std::array::from_fn(|i| f32::from_bits(error(i).to_bits() & !(self.keys[i] >> 31) as u32)),
             posts: self.posts,
