@@ -91,8 +91,15 @@ pub struct Tile {
 impl Tile {
     /// Fills `edges` from the vertices that lie on each border.
     pub fn list_edges(&mut self) {
-        self.edges.iter_mut().for_each(Vec::clear);
+        for edge in &mut self.edges {
+            edge.clear();
+            edge.reserve(self.vertices.len().isqrt());
+        }
         for (index, &[u, v, _]) in (0..).zip(&self.vertices) {
+            // Most are inner, and one test shows it.
+            if u.wrapping_sub(1).max(v.wrapping_sub(1)) < MAX_COORDINATE - 1 {
+                continue;
+            }
             let sides = [u == 0, v == 0, u == MAX_COORDINATE, v == MAX_COORDINATE];
             for (edge, on_side) in self.edges.iter_mut().zip(sides) {
                 if on_side {

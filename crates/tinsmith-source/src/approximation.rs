@@ -8,7 +8,7 @@ type Biquadratic = [[[f64; 3]; 3]; 2];
 /// Where each patch is compared with the true mapping. A quadratic through -1, 0 and 1 errs most near ±0.58.
 const CHECKS: [[f64; 2]; 4] = [[-0.58, -0.58], [0.58, -0.58], [-0.58, 0.58], [0.58, 0.58]];
 /// Patches are tried at this many sizes, each a quarter of the last, before the true mapping is used.
-const SIZES: i32 = 2;
+const SIZES: i32 = 3;
 const MOST_PATCHES: usize = 1 << 14;
 
 /// The patches lie on a fixed lattice, so the value at a point never depends on what was asked before.

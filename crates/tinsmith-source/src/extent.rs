@@ -102,9 +102,12 @@ impl Extent {
             return is_on_globe.then(|| (bounds.normalized(), bounds.padded(1e-9, 1e-9).normalized()));
         }
         let rough = self.sampled_outline(first, last, 4);
-        rough
-            .filter(|(bounds, _)| bounds.width().max(bounds.height()) < 2.0)
-            .or_else(|| self.sampled_outline(first, last, 96))
+        // At least two steps to a degree, up to a size that may reach off the globe.
+        match rough.map(|(bounds, _)| bounds.width().max(bounds.height())) {
+            Some(..2.0) => rough,
+            Some(..12.0) => self.sampled_outline(first, last, 24),
+            _ => self.sampled_outline(first, last, 96),
+        }
     }
 
     fn sampled_outline(&self, first: [f64; 2], last: [f64; 2], steps: u32) -> Option<(Bounds, Bounds)> {

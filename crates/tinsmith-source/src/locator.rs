@@ -12,6 +12,8 @@ pub(crate) type Window = [Range<usize>; 2];
 const POST_TOLERANCE: f64 = 4e-6;
 const SAMPLE_TOLERANCE: f64 = 1e-2;
 const PATCH_PIXELS: f64 = 64.0;
+/// Samples need far less precision than posts.
+const SAMPLE_PATCH_PIXELS: f64 = 256.0;
 
 /// The quick way between a raster's pixels and degrees.
 pub(crate) struct Locator<'a> {
@@ -23,7 +25,7 @@ pub(crate) struct Locator<'a> {
 impl<'a> Locator<'a> {
     pub fn new(extent: &'a Extent) -> Self {
         let pixel_degrees = 1.0 / extent.pixels_per_degree[0].max(extent.pixels_per_degree[1]);
-        let patch_degrees = libm::exp2(libm::log2(PATCH_PIXELS * pixel_degrees).round());
+        let patch_degrees = libm::exp2(libm::log2(SAMPLE_PATCH_PIXELS * pixel_degrees).round());
         let to_degrees = Approximation::new(PATCH_PIXELS, (POST_TOLERANCE * pixel_degrees).max(2e-13));
         Self { extent, to_degrees, to_pixels: Approximation::new(patch_degrees, SAMPLE_TOLERANCE) }
     }

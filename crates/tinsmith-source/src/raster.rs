@@ -104,6 +104,11 @@ impl Raster {
         (self.description.resolution[0] * self.description.resolution[1]).sqrt()
     }
 
+    /// Whether its rows are parallels and its columns meridians.
+    pub fn is_graticule(&self) -> bool {
+        self.extent.is_graticule()
+    }
+
     /// Whether it can only be decoded in long rows, so that reading should run along them.
     pub fn is_in_strips(&self) -> bool {
         self.chunk_shift[0] > self.chunk_shift[1] + 3

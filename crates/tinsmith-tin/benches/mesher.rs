@@ -2,7 +2,7 @@
 #![allow(missing_docs)]
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
-use tinsmith_tin::{Constraint, Frame, Mesher, Outline, PostIndex, Style, Thinning};
+use tinsmith_tin::{Constraint, Frame, Mesher, Outline, PostIndex, PostSet, Style, Thinning};
 
 const FRAME: Frame = Frame { origin: [0.0; 2], step: [4096.0; 2] };
 
@@ -23,13 +23,24 @@ fn mesher(criterion: &mut Criterion) {
         let mut group = criterion.benchmark_group(format!("{side} x {side} posts"));
         group.throughput(Throughput::Elements((side * side) as u64));
         let posts = posts(side);
-        let (index, mut mesher) = (PostIndex::new(&posts), Mesher::default());
+        let (mut set, mut index, mut mesher) = (PostSet::default(), PostIndex::default(), Mesher::default());
+        set.add_row(posts[..side as usize].iter().copied());
+        for row in posts.chunks(side as usize).skip(1) {
+            set.repeat_row(row[0].0[1], &row.iter().map(|post| post.1).collect::<Vec<_>>());
+        }
+        index.refill_from(&set);
         let start = |mesher: &mut Mesher| mesher.start(&Outline::flat(0.0), [-800.0, 800.0], Style::default());
         start(&mut mesher);
         mesher.refine(&[Constraint::hard(&index, FRAME, 30.0)]);
         let (landmarks, constraints) = (mesher.landmarks(), [Constraint::hard(&index, FRAME, 15.0)]);
 
-        group.bench_function("index", |bencher| bencher.iter(|| PostIndex::new(&posts)));
+        let mut spare = PostIndex::default();
+        group.bench_function("index", |bencher| bencher.iter(|| spare.refill_from(&set)));
+        group.bench_function("index, scattered", |bencher| bencher.iter(|| spare.refill(&posts)));
+        spare.refill(&posts);
+        group.bench_function("refine, scattered", |bencher| {
+            bencher.iter(|| (start(&mut mesher), mesher.refine(&[Constraint::hard(&spare, FRAME, 15.0)])));
+        });
         group.bench_function("refine", |bencher| bencher.iter(|| (start(&mut mesher), mesher.refine(&constraints))));
         group.bench_function("refine from landmarks", |bencher| {
             bencher.iter(|| (start(&mut mesher), mesher.adopt(&landmarks, &constraints), mesher.refine(&constraints)));

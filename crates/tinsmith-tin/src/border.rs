@@ -25,22 +25,23 @@ pub fn simplify_border(pinned: &[(u16, f32)], samples: &mut [BorderSample]) -> V
     samples.sort_unstable_by(|a, b| {
         a.along.total_cmp(&b.along).then(a.height.total_cmp(&b.height)).then(a.tolerance.total_cmp(&b.tolerance))
     });
-    let mut waiting: Vec<_> = pinned.iter().rev().copied().collect();
+    let mut waiting: Vec<(u16, f32)> = Vec::with_capacity(pinned.len() + 16);
+    waiting.extend(pinned.iter().rev());
     let mut line = Vec::with_capacity(32);
     line.extend(waiting.pop());
     let mut rest = &samples[..];
     while let (Some(&from), Some(&to)) = (line.last(), waiting.last()) {
         let count = rest.partition_point(|sample| sample.along < f32::from(to.0.min(SIDE)));
         let slope = (to.1 - from.1) / f32::from(to.0 - from.0);
-        let mut gravest = (1.0, None);
-        for sample in rest[..count].iter().filter(|_| to.0 - from.0 > 1) {
+        // The bits of a ratio order like the ratio, and one maximum of whole numbers needs no branch.
+        let key = |(number, sample): (u32, &BorderSample)| {
             let error = (from.1 + slope * (sample.along - f32::from(from.0)) - sample.height).abs();
             // Another sample has already settled the height at a vertex's own place.
-            if error > gravest.0 * sample.tolerance && sample.along > f32::from(from.0) {
-                gravest = (error / sample.tolerance, Some(sample));
-            }
-        }
-        match gravest.1 {
+            let is_fault = (error > sample.tolerance) & (sample.along > f32::from(from.0));
+            u64::from((error / sample.tolerance).to_bits() * u32::from(is_fault)) << 32 | u64::from(!number)
+        };
+        let gravest = (0..).zip(&rest[..count]).map(key).max().filter(|key| key >> 32 > 0 && to.0 - from.0 > 1);
+        match gravest.map(|key| rest[!(key as u32) as usize]) {
             Some(sample) => waiting.push((((sample.along + 0.5) as u16).clamp(from.0 + 1, to.0 - 1), sample.height)),
             None => {
                 line.extend(waiting.pop());

@@ -14,12 +14,12 @@
 
 mod border;
 mod extremes;
+mod frame;
+mod index;
 mod mesher;
 mod nudge;
 mod order;
 mod placement;
-mod post_index;
-mod post_set;
 mod query;
 mod refine;
 mod search;
@@ -27,11 +27,11 @@ mod thin;
 mod triangulation;
 
 pub use border::{BorderSample, simplify_border};
+pub use frame::Frame;
+pub use index::{PostIndex, PostSet};
 pub use mesher::{Constraint, Fit, Mesh, Mesher, Outline, Style};
 pub use nudge::Nudging;
 pub use placement::Landmarks;
-pub use post_index::{Frame, PostIndex};
-pub use post_set::PostSet;
 pub use thin::Thinning;
 
 /// The greatest u, v and stored height.

@@ -1,8 +1,9 @@
 use crate::SIDE;
 use crate::extremes::larger;
+use crate::frame::Frame;
+use crate::index::PostIndex;
 use crate::nudge::Nudging;
 use crate::placement::Landmarks;
-use crate::post_index::{Frame, PostIndex};
 use crate::refine::Refinement;
 use crate::thin::Hole;
 use crate::triangulation::{Triangulation, Vertex};

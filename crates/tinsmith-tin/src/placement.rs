@@ -27,7 +27,16 @@ const SIGNPOST_BITS: u32 = 2;
 ///
 /// A finer mesh of a part of the same ground needs most of them too, and is spared the search for them.
 #[derive(Clone, Debug, Default)]
-pub struct Landmarks(pub(crate) Vec<(Culprit, [i32; 2])>);
+pub struct Landmarks(pub(crate) Vec<Landmark>);
+
+/// A post, with all that placing a vertex needs to know of it.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Landmark {
+    coordinates: [i32; 2],
+    metres: f32,
+    target: u16,
+    is_level: bool,
+}
 
 impl Mesher {
     /// The landmarks of this mesh so far.
@@ -41,25 +50,24 @@ impl Mesher {
         let targets = self.targets(constraints);
 
         let mut signposts = [0; 1 << (2 * SIGNPOST_BITS)];
-        let mut inside = vec![Culprit::default(); landmarks.0.len()];
+        let mut inside = vec![Landmark::default(); landmarks.0.len()];
         let mut count = 0;
         let inner_box = |target: &Target| {
             [BORDER_MARGIN, f64::from(SIDE) - BORDER_MARGIN]
                 .map(|steps| target.view.frame.to_coordinates([steps; 2]).map(|part| part as i32))
         };
         let boxes: Vec<_> = targets.iter().map(inner_box).collect();
-        for &(post, [x, y]) in &landmarks.0 {
-            let [low, high] = boxes[post.target as usize];
+        for &post in &landmarks.0 {
+            let ([x, y], [low, high]) = (post.coordinates, boxes[usize::from(post.target)]);
             inside[count] = post;
             count += usize::from((x >= low[0]) & (x <= high[0]) & (y >= low[1]) & (y <= high[1]));
         }
         for &post in &inside[..count] {
-            let target = &targets[post.target as usize];
-            let (at, metres) = target.view.post(post.number);
+            let target = &targets[usize::from(post.target)];
+            let (at, metres) = (target.view.steps(post.coordinates), post.metres);
             let node = self.node_near(at, self.style.lattice.into());
-            let cell = ((node[1] >> (15 - SIGNPOST_BITS) << SIGNPOST_BITS) + (node[0] >> (15 - SIGNPOST_BITS)))
-                as usize
-                % signposts.len();
+            let [column, row] = node.map(|part| part as usize >> (15 - SIGNPOST_BITS));
+            let cell = ((row << SIGNPOST_BITS) + column) % signposts.len();
             let start = if signposts[cell] == 0 { self.hint } else { signposts[cell] };
             let (triangle, is_taken) = self.tin.locate(node, start);
             (signposts[cell], self.hint) = (triangle, triangle);
@@ -68,7 +76,7 @@ impl Mesher {
                 && (f64::from(metres) - self.metres(plane.at(at))).abs() > ADOPTION_RATIO * f64::from(target.attainable)
             {
                 self.tin.insert(self.vertex_for(post, target, at, node, &plane), triangle);
-                self.landmarks.0.push((post, target.view.coordinates(post.number)));
+                self.landmarks.0.push(post);
             }
         }
     }
@@ -94,14 +102,11 @@ impl Mesher {
     }
 
     /// The vertex at a node that suits a post, where the mesh is now `plane`.
-    #[inline]
-    fn vertex_for(&self, post: Culprit, target: &Target, at: [f64; 2], node: [i32; 2], plane: &Plane) -> Vertex {
-        let (heights, number) = (&target.view.posts.heights, post.number as usize);
-        let (own, tolerance) = (heights[number], f64::from(target.attainable));
+    #[inline(always)]
+    fn vertex_for(&self, post: Landmark, target: &Target, at: [f64; 2], node: [i32; 2], plane: &Plane) -> Vertex {
+        let (own, tolerance) = (post.metres, f64::from(target.attainable));
         // Lakes and the sea stay level.
-        if (f64::from(own) == self.heights[0])
-            | (heights[number.saturating_sub(1)] == own) & (heights[number + 1] == own)
-        {
+        if (f64::from(own) == self.heights[0]) | post.is_level {
             return Vertex::new(node, self.stored_height(own.into(), 0));
         }
         let shortfall = (SHORTFALL * tolerance).copysign(f64::from(own) - self.metres(plane.at(at)));
@@ -118,7 +123,8 @@ impl Mesher {
     /// Returns whether the triangle is worth searching again.
     #[inline]
     pub(crate) fn mend(&mut self, post: Culprit, triangle: u32, target: &Target) -> bool {
-        let (at, metres) = target.view.post(post.number);
+        let (coordinates, metres) = target.view.posts.post(post.number);
+        let at = target.view.steps(coordinates);
         if !target.constraint.is_hard {
             if !self.try_vertex(Vertex::new(self.node_near(at, 1), self.stored_height(metres.into(), 0)), triangle) {
                 self.refinement.attempts.insert(post, GIVEN_UP);
@@ -130,14 +136,16 @@ impl Mesher {
         if self.nudge(triangle, at, residual, target) {
             return true;
         }
+        let is_level = target.view.posts.is_level(post.number);
+        let landmark = Landmark { coordinates, metres, target: post.target as u16, is_level };
         let mut lattice = i32::from(self.style.lattice);
         while lattice > 1 {
             let aim = self.past_cliff(at, lattice, &plane, residual, target);
             let node = self.node_near(aim, lattice);
             let is_close = (f64::from(node[0]) - aim[0]).abs().max((f64::from(node[1]) - aim[1]).abs())
                 <= f64::from(lattice / 2 + 1);
-            if is_close && self.try_vertex(self.vertex_for(post, target, at, node, &plane), triangle) {
-                self.landmarks.0.push((post, target.view.coordinates(post.number)));
+            if is_close && self.try_vertex(self.vertex_for(landmark, target, at, node, &plane), triangle) {
+                self.landmarks.0.push(landmark);
                 return true;
             }
             lattice /= 4;

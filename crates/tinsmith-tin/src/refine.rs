@@ -87,7 +87,7 @@ impl Mesher {
         let [base, step] = self.heights;
         let finest = (0.56 * step + 8e-7 * base.abs() + 1e-6) as f32;
         let target = |constraint: &Constraint<'a>| Target {
-            view: View::new(constraint.posts, constraint.frame, [base as f32, step as f32]),
+            view: View::new(&constraint.posts.layout, constraint.frame, [base as f32, step as f32]),
             constraint: *constraint,
             attainable: constraint.tolerance.max(finest),
             height_shift: ((HEIGHT_LATTICE * f64::from(constraint.tolerance) / step) as u32).clamp(1, 1024).ilog2(),
@@ -162,7 +162,8 @@ impl Mesher {
             self.refinement.attempts.iter().filter(|entry| *entry.1 == GIVEN_UP).map(|entry| *entry.0).collect();
         for Culprit { target, number } in given_up {
             let Target { view, constraint, .. } = &targets[target as usize];
-            let (at, metres) = view.post(number);
+            let (coordinates, metres) = view.posts.post(number);
+            let at = view.steps(coordinates);
             if constraint.is_hard {
                 let reach = 1.0 / view.frame.step[1].max(256.0);
                 let [low, high] = self.height_range(at.map(|part| part - reach), at.map(|part| part + reach));

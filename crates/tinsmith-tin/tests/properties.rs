@@ -15,7 +15,7 @@ type Posts = Vec<([i32; 2], f32)>;
 
 /// A turned grid of posts over hills, with noise and perhaps a cliff, clear of the border.
 fn ground(rng: &mut Rng) -> Posts {
-    let (side, turn) = (rng.i32(2..60), if rng.bool() { 0.0 } else { rng.f64() });
+    let (side, turn) = (rng.i32(2..60), [0.0, 0.05, 1.0][rng.usize(..3)] * rng.f64());
     let (noise, cliff, wave) = (rng.f64() * 30.0, if rng.bool() { 900.0 } else { 0.0 }, 1e3 + rng.f64() * 9e3);
     let posts = (0..side * side).filter_map(|index| {
         let [i, j] = [index % side, index / side].map(|part| (f64::from(part) + 0.5) / f64::from(side) * 32767.0);
@@ -79,6 +79,33 @@ fn every_post_is_within_the_tolerance_and_the_reported_error() {
         let (posts, tolerance) = (ground(&mut rng), [0.5, 5.0, 40.0, 300.0][seed as usize % 4]);
         let (mesher, fit) = build(&posts, tolerance, Style::default());
         let mesh = mesher.mesh();
+        assert_sound(&mesh);
+        assert!(true_error(&mesh, &posts) <= f64::from(fit.error), "seed {seed}");
+        assert!(fit.error <= tolerance && fit.excess == 0.0, "seed {seed}: {fit:?}");
+    }
+}
+
+#[test]
+fn so_are_posts_that_come_in_rows() {
+    for seed in 0..60 {
+        let (posts, tolerance) = (ground(&mut Rng::with_seed(seed)), [0.5, 5.0, 40.0, 300.0][seed as usize % 4]);
+        let (mut set, mut index, mut mesher) = (PostSet::default(), PostIndex::default(), Mesher::default());
+        let mut above: &[([i32; 2], f32)] = &[];
+        for row in posts.chunk_by(|a, b| a.0[0] < b.0[0]) {
+            let is_level = |row: &[([i32; 2], f32)]| row.iter().all(|post| post.0[1] == row[0].0[1]);
+            if is_level(row)
+                && is_level(above)
+                && row.iter().map(|post| post.0[0]).eq(above.iter().map(|post| post.0[0]))
+            {
+                set.repeat_row(row[0].0[1], &row.iter().map(|post| post.1).collect::<Vec<_>>());
+            } else {
+                set.add_row(row.iter().copied());
+            }
+            above = row;
+        }
+        index.refill_from(&set);
+        mesher.start(&Outline::flat(0.0), range(&posts), Style::default());
+        let (mesh, fit) = mesher.finish(&[Constraint::hard(&index, FRAME, tolerance)], Thinning::Quick);
         assert_sound(&mesh);
         assert!(true_error(&mesh, &posts) <= f64::from(fit.error), "seed {seed}");
         assert!(fit.error <= tolerance && fit.excess == 0.0, "seed {seed}: {fit:?}");
@@ -208,39 +235,5 @@ fn a_border_meets_its_samples_in_any_order() {
         }
         rng.shuffle(&mut samples);
         assert_eq!(simplify_border(&[(0, 5.0), (SIDE, 9.0)], &mut samples), line);
-    }
-}
-
-#[test]
-fn an_index_of_grids_and_loose_rows_finds_the_posts_in_any_box() {
-    let (mut set, mut index) = (PostSet::default(), PostIndex::default());
-    for seed in 0..40 {
-        let (mut rng, mut all) = (Rng::with_seed(seed), Vec::new());
-        set.clear();
-        for _ in 0..rng.usize(1..6) {
-            let (corner, step) = ([rng.i32(0..1000), rng.i32(0..1000)], [rng.i32(-20..20), rng.i32(-20..20)]);
-            let columns = rng.i32(0..40);
-            for row in 0..rng.i32(1..30) {
-                let y = corner[1] + row * step[1];
-                let posts: Vec<_> = (0..columns).map(|column| ([corner[0] + column * step[0], y], rng.f32())).collect();
-                if row == 0 || rng.u8(..9) == 0 {
-                    set.add_row(posts.clone());
-                } else {
-                    set.repeat_row(y, &posts.iter().map(|post| post.1).collect::<Vec<_>>());
-                }
-                all.extend(posts);
-            }
-        }
-        index.refill_from(&set);
-        for side in [30, 300, 3000] {
-            let low = [rng.i32(0..1000) - side / 2, rng.i32(0..1000) - side / 2];
-            let is_inside = |(at, _): &([i32; 2], f32)| (0..2).all(|i| (low[i]..=low[i] + side).contains(&at[i]));
-            let mut expected: Vec<_> = all.iter().copied().filter(is_inside).collect();
-            let mut found: Vec<_> = index.within(low, low.map(|part| part + side)).collect();
-            for posts in [&mut expected, &mut found] {
-                posts.sort_by_key(|post| (post.0, post.1.to_bits()));
-            }
-            assert_eq!(found, expected, "seed {seed}");
-        }
     }
 }

@@ -75,8 +75,8 @@ fn open_mosaic(config: &Config, survey: &Survey) -> Result<Mosaic> {
     }
     let surveyed: Vec<_> = names.par_iter().map(|(name, options)| survey.raster(name, options)).collect();
     let rasters = surveyed.into_iter().collect::<std::result::Result<_, _>>()?;
-    // The libraries take about 80 MiB and each thread about 16. Half the rest is headroom for the allocator.
-    let spare = config.memory.saturating_sub((80 + 16 * config.thread_count() as u64) << 20);
+    // The libraries take about 80 MiB and each thread up to 32. Half the rest is headroom for the allocator.
+    let spare = config.memory.saturating_sub((80 + 32 * config.thread_count() as u64) << 20);
     let sea_level = if let Some(Water::SeaLevel(level)) = config.water { Some(level) } else { None };
     Ok(Mosaic::new(rasters, (spare * 2 / 5).max(16 << 20) as usize)
         .clipped(config.tiling.bounds)

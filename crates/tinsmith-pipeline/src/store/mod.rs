@@ -18,7 +18,7 @@ use serde::de::DeserializeOwned;
 use tinsmith_geo::TileKey;
 
 pub(crate) use lock::Lock;
-pub(crate) use packed::Packed;
+pub(crate) use packed::{Packed, PackedNumbers};
 pub(crate) use record::{FileFacts, Record, TileFacts};
 pub(crate) use sweep::Holding;
 
@@ -129,7 +129,9 @@ impl Store {
         let mut changed = Vec::new();
         for file in files {
             let path = self.root.join(&file.path);
-            let present = optional(fs::read(&path)).map_err(Error::io(&path, "read"))?;
+            // A file that someone puts in an empty folder meanwhile is safe, since `create` replaces none.
+            let present =
+                if self.was_empty { None } else { optional(fs::read(&path)).map_err(Error::io(&path, "read"))? };
             match &present {
                 Some(bytes) if *bytes == file.bytes => continue,
                 Some(bytes) if !earlier.iter().any(|own| own.path == file.path) => {

@@ -7,9 +7,9 @@ use tinsmith_tin::{BorderSample, SIDE, simplify_border};
 
 use super::dense::{Inquiry, Summaries};
 use super::frame::{JobFrame, place};
-use super::ground::{Ground, Origin};
+use super::ground::{Ground, Origin, Spot};
 use super::normals::USUAL_SIZE;
-use super::posts::{HeldPosts, Located, locate_all};
+use super::posts::{HeldPosts, Located, Role, locate_all};
 use super::{NO_HEIGHTS, NODES, node_step, widen};
 use crate::plan::ring_of_children;
 
@@ -37,9 +37,20 @@ pub(super) struct Border {
     pub is_on_data: bool,
 }
 
-/// The borders that one of a job's tiles has made and another will need.
+/// The height and normal at a tile's south-west corner, where four borders meet.
+#[derive(Clone, Copy)]
+struct Corner {
+    spot: Spot,
+    height: f32,
+    normal: Option<[u8; 2]>,
+}
+
+/// What one of a job's tiles has made and another will need.
 #[derive(Default)]
-pub(super) struct Borders(FxHashMap<Line, Border>);
+pub(super) struct Borders {
+    lines: FxHashMap<Line, Border>,
+    corners: FxHashMap<TileKey, Corner>,
+}
 
 pub(super) struct Surveyor<'a, 'job> {
     pub ground: &'a mut Ground<'job>,
@@ -55,7 +66,11 @@ impl Borders {
     pub fn of(&mut self, tile @ TileKey { z, x, y }: TileKey, surveyor: &mut Surveyor) -> [Border; 4] {
         [(x, y, 1), (x, y, 0), (x + 1, y, 1), (x, y + 1, 0)].map(|(x, y, axis)| {
             let line = Line { key: TileKey::new(z, x, y), axis };
-            self.0.remove(&line).unwrap_or_else(|| self.0.entry(line).or_insert(surveyor.border(line, tile)).clone())
+            self.lines.remove(&line).unwrap_or_else(|| {
+                let ends = [line.key, TileKey::new(z, x + 1 - axis as u32, y + axis as u32)];
+                let ends = ends.map(|key| *self.corners.entry(key).or_insert_with(|| surveyor.corner(key, tile)));
+                self.lines.entry(line).or_insert(surveyor.border(line, ends, tile)).clone()
+            })
         })
     }
 }
@@ -69,16 +84,15 @@ struct NearPost {
 }
 
 impl Surveyor<'_, '_> {
-    fn border(&mut self, line: Line, asker: TileKey) -> Border {
+    fn border(&mut self, line: Line, [first, last]: [Corner; 2], asker: TileKey) -> Border {
         let (grid, z, axis) = (self.ground.scene.grid, line.key.z, line.axis);
         let (area, has_normals) = (grid.bounds(line.key), self.ground.scene.tiling.normals);
         let point = |step: u16| place(&area, if axis == 0 { [step, 0] } else { [0, step] });
-        let nodes: Vec<_> = (0..=NODES).map(|node| self.ground.at(z, point(node_step(node)))).collect();
-        let mut heights: Vec<_> = nodes.iter().map(|spot| spot.height).collect();
-        for (node, (east, north)) in [(0, (0, 0)), (NODES, (1 - axis as u32, axis as u32))] {
-            let corner = TileKey::new(z, line.key.x + east, line.key.y + north);
-            heights[node] = self.corner_height(corner, heights[node], asker);
-        }
+        let mut nodes = [first.spot; NODES + 1];
+        (1..NODES).for_each(|node| nodes[node] = self.ground.at(z, point(node_step(node))));
+        nodes[NODES] = last.spot;
+        let mut heights = nodes.map(|spot| spot.height);
+        (heights[0], heights[NODES]) = (first.height, last.height);
 
         let near = self.near_posts(line.key, [axis == 0, axis == 1], &heights, asker);
         let is_binding = |post: &&NearPost| post.across.abs() < BINDING;
@@ -99,7 +113,9 @@ impl Surveyor<'_, '_> {
                 tolerance: share * self.ground.tolerance(z, &nodes[node]),
             }
         });
-        let mut samples: Vec<_> = from_posts.chain(from_nodes).collect();
+        let mut samples = Vec::with_capacity(NODES + near.len());
+        samples.extend(from_nodes);
+        samples.extend(from_posts);
         let pin = |node: usize| {
             let beside = near
                 .iter()
@@ -110,20 +126,25 @@ impl Surveyor<'_, '_> {
         let vertices =
             simplify_border(&(0..=NODES).step_by(self.pin_spacing).map(pin).collect::<Vec<_>>(), &mut samples);
 
-        let normal = |index: usize| {
-            // A corner belongs to four borders, so none of their spacings can count.
-            let span = vertices.get(index.wrapping_sub(1)).zip(vertices.get(index + 1)).map(|(from, to)| to.0 - from.0);
-            let size = span.map_or(USUAL_SIZE, |span| f64::from(span) / f64::from(2 * node_step(1)));
-            oct_encode(self.ground.normal(z, point(vertices[index].0), size))
-        };
-        let normals = (0..if has_normals { vertices.len() } else { 0 }).map(normal).collect();
+        let mut normals = Vec::with_capacity(vertices.len());
+        normals.extend(first.normal);
+        normals.extend(vertices.windows(3).filter(|_| has_normals).map(|three| {
+            let size = f64::from(three[2].0 - three[0].0) / f64::from(2 * node_step(1));
+            oct_encode(self.ground.normal(z, point(three[1].0), size))
+        }));
+        normals.extend(last.normal);
         Border { vertices, normals, is_on_data: nodes.iter().all(|spot| matches!(spot.origin, Origin::Source { .. })) }
     }
 
-    /// The ground's height at the south-west corner of a tile, unless posts stand within a step of it.
-    fn corner_height(&mut self, corner: TileKey, height: f32, asker: TileKey) -> f32 {
-        let near = self.near_posts(corner, [false; 2], &[height], asker);
-        middle(near.iter().filter(|post| post.along.abs().max(post.across.abs()) < BINDING)).unwrap_or(height)
+    /// Its height is the ground's, unless posts stand within a step of it.
+    fn corner(&mut self, key: TileKey, asker: TileKey) -> Corner {
+        let Bounds { west, south, .. } = self.ground.scene.grid.bounds(key);
+        let spot = self.ground.at(key.z, [west, south]);
+        let near = self.near_posts(key, [false; 2], &[spot.height], asker);
+        let height = middle(near.iter().filter(|post| post.along.abs().max(post.across.abs()) < BINDING));
+        // No one border's spacing can count.
+        let normal = self.ground.scene.tiling.normals.then(|| self.ground.normal(key.z, [west, south], USUAL_SIZE));
+        Corner { spot, height: height.unwrap_or(spot.height), normal: normal.map(oct_encode) }
     }
 
     /// The posts near a tile's south-west corner, and near the line that `runs` east or north from it.
@@ -149,9 +170,9 @@ impl Surveyor<'_, '_> {
             }
         };
         let [low, high] = self.frame.enclose(&strip(if runs == [false; 2] { 2.0 } else { NEAR + 1.0 }));
-        for class in self.posts.classes() {
+        for class in self.posts.classes().iter().filter(|class| class.role != Role::Borrowed) {
             let tolerance = scene.tolerance(z, class.zoom);
-            class.index.within(low, high).for_each(|post| take(post, NEAR, tolerance));
+            class.index.for_each_within(low, high, |post| take(post, NEAR, tolerance));
         }
         if self.ground.dense.is_some() {
             let tolerance = scene.summary_tolerance(z);

@@ -52,7 +52,7 @@ impl<'a> Summaries<'a> {
         Self { grid, archive, opened: FxHashMap::default(), failure: None }
     }
 
-    fn get(&mut self, key: TileKey) -> Option<Rc<(Summary, CellLines)>> {
+    pub fn get(&mut self, key: TileKey) -> Option<Rc<(Summary, CellLines)>> {
         if self.opened.len() > MOST_OPEN_SUMMARIES {
             self.opened.clear();
         }

@@ -10,7 +10,7 @@ use super::border::Border;
 use super::dense::Summaries;
 use super::frame::JobFrame;
 use super::ground::Ground;
-use super::posts::HeldPosts;
+use super::posts::{HeldPosts, Role};
 use super::proof::prove;
 use crate::config::Effort;
 use crate::error::Result;
@@ -63,8 +63,9 @@ impl Finisher<'_, '_> {
         };
         let mut style = Style::default();
         style.lattice = lattice(scene, key.z, tolerances().fold(scene.summary_tolerance(key.z), f64::min), heights);
+        let needs_proof = self.ground.dense.is_some() && !self.posts.has(Role::Borrowed);
         // A proof would have to start over after each nudge.
-        style.nudging = if self.ground.dense.is_some() { Nudging::NONE } else { nudging };
+        style.nudging = if needs_proof { Nudging::NONE } else { nudging };
         self.mesher.start(&outline, heights, style);
         pins.into_iter().for_each(|(at, height)| self.mesher.seed(at, height));
 
@@ -77,7 +78,7 @@ impl Finisher<'_, '_> {
         let constraints: Vec<_> =
             hard.chain(guides.iter().map(|(nodes, tolerance)| Constraint::guide(nodes, *tolerance))).collect();
         self.mesher.adopt(inherited, &constraints);
-        let (mesh, fit) = if self.ground.dense.is_some() {
+        let (mesh, fit) = if needs_proof {
             let fit = prove(key, &constraints, self.mesher, (self.ground, self.summaries, self.frame));
             (self.mesher.mesh(), fit)
         } else {

@@ -12,7 +12,8 @@ use super::finish::{Draft, Finisher, MeshedTile};
 use super::frame::{JobFrame, place};
 use super::ground::{Ground, Origin};
 use super::guides::Guides;
-use super::posts::HeldPosts;
+use super::posts::{HeldPosts, Role};
+use super::proof::{is_worth_borrowing, steep_range};
 use super::rims::Rims;
 use super::summary::{CELLS, Cell, CellLines, StoredSummary, Summary};
 use super::water::WaterSource;
@@ -82,11 +83,13 @@ pub(crate) fn run_job(
     emit: &mut dyn FnMut(MeshedTile) -> Result<()>,
 ) -> Result<(Legacy, Bounds)> {
     let (area, mut nearby) = scene.surroundings(key);
-    nearby.retain(|&rank| scene.depths[rank].split <= key.z);
     let (frame, mut summaries) = (JobFrame::new(scene.grid, key), Summaries::new(scene.grid, archive));
+    let borrows = is_coarse && is_worth_borrowing(scene, key, &nearby, &mut summaries);
+    nearby.retain(|&rank| scene.depths[rank].split <= key.z);
+
     let mut ground = Ground::new(scene, &area, nearby, is_coarse.then(|| DenseGrid::new(key, &mut summaries)));
     let Workshop { mesher, posts } = workshop;
-    posts.load(scene, key, &frame, &mut ground.reader);
+    posts.load(scene, key, &frame, borrows, &mut ground.reader);
     let mut work = Work { scene, water, frame, posts, ground, summaries, borders: Borders::default() };
 
     let summary = work.summarise(key);
@@ -111,9 +114,8 @@ pub(crate) fn run_job(
     let looked_at = work.ground.reader.finish()?;
     work.summaries.failure.map_or(Ok(()), Err)?;
     let lines = CellLines::new(&scene.grid, key);
-    let summary = summary.store(0.55 * scene.summary_tolerance(key.z.saturating_sub(1)) as f32, |at, tilt| {
-        posts.relief(&frame, &lines.area(at, 1), tilt)
-    });
+    let summary = summary
+        .store(steep_range(scene, key.z.saturating_sub(1)), |at, tilt| posts.relief(&frame, &lines.area(at, 1), tilt));
     let rims = summary.as_ref().map(|summary| Rims::new(&summary.open(), rims_below)).unwrap_or_default();
     let mut legacy = Legacy { summary, rims, ..Legacy::default() };
     if let Some(Branch { available, heights, water, .. }) = branch {
@@ -174,7 +176,7 @@ impl Work<'_> {
         let own = if is_inherited {
             NO_HEIGHTS
         } else {
-            self.posts.height_range(&self.frame, &self.scene.grid.bounds(key), |_| true)
+            self.posts.height_range(&self.frame, &self.scene.grid.bounds(key), |class| class.role != Role::Borrowed)
         };
         children.iter().flatten().map(|child| child.heights).fold(own, widen)
     }
@@ -249,7 +251,7 @@ impl Work<'_> {
         // Most jobs without posts are open sea, which a few probes show.
         let mut probes =
             [0, 31, 63].into_iter().flat_map(|row| [0, 31, 63].map(|column| centre(lines.area([column, row], 1))));
-        let has_posts = self.posts.classes().iter().any(|class| class.is_summarised);
+        let has_posts = self.posts.has(Role::Summarised);
         let has_own_ground = key.z > 0
             && self.ground.nearby.iter().any(|&rank| is_own(rank))
             && (has_posts || probes.any(|probe| self.ground.is_inside_data(probe)));
@@ -263,7 +265,7 @@ impl Work<'_> {
             }
             if has_own_ground {
                 let own = Cell::of_range(
-                    self.posts.height_range(&self.frame, &lines.area(at, 1), |class| class.is_summarised),
+                    self.posts.height_range(&self.frame, &lines.area(at, 1), |class| class.role == Role::Summarised),
                 );
                 summary.has_own_posts |= own != Cell::Empty;
                 *cell = cell.merge(own);

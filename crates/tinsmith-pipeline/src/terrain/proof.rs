@@ -15,6 +15,7 @@ use super::ground::Ground;
 use super::posts::{Located, locate_all};
 use super::summary::CELLS;
 use super::{NO_HEIGHTS, widen};
+use crate::plan::Scene;
 
 /// Beyond this many posts in memory, cells are read again in each round and only their worst posts are kept.
 const MOST_WHOLE: usize = 1 << 19;
@@ -25,6 +26,29 @@ const BLOCKS: usize = 32;
 /// Squares along each side over which the mesh's heights are known in advance: the children's cells, unless the
 /// grid is Mercator's.
 const SQUARES: usize = 2 * CELLS;
+
+/// Where more of a tile's cells than this are steep, meshing all of its posts is quicker than a proof.
+const MOST_STEEP: f64 = 0.33;
+/// The same for projected posts, which cost more to place.
+const MOST_STEEP_IF_PROJECTED: f64 = 0.7;
+
+/// A cell whose posts span more metres than this is seldom settled at level `z` by its range alone.
+pub(super) fn steep_range(scene: &Scene, z: u8) -> f32 {
+    0.55 * scene.summary_tolerance(z) as f32
+}
+
+/// Whether a coarse job should hold its children's posts, and so need no proof. They must be all the posts below it.
+pub(super) fn is_worth_borrowing(scene: &Scene, key: TileKey, nearby: &[usize], summaries: &mut Summaries) -> bool {
+    let is_projected =
+        |&rank: &usize| scene.depths[rank].split == key.z + 1 && !scene.mosaic.rasters()[rank].is_graticule();
+    let most = if nearby.iter().any(is_projected) { MOST_STEEP_IF_PROJECTED } else { MOST_STEEP };
+    let children: Vec<_> = key.children().into_iter().filter_map(|child| summaries.get(child)).collect();
+    let ranges = || children.iter().flat_map(|child| &child.0.cells).map(|cell| cell.range());
+    let wider_than = |metres: f32| ranges().filter(|[low, high]| high - low > metres).count() as f64;
+    scene.tiling.max_zoom.is_none_or(|deepest| key.z <= deepest)
+        && !children.iter().any(|child| child.0.has_inherited_posts)
+        && wider_than(steep_range(scene, key.z)) > most * wider_than(-1.0)
+}
 
 struct Proof<'a, 'job> {
     ground: &'a mut Ground<'job>,

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use tinsmith_geo::{Bounds, Grid, TileKey};
 
 use super::{NO_HEIGHTS, widen};
-use crate::store::Packed;
+use crate::store::PackedNumbers;
 
 /// Cells along each side of a job.
 pub(super) const CELLS: usize = 64;
@@ -61,7 +61,7 @@ pub(super) struct Summary {
 
 struct Reliefs {
     unit: f32,
-    packed: Packed,
+    packed: PackedPairs,
     /// Most readers never ask.
     unpacked: OnceCell<Vec<(i32, u16)>>,
 }
@@ -90,28 +90,34 @@ pub(crate) struct StoredSummary {
     has_own_posts: bool,
     has_inherited_posts: bool,
     /// For each cell, the change in its low, and its kind or its width plus 2.
-    ranges: Packed,
+    ranges: PackedPairs,
     /// For each cell, its relief's low less its own, and 0 or its relief's width plus 1.
-    reliefs: Option<Packed>,
+    reliefs: Option<PackedPairs>,
 }
 
-/// Like bytes go together, which deflates best.
-fn pack(pairs: impl Iterator<Item = (i32, u16)>) -> Packed {
-    let mut planes = vec![0; 4 * CELLS * CELLS];
-    for (index, (signed, code)) in pairs.enumerate() {
-        let bytes = [(((signed << 1) ^ (signed >> 31)) as u16).to_le_bytes(), code.to_le_bytes()];
-        (0..4).for_each(|plane| planes[plane * CELLS * CELLS + index] = bytes[plane % 2][plane / 2]);
+/// A signed number, zigzagged, and a code for each cell.
+#[derive(Clone, Serialize, Deserialize)]
+struct PackedPairs([PackedNumbers; 2]);
+
+impl PackedPairs {
+    fn new(pairs: impl Iterator<Item = (i32, u16)>) -> Self {
+        let (mut zigzags, mut codes) = ([0; CELLS * CELLS], [0; CELLS * CELLS]);
+        for (index, (signed, code)) in pairs.enumerate() {
+            (zigzags[index], codes[index]) = (((signed << 1) ^ (signed >> 31)) as u32, code.into());
+        }
+        Self([&zigzags, &codes].map(PackedNumbers::new))
     }
-    Packed::new(&planes)
+
+    fn open<T>(&self, mut read: impl FnMut(i32, u16) -> T) -> Vec<T> {
+        let (zigzags, codes): ([u32; CELLS * CELLS], [u32; CELLS * CELLS]) = (self.0[0].open(), self.0[1].open());
+        let signed = |zigzag: u32| (zigzag >> 1) as i32 ^ -(zigzag as i32 & 1);
+        zigzags.iter().zip(&codes).map(|(&zigzag, &code)| read(signed(zigzag), code as u16)).collect()
+    }
 }
 
-fn unpack(packed: &Packed) -> Vec<(i32, u16)> {
-    let planes = packed.open(4 * CELLS * CELLS);
-    let numbers = |plane: usize| {
-        let (low, high) = (&planes[plane * CELLS * CELLS..], &planes[(plane + 2) * CELLS * CELLS..][..CELLS * CELLS]);
-        low.iter().zip(high).map(|(&low, &high)| u16::from_le_bytes([low, high]))
-    };
-    numbers(0).map(|zigzag| i32::from(zigzag >> 1) ^ -i32::from(zigzag & 1)).zip(numbers(1)).collect()
+/// Older processors have no instruction for `f32::floor`, so that is a call.
+fn floor(value: f32) -> i32 {
+    value as i32 - i32::from((value as i32 as f32) > value)
 }
 
 fn metres(unit: f32, low: i32, width: u16) -> [f32; 2] {
@@ -126,7 +132,7 @@ impl Summary {
     /// For some cells, the range of their posts above a plane of their [`Summary::tilt`].
     pub fn relief(&self, [column, row]: [usize; 2]) -> Option<[f32; 2]> {
         let (Reliefs { unit, packed, unpacked }, index) = (self.reliefs.as_ref()?, row * CELLS + column);
-        let (offset, code) = unpacked.get_or_init(|| unpack(packed))[index];
+        let (offset, code) = unpacked.get_or_init(|| packed.open(|offset, code| (offset, code)))[index];
         Some(metres(*unit, (self.cells[index].range()[0] / unit) as i32 + offset, code.checked_sub(1)?))
     }
 
@@ -148,12 +154,12 @@ impl Summary {
             Some(self.cells.iter().map(extent).fold(NO_HEIGHTS, widen)).filter(|[low, high]| low <= high)?;
         let unit = f32::from_bits(((high - low) / LEVELS).max(1.0 / 256.0).to_bits() & 0x7f80_0000);
         let outward = |[low, high]: [f32; 2]| {
-            let low = (low / unit).floor();
-            (low as i32, ((high / unit).ceil() - low) as u16)
+            let low = floor(low / unit);
+            (low, (-floor(-high / unit) - low) as u16)
         };
         let base = outward([low; 2]).0;
         let mut previous = base;
-        let ranges = pack(self.cells.iter().map(|cell| {
+        let ranges = PackedPairs::new(self.cells.iter().map(|cell| {
             let (low, code) = match *cell {
                 Cell::Empty => (previous, 0),
                 Cell::Between(height) => ((height / unit).round() as i32, 1),
@@ -168,7 +174,7 @@ impl Summary {
         if !has_inherited_posts && self.cells.iter().any(is_steep) {
             // Tilts must come from the rounded cells, which are all that a reader has.
             let rounded = stored.open();
-            stored.reliefs = Some(pack(rounded.cells.iter().enumerate().map(|(index, cell)| {
+            stored.reliefs = Some(PackedPairs::new(rounded.cells.iter().enumerate().map(|(index, cell)| {
                 let at = [index % CELLS, index / CELLS];
                 let Some([low, high]) = is_steep(cell).then(|| relief(at, rounded.tilt(at))) else { return (0, 0) };
                 let (low, width) = outward([low - unit / 2.0, high + unit / 2.0]);
@@ -182,7 +188,7 @@ impl Summary {
 impl StoredSummary {
     pub(super) fn open(&self) -> Summary {
         let (unit, mut low) = (self.unit, self.base);
-        let cell = |(change, code): (i32, u16)| {
+        let cell = |change: i32, code: u16| {
             low += change;
             match code {
                 0 => Cell::Empty,
@@ -190,7 +196,7 @@ impl StoredSummary {
                 _ => Cell::Posts(metres(unit, low, code - 2)),
             }
         };
-        let cells = unpack(&self.ranges).into_iter().map(cell).collect();
+        let cells = self.ranges.open(cell);
         let reliefs = self.reliefs.clone().map(|packed| Reliefs { unit, packed, unpacked: OnceCell::new() });
         Summary { reliefs, ..Summary::new(cells, self.has_own_posts, self.has_inherited_posts) }
     }

@@ -1,6 +1,6 @@
 mod sampling;
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -184,14 +184,18 @@ impl<'a> Reader<'a> {
                 self.locator(rank).place_row(columns.start, row, &mut places);
                 let heights =
                     &chunk.heights[(row - first[1]) * chunk.width + columns.start - first[0]..][..places.len()];
+                // A turned raster's rows mostly leave the area only at their ends.
+                let Range { start, end } = if is_graticule { 0..places.len() } else { trimmed(&area, &places) };
+                let (places, heights) = (&places[start..end], &heights[start..end]);
                 let mut keeps = |place: [f64; 2], height: f32| {
                     let is_contested = contested.iter().any(|shared| holds(shared, place));
                     !height.is_nan() && holds(&area, place) && !(is_contested && self.is_hidden(rank, place))
                 };
-                let is_whole = is_plainly_inside(&area, contested, &places, is_straight)
+                let is_whole = !places.is_empty()
+                    && is_plainly_inside(&area, contested, places, is_straight)
                     && !(chunk.has_voids && heights.iter().any(|height| height.is_nan()));
                 if is_whole {
-                    visit(rank, Run { places: &places, heights, repeats_longitudes: is_graticule && last_was_whole })?;
+                    visit(rank, Run { places, heights, repeats_longitudes: is_graticule && last_was_whole })?;
                 } else {
                     kept_places.clear();
                     kept_heights.clear();
@@ -218,6 +222,15 @@ fn holds(area: &Bounds, [longitude, latitude]: [f64; 2]) -> bool {
     (area.south..=area.north).contains(&latitude)
         && ((area.west..=area.east).contains(&longitude)
             || (longitude < area.east - 359.0 || longitude > area.west + 359.0) && area.contains(longitude, latitude))
+}
+
+/// A row's posts from the first to the last that is inside the area.
+fn trimmed(area: &Bounds, places: &[[f64; 2]]) -> Range<usize> {
+    let is_inside = |&place: &[f64; 2]| holds(area, place);
+    places
+        .iter()
+        .position(is_inside)
+        .map_or(0..0, |start| start..places.iter().rposition(is_inside).unwrap_or(start) + 1)
 }
 
 /// Whether a row's posts are all inside the area and uncontested, as far as its box can tell.

@@ -4,16 +4,18 @@
 //! with the lane in place of the lowest four, so one maximum gives both the worst error and its lane.
 
 use super::probes::{BATCH, Probes};
-use crate::post_index::{LANES, PostIndex};
+use crate::index::{LANES, Scattered};
 
 pub(super) const LANE_BITS: i32 = LANES as i32 - 1;
 
 /// The worst post of each triangle of a batch.
 #[derive(Default)]
 pub(super) struct Worst {
-    posts: [u32; BATCH],
+    pub posts: [u32; BATCH],
     /// Negative if no post was inside.
     pub keys: [i32; BATCH],
+    /// A bit for each triangle of whose posts only a sample was searched.
+    pub partial: u32,
 }
 
 #[derive(Default)]
@@ -33,20 +35,20 @@ impl Worst {
         (self.keys[number], self.posts[number]) = (key, firsts[lane] + lane as u32);
     }
 
+    /// `borrowed` are the bits of each key that are not the error's.
     #[inline(always)]
-    pub fn findings(&self, probes: &Probes, partial: u32) -> Findings {
-        let error = |i: usize| f32::from_bits((self.keys[i] | LANE_BITS) as u32) + probes.slack[i];
-        Findings {
-            errors: std::array::from_fn(|i| f32::from_bits(error(i).to_bits() & !(self.keys[i] >> 31) as u32)),
-            posts: self.posts,
-            partial,
+    pub fn findings(&self, probes: &Probes, borrowed: i32) -> Findings {
+        let mut findings = Findings { errors: probes.slack, posts: self.posts, partial: self.partial };
+        for (error, &key) in findings.errors.iter_mut().zip(&self.keys) {
+            *error = f32::from_bits((*error + f32::from_bits((key | borrowed) as u32)).to_bits() & !(key >> 31) as u32);
         }
+        findings
     }
 
     /// Searches one triangle's groups, among the posts that count.
     pub fn search(
         &mut self,
-        (posts, probes, number): (&PostIndex, &Probes, usize),
+        (posts, probes, number): (&Scattered, &Probes, usize),
         groups: &[u32],
         counts: impl Fn(u32) -> bool,
     ) {

@@ -5,9 +5,10 @@
 
 use std::ops::Add;
 
+use super::edges::Edges;
 use super::probes::{BATCH, Probes};
-use crate::extremes::{larger, smaller};
-use crate::post_index::{LANES, PostIndex};
+
+use crate::index::{LANES, Scattered};
 
 /// Across more posts of a band than this, it pays to follow the triangle's edges instead of its box.
 const WIDE: usize = 6 * LANES;
@@ -25,8 +26,6 @@ pub(crate) struct Groups {
     firsts: Vec<u32>,
     /// Where each triangle's groups begin.
     offsets: [u32; BATCH + 1],
-    /// A bit for each triangle of which only some bands are listed.
-    pub partial: u32,
 }
 
 /// Writes at least `count` terms from `at`. `steps` begins a series from 0, to which `first` is added.
@@ -51,13 +50,14 @@ impl Groups {
         &self.firsts[self.offsets[number] as usize..self.offsets[number + 1] as usize]
     }
 
-    /// Lists about `most_bands` of the bands of each of the first `count` triangles.
+    /// Lists about `most_bands` of the bands of each of the first `count` triangles, and gives a bit for each of which
+    /// some are left out.
     #[inline(always)]
-    pub fn list(&mut self, posts: &PostIndex, probes: &Probes, count: usize, most_bands: u32) {
+    pub fn list(&mut self, posts: &Scattered, probes: &Probes, count: usize, most_bands: u32) -> u32 {
         let Self { runs, firsts, .. } = self;
         let (mut run_ends, mut used, columns) = ([0; BATCH], 0, posts.columns as u32);
         let band_steps = std::array::from_fn(|band| band as u64 * (u64::from(columns) << 32 | u64::from(columns)));
-        self.partial = 0;
+        let mut partial = 0;
         for (number, run_end) in run_ends.iter_mut().enumerate().take(count) {
             let [[first, last], [bottom, top]] = probes.cells(number);
             let bands = top - bottom + 1;
@@ -67,8 +67,10 @@ impl Groups {
                 used += bands as usize;
             } else {
                 let stride = if bands / 2 < most_bands { 1 } else { bands / most_bands };
-                self.partial |= u32::from(stride > 1) << number;
-                let (edges, mut band) = (Edges::new(posts, probes, number), bottom + stride / 2);
+                partial |= u32::from(stride > 1) << number;
+                let offset = [0, 1].map(|axis| f64::from(posts.least[axis]) - f64::from(probes.origin[axis][number]));
+                let edges = Edges::new(probes, number, offset, posts.cell_shift.map(|shift| f64::from(1 << shift)));
+                let mut band = bottom + stride / 2;
                 while band <= top {
                     let [from, to] = edges.columns(band, [first, last]);
                     let pair = u64::from(band * columns + from) | u64::from(band * columns + to + 1) << 32;
@@ -91,39 +93,6 @@ impl Groups {
         for (offset, run_end) in self.offsets[1..].iter_mut().zip(run_ends).take(count) {
             *offset = runs[run_end - 1] as u32;
         }
-    }
-}
-
-/// Lines in the band number: two that a triangle's columns are at least, and two that their negatives are at least.
-struct Edges([[f64; 2]; 4]);
-
-impl Edges {
-    #[inline(always)]
-    fn new(posts: &PostIndex, probes: &Probes, number: usize) -> Self {
-        let (width, height) = (f64::from(1 << posts.cell_shift[0]), f64::from(1 << posts.cell_shift[1]));
-        let offset = |axis: usize| f64::from(posts.least[axis]) - f64::from(probes.origin[axis][number]);
-        let (mut limits, mut free) = ([[-1e18, 0.0]; 4], [0, 2]);
-        for side in &probes.sides {
-            let (a, b, least) = (f64::from(side[0][number]), f64::from(side[1][number]), -f64::from(side[2][number]));
-            let (hand, scale) = (usize::from(a < 0.0), 1.0 / (a.abs() * width));
-            if a != 0.0 {
-                let start = (least - a * offset(0) - b * offset(1) - larger(b * height, 0.0)) * scale - 1e-3;
-                limits[free[hand] % 4] = [start, -b * height * scale];
-                free[hand] += 1;
-            }
-        }
-        Self(limits)
-    }
-
-    /// The first and last column of a band, from `first` to `last`.
-    #[inline(always)]
-    fn columns(&self, band: u32, [first, last]: [u32; 2]) -> [u32; 2] {
-        let at = |line: usize| self.0[line][0] + self.0[line][1] * f64::from(band);
-        let column = |x: f64| {
-            let clamped = smaller(larger(x, f64::from(first)), f64::from(last));
-            // SAFETY: `larger` drops NaN, so it lies between two column numbers.
-            unsafe { clamped.to_int_unchecked::<i32>() as u32 }
-        };
-        [column(larger(at(0), at(1))), column(-larger(at(2), at(3)))]
+        partial
     }
 }

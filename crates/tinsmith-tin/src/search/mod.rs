@@ -3,17 +3,22 @@
 //! There is a kernel for each set of instructions. All fuse the same multiplies and adds and visit the same posts in
 //! the same order, so all give the same mesh.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod edges;
 mod findings;
 mod groups;
+mod patches;
 mod probes;
-#[cfg(target_arch = "x86_64")]
-mod x86;
 
-use findings::{Findings, Worst};
+use findings::{Findings, LANE_BITS, Worst};
 use groups::Groups;
 use probes::Probes;
 pub(crate) use probes::{BATCH, View};
 
+use crate::index::{Layout, Scattered};
 use crate::triangulation::Vertex;
 
 /// Which instructions search.
@@ -53,6 +58,7 @@ pub(crate) struct Search {
     probes: Probes,
     groups: Groups,
     worst: Worst,
+    most_bands: u32,
 }
 
 impl Search {
@@ -64,17 +70,21 @@ impl Search {
     /// Searches about `most_bands` of the bands of each of the first `count` triangles.
     #[inline]
     pub fn run(&mut self, view: &View, count: usize, most_bands: u32) -> Findings {
+        (self.worst.keys, self.worst.partial, self.most_bands) = ([-1; BATCH], 0, most_bands);
         match self.kernel {
             Kernel::Portable => {
-                self.prepare(view, count, most_bands);
+                match view.posts {
+                    Layout::Scattered(posts) => self.prepare_groups(view, posts, count),
+                    _ => self.probes.aim::<true>(view),
+                }
                 self.run_again(view, 0..count, |_| true)
             }
             // SAFETY: `available` found AVX2 and FMA.
             #[cfg(target_arch = "x86_64")]
-            Kernel::Avx2 => unsafe { x86::search_avx2(self, view, count, most_bands) },
+            Kernel::Avx2 => unsafe { avx2::search(self, view, count) },
             // SAFETY: `available` found AVX-512.
             #[cfg(target_arch = "x86_64")]
-            Kernel::Avx512 => unsafe { x86::search_avx512(self, view, count, most_bands) },
+            Kernel::Avx512 => unsafe { avx512::search(self, view, count) },
         }
     }
 
@@ -85,38 +95,45 @@ impl Search {
         numbers: impl Iterator<Item = usize>,
         counts: impl Fn(u32) -> bool,
     ) -> Findings {
-        for number in numbers {
-            self.worst.search((view.posts, &self.probes, number), self.groups.of(number), &counts);
+        let Self { probes, groups, worst, most_bands, .. } = self;
+        match view.posts {
+            Layout::Scattered(posts) => {
+                numbers.for_each(|number| worst.search((posts, probes, number), groups.of(number), &counts));
+                worst.findings(probes, LANE_BITS)
+            }
+            Layout::Regular(posts) => {
+                worst.search_patches::<false>((&posts.cells, probes), numbers, *most_bands, |patch| {
+                    patch.search(probes, &counts)
+                })
+            }
+            Layout::Skewed(posts) => {
+                worst.search_patches::<true>((&posts.cells, probes), numbers, *most_bands, |patch| {
+                    patch.search(probes, &counts)
+                })
+            }
         }
-        self.worst.findings(&self.probes, self.groups.partial)
     }
 
     /// Inlined into each kernel, whose instructions it then has.
     #[inline(always)]
-    fn prepare(&mut self, view: &View, count: usize, most_bands: u32) {
-        self.worst.keys = [-1; BATCH];
-        self.probes.aim(view);
-        self.groups.list(view.posts, &self.probes, count, most_bands);
+    fn prepare_groups(&mut self, view: &View, posts: &Scattered, count: usize) {
+        self.probes.aim::<false>(view);
+        self.worst.partial = self.groups.list(posts, &self.probes, count, self.most_bands);
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::Kernel;
+    use crate::index::tests::raster;
     use crate::{Constraint, Frame, Mesher, Outline, PostIndex, Style, Thinning};
 
     #[test]
     fn every_kernel_gives_the_portable_one_s_mesh() {
         for seed in 0..30 {
-            let mut rng = fastrand::Rng::with_seed(seed);
-            let (count, wave) = (rng.usize(1..20_000), 1e6 + rng.f32() * 3e7);
-            // Whole heights make many ties.
-            let post = |_| {
-                let at = [rng.i32(0..1 << 27), rng.i32(0..1 << 27)];
-                (at, (9.0 * (at[0] as f32 / wave).sin() * (at[1] as f32 / wave).cos() + rng.f32()).round())
-            };
-            let index = PostIndex::new(&(0..count).map(post).collect::<Vec<_>>());
-            let constraints = [Constraint::hard(&index, Frame { origin: [5e5, 0.0], step: [4000.0; 2] }, 1.1)];
+            let mut index = PostIndex::default();
+            index.refill_from(&raster(seed).0);
+            let constraints = [Constraint::hard(&index, Frame { origin: [5e5, 1e5], step: [4000.0; 2] }, 1.1)];
             let mut results = Kernel::available().map(|kernel| {
                 let mut mesher = Mesher::default();
                 mesher.refinement.search.kernel = kernel;

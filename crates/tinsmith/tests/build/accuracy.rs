@@ -39,6 +39,17 @@ fn a_spike_among_summarised_posts_is_held_at_every_level() {
 }
 
 #[test]
+fn a_coarse_tile_that_meshes_all_its_posts_meets_one_that_proves_them() {
+    // Ridges of a summary cell's width make the west steep. The tiles of level 8 meet at the prime meridian.
+    let ground = |x: usize, y: usize| {
+        hills(x / 4, y / 4) / 4.0
+            + if x < 215 { 150.0 * ((x as f64 * 0.6).sin() + (y as f64 * 0.5).cos()) } else { 0.0 }
+    };
+    Site::proven(&Dem::at([-0.2005, 0.3005], [600, 250], ground), "--max-zoom 9");
+    Site::proven(&Dem::new("EPSG:32631", [145_000.0, 33_000.0], 100.0, [600, 250], ground), "--max-zoom 9");
+}
+
+#[test]
 fn a_cliff_is_held_where_posts_are_only_a_few_steps_apart() {
     let cliff = |x: usize, y: usize| (hills(x, y) - 900.0).max(0.0) * 3.0;
     Site::proven(&Dem::at([10.0, 47.0], [150, 150], cliff), "--max-zoom 5 --max-error 5");
