@@ -166,6 +166,7 @@ pub struct Timings {
 pub(crate) struct Tally {
     pub report: Report,
     content: u128,
+    names: u128,
 }
 
 impl Tally {
@@ -174,6 +175,8 @@ impl Tally {
         let report = &mut self.report;
         report.tiles.add(record.files.len() as u64, written);
         self.content = record.files.iter().fold(self.content, |sum, file| sum.wrapping_add(file.digest.as_number()));
+        let names: String = record.files.iter().flat_map(|file| [&file.path, "\n"]).collect();
+        self.names = self.names.wrapping_add(Digest::of(names).as_number());
         for tile in &record.tiles {
             while report.levels.len() <= tile.key().z.into() {
                 let level = report.levels.len() as u8;
@@ -199,6 +202,11 @@ impl Tally {
     /// Changes whenever any file does.
     pub fn content(&self) -> Digest {
         Digest::of(self.content.to_le_bytes())
+    }
+
+    /// Changes whenever a file comes or goes.
+    pub fn names(&self) -> Digest {
+        Digest(self.names.to_le_bytes())
     }
 
     pub fn miss_warning(&self) -> Option<String> {

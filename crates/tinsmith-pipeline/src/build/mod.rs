@@ -154,7 +154,7 @@ impl Session<'_> {
 
         if !matches!(part, Part::Shard(_)) {
             let started = Instant::now();
-            self.publish(published.as_ref())?;
+            self.publish(published.as_ref(), force)?;
             self.tally().report.timings.publishing = started.elapsed().as_secs_f64();
         }
         Ok(())

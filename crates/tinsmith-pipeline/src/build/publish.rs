@@ -13,11 +13,14 @@ use crate::terrain::Archive;
 
 /// The state that says what the tileset was last published from.
 pub(crate) const PUBLISHED: &str = "published";
+/// The state that says which files it had then.
+const NAMES: &str = "names";
 const MOST_OPEN_RECORDS: usize = 512;
 
 impl Session<'_> {
-    pub(super) fn publish(&mut self, earlier: Option<&InputSummary>) -> Result<()> {
+    pub(super) fn publish(&mut self, earlier: Option<&InputSummary>, force: bool) -> Result<()> {
         let (digest, has_meshed) = (self.tally().content(), self.tally().report.tiles.meshed > 0);
+        let names = self.tally().names();
         let (run, store) = (self.run, self.run.store);
         run.check_running()?;
         run.inputs.check_unchanged(&run.scene, &Bounds::WORLD)?;
@@ -29,10 +32,15 @@ impl Session<'_> {
 
         let is_unchanged = earlier == Some(&run.inputs.summary) && !has_meshed && !store.journal.has_entries();
         if !is_unchanged && !store.was_empty() {
-            self.sweep(&manifest.path)?;
+            // Listing every folder is a good part of a small rebuild, which seldom changes what files there are.
+            if force || store.journal.earlier_run_is_unfinished() || store.load(NAMES) != Some(names) {
+                self.sweep(&manifest.path)?;
+            }
+            store.sweep_records(|key| run.jobs.find(key).is_some())?;
         }
         store.list_changes(self.run.config.changed_list.as_deref())?;
         if !is_unchanged {
+            store.save(NAMES, &names)?;
             store.save(PUBLISHED, &self.run.inputs.summary)?;
             store.journal.clear()?;
         }
@@ -44,7 +52,6 @@ impl Session<'_> {
         let run = self.run;
         let swept =
             run.store.sweep(manifest, |files_of_job, name, numbers| is_current(run, files_of_job, name, numbers))?;
-        run.store.sweep_records(|key| run.jobs.find(key).is_some())?;
         self.tally().report.tiles.removed = swept.removed;
         self.warn(swept.warning());
         Ok(())

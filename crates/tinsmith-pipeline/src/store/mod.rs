@@ -22,6 +22,7 @@ pub(crate) use packed::{Packed, PackedNumbers};
 pub(crate) use record::{FileFacts, Record, TileFacts};
 pub(crate) use sweep::Holding;
 
+use crate::digest::Digest;
 use crate::error::{Error, Result};
 use crate::format::{MANIFESTS, OutputFile, is_ours};
 use journal::Journal;
@@ -129,14 +130,19 @@ impl Store {
         let mut changed = Vec::new();
         for file in files {
             let path = self.root.join(&file.path);
+            let recorded = earlier.iter().find(|own| own.path == file.path);
+            let is_settled = self.is_published && !self.journal.earlier_run_is_unfinished();
+            // Ours and outdated, so not worth reading.
+            if is_settled && recorded.is_some_and(|own| own.digest != Digest::of(&file.bytes)) {
+                changed.push((file, path, true));
+                continue;
+            }
             // A file that someone puts in an empty folder meanwhile is safe, since `create` replaces none.
             let present =
                 if self.was_empty { None } else { optional(fs::read(&path)).map_err(Error::io(&path, "read"))? };
             match &present {
                 Some(bytes) if *bytes == file.bytes => continue,
-                Some(bytes) if !earlier.iter().any(|own| own.path == file.path) => {
-                    self.check_may_replace(&file.path, bytes)?
-                }
+                Some(bytes) if recorded.is_none() => self.check_may_replace(&file.path, bytes)?,
                 _ => {}
             }
             changed.push((file, path, present.is_some()));
