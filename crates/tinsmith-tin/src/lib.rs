@@ -25,6 +25,7 @@ mod refine;
 mod search;
 mod thin;
 mod triangulation;
+mod walls;
 
 pub use border::{BorderSample, simplify_border};
 pub use frame::Frame;

@@ -122,7 +122,8 @@ impl Mesher {
 
     /// Returns whether the triangle is worth searching again.
     #[inline]
-    pub(crate) fn mend(&mut self, post: Culprit, triangle: u32, target: &Target) -> bool {
+    pub(crate) fn mend(&mut self, post: Culprit, triangle: u32, targets: &[Target]) -> bool {
+        let target = &targets[post.target as usize];
         let (coordinates, metres) = target.view.posts.post(post.number);
         let at = target.view.steps(coordinates);
         if !target.constraint.is_hard {
@@ -159,6 +160,7 @@ impl Mesher {
         // Only as far as it takes, since the corners serve other posts too.
         let shift = residual - (0.7 * f64::from(target.attainable)).min(residual.abs() / 2.0).copysign(residual);
         nodes.into_iter().any(|node| self.try_vertex(Vertex::new(node, height), triangle))
+            || self.level_square(at, triangle, targets)
             || self.bend(post, triangle, at, [residual, shift])
     }
 

@@ -102,7 +102,7 @@ impl Mesher {
         for Fault { triangle, version, post } in faults.drain(..) {
             let is_current = |mesher: &Self| mesher.tin.triangles[triangle as usize].version() == version;
             if is_current(self) && self.tin.vertices.len() < MOST_VERTICES {
-                let is_worth_searching = self.mend(post, triangle, &targets[post.target as usize]);
+                let is_worth_searching = self.mend(post, triangle, targets);
                 if is_worth_searching && is_current(self) {
                     self.tin.mark_changed(triangle);
                 }

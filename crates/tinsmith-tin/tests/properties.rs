@@ -180,6 +180,21 @@ fn refining_ends_among_many_posts_to_a_step() {
 }
 
 #[test]
+fn posts_that_share_a_step_are_met_where_one_height_suits_them_all() {
+    for seed in 0..20 {
+        let mut rng = Rng::with_seed(seed);
+        let spacing = 0.3 + rng.f64();
+        let post = |index: i32| {
+            let steps = [index % 30, index / 30].map(|part| 500.0 + f64::from(part) * spacing);
+            (FRAME.to_coordinates(steps).map(|part| part as i32), if rng.bool() { 190.0 } else { 0.0 })
+        };
+        let posts: Posts = (0..900).map(post).collect();
+        let (mesher, fit) = build(&posts, 100.0, Style::default());
+        assert!(fit.excess == 0.0 && true_error(&mesher.mesh(), &posts) <= 100.0, "seed {seed}");
+    }
+}
+
+#[test]
 fn no_mesh_has_exactly_65536_vertices() {
     let mut mesher = Mesher::default();
     mesher.start(&Outline::flat(0.0), [0.0, 1.0], Style::default());

@@ -14,7 +14,7 @@ use crate::store::Store;
 pub(crate) use files::Files;
 
 /// Raise this with any change that alters the bytes of a tile, so that old tilesets are rebuilt whole.
-const MESHER_VERSION: u32 = 2;
+const MESHER_VERSION: u32 = 3;
 
 pub(crate) struct Inputs {
     files: Files,

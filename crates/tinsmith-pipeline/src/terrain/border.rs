@@ -5,16 +5,15 @@ use tinsmith_geo::{Bounds, TileKey};
 use tinsmith_quantized_mesh::oct_encode;
 use tinsmith_tin::{BorderSample, SIDE, simplify_border};
 
+use super::border_walls::{BINDING, NearPost, WALL_REACH, height_range, take_walls};
 use super::dense::{Inquiry, Summaries};
 use super::frame::{JobFrame, place};
 use super::ground::{Ground, Origin, Spot};
 use super::normals::USUAL_SIZE;
 use super::posts::{HeldPosts, Located, Role, locate_all};
-use super::{NO_HEIGHTS, NODES, node_step, widen};
+use super::{NODES, node_step};
 use crate::plan::ring_of_children;
 
-/// No inner vertex can get between a border and a post within this many steps, so the border itself must suit it.
-const BINDING: f64 = 1.001;
 /// Posts within this many steps pull on the border too, which spares the mesh steep slivers.
 const NEAR: f64 = 32.0;
 /// Shares of the tolerance. A binding post's leaves room for the rounding of heights and the slope across the step.
@@ -75,14 +74,6 @@ impl Borders {
     }
 }
 
-/// A post near a border, in steps along it and to either side.
-struct NearPost {
-    along: f64,
-    across: f64,
-    height: f32,
-    tolerance: f32,
-}
-
 impl Surveyor<'_, '_> {
     fn border(&mut self, line: Line, [first, last]: [Corner; 2], asker: TileKey) -> Border {
         let (grid, z, axis) = (self.ground.scene.grid, line.key.z, line.axis);
@@ -94,8 +85,9 @@ impl Surveyor<'_, '_> {
         let mut heights = nodes.map(|spot| spot.height);
         (heights[0], heights[NODES]) = (first.height, last.height);
 
-        let near = self.near_posts(line.key, [axis == 0, axis == 1], &heights, asker);
-        let is_binding = |post: &&NearPost| post.across.abs() < BINDING;
+        let mut near = self.near_posts(line.key, [axis == 0, axis == 1], &heights, asker);
+        let mut pinned = take_walls(&mut near);
+        let is_binding = |post: &&NearPost| post.is_binding();
         let mut binding: Vec<_> = near.iter().filter(is_binding).map(|post| post.along as f32).collect();
         binding.sort_unstable_by(f32::total_cmp);
         let is_free = |along: f32| {
@@ -123,8 +115,10 @@ impl Surveyor<'_, '_> {
                 .filter(|post| !node.is_multiple_of(NODES) && (post.along - f64::from(node_step(node))).abs() < 1.0);
             (node_step(node), middle(beside).unwrap_or(heights[node]))
         };
-        let vertices =
-            simplify_border(&(0..=NODES).step_by(self.pin_spacing).map(pin).collect::<Vec<_>>(), &mut samples);
+        pinned.extend((0..=NODES).step_by(self.pin_spacing).map(pin));
+        pinned.sort_by_key(|vertex| vertex.0);
+        pinned.dedup_by_key(|vertex| vertex.0);
+        let vertices = simplify_border(&pinned, &mut samples);
 
         let mut normals = Vec::with_capacity(vertices.len());
         normals.extend(first.normal);
@@ -179,25 +173,34 @@ impl Surveyor<'_, '_> {
             let mut search = StripSearch {
                 ground: self.ground,
                 frame: self.frame,
-                strip: strip(1.5),
+                strip: strip(WALL_REACH + 0.5),
                 axis,
                 heights,
                 allowance: 0.6 * tolerance as f32,
+                is_pulled: [false; NODES],
                 found: Vec::new(),
             };
-            for (_, child) in ring_of_children(scene.grid, asker) {
-                if scene.grid.bounds(child).intersects(&search.strip) {
-                    self.summaries.descend(child, &mut search);
+            search.run(self.summaries, asker);
+            // A binding post can pull the border away from its nodes, which then stand for no post beside it.
+            for &(at, _) in &search.found {
+                let position = steps(at);
+                if position[1 - axis].abs() < BINDING {
+                    let interval = |step: f64| ((step / f64::from(node_step(1))) as usize).min(NODES - 1);
+                    search.is_pulled[interval(position[axis] - 2.0 * WALL_REACH)] = true;
+                    search.is_pulled[interval(position[axis] + 2.0 * WALL_REACH)] = true;
                 }
             }
-            search.found.into_iter().for_each(|post| take(post, BINDING, tolerance));
+            if search.is_pulled.contains(&true) {
+                search.run(self.summaries, asker);
+            }
+            search.found.into_iter().for_each(|post| take(post, WALL_REACH, tolerance));
         }
         near
     }
 }
 
 fn middle<'a>(posts: impl Iterator<Item = &'a NearPost>) -> Option<f32> {
-    let [low, high] = posts.map(|post| [post.height; 2]).fold(NO_HEIGHTS, widen);
+    let [low, high] = height_range(posts);
     (low <= high).then(|| (low + high) / 2.0)
 }
 
@@ -210,7 +213,21 @@ struct StripSearch<'a, 'job> {
     /// At each node, or at a corner alone.
     heights: &'a [f32],
     allowance: f32,
+    /// The intervals between nodes in which every post must be found.
+    is_pulled: [bool; NODES],
     found: Vec<Located>,
+}
+
+impl StripSearch<'_, '_> {
+    fn run(&mut self, summaries: &mut Summaries, asker: TileKey) {
+        let grid = self.ground.scene.grid;
+        self.found.clear();
+        for (_, child) in ring_of_children(grid, asker) {
+            if grid.bounds(child).intersects(&self.strip) {
+                summaries.descend(child, self);
+            }
+        }
+    }
 }
 
 impl Inquiry for StripSearch<'_, '_> {
@@ -227,8 +244,10 @@ impl Inquiry for StripSearch<'_, '_> {
                 _ => ([part.south, part.north], strip.south, strip.height()),
             };
             let [from, to] = ends.map(|end| (end - first) / length * (self.heights.len() - 1) as f64);
-            let nodes = &self.heights[(from + 0.01) as usize..=((to + 0.99) as usize).min(self.heights.len() - 1)];
-            nodes.iter().all(|node| (high - node).max(node - low) <= self.allowance)
+            let (first, last) = ((from + 0.01) as usize, ((to + 0.99) as usize).min(self.heights.len() - 1));
+            let intervals = (from as usize).min(NODES - 1)..=(to as usize).min(NODES - 1);
+            !self.is_pulled[intervals].contains(&true)
+                && self.heights[first..=last].iter().all(|node| (high - node).max(node - low) <= self.allowance)
         };
         strip.overlaps(area).all(is_suited)
     }

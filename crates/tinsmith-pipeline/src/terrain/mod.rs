@@ -2,6 +2,7 @@
 
 mod assemble;
 mod border;
+mod border_walls;
 mod dense;
 mod feather;
 mod finish;

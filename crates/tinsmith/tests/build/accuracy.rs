@@ -127,3 +127,22 @@ fn the_manifest_has_true_bounds_and_keeps_text_as_text() {
     assert_eq!(labels, ["A\"lps", "&lt;b&gt;&amp;co", "http://localhost/w/"]);
     assert_eq!((layer.maxzoom, layer.metadata_availability), (Some(12), Some(5)));
 }
+
+#[test]
+fn towers_do_not_miss_a_coarse_bound_that_a_flat_mesh_would_meet() {
+    // Inside a tile, across a meridian and a parallel between tiles, and on a corner of four.
+    let places = [[10.3, 45.9], [11.25, 45.9], [10.3, 45.0], [11.25, 45.0]];
+    for (seed, [longitude, latitude]) in (0..12).zip(places.into_iter().cycle()) {
+        let mut rng = Rng::with_seed(seed);
+        let pixel = [2e-6, 5e-6, 9e-6][seed as usize / 4];
+        let corner = [longitude - (75.0 + rng.f64()) * pixel, latitude + (75.0 + rng.f64()) * pixel];
+        let mut dem = Dem::new("EPSG:4326", corner, pixel, [150, 150], |_, _| 100.0);
+        for _ in 0..40 {
+            let (column, row, height) = (rng.usize(..130), rng.usize(..130), 100.0 + f64::from(rng.u8(..=140)));
+            let width = rng.usize(1..20);
+            (row..row + rng.usize(1..20)).for_each(|row| dem.values[row * 150 + column..][..width].fill(height));
+        }
+        // Every post is within 70 m of 170 m, and the bound of level 10 is 75 m.
+        Site::proven(&dem, "--max-zoom 10");
+    }
+}

@@ -1,0 +1,67 @@
+//! The vertices of a border at a wall: posts that lie closer together than a step or two, and far apart in height.
+//!
+//! A line through such posts would follow one and miss the rest. So each step beside them gets a vertex at the middle
+//! of their heights, as the mesher does at a wall inside a tile.
+
+use tinsmith_tin::SIDE;
+
+use super::{NO_HEIGHTS, widen};
+
+/// No inner vertex can get between a border and a post within this many steps, so the border itself must suit it.
+pub(super) const BINDING: f64 = 1.001;
+/// Posts within this many steps set the heights of the first row of inner vertices, which binding posts lie beside.
+pub(super) const WALL_REACH: f64 = 2.0 * BINDING;
+/// Posts that differ by more than this share of their tolerance are a wall. A line may miss each by as much.
+const WALL_SHARE: f32 = 0.5;
+
+/// A post near a border, in steps along it and to either side.
+pub(super) struct NearPost {
+    pub along: f64,
+    pub across: f64,
+    pub height: f32,
+    pub tolerance: f32,
+}
+
+impl NearPost {
+    pub fn is_binding(&self) -> bool {
+        self.across.abs() < BINDING
+    }
+}
+
+pub(super) fn height_range<'a>(posts: impl Iterator<Item = &'a NearPost>) -> [f32; 2] {
+    posts.map(|post| [post.height; 2]).fold(NO_HEIGHTS, widen)
+}
+
+/// Removes the binding posts at walls, and returns the inner vertices that meet them, rising along the border.
+pub(super) fn take_walls(near: &mut Vec<NearPost>) -> Vec<(u16, f32)> {
+    let mut close: Vec<_> = near.iter().filter(|post| post.across.abs() < WALL_REACH).collect();
+    close.sort_unstable_by(|a, b| a.along.total_cmp(&b.along));
+    let around = |step: u16, reach: f64| {
+        let index = |along: f64| close.partition_point(|post| post.along < along);
+        close[index(f64::from(step) - reach)..index(f64::from(step) + reach)].iter().copied()
+    };
+    // The vertex at a step, unless no one height suits all the posts that bind there.
+    let vertex = |step: u16| {
+        let binding = || around(step, BINDING).filter(|post| post.is_binding());
+        let [low, high] = height_range(binding());
+        binding().all(|post| high - low < 2.0 * post.tolerance).then_some((step, (low + high) / 2.0))
+    };
+    let mut binding: Vec<_> = close.iter().filter(|post| post.is_binding()).collect();
+    binding.dedup_by_key(|post| post.along as u16);
+    let (mut vertices, mut met_steps) = (Vec::new(), Vec::new());
+    for post in binding {
+        let step = (post.along as u16).min(SIDE - 1);
+        let nearby = || around(step, WALL_REACH).chain(around(step + 1, WALL_REACH));
+        let [low, high] = height_range(nearby());
+        if nearby().any(|post| high - low > WALL_SHARE * post.tolerance)
+            && let (Some(first), Some(second)) = (vertex(step), vertex(step + 1))
+        {
+            vertices.extend([first, second]);
+            met_steps.push(step);
+        }
+    }
+    near.retain(|post| !post.is_binding() || met_steps.binary_search(&(post.along as u16)).is_err());
+    vertices.dedup_by_key(|vertex| vertex.0);
+    vertices.retain(|vertex| (1..SIDE).contains(&vertex.0));
+    vertices
+}
