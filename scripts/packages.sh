@@ -11,6 +11,9 @@ provided() {
         nodejs) command -v node ;;
         chromium) command -v "${CHROMIUM:-chromium}" || command -v chromium-browser ;;
         python3-venv) python3 -c 'import ensurepip' ;;
+        python3-gdal) /usr/bin/python3 -c 'import osgeo' ;;
+        python3-numpy) /usr/bin/python3 -c 'import numpy' ;;
+        time) test -x /usr/bin/time ;;
         dpkg-dev) command -v dpkg-shlibdeps ;;
         *) command -v "$1" ;;
     esac >/dev/null 2>&1

@@ -7,6 +7,7 @@ use std::sync::atomic::AtomicBool;
 use rayon::prelude::*;
 use serde::Serialize;
 use tinsmith_geo::TileKey;
+use tinsmith_source::{DatumShift, Raster};
 
 use crate::build::PUBLISHED;
 use crate::buildings::Site;
@@ -20,6 +21,9 @@ use crate::store::Store;
 
 /// The size is scaled up from this many jobs, made in memory.
 const SAMPLED_JOBS: usize = 6;
+/// The ranges of heights come from at most about this many posts of each source, and of all: a second's reading.
+const SAMPLED_POSTS_EACH: usize = 1 << 23;
+const SAMPLED_POSTS: usize = 1 << 27;
 
 /// The result of `tinsmith plan`.
 #[derive(Clone, Debug, Serialize)]
@@ -79,6 +83,27 @@ pub struct SourceForecast {
     pub nodata: Vec<String>,
     /// Its deepest level.
     pub max_zoom: u8,
+    /// Its least and greatest height in metres before any geoid shift, from a sample if it is large. `None` if it has
+    /// no post.
+    pub heights: Option<[f32; 2]>,
+    /// "up" if its values are heights, and "down" if they are depths.
+    pub positive: String,
+    /// The shifts from its datum to WGS 84, the one in its middle first. There are none if it needs none.
+    pub datum_shifts: Vec<DatumShiftForecast>,
+}
+
+/// A way from a source's datum to WGS 84.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct DatumShiftForecast {
+    /// PROJ's name for it.
+    pub name: String,
+    /// Metres, where its publisher states them.
+    pub accuracy: Option<f64>,
+    /// Whether PROJ knows no shift, and takes the two datums to be one.
+    pub ballpark: bool,
+    /// Whether it is meant for the source's place. Elsewhere its stated accuracy does not hold.
+    pub in_area: bool,
 }
 
 /// One level of the tileset to come.
@@ -118,13 +143,13 @@ pub fn forecast(config: &Config) -> Result<Forecast> {
         let (tiles, rework) = (counts.iter().sum(), rework(&run)?);
         let estimated_bytes = (tiles as f64 * bytes_per_tile(&run)?) as u64;
         Ok(Forecast {
-            sources: sources(scene),
+            sources: sources(scene)?,
             levels: (0..=deepest).map(level).collect(),
             tiles,
             estimated_bytes,
             rework,
             buildings: Site::plan(&run, false)?.as_ref().map(Site::forecast),
-            warnings: [scene.warnings(), config.idle_keys()].concat(),
+            warnings: [scene.warnings()?, config.idle_keys()].concat(),
         })
     })
 }
@@ -196,10 +221,17 @@ fn rework(run: &Run) -> Result<Rework> {
     Ok(Rework { tiles, reasons })
 }
 
-fn sources(scene: &Scene) -> Vec<SourceForecast> {
-    let forecast = |(raster, depth): (&tinsmith_source::Raster, &crate::plan::Depth)| {
+fn sources(scene: &Scene) -> Result<Vec<SourceForecast>> {
+    let most_posts = (SAMPLED_POSTS / scene.depths.len()).min(SAMPLED_POSTS_EACH);
+    let forecast = |(rank, raster): (usize, &Raster)| {
         let (description, area) = (raster.description().clone(), raster.bounds());
-        SourceForecast {
+        let shift = |own: DatumShift| DatumShiftForecast {
+            name: own.name,
+            accuracy: own.accuracy,
+            ballpark: own.is_ballpark,
+            in_area: own.is_in_area,
+        };
+        Ok(SourceForecast {
             path: raster.name().display().to_string(),
             size: description.size,
             crs: description.crs,
@@ -212,8 +244,11 @@ fn sources(scene: &Scene) -> Vec<SourceForecast> {
                 .iter()
                 .map(|value| format!("{value:?}").trim_end_matches(".0").to_owned())
                 .collect(),
-            max_zoom: depth.zoom,
-        }
+            max_zoom: scene.depths[rank].zoom,
+            heights: scene.mosaic.height_range(rank, most_posts)?.map(|range| range.map(|metres| metres as f32)),
+            positive: description.positive.name().to_owned(),
+            datum_shifts: description.datum_shifts.into_iter().map(shift).collect(),
+        })
     };
-    scene.mosaic.rasters().iter().zip(&scene.depths).map(forecast).collect()
+    scene.mosaic.rasters().par_iter().enumerate().map(forecast).collect::<Vec<_>>().into_iter().collect()
 }

@@ -26,6 +26,6 @@ mod terrain;
 pub use build::{RunOptions, Shard, build, build_shard, merge};
 pub use config::{Config, STARTER};
 pub use error::{Error, ErrorKind};
-pub use forecast::{BuildingsForecast, Forecast, LevelForecast, Rework, SourceForecast, forecast};
+pub use forecast::{BuildingsForecast, DatumShiftForecast, Forecast, LevelForecast, Rework, SourceForecast, forecast};
 pub use plan::open_sources;
 pub use report::{BuildingsReport, FootprintCounts, LevelReport, Miss, Observer, Report, TileCounts, Timings};

@@ -1,15 +1,12 @@
-//! Decoded chunks and open files, shared by all threads and bounded in size.
+//! Decoded chunks, shared by all threads and bounded in size.
 
-use std::collections::VecDeque;
-use std::path::Path;
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
-use gdal::Dataset;
 use lru::LruCache;
 
 use crate::chunk::Chunk;
 use crate::error::Result;
-use crate::library;
+use crate::mutex::lock;
 
 /// A raster's rank, and a chunk's column and row.
 pub(crate) type ChunkKey = (usize, [usize; 2]);
@@ -18,12 +15,7 @@ type Slot = Arc<OnceLock<Result<Arc<Chunk>>>>;
 /// Each with the bytes counted for it.
 type Slots = LruCache<ChunkKey, (Slot, usize)>;
 
-const MOST_IDLE_FILES: usize = 24;
 const ENTRY_BYTES: usize = 256;
-
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 pub(crate) struct ChunkCache {
     capacity: usize,
@@ -59,45 +51,5 @@ impl ChunkCache {
         while *total > self.capacity && slots.len() > 1 {
             *total -= slots.pop_lru().map_or(0, |(_, (_, counted))| counted);
         }
-    }
-}
-
-/// Open rasters that no thread is using. A GDAL dataset serves one thread at a time.
-#[derive(Default)]
-pub(crate) struct OpenFiles(Mutex<VecDeque<(usize, OpenFile)>>);
-
-pub(crate) struct OpenFile {
-    pub dataset: Dataset,
-    rows_walked: usize,
-}
-
-impl OpenFile {
-    /// Readies a row for reading. Asked for a row far past the end of a truncated ASCII grid, GDAL 3.6 takes
-    /// exponential time to fail, so such a file is led there in short steps.
-    pub fn walk_to(&mut self, name: &Path, row: usize) -> Result<()> {
-        while self.rows_walked + 8 < row && self.dataset.driver().long_name().contains("ASCII Grid") {
-            self.rows_walked += 8;
-            let corner = (0, self.rows_walked as isize);
-            library::strictly(name, || self.dataset.rasterband(1)?.read_as::<f32>(corner, (1, 1), (1, 1), None))?;
-        }
-        Ok(())
-    }
-}
-
-impl OpenFiles {
-    pub fn with<T>(&self, id: usize, name: &Path, read: impl FnOnce(&mut OpenFile) -> Result<T>) -> Result<T> {
-        let idle = {
-            let mut files = lock(&self.0);
-            files.iter().rposition(|(own, _)| *own == id).and_then(|index| files.remove(index))
-        };
-        let open = || library::open_raster(name).map(|dataset| OpenFile { dataset, rows_walked: 0 });
-        let mut file = idle.map_or_else(open, |(_, file)| Ok(file))?;
-        let value = read(&mut file)?;
-        let mut files = lock(&self.0);
-        files.push_back((id, file));
-        let oldest = if files.len() > MOST_IDLE_FILES { files.pop_front() } else { None };
-        drop(files);
-        drop(oldest);
-        Ok(value)
     }
 }

@@ -18,7 +18,8 @@ pub struct SourceError {
 impl SourceError {
     pub(crate) fn new(name: &Path, cause: impl Display, remedy: impl Display) -> Self {
         let cause = cause.to_string().trim_end().trim_end_matches('.').to_owned();
-        Self { name: name.display().to_string(), cause, remedy: remedy.to_string(), in_settings: false }
+        let remedy = format!("{}.", remedy.to_string().trim_end_matches('.'));
+        Self { name: name.display().to_string(), cause, remedy, in_settings: false }
     }
 
     pub(crate) fn damaged(name: &Path, cause: impl Display) -> Self {
@@ -31,6 +32,16 @@ impl SourceError {
 
     pub(crate) fn with_remedy(self, remedy: &str) -> Self {
         Self { remedy: remedy.to_owned(), in_settings: false, ..self }
+    }
+
+    /// The same for another file.
+    pub(crate) fn about(self, name: &Path) -> Self {
+        Self { name: name.display().to_string(), ..self }
+    }
+
+    /// The same for a file that is read through a VRT.
+    pub(crate) fn behind(self, vrt: &Path) -> Self {
+        Self { name: format!("{}: {}", vrt.display(), self.name), ..self }
     }
 
     pub(crate) fn in_settings(self) -> Self {

@@ -3,11 +3,15 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use gdal::{Dataset, GeoTransformEx};
+use gdal::GeoTransformEx;
 use tinsmith_geo::Bounds;
 
 use crate::crs::Crs;
 use crate::error::{Result, SourceError};
+use crate::formats::{Block, Rectangle, apply};
+
+/// Pixels around a source of a VRT that it may bear on, through resampling.
+const RESAMPLING_REACH: f64 = 2.0;
 
 /// The exact way between pixel coordinates, which are whole at pixel corners, and degrees.
 pub(crate) struct Extent {
@@ -23,20 +27,9 @@ pub(crate) struct Extent {
     pub pixels_per_degree: [f64; 2],
 }
 
-pub(crate) fn geotransform(name: &Path, dataset: &Dataset) -> Result<[f64; 6]> {
-    let is_real = |affine: &[f64; 6]| *affine != [0.0, 1.0, 0.0, 0.0, 0.0, 1.0] && affine.iter().all(|c| c.is_finite());
-    dataset.geo_transform().ok().filter(|affine| is_real(affine) && affine.invert().is_ok()).ok_or_else(|| {
-        let remedy = "Give it a world file or use `gdal_edit.py -a_ullr`, and set `crs`; \
-                      a file with only control points needs `gdalwarp`.";
-        SourceError::new(name, "has no georeferencing, so its place on the globe is unknown", remedy)
-    })
-}
-
 impl Extent {
-    pub fn new(name: &Path, dataset: &Dataset, crs: Arc<Crs>) -> Result<Self> {
-        let affine = geotransform(name, dataset)?;
-        let inverse = affine.invert().unwrap_or_default();
-        let (size, bounds): ([usize; 2], _) = (dataset.raster_size().into(), Bounds::WORLD);
+    pub fn new(name: &Path, size: [usize; 2], affine: [f64; 6], crs: Arc<Crs>) -> Result<Self> {
+        let (inverse, bounds) = (affine.invert().unwrap_or_default(), Bounds::WORLD);
         let middle_x = apply(&affine, size.map(|side| side as f64 / 2.0))[0];
         let mut extent =
             Self { size, affine, inverse, middle_x, crs, bounds, reach: bounds, pixels_per_degree: [0.0; 2] };
@@ -56,8 +49,28 @@ impl Extent {
         self.crs.is_degrees() && self.affine[2] == 0.0 && self.affine[4] == 0.0
     }
 
-    pub fn degrees(&self, [column, row]: [f64; 2]) -> [f64; 2] {
-        self.crs.to_degrees(apply(&self.affine, [column, row]))
+    /// The coordinates in the CRS.
+    pub fn coordinates(&self, pixel: [f64; 2]) -> [f64; 2] {
+        apply(&self.affine, pixel)
+    }
+
+    pub fn degrees(&self, pixel: [f64; 2]) -> [f64; 2] {
+        self.crs.to_degrees(self.coordinates(pixel))
+    }
+
+    /// The least and the greatest coordinates in the CRS, of the pixels less `inset` of one on each side.
+    pub fn envelope(&self, inset: f64) -> Rectangle {
+        let [width, height] = self.size.map(|side| side as f64 - inset);
+        let corners = [[inset, inset], [width, inset], [inset, height], [width, height]].map(|at| self.coordinates(at));
+        let [x, y] = [0, 1].map(|axis| span(corners.map(|corner| corner[axis])));
+        [[x[0], y[0]], [x[1], y[1]]]
+    }
+
+    /// The ground that some pixels of a VRT bear on. This extent is of the VRT's `window`.
+    pub fn reach_of(&self, [low, high]: Rectangle, window: Block) -> Bounds {
+        let moved = |corner: [f64; 2], by: f64| [0, 1].map(|axis| corner[axis] - window.first[axis] as f64 + by);
+        self.outline(moved(low, -RESAMPLING_REACH), moved(high, RESAMPLING_REACH))
+            .map_or(Bounds::WORLD, |(_, reach)| reach)
     }
 
     /// Of the pixel coordinates that a place has, the ones nearest the raster's middle.
@@ -134,11 +147,6 @@ impl Extent {
         let room = if is_whole { 0.005 } else { 2.0 / f64::from(steps) };
         Some((bounds.normalized(), bounds.padded(room * bounds.width(), room * bounds.height()).normalized()))
     }
-}
-
-#[inline]
-fn apply(affine: &[f64; 6], [x, y]: [f64; 2]) -> [f64; 2] {
-    [affine[0] + x * affine[1] + y * affine[2], affine[3] + x * affine[4] + y * affine[5]]
 }
 
 /// The least and the greatest value.

@@ -1,10 +1,11 @@
 //! Elevation rasters as posts in metres above the ellipsoid, and water coverage. The only crate that links GDAL.
 //!
-//! [`discover`] turns a pattern into raster names, a [`Survey`] describes each as a [`Raster`], a [`Mosaic`] ranks
-//! them, and a [`Reader`] gives their posts. Every answer is a function of the inputs alone: none depends on the
+//! A [`Survey`] finds the files of each [`Source`] and describes their grids as [`Raster`]s, a [`Mosaic`] ranks
+//! those, and a [`Reader`] gives their posts. Every answer is a function of the inputs alone: none depends on the
 //! area asked for or on what is cached, so two tiles always agree on the ground between them.
 
 mod approximation;
+mod census;
 mod chunk;
 mod chunk_cache;
 mod crs;
@@ -13,25 +14,28 @@ mod discover;
 mod error;
 mod extent;
 mod footprints;
-mod geoid;
+mod formats;
 mod library;
 mod locator;
 mod mosaic;
+mod mutex;
+mod names;
 mod options;
 mod raster;
 mod reader;
 mod sentinel;
 mod survey;
-mod transform;
 mod water;
 
+pub use crs::DatumShift;
 pub use dependencies::Dependency;
-pub use discover::{discover, resolve};
+pub use discover::discover;
 pub use error::SourceError;
 pub use footprints::{Attribute, Feature, Footprints, Polygon, make_valid};
 pub use mosaic::Mosaic;
-pub use options::{Body, HeightUnit, SourceOptions, VerticalDatum};
+pub use names::resolve;
+pub use options::{Body, Encoding, HeightUnit, Positive, Source, SourceOptions, VerticalDatum};
 pub use raster::{Description, Raster};
 pub use reader::{Reader, Run, Sample, Sight};
-pub use survey::Survey;
+pub use survey::{Survey, Surveyed};
 pub use water::{Coverage, MASK_SIDE, WaterPolygons, WaterRaster, files_behind};

@@ -6,8 +6,10 @@ use rstar::{AABB, RTree};
 use tinsmith_geo::Bounds;
 
 use crate::chunk::Chunk;
-use crate::chunk_cache::{ChunkCache, ChunkKey, OpenFiles, lock};
-use crate::error::{Result, SourceError};
+use crate::chunk_cache::{ChunkCache, ChunkKey};
+use crate::error::Result;
+use crate::library::OpenFiles;
+use crate::mutex::lock;
 use crate::raster::Raster;
 use crate::reader::Reader;
 
@@ -18,16 +20,28 @@ pub struct Mosaic {
     pub(crate) clip: Option<Bounds>,
     sea_level: Option<f64>,
     pub(crate) chunks: ChunkCache,
-    files: OpenFiles,
-    sentinels: Mutex<BTreeMap<usize, f64>>,
+    pub(crate) files: OpenFiles,
+    /// By rank, for each raster that has been read at all.
+    pub(crate) seen: Mutex<BTreeMap<usize, Seen>>,
+}
+
+/// What the chunks of a raster that have been decoded so far hold.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Seen {
+    /// Metres, before any geoid shift.
+    pub range: Option<[f64; 2]>,
+    pub sentinel: Option<f64>,
+}
+
+/// The range that holds both.
+pub(crate) fn widened(range: Option<[f64; 2]>, other: Option<[f64; 2]>) -> Option<[f64; 2]> {
+    range.into_iter().chain(other).reduce(|[low, high], other| [low.min(other[0]), high.max(other[1])])
 }
 
 impl Mosaic {
     /// Ranks rasters by priority, then finer pixels, then the order given, and keeps about `cache_bytes` decoded.
     pub fn new(mut rasters: Vec<Raster>, cache_bytes: usize) -> Self {
-        // North-south spacing, in steps of 1%: sheets of one product tie, whatever their latitude or rounding.
-        let coarseness = |raster: &Raster| (libm::log(raster.description.resolution[1]) * 100.0).round() as i64;
-        rasters.sort_by_key(|raster| (std::cmp::Reverse(raster.priority), coarseness(raster)));
+        rasters.sort_by_key(|raster| (std::cmp::Reverse(raster.priority), raster.coarseness));
         let entries = rasters.iter().enumerate().flat_map(|(rank, raster)| {
             let rectangle = |part: Bounds| Rectangle::from_corners([part.west, part.south], [part.east, part.north]);
             Bounds::WORLD.overlaps(&raster.extent.reach).map(move |part| GeomWithData::new(rectangle(part), rank))
@@ -40,7 +54,7 @@ impl Mosaic {
             sea_level: None,
             chunks,
             files: OpenFiles::default(),
-            sentinels: Mutex::default(),
+            seen: Mutex::default(),
         }
     }
 
@@ -83,53 +97,23 @@ impl Mosaic {
         Reader::new(self, area)
     }
 
-    /// Fails unless some raster has a valid post. It stops at the first.
-    pub fn check_has_data(&self) -> Result<()> {
-        for (rank, raster) in self.rasters.iter().enumerate() {
-            let mut reader = self.reader(&raster.extent.reach);
-            let has_posts = reader.has_posts(&raster.extent.reach, |other| other == rank);
-            reader.finish()?;
-            if has_posts {
-                return Ok(());
-            }
-        }
-        let name = self.rasters.first().map_or(std::path::Path::new("the source"), |raster| &raster.name);
-        let others = if self.rasters.len() > 1 { ", nor has any other source" } else { "" };
-        Err(match self.clip {
-            Some(_) => SourceError::new(
-                name,
-                format!("has no valid post inside `bounds`{others}"),
-                "Widen or remove `bounds`.",
-            ),
-            None => SourceError::new(
-                name,
-                format!("has no valid post{others}"),
-                "Check `nodata`, `band` and the file itself.",
-            ),
-        })
-    }
-
     /// The height above the ellipsoid of sea level in the lowest-ranked raster's datum.
     pub(crate) fn sea_surface(&self, place: [f64; 2]) -> f64 {
-        let geoid = self.rasters.last().and_then(|raster| raster.geoid.as_ref());
+        let geoid = self.rasters.last().and_then(|raster| raster.reference.geoid());
         geoid.map(|geoid| geoid.height(place)).filter(|height| height.is_finite()).unwrap_or(0.0)
     }
 
     /// Each raster in which reading has met an undeclared nodata value, with that value.
     pub fn sentinels(&self) -> Vec<(&Raster, f64)> {
-        lock(&self.sentinels).iter().map(|(&rank, &value)| (&self.rasters[rank], value)).collect()
+        lock(&self.seen).iter().filter_map(|(&rank, seen)| Some((&self.rasters[rank], seen.sentinel?))).collect()
     }
 
     pub(crate) fn chunk(&self, key @ (rank, at): ChunkKey) -> Result<Arc<Chunk>> {
         self.chunks.get(key, || {
-            let raster = &self.rasters[rank];
-            let chunk = self.files.with(rank, &raster.name, |file| {
-                file.walk_to(&raster.name, at[1] << raster.chunk_shift[1])?;
-                Chunk::decode(raster, &file.dataset, at, self.sea_level)
-            })?;
-            if let Some(value) = chunk.sentinel {
-                lock(&self.sentinels).entry(rank).or_insert(value);
-            }
+            let chunk = Chunk::decode(&self.rasters[rank], &self.files, at, self.sea_level)?;
+            let mut all = lock(&self.seen);
+            let seen = all.entry(rank).or_default();
+            *seen = Seen { range: widened(seen.range, chunk.range), sentinel: seen.sentinel.or(chunk.sentinel) };
             Ok(chunk)
         })
     }

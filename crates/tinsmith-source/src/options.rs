@@ -117,6 +117,46 @@ impl VerticalDatum {
     pub const EGM96: Self = Self::Epsg(5773);
 }
 
+/// Which way a raster's values grow.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Positive {
+    /// They are heights.
+    #[default]
+    Up,
+    /// They are depths.
+    Down,
+}
+
+impl Positive {
+    /// Its name in `pipeline.toml`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Up => "up",
+            Self::Down => "down",
+        }
+    }
+}
+
+/// A way to pack a height into a colour.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Encoding {
+    /// 256 x red + green + blue / 256 - 32768.
+    Terrarium,
+    /// (65536 x red + 256 x green + blue) / 10 - 10000.
+    TerrainRgb,
+}
+
+impl Encoding {
+    /// Its name in `pipeline.toml`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Terrarium => "terrarium",
+            Self::TerrainRgb => "terrain-rgb",
+        }
+    }
+}
+
 /// How to read a raster, where the file does not say or is wrong.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -133,4 +173,31 @@ pub struct SourceOptions {
     pub vertical_datum: VerticalDatum,
     /// The higher priority wins an overlap.
     pub priority: i64,
+    /// A direction that replaces the file's.
+    pub positive: Option<Positive>,
+    /// Metres added after the unit and the sign, and before the geoid.
+    pub height_offset: f64,
+    /// How the raster's colours hold heights, if they do.
+    pub encoding: Option<Encoding>,
+    /// Globs of files and folders to leave out of a folder, glob or archive.
+    pub exclude: Vec<String>,
+}
+
+/// Where some rasters are, and how to read them.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Source {
+    /// The folder that `pattern` is relative to.
+    pub base: PathBuf,
+    /// A file, folder, glob, archive or GDAL name.
+    pub pattern: PathBuf,
+    /// What applies to each raster.
+    pub options: SourceOptions,
+}
+
+impl Source {
+    /// The rasters that a pattern relative to `base` means, read as their files declare.
+    pub fn new(base: impl Into<PathBuf>, pattern: impl Into<PathBuf>) -> Self {
+        Self { base: base.into(), pattern: pattern.into(), options: SourceOptions::default() }
+    }
 }

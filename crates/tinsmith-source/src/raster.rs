@@ -1,11 +1,19 @@
+//! One grid of heights, described but not held open.
+
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use tinsmith_geo::{Bounds, Grid};
+use tinsmith_geo::{Bounds, Ellipsoid, Grid};
 
+use crate::crs::{DatumShift, Geoid};
 use crate::dependencies::Dependency;
-use crate::extent::Extent;
-use crate::geoid::Geoid;
+use crate::error::Result;
+use crate::extent::{Extent, span};
+use crate::formats::{Block, Content, Pixels, Precision, Storage};
+use crate::library::OpenFiles;
+use crate::names;
+use crate::options::Positive;
 
 /// What was understood of a raster, for people.
 #[derive(Clone, Debug, Default)]
@@ -27,20 +35,75 @@ pub struct Description {
     pub nodata: Vec<f64>,
     /// Assumptions that may be wrong.
     pub warnings: Vec<String>,
+    /// Whether its values are heights or depths.
+    pub positive: Positive,
+    /// The shifts from its datum to WGS 84, the one in its middle first. There are none if it needs none.
+    pub datum_shifts: Vec<DatumShift>,
+    /// Whether its coordinates are not such as its CRS is meant for.
+    pub crs_is_doubtful: bool,
 }
 
-/// One band of one file, described but not held open.
+/// What a raster's heights are measured from.
+pub(crate) enum Reference {
+    /// The tileset's ellipsoid, so they stay as they are.
+    Ellipsoid,
+    Geoid(Arc<Geoid>),
+    /// The ellipsoid of its CRS's datum.
+    OwnEllipsoid,
+    /// The centre of this body, once its equatorial radius has been taken off.
+    Centre(Ellipsoid),
+}
+
+impl Reference {
+    /// Metres above the tileset's ellipsoid at a pixel, or NaN beyond a grid.
+    pub fn height(&self, extent: &Extent, pixel: [f64; 2]) -> f64 {
+        match self {
+            Self::Ellipsoid => 0.0,
+            Self::Geoid(geoid) => geoid.height(extent.degrees(pixel)),
+            Self::OwnEllipsoid => extent.crs.ellipsoid_height(extent.coordinates(pixel)),
+            // Grids of radii give planetocentric latitudes. Off the globe there is no post to lift.
+            Self::Centre(Ellipsoid { equatorial, polar, .. }) => {
+                let (sine, cosine) = libm::sincos(extent.degrees(pixel)[1].max(-90.0).to_radians());
+                equatorial - equatorial * polar / libm::hypot(polar * cosine, equatorial * sine)
+            }
+        }
+    }
+
+    pub fn geoid(&self) -> Option<&Geoid> {
+        if let Self::Geoid(geoid) = self { Some(geoid) } else { None }
+    }
+}
+
+/// What a raster is within its file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    Plain,
+    /// The coarse grid of a variable-resolution BAG.
+    Refined,
+    /// One of the small grids over that.
+    Refinement,
+}
+
+/// One band of one file, or a part of it, described but not held open.
 pub struct Raster {
     pub(crate) name: PathBuf,
-    pub(crate) band: usize,
     pub(crate) priority: i64,
+    /// Of two rasters with one priority, the less coarse wins an overlap.
+    pub(crate) coarseness: i64,
     pub(crate) extent: Extent,
+    pub(crate) storage: Box<dyn Storage>,
+    /// The column and row in the storage at which the extent starts.
+    pub(crate) first_pixel: [usize; 2],
+    pub(crate) content: Content,
+    pub(crate) precision: Precision,
     /// The base-2 logarithms of a chunk's width and height.
     pub(crate) chunk_shift: [u32; 2],
     /// Metres are the stored value times the first, plus the second.
     pub(crate) to_metres: [f64; 2],
-    pub(crate) has_mask: bool,
-    pub(crate) geoid: Option<Arc<Geoid>>,
+    pub(crate) reference: Reference,
+    pub(crate) is_encoded: bool,
+    pub(crate) is_on_earth: bool,
+    pub(crate) role: Role,
     pub(crate) description: Description,
     pub(crate) dependencies: Vec<Dependency>,
 }
@@ -68,17 +131,59 @@ impl Raster {
 
     /// The last of those, which give its vertical datum.
     pub fn geoid_grids(&self) -> &[Dependency] {
-        &self.dependencies[self.dependencies.len() - self.geoid.as_ref().map_or(0, |geoid| geoid.grids.len())..]
+        &self.dependencies[self.dependencies.len() - self.reference.geoid().map_or(0, |geoid| geoid.grids.len())..]
     }
 
     /// Everything but its files' content that its posts depend on, as text to hash. It holds no folder.
     pub fn interpretation(&self) -> String {
-        let Self { band, extent, to_metres, has_mask, description: Description { nodata, datum, .. }, .. } = self;
-        let in_archive = self.name.file_name().filter(|_| self.name.to_string_lossy().starts_with("/vsi"));
+        let Self { extent, first_pixel, precision, to_metres, description: Description { nodata, datum, .. }, .. } =
+            self;
+        let member = names::in_local_archive(&self.name).map(|(_, member)| member);
+        let remote = self.name.file_name().filter(|_| !names::is_local(&self.name));
         let variable =
             self.name.to_str().and_then(|name| name.rsplit_once(':')).map(|(_, last)| Path::new(last).file_name());
-        let grid = (extent.size, extent.affine, &extent.crs.definition, extent.bounds);
-        format!("{:?}", (band, grid, to_metres, has_mask, nodata, datum, in_archive, variable))
+        let grid = (extent.size, extent.affine, first_pixel, &extent.crs.definition, extent.bounds);
+        let values = (self.storage.interpretation(), precision, to_metres, nodata, datum);
+        format!("{:?}", (grid, values, member, remote, variable))
+    }
+
+    /// The pixels of the chunk in this column and row.
+    pub(crate) fn chunk(&self, at: [usize; 2]) -> Block {
+        let first = [0, 1].map(|axis| at[axis] << self.chunk_shift[axis]);
+        Block {
+            first,
+            size: [0, 1].map(|axis| (self.extent.size[axis] - first[axis]).min(1 << self.chunk_shift[axis])),
+        }
+    }
+
+    /// The columns and rows of the chunks that hold some columns and rows of pixels.
+    pub(crate) fn chunks_over(&self, pixels: &[Range<usize>; 2]) -> [Range<usize>; 2] {
+        [0, 1].map(|axis| {
+            pixels[axis].start >> self.chunk_shift[axis]..pixels[axis].end.div_ceil(1 << self.chunk_shift[axis])
+        })
+    }
+
+    pub(crate) fn chunk_counts(&self) -> [usize; 2] {
+        [0, 1].map(|axis| self.extent.size[axis].div_ceil(1 << self.chunk_shift[axis]))
+    }
+
+    pub(crate) fn middle_chunk(&self) -> [usize; 2] {
+        self.chunk_counts().map(|count| count / 2)
+    }
+
+    /// The stored values of a chunk.
+    pub(crate) fn read(&self, files: &OpenFiles, at: [usize; 2]) -> Result<Pixels> {
+        let Block { first, size } = self.chunk(at);
+        self.storage.read(
+            &self.name,
+            files,
+            Block { first: [0, 1].map(|axis| self.first_pixel[axis] + first[axis]), size },
+        )
+    }
+
+    /// A range of stored values as metres, the least first.
+    pub(crate) fn in_metres(&self, range: [f64; 2]) -> [f64; 2] {
+        span(range.map(|value| value * self.to_metres[0] + self.to_metres[1]))
     }
 
     /// The first level at which a tile spans at most 64 posts, in the raster's middle.

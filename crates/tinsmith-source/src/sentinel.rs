@@ -1,23 +1,51 @@
 //! Stored values that mean "no data" although the file does not say so.
 
+use std::collections::BTreeSet;
+
 /// What producers write into holes. Each can also be a true value, in some unit or under some sea.
 const CUSTOMARY: [f64; 6] = [-9999.0, -32768.0, -32767.0, 32767.0, 65535.0, -99999.0];
 /// Nothing on the Earth, the Moon or Mars is this many metres from the datum.
-const BEYOND_ANY_GROUND: f64 = 32_000.0;
+pub(crate) const BEYOND_ANY_GROUND: f64 = 32_000.0;
+/// No ground is this far from the datum even in millimetres, so such a value is a marker whatever the unit.
+const BEYOND_ANY_UNIT: f64 = 1e8;
+/// A file has a marker or two. More distinct impossible values than this in one chunk are relief, wrongly scaled.
+const MOST_MARKERS: usize = 16;
 
-/// Turns sentinels into NaN, and returns one of them if there were any.
-pub(crate) fn remove_sentinels(values: &mut [f64], width: usize, [scale, offset]: [f64; 2]) -> Option<f64> {
+pub(crate) enum Outliers {
+    None,
+    /// One of the values that were taken as no data.
+    Sentinel(f64),
+    /// They are heights, in another unit than they were taken in. None was removed.
+    Relief,
+}
+
+/// Turns sentinels into NaN. `range` is that of the values.
+pub(crate) fn remove_sentinels(
+    values: &mut [f64],
+    width: usize,
+    range: [f64; 2],
+    [scale, offset]: [f64; 2],
+) -> Outliers {
     let is_impossible = |value: f64| (value * scale + offset).abs() > BEYOND_ANY_GROUND;
-    if !values.iter().fold(false, |any, &value| any | (value.abs() >= 9999.0) | is_impossible(value)) {
-        return None;
+    let holds_customary = CUSTOMARY.iter().any(|marker| (range[0]..=range[1]).contains(marker));
+    if !holds_customary && !range.into_iter().any(is_impossible) {
+        return Outliers::None;
     }
     let is_sentinel = |&index: &usize| {
         is_impossible(values[index]) || CUSTOMARY.contains(&values[index]) && !suits_neighbours(values, width, index)
     };
     let holes: Vec<_> = (0..values.len()).filter(is_sentinel).collect();
-    let example = values[*holes.first()?];
+    // Resampling smears a marker into many values between it and the ground.
+    let is_marker = |end: f64| CUSTOMARY.contains(&end) || end.abs() == 999_999.0 || end.abs() > BEYOND_ANY_UNIT;
+    let mut unexplained =
+        holes.iter().map(|&index| values[index]).filter(|&value| !is_marker(range[usize::from(value > 0.0)]));
+    let mut distinct = BTreeSet::new();
+    if unexplained.any(|value| distinct.insert(value.to_bits()) && distinct.len() > MOST_MARKERS) {
+        return Outliers::Relief;
+    }
+    let Some(example) = holes.first().map(|&index| values[index]) else { return Outliers::None };
     holes.into_iter().for_each(|index| values[index] = f64::NAN);
-    Some(example)
+    Outliers::Sentinel(example)
 }
 
 /// True ground has a neighbour of nearly its height or, on a coarse grid, is a lone extreme among its like.

@@ -5,6 +5,7 @@ mod commands;
 mod console;
 mod progress;
 mod settings;
+mod source_flags;
 mod truth;
 
 use std::io::Write;

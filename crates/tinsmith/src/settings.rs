@@ -6,6 +6,7 @@ use clap::Args;
 use tinsmith_pipeline::Config;
 
 use crate::console::UsageError;
+use crate::source_flags::SourceFlags;
 
 const DEFAULT_FILE: &str = "pipeline.toml";
 
@@ -33,16 +34,6 @@ macro_rules! key_flags {
 }
 
 key_flags! {
-    "Sources (each applies to all)" {
-        /// The band with the heights
-        band: "N" => "source.band",
-        /// A CRS that overrides the files', such as EPSG:32611
-        crs: "CRS" => "source.crs",
-        /// m, km, cm, ft or us-ft
-        height_unit: "UNIT" => "source.height_unit",
-        /// auto, ellipsoid, egm96, an EPSG code or a geoid grid's path
-        vertical_datum: "DATUM" => "source.vertical_datum",
-    }
     "Tiles" {
         /// The deepest level [default: where a tile spans at most 64 posts]
         #[arg(allow_negative_numbers = true)]
@@ -127,7 +118,7 @@ key_flags! {
         memory: "SIZE" => "run.memory",
         /// Refuse a job of more tiles than this [default: 20000000]
         tile_limit: "N" => "run.tile_limit",
-        /// Refuse a job deeper than this [default: 22]
+        /// Stop the default depth here, and refuse a deeper --max-zoom [default: 22]
         zoom_limit: "LEVEL" => "run.zoom_limit",
     }
 }
@@ -137,9 +128,8 @@ pub struct Settings {
     /// A pipeline file [default: pipeline.toml], or rasters: files, folders, globs or GDAL names
     #[arg(value_name = "PIPELINE.TOML | DEM")]
     inputs: Vec<PathBuf>,
-    /// A further stored value that means no data; may be repeated
-    #[arg(long, value_name = "VALUE", allow_hyphen_values = true, help_heading = "Sources (each applies to all)")]
-    nodata: Vec<String>,
+    #[command(flatten)]
+    sources: SourceFlags,
     #[command(flatten)]
     flags: KeyFlags,
 }
@@ -162,10 +152,8 @@ impl Settings {
                 config
             }
         };
-        let nodata = self.nodata.join(",");
-        for (flag, key, value) in
-            self.flags.given().into_iter().chain((!nodata.is_empty()).then_some(("nodata", "source.nodata", &*nodata)))
-        {
+        self.sources.apply(&mut config)?;
+        for (flag, key, value) in self.flags.given() {
             config.set(key, value).map_err(|error| UsageError(format!("--{}: {error}", flag.replace('_', "-"))))?;
         }
         Ok(config)

@@ -9,6 +9,7 @@ use tinsmith_verify::{Post, PostError, Posts, Tileset};
 
 use crate::console::UsageError;
 use crate::settings::is_pipeline_file;
+use crate::source_flags::SourceFlags;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "True error")]
@@ -16,24 +17,11 @@ pub struct TruthArgs {
     /// Measure against the posts of this raster, folder, glob or pipeline file; may be repeated
     #[arg(long, value_name = "FILE")]
     dem: Vec<PathBuf>,
-    /// The band with the heights
-    #[arg(long, value_name = "N")]
-    band: Option<String>,
-    /// A CRS that overrides the files'
-    #[arg(long)]
-    crs: Option<String>,
-    /// A further stored value that means no data; may be repeated
-    #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
-    nodata: Vec<String>,
-    /// m, km, cm, ft or us-ft
-    #[arg(long, value_name = "UNIT")]
-    height_unit: Option<String>,
-    /// auto, ellipsoid, egm96, an EPSG code or a geoid grid's path
-    #[arg(long, value_name = "DATUM")]
-    vertical_datum: Option<String>,
     /// Use only the posts in this box, in degrees
     #[arg(long, value_name = "W,S,E,N", allow_hyphen_values = true)]
     bounds: Option<String>,
+    #[command(flatten)]
+    sources: SourceFlags,
 }
 
 impl TruthArgs {
@@ -53,17 +41,9 @@ impl TruthArgs {
                 config
             }
         };
-        let nodata = Some(self.nodata.join(",")).filter(|list| !list.is_empty());
-        let flags = [
-            ("source.band", &self.band),
-            ("source.crs", &self.crs),
-            ("source.nodata", &nodata),
-            ("source.height_unit", &self.height_unit),
-            ("source.vertical_datum", &self.vertical_datum),
-            ("tiles.bounds", &self.bounds),
-        ];
-        for (key, value) in flags.into_iter().filter_map(|(key, value)| Some((key, value.as_deref()?))) {
-            config.set(key, value).map_err(|error| UsageError(error.to_string()))?;
+        self.sources.apply(&mut config)?;
+        if let Some(bounds) = &self.bounds {
+            config.set("tiles.bounds", bounds).map_err(|error| UsageError(format!("--bounds: {error}")))?;
         }
         Ok(Some(config))
     }

@@ -127,7 +127,7 @@ impl Session<'_> {
                 store.root().display()
             )));
         }
-        self.warn(self.run.scene.warnings().into_iter().chain(self.run.config.idle_keys()));
+        self.warn(self.run.scene.warnings()?.into_iter().chain(self.run.config.idle_keys()));
         self.run.inputs.save(store)?;
 
         let started = Instant::now();
@@ -150,7 +150,7 @@ impl Session<'_> {
         }
         self.tally().report.timings.tiling = started.elapsed().as_secs_f64();
         let misses = self.tally().miss_warning();
-        self.warn(self.run.scene.warnings().into_iter().chain(misses));
+        self.warn(self.run.scene.warnings()?.into_iter().chain(misses));
 
         if !matches!(part, Part::Shard(_)) {
             let started = Instant::now();

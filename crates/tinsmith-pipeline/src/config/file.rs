@@ -4,12 +4,13 @@ use std::fmt::Display;
 use std::ops::Range;
 use std::path::Path;
 
+use tinsmith_source::Source;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::keys::{self, KEYS, Key, Target};
 use super::value::{Value, WINDOWS_PATH_HINT, folded};
-use super::{Config, Source, text};
+use super::{Config, text};
 use crate::error::{Error, Result};
 
 pub(super) fn read(path: &Path) -> Result<Config> {
@@ -54,14 +55,21 @@ impl File<'_> {
 
     fn syntax_error(&self, error: &toml::de::Error) -> Error {
         let at = error.span().unwrap_or_default();
-        let line: String =
-            self.text.lines().nth(self.line_number(&at) - 1).unwrap_or_default().trim().chars().take(120).collect();
+        let whole = self.text.lines().nth(self.line_number(&at) - 1).unwrap_or_default();
+        let line: String = whole.trim().chars().take(120).collect();
+        // The parser may stop a little before or after such a character, but one in a comment does no harm.
+        let is_invisible = |c: char| c.is_whitespace() && !c.is_ascii() || matches!(c, '\u{200b}' | '\u{feff}');
+        let code = whole.split('#').next().unwrap_or_default();
+        if let Some((index, found)) = code.chars().enumerate().find(|&(_, c)| is_invisible(c)) {
+            let (column, number) = (index + 1, u32::from(found));
+            let cause =
+                format!("column {column} holds a no-break space or another invisible character (U+{number:04X})");
+            return self.complaint(&at, format_args!("{cause}, in `{line}`; replace it with a plain space"));
+        }
         let remedy = if line.contains('\\') && line.contains('"') {
             WINDOWS_PATH_HINT
         } else if line.contains(['“', '”', '‘', '’']) {
             "use straight quotes"
-        } else if line.contains('\u{a0}') {
-            "replace its non-breaking space with a plain one"
         } else {
             "each line is a [section] or `key = value`, with text in quotes and a point in decimals"
         };
@@ -112,7 +120,7 @@ impl File<'_> {
         let DeValue::Table(table) = content.get_ref() else { return Err(lacks_path()) };
         let (base, source) = (self.path.parent().unwrap_or(Path::new("")), config.sources.len());
         if section == "source" {
-            config.sources.push(Source { base: base.to_owned(), ..Source::default() });
+            config.sources.push(Source::new(base, ""));
         }
         let mut given: Vec<&Key> = Vec::new();
         for (name, value) in in_file_order(table) {

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use tinsmith_3d_tiles::Height;
 use tinsmith_geo::{Bounds, Profile};
-use tinsmith_source::{Body, HeightUnit, SourceOptions, VerticalDatum};
+use tinsmith_source::{Body, Encoding, HeightUnit, Positive, SourceOptions, VerticalDatum};
 
 use super::value::{Reading, Value, folded};
 use super::{Config, DEEPEST_LEVEL, Effort, OutputFormat, Water};
@@ -50,6 +50,8 @@ macro_rules! keys {
 const LEVELS: std::ops::RangeInclusive<i64> = 0..=DEEPEST_LEVEL as i64;
 const PROFILES: [(&str, Profile); 2] = [("geodetic", Profile::Geodetic), ("mercator", Profile::Mercator)];
 const BODIES: [(&str, Body); 3] = [("earth", Body::Earth), ("moon", Body::Moon), ("mars", Body::Mars)];
+const DIRECTIONS: [Positive; 2] = [Positive::Up, Positive::Down];
+const ENCODINGS: [Encoding; 2] = [Encoding::Terrarium, Encoding::TerrainRgb];
 const FORMATS: [(&str, OutputFormat); 2] =
     [("quantized-mesh", OutputFormat::QuantizedMesh), ("3d-tiles", OutputFormat::Tiles3d)];
 
@@ -61,6 +63,10 @@ pub(super) const KEYS: &[Key] = keys! { to, value;
     source.height_unit => to.options().height_unit = Some(height_unit(value)?);
     source.vertical_datum => to.options().vertical_datum = vertical_datum(value, to.base)?;
     source.priority => to.options().priority = value.whole(-1_000_000_000..=1_000_000_000)?;
+    source.exclude => to.options().exclude = value.globs()?;
+    source.positive => to.options().positive = Some(value.choice(&DIRECTIONS.map(|way| (way.name(), way)))?);
+    source.height_offset => to.options().height_offset = value.number()?;
+    source.encoding => to.options().encoding = Some(value.choice(&ENCODINGS.map(|own| (own.name(), own)))?);
 
     tiles.max_zoom => to.config.tiling.max_zoom = Some(value.whole(LEVELS)? as u8);
     tiles.bounds => to.config.tiling.bounds = Some(bounds(value)?);

@@ -9,7 +9,7 @@ mod value;
 use std::path::{Path, PathBuf};
 
 use tinsmith_geo::{Bounds, Grid, Profile};
-use tinsmith_source::{Body, SourceOptions};
+use tinsmith_source::{Body, Source};
 
 use crate::error::{Error, Result};
 use value::Value;
@@ -19,14 +19,6 @@ pub const STARTER: &str = include_str!("starter.toml");
 
 /// The deepest level at which `f64` degrees still place a post well within a vertex step.
 pub(crate) const DEEPEST_LEVEL: u8 = 26;
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Source {
-    /// The folder that `pattern` is relative to.
-    pub base: PathBuf,
-    pub pattern: PathBuf,
-    pub options: SourceOptions,
-}
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Water {
@@ -141,8 +133,7 @@ impl Config {
 
     /// Replaces the sources with these files, folders, globs or GDAL names.
     pub fn set_sources(&mut self, patterns: impl IntoIterator<Item = impl Into<PathBuf>>) {
-        self.sources =
-            patterns.into_iter().map(|pattern| Source { pattern: pattern.into(), ..Source::default() }).collect();
+        self.sources = patterns.into_iter().map(|pattern| Source::new("", pattern)).collect();
     }
 
     /// Sets a key such as `mesh.max_error` from text, with commas in a list. A `source.` key is set on every source.
@@ -153,6 +144,20 @@ impl Config {
         for source in targets {
             (key.set)(&mut keys::Target { config: self, source, base: Path::new("") }, &Value::Text(value.to_owned()))
                 .map_err(|expected| Error::configuration(format_args!("`{name}` cannot be \"{value}\": {expected}")))?;
+        }
+        Ok(())
+    }
+
+    /// The same, but a value of `source.nodata` or `source.exclude` is added to each source's list.
+    pub fn add(&mut self, key: &str, value: &str) -> Result<()> {
+        let earlier: Vec<_> = self.sources.iter().map(|source| source.options.clone()).collect();
+        self.set(key, value)?;
+        for (source, earlier) in self.sources.iter_mut().zip(earlier) {
+            match key {
+                "source.nodata" => drop(source.options.nodata.splice(..0, earlier.nodata)),
+                "source.exclude" => drop(source.options.exclude.splice(..0, earlier.exclude)),
+                _ => {}
+            }
         }
         Ok(())
     }

@@ -71,6 +71,13 @@ impl Value {
         numbers.ok_or_else(|| "expected numbers, such as [-9999, 0]".into())
     }
 
+    /// One glob or a list.
+    pub fn globs(&self) -> Reading<Vec<String>> {
+        let items = if let Self::List(items) = self { &items[..] } else { std::slice::from_ref(self) };
+        let globs = items.iter().map(|item| Some(item.path().ok()?.to_str()?.to_owned())).collect::<Option<_>>();
+        globs.ok_or_else(|| "expected globs in quotes, such as [\"*_dsm.tif\"]".into())
+    }
+
     pub fn switch(&self) -> Reading<bool> {
         match self {
             Self::Switch(switch) => Ok(*switch),
@@ -90,15 +97,21 @@ impl Value {
         let text = self.text().unwrap_or_default().to_lowercase();
         let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(0));
         let unit = match unit.trim() {
+            "b" => 1.0,
+            "k" | "kib" => 2f64.powi(10),
             "m" | "mib" => 2f64.powi(20),
             "g" | "gib" => 2f64.powi(30),
+            "t" | "tib" => 2f64.powi(40),
+            "kb" => 1e3,
             "mb" => 1e6,
             "gb" => 1e9,
+            "tb" => 1e12,
             _ => f64::NAN,
         };
-        let bytes = number.trim().parse::<f64>().ok().map(|number| number * unit).filter(|&bytes| bytes >= 1e6);
-        bytes
-            .map(|bytes| bytes as u64)
-            .ok_or_else(|| "expected a size with a unit, such as \"512MiB\" or \"2GiB\"".into())
+        match number.trim().parse::<f64>().map_or(f64::NAN, |number| number * unit) {
+            bytes if bytes.is_nan() => Err("expected a size with a unit, such as \"512MiB\" or \"2GiB\"".into()),
+            ..1e6 => Err("that is too small; expected at least 1MB, such as \"512MiB\"".into()),
+            bytes => Ok(bytes as u64),
+        }
     }
 }

@@ -126,8 +126,11 @@ impl InputSummary {
 
     /// In words, what differs.
     pub fn changes_since(&self, earlier: &Self, scene: &Scene) -> Vec<String> {
+        // Digests are comparable only within one version.
+        if self.mesher != earlier.mesher {
+            return vec!["the mesher is a new version".to_owned()];
+        }
         let general = [
-            (self.mesher != earlier.mesher, "the mesher is a new version"),
             (self.settings != earlier.settings, "settings changed"),
             (self.water != earlier.water, "the water changed"),
         ];

@@ -7,4 +7,4 @@ mod sources;
 pub(crate) use jobs::{Job, Jobs, ring_of_children};
 pub(crate) use shards::assign_shards;
 pub use sources::open_sources;
-pub(crate) use sources::{Depth, GROUND_REACH, SUBTREE_DEPTH, Scene, padded};
+pub(crate) use sources::{GROUND_REACH, SUBTREE_DEPTH, Scene, padded};

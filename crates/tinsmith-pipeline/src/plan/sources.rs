@@ -1,6 +1,5 @@
 use std::collections::BTreeMap;
 
-use rayon::prelude::*;
 use tinsmith_geo::{Bounds, Grid, TileKey};
 use tinsmith_source::{Mosaic, Raster, Survey};
 
@@ -46,6 +45,8 @@ pub(crate) struct Scene {
     pub mosaic: Mosaic,
     /// By rank.
     pub depths: Vec<Depth>,
+    /// What was left out or cut short.
+    notes: Vec<String>,
     /// Each influence that a source has, rising.
     influences: Vec<f64>,
     /// For each level, its bound and its tolerance before `max_error`.
@@ -60,40 +61,57 @@ pub(crate) fn padded(grid: &Grid, key: TileKey, nodes: f64) -> Bounds {
 
 /// The sources of a configuration, exactly as a build reads them.
 pub fn open_sources(config: &Config) -> Result<Mosaic> {
-    config.thread_pool()?.install(|| open_mosaic(config, &Survey::new(config.tiling.body)))
+    config.thread_pool()?.install(|| Ok(open_mosaic(config, &Survey::new(config.tiling.body))?.0))
 }
 
-fn open_mosaic(config: &Config, survey: &Survey) -> Result<Mosaic> {
+/// With the warnings about files that were left out.
+fn open_mosaic(config: &Config, survey: &Survey) -> Result<(Mosaic, Vec<String>)> {
     if config.sources.is_empty() {
         return Err(Error::configuration("no source is set. Name a raster, or add a [[source]] section."));
     }
-    let mut names = Vec::new();
-    for source in &config.sources {
-        names.extend(
-            tinsmith_source::discover(&source.base, &source.pattern)?.into_iter().map(|name| (name, &source.options)),
-        );
-    }
-    let surveyed: Vec<_> = names.par_iter().map(|(name, options)| survey.raster(name, options)).collect();
-    let rasters = surveyed.into_iter().collect::<std::result::Result<_, _>>()?;
+    let surveyed = survey.sources(&config.sources, config.tiling.bounds)?;
     // The libraries take about 80 MiB and each thread up to 32. Half the rest is headroom for the allocator.
     let spare = config.memory.saturating_sub((80 + 32 * config.thread_count() as u64) << 20);
     let sea_level = if let Some(Water::SeaLevel(level)) = config.water { Some(level) } else { None };
-    Ok(Mosaic::new(rasters, (spare * 2 / 5).max(16 << 20) as usize)
-        .clipped(config.tiling.bounds)
-        .with_sea_level(sea_level))
+    let mosaic = Mosaic::new(surveyed.rasters, (spare * 2 / 5).max(16 << 20) as usize);
+    Ok((mosaic.clipped(config.tiling.bounds).with_sea_level(sea_level), surveyed.warnings))
+}
+
+/// Says that the default depth stops at `limit`, unless it is a wrong CRS that makes a source so fine.
+fn note_of_limit(mosaic: &Mosaic, natives: &[u8], limit: u8) -> Result<String> {
+    let mut notes = Vec::new();
+    for (raster, &native) in mosaic.rasters().iter().zip(natives).filter(|(_, native)| **native > limit) {
+        let (name, size) = (raster.name().display(), raster.pixel_size());
+        if raster.description().crs_is_doubtful {
+            return Err(Error::configuration(format_args!(
+                "{name}: its posts would be {size:.1e} m apart, and its coordinates are not such as its CRS ({}) is meant \
+                 for. Set `crs` to the one that they are really in; longitude and latitude are \"EPSG:4326\".",
+                raster.description().crs
+            )));
+        }
+        notes.push(format!(
+            "{name} has posts {size:.3} m apart and would go to level {native}, so it stops at the limit of {limit}, where \
+             every post still meets that level's bound; `zoom_limit` (--zoom-limit) lets it go deeper"
+        ));
+    }
+    Ok(notes.swap_remove(0))
 }
 
 impl Scene {
     pub fn open(config: &Config) -> Result<Self> {
         let (survey, grid) = (Survey::new(config.tiling.body), config.grid());
-        let mosaic = open_mosaic(config, &survey)?;
+        let (mosaic, mut notes) = open_mosaic(config, &survey)?;
         let natives: Vec<_> = mosaic.rasters().iter().map(|raster| raster.native_level(&grid)).collect();
         let (coarsest, finest) =
             (natives.iter().copied().min().unwrap_or(0), natives.iter().copied().max().unwrap_or(0));
+        let mut tiling = config.tiling.clone();
+        if tiling.max_zoom.is_none() && finest > config.zoom_limit {
+            notes.push(note_of_limit(&mosaic, &natives, config.zoom_limit)?);
+            tiling.max_zoom = Some(config.zoom_limit);
+        }
         let depth = |(rank, raster): (usize, &Raster)| {
             let native = natives[rank];
-            let zoom =
-                config.tiling.max_zoom.map_or(native, |most| if native == finest { most } else { native.min(most) });
+            let zoom = tiling.max_zoom.map_or(native, |most| if native == finest { most } else { native.min(most) });
             let around = raster.bounds().padded(grid.tile_width(native), grid.tile_width(native));
             let is_feathered = native >= coarsest + 2
                 && mosaic.near(&around).iter().any(|&other| other > rank && native >= natives[other] + 2);
@@ -115,7 +133,7 @@ impl Scene {
             let bound = grid.geometric_error(z as u8) * config.tiling.error_scale;
             [bound, bound - if has_geoid { (bound / 10.0).min(1.0) } else { 0.0 }]
         });
-        let scene = Self { tiling: config.tiling.clone(), grid, survey, mosaic, depths, influences, levels };
+        let scene = Self { tiling, grid, survey, mosaic, depths, notes, influences, levels };
         scene.check_limits(config)?;
         Ok(scene)
     }
@@ -165,7 +183,7 @@ impl Scene {
             }
             if depth.zoom > config.zoom_limit {
                 return Err(Error::configuration(format_args!(
-                    "{name}: would go to level {}, past the limit of {}. Check `crs`, lower `max_zoom`, or raise \
+                    "{name}: would go to level {}, past the limit of {}. Lower `max_zoom`, or raise \
                      `zoom_limit` under [run] (--zoom-limit).",
                     depth.zoom, config.zoom_limit
                 )));
@@ -236,7 +254,7 @@ impl Scene {
     }
 
     /// What the user should know of the sources, with one line for all that share a matter.
-    pub fn warnings(&self) -> Vec<String> {
+    pub fn warnings(&self) -> Result<Vec<String>> {
         let mut matters = BTreeMap::<String, Vec<&Raster>>::new();
         for raster in self.mosaic.rasters() {
             let description = raster.description();
@@ -249,10 +267,7 @@ impl Scene {
                 matters.entry(matter).or_default().push(raster);
             }
         }
-        for (raster, value) in self.mosaic.sentinels() {
-            let value = if value.abs() < 1e7 { value.to_string() } else { format!("{value:.2e}") };
-            let matter =
-                format!("holds {value}, which cannot be ground and is taken as nodata; list it in `nodata` to say so");
+        for (raster, matter) in self.mosaic.findings()? {
             matters.entry(matter).or_default().push(raster);
         }
         let line = |(matter, rasters): (String, Vec<&Raster>)| match rasters.len() - 1 {
@@ -260,6 +275,7 @@ impl Scene {
             others => format!("{} (like {others} more) {matter}", rasters[0].name().display()),
         };
         let flipped = "cesium-native (Unreal, Unity) ignores `scheme = \"slippyMap\"` and would fetch the wrong rows";
-        matters.into_iter().map(line).chain(self.tiling.rows_from_north.then(|| flipped.to_owned())).collect()
+        let lines = self.notes.iter().cloned().chain(matters.into_iter().map(line));
+        Ok(lines.chain(self.tiling.rows_from_north.then(|| flipped.to_owned())).collect())
     }
 }

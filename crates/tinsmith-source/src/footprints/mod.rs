@@ -13,7 +13,7 @@ use gdal::vector::{Layer, LayerAccess};
 pub use attribute::Attribute;
 pub use outline::{Polygon, make_valid};
 
-use crate::crs::Crs;
+use crate::crs::{Axes, Crs, definition_of};
 use crate::dependencies::Dependency;
 use crate::error::{Result, SourceError, reason};
 use crate::library;
@@ -41,6 +41,7 @@ pub struct Footprints {
     dataset: Dataset,
     layer: usize,
     crs: Arc<Crs>,
+    axes: Axes,
     names: Vec<String>,
     /// With the index of each one's field.
     columns: Vec<(usize, Column)>,
@@ -51,10 +52,11 @@ impl Footprints {
     pub fn open(name: &Path, layer: Option<&str>, crs: Option<&str>, survey: &Survey) -> Result<Self> {
         let dataset = library::open_vector(name)?;
         let (index, layer) = choose_layer(name, &dataset, layer)?;
-        let definition = crs.map(str::to_owned).or_else(|| layer.spatial_ref()?.to_wkt().ok()).ok_or_else(|| {
-            SourceError::new(name, "has no CRS", "Set `crs` under [buildings], for example to \"EPSG:4326\".")
+        let definition = crs.map(str::to_owned).or_else(|| definition_of(&layer.spatial_ref()?)).ok_or_else(|| {
+            SourceError::new(name, "has no CRS", "Set `crs` under [buildings], to the one that the data's supplier names; longitude and latitude are \"EPSG:4326\".")
         })?;
-        let crs = survey.crs(name, &definition)?;
+        let crs = survey.places.crs(name, &definition)?;
+        let axes = layer.spatial_ref().map_or(Axes::UNCHANGED, |crs| Axes::of_data(&crs));
         // The CSV driver gives the text of the geometry as a field too.
         let is_geometry = |field: &str| dataset.driver().short_name() == "CSV" && field.eq_ignore_ascii_case("wkt");
         let fields = layer.defn().fields().map(|field| field.name()).enumerate().filter(|(_, name)| !is_geometry(name));
@@ -66,7 +68,7 @@ impl Footprints {
             names.push(key.into_owned());
             columns.push((0, Column::Key));
         }
-        Ok(Self { name: name.to_owned(), dataset, layer: index, crs, names, columns })
+        Ok(Self { name: name.to_owned(), dataset, layer: index, crs, axes, names, columns })
     }
 
     /// The files that a vector source is read from. A database has none.
@@ -95,7 +97,11 @@ impl Footprints {
         for count in 0.. {
             let Some(feature) = library::strictly(&self.name, || Ok(features.next()))? else { break };
             let mut polygons = feature.geometry().map(outline::polygons).unwrap_or_default();
-            polygons.iter_mut().flatten().flatten().for_each(|point| *point = self.crs.to_degrees(*point));
+            polygons
+                .iter_mut()
+                .flatten()
+                .flatten()
+                .for_each(|point| *point = self.crs.to_degrees(self.axes.point(*point)));
             let attributes = library::strictly(&self.name, || {
                 self.columns.iter().map(|&(index, column)| column.read(&feature, index)).collect()
             })?;

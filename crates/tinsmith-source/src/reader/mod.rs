@@ -9,9 +9,10 @@ use tinsmith_geo::Bounds;
 pub use sampling::{Sample, Sight};
 
 use crate::approximation::Approximation;
-use crate::chunk::{Chunk, footprint};
+use crate::chunk::Chunk;
 use crate::chunk_cache::ChunkKey;
 use crate::error::{Result, SourceError};
+use crate::formats::Block;
 use crate::locator::{Locator, Window};
 use crate::mosaic::Mosaic;
 
@@ -158,10 +159,8 @@ impl<'a> Reader<'a> {
         visit: &mut dyn FnMut(usize, Run) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let raster = &self.mosaic.rasters()[rank];
-        let spanned = |axis: usize| {
-            window[axis].start >> raster.chunk_shift[axis]..=(window[axis].end - 1) >> raster.chunk_shift[axis]
-        };
-        let keys = || spanned(1).flat_map(|row| spanned(0).map(move |column| (rank, [column, row])));
+        let [columns, rows] = &raster.chunks_over(window);
+        let keys = || rows.clone().flat_map(|row| columns.clone().map(move |column| (rank, [column, row])));
         // Decode what no other thread has begun, rather than wait in line behind it for the same chunks.
         for key in keys().take(if reads_all { 64 } else { 0 }) {
             if !self.held.contains_key(&key) && !self.mosaic.chunks.has(key) {
@@ -176,7 +175,7 @@ impl<'a> Reader<'a> {
             if self.failure.is_some() {
                 return ControlFlow::Break(());
             }
-            let (first, size) = footprint(raster, key.1);
+            let Block { first, size } = raster.chunk(key.1);
             let [columns, rows] = [0, 1].map(|i| window[i].start.max(first[i])..window[i].end.min(first[i] + size[i]));
             places.resize(columns.len(), [0.0; 2]);
             let mut last_was_whole = false;

@@ -160,7 +160,7 @@ impl Reader<'_> {
 
     /// The height above the ellipsoid of sea level in the lowest-ranked raster's datum.
     pub fn sea_surface(&mut self, longitude: f64, latitude: f64) -> f32 {
-        if self.mosaic.rasters().last().is_none_or(|raster| raster.geoid.is_none()) {
+        if self.mosaic.rasters().last().is_none_or(|raster| raster.reference.geoid().is_none()) {
             return 0.0;
         }
         let place = [(longitude + 180.0).rem_euclid(360.0) - 180.0, latitude];

@@ -10,8 +10,9 @@ use std::path::Path;
 pub use polygons::WaterPolygons;
 pub use raster::WaterRaster;
 
-use crate::dependencies::{Dependency, dependencies};
+use crate::dependencies::Dependency;
 use crate::error::Result;
+use crate::formats::files_of;
 use crate::library;
 
 /// Cells along each side of a [`Coverage::Grid`].
@@ -51,8 +52,8 @@ pub fn files_behind(name: &Path) -> Result<Vec<Dependency>> {
         return Ok(vec![Dependency::on(name)]);
     }
     let dataset = library::open_vector(name).or_else(|error| library::open_raster(name).map_err(|_| error))?;
-    let mut files = dependencies(&dataset, None);
-    let sidecar = Dependency::on(Path::new(&format!("{}.aux.xml", name.display())));
+    let mut files: Vec<_> = files_of(name, &dataset)?.iter().map(|file| Dependency::on(&file.name)).collect();
+    let sidecar = Dependency::on(&crate::names::affixed("", name, ".aux.xml"));
     files.extend(sidecar.path.is_file().then_some(sidecar));
     Ok(files)
 }

@@ -10,7 +10,7 @@ use tinsmith_geo::Bounds;
 use super::accumulator::Accumulator;
 use super::ring::Ring;
 use super::{Coverage, MASK_SIDE};
-use crate::crs::Crs;
+use crate::crs::{Axes, Crs, definition_of};
 use crate::error::{Result, SourceError};
 use crate::library;
 use crate::survey::Survey;
@@ -35,13 +35,15 @@ impl WaterPolygons {
         let mut file = BufWriter::new(tempfile::tempfile().map_err(no_room)?);
         let (mut rings, mut offset) = (Vec::new(), 0);
         for mut layer in dataset.layers() {
-            let crs = layer.spatial_ref().and_then(|crs| crs.to_wkt().ok()).map(|wkt| survey.crs(name, &wkt));
+            let axes = layer.spatial_ref().map_or(Axes::UNCHANGED, |crs| Axes::of_data(&crs));
+            let crs = layer.spatial_ref().and_then(|crs| definition_of(&crs)).map(|wkt| survey.places.crs(name, &wkt));
             let crs = crs.transpose().map_err(|error| error.with_remedy("Correct its CRS with `ogr2ogr -a_srs`."))?;
             let mut features = layer.features();
             while let Some(feature) = library::strictly(name, || Ok(features.next()))? {
                 let mut outlines = Vec::new();
                 feature.geometry().into_iter().for_each(|geometry| collect_rings(geometry, &mut outlines));
-                for (outline, is_hole) in outlines {
+                for (mut outline, is_hole) in outlines {
+                    outline.iter_mut().for_each(|point| *point = axes.point(*point));
                     let remedy = "Give it the right one with `ogr2ogr -a_srs`.";
                     let crs = crs.as_ref().ok_or_else(|| SourceError::new(name, "has no CRS", remedy))?;
                     let points = in_degrees(&outline, crs, is_hole)

@@ -3,10 +3,10 @@ use std::path::{Path, PathBuf};
 use tinsmith_geo::Bounds;
 
 use super::{Coverage, MASK_SIDE};
-use crate::chunk_cache::OpenFiles;
 use crate::error::Result;
 use crate::extent::Extent;
-use crate::library::{open_raster, strictly};
+use crate::formats::{BandChoice, Mosaics};
+use crate::library::{Access, OpenFiles, strictly};
 use crate::locator::{Locator, Window};
 use crate::survey::Survey;
 
@@ -32,9 +32,8 @@ impl WaterRaster {
     pub fn open(name: &Path, survey: &Survey) -> Result<Self> {
         // No key overrides the CRS of water, so the usual remedy does not apply.
         let remedy = "Correct the file, for example with `gdal_edit.py -a_srs` and `-a_ullr`.";
-        let extent = survey
-            .extent(name, &open_raster(name)?, None, &mut Vec::new())
-            .map_err(|error| error.with_remedy(remedy))?;
+        let (header, _) = survey.opener.open_with_gdal(name, BandChoice::default(), Mosaics::Whole)?;
+        let extent = survey.places.locate(name, &header, None).map_err(|error| error.with_remedy(remedy))?;
         Ok(Self { name: name.to_owned(), extent, files: OpenFiles::default() })
     }
 
@@ -68,7 +67,7 @@ impl WaterRaster {
 
     fn read(&self, window: Window) -> Result<Patch> {
         let size = [0, 1].map(|axis| window[axis].len().min(MOST_PIXELS));
-        let wet = self.files.with(0, &self.name, |file| {
+        let wet = self.files.with(&self.name, Access::Raster, |file| {
             file.walk_to(&self.name, window[1].end)?;
             strictly(&self.name, || {
                 let band = file.dataset.rasterband(1)?;

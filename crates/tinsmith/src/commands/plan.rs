@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::process::ExitCode;
 
 use indicatif::{DecimalBytes, HumanCount};
-use tinsmith_pipeline::{BuildingsForecast, Forecast, SourceForecast};
+use tinsmith_pipeline::{BuildingsForecast, DatumShiftForecast, Forecast, SourceForecast};
 
 use crate::console::Console;
 use crate::settings::Settings;
@@ -38,10 +38,19 @@ fn describe_source(source: &SourceForecast) -> String {
         .as_ref()
         .map_or("none applied".to_owned(), |datum| format!("{datum}, converted to the ellipsoid"));
     let nodata = if source.nodata.is_empty() { "none declared".to_owned() } else { source.nodata.join(", ") };
+    let heights = source.heights.map_or("none".to_owned(), |[low, high]| format!("{low:.1} to {high:.1} m"));
+    let direction = if source.positive == "down" { ", as depths" } else { "" };
+    let shifts: String = source.datum_shifts.iter().map(describe_shift).collect();
     format!(
-        "{path}\n  CRS         {crs}\n  bounds      {bounds:.5?}\n  resolution  {east:.2} x {north:.2} m, {columns} x {rows} posts, \
-         to level {max_zoom}\n  unit        {unit}\n  datum       {datum}\n  nodata      {nodata}\n"
+        "{path}\n  CRS         {crs}\n{shifts}  bounds      {bounds:.5?}\n  resolution  {east:.2} x {north:.2} m, {columns} x {rows} posts, \
+         to level {max_zoom}\n  heights     {heights}\n  unit        {unit}{direction}\n  datum       {datum}\n  nodata      {nodata}\n"
     )
+}
+
+fn describe_shift(shift: &DatumShiftForecast) -> String {
+    let accuracy = shift.accuracy.map_or("of unknown accuracy".to_owned(), |metres| format!("accurate to {metres} m"));
+    let area = if shift.in_area { "" } else { " in its own area, which this source is outside" };
+    format!("  shift       {}, {accuracy}{area}\n", shift.name)
 }
 
 fn describe(forecast: &Forecast) -> String {

@@ -7,6 +7,9 @@ use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, SpatialRef};
 use gdal::{Dataset, DriverManager};
 use tinsmith_verify::Post;
 
+/// The middle of [`Dem::small`].
+pub const MIDDLE: [f64; 2] = [10.04, 46.97];
+
 /// Rolling ground from 400 to 1600 m, with ridges a few pixels wide.
 pub fn hills(column: usize, row: usize) -> f64 {
     let (x, y) = (column as f64, row as f64);
@@ -97,6 +100,10 @@ impl Dem {
         let (mut x, mut y): (Vec<f64>, Vec<f64>) =
             valid.iter().map(centre).collect::<Vec<(f64, f64)>>().into_iter().unzip();
         if self.crs.starts_with("EPSG") && self.crs != "EPSG:4326" {
+            // PROJ 9.1 picks the right datum shift only for a longitude between -180 and 180.
+            if crs(self.crs).is_geographic() {
+                x.iter_mut().filter(|x| **x > 180.0).for_each(|x| *x -= 360.0);
+            }
             CoordTransform::new(&crs(self.crs), &crs("EPSG:4326"))
                 .unwrap()
                 .transform_coords(&mut x, &mut y, &mut [])

@@ -3,10 +3,9 @@
 use gdal::Metadata;
 use gdal::raster::Buffer;
 
-use crate::dem::{Dem, hills};
-use crate::site::{Site, assert_warns};
+use crate::dem::{Dem, MIDDLE, hills};
+use crate::site::{Site, assert_no_warning, assert_warns};
 
-const MIDDLE: [f64; 2] = [10.04, 46.97];
 /// Where EGM96 is 34.6 m below the ellipsoid.
 const LOS_ANGELES: [f64; 2] = [-118.2, 34.1];
 
@@ -150,4 +149,168 @@ fn a_geoid_grid_is_applied_and_watched() {
     }
     Dem::small(hills).write(site.path("alps.tif"));
     site.refuses("build alps.tif -o out --vertical-datum my~geoid.gtx", 1, &["alps.tif", "cannot be applied"]);
+}
+
+const EXACT: &str = "--vertical-datum ellipsoid --max-error 0.1";
+
+fn declare(site: &Site, name: &str, band: &str) {
+    site.write(
+        &format!("{name}.aux.xml"),
+        format!("<PAMDataset><PAMRasterBand band=\"1\">{band}</PAMRasterBand></PAMDataset>"),
+    );
+}
+
+#[test]
+fn depths_are_known_by_their_axis_their_attributes_or_the_key() {
+    let item = |key: &str, value: &str| format!("<Metadata><MDI key=\"{key}\">{value}</MDI></Metadata>");
+    for (crs, band, flags, expected, guess) in [
+        ("EPSG:4326+5715", String::new(), "", -40.0, None),
+        ("EPSG:4326+5715", String::new(), "--positive up", 40.0, None),
+        ("EPSG:4326+5715", item("positive", "down"), "", -40.0, None),
+        ("EPSG:4326+5715", "<Description>elevation</Description>".into(), "", 40.0, Some("taken as heights")),
+        ("EPSG:4326", item("positive", "Down"), "", -40.0, None),
+        ("EPSG:4326", item("standard_name", "sea_floor_depth_below_geoid"), "", -40.0, Some("taken as depths")),
+        ("EPSG:4326", "<Description>Depth</Description>".into(), "", 40.0, Some("taken as heights")),
+        ("EPSG:4326", String::new(), "--positive down --height-unit ft --height-offset -2", -14.192, None),
+    ] {
+        let site = Site::with(&Dem { crs, ..Dem::small(|_, _| 40.0) });
+        declare(&site, "dem.tif", &band);
+        let report = site.build(&format!("dem.tif {EXACT} {flags}"));
+        site.assert_height(MIDDLE, expected, 0.1);
+        guess.map_or_else(|| assert_no_warning(&report), |guess| assert_warns(&report, &[guess, "`positive`"]));
+        site.run(&format!("verify out --dem dem.tif {EXACT} {flags}"));
+    }
+}
+
+#[test]
+fn netcdf_s_direction_and_both_of_its_markers_are_obeyed() {
+    let site = Site::new();
+    let dem = Dem::small(|x, y| match (x.abs_diff(40).max(y.abs_diff(30)), x) {
+        (0..3, ..40) => 7.0,
+        (0..3, _) => 8.0,
+        _ => 40.0,
+    });
+    let dataset = dem.with_nodata(7.0).write(site.path("dem.tif"));
+    for (key, value) in [("NETCDF_VARNAME", "z"), ("positive", "down")] {
+        dataset.rasterband(1).unwrap().set_metadata_item(key, value, "").unwrap();
+    }
+    drop(dataset);
+    site.tool("gdal_translate dem.tif dem.nc");
+    // GDAL writes no second marker, but reads one.
+    declare(&site, "dem.nc", "<Metadata><MDI key=\"positive\">down</MDI><MDI key=\"missing_value\">8</MDI></Metadata>");
+    site.build(&format!("dem.nc {EXACT}"));
+    [10.0385, 10.0415].into_iter().for_each(|longitude| site.assert_height([longitude, 46.9695], -40.0, 0.1));
+}
+
+#[test]
+fn a_unit_is_found_wherever_a_file_gives_it_and_a_guess_is_told() {
+    let site = Site::with(&Dem::small(|_, _| 100.0));
+    site.tool("gdal_translate dem.tif dem.asc");
+    site.write("dem.prj", "Projection GEOGRAPHIC\nDatum WGS84\nSpheroid WGS84\nUnits DD\nZunits FEET\nParameters\n");
+    site.build(&format!("dem.asc {EXACT}"));
+    site.assert_height(MIDDLE, 30.48, 0.1);
+
+    site.tool("gdal_translate -a_srs EPSG:4326+5773 dem.tif metres.tif");
+    site.build(&format!("metres.tif {EXACT} --crs EPSG:4326+6360"));
+    site.assert_height(MIDDLE, 30.48, 0.1);
+    declare(&site, "dem.tif", "<UnitType>ft</UnitType>");
+    assert_warns(&site.build(&format!("dem.tif {EXACT} --crs EPSG:4326+5773")), &["\"ft\"", "`height_unit`"]);
+    site.assert_height(MIDDLE, 30.48, 0.1);
+
+    Dem::new("EPSG:2263", [990_000.0, 200_000.0], 50.0, [20, 20], hills).write(site.path("plane.tif"));
+    assert_warns(&site.run("plan plane.tif"), &["coordinates in feet", "`height_unit`"]);
+}
+
+#[test]
+fn a_datum_without_a_code_is_known_by_its_name() {
+    let site = in_los_angeles("EPSG:4326");
+    let geographic = "GEOGCS[\"GCS_WGS_1984\",DATUM[\"D_WGS_1984\",SPHEROID[\"WGS_1984\",6378137.0,298.257223563]],\
+                      PRIMEM[\"Greenwich\",0.0],UNIT[\"Degree\",0.0174532925199433]]";
+    let vertical = "VERTCS[\"EGM96_Geoid\",VDATUM[\"EGM96_Geoid\"],PARAMETER[\"Vertical_Shift\",0.0],\
+                    PARAMETER[\"Direction\",-1.0],UNIT[\"Meter\",1.0]]";
+    site.tool("gdal_translate dem.tif dem.asc");
+    site.write("dem.prj", format!("{geographic},{vertical}"));
+    assert_no_warning(&site.build("dem.asc --max-error 0.2"));
+    site.assert_height(LOS_ANGELES, -134.6, 0.6);
+    let missing = site.build("dem.tif --max-error 0.2 --crs +proj=longlat~+datum=WGS84~+geoidgrids=@absent.gtx");
+    assert_warns(&missing, &["absent.gtx", "EGM96 is used"]);
+    site.assert_height(LOS_ANGELES, 65.4, 0.6);
+}
+
+#[test]
+fn radii_become_heights_above_the_body_s_ellipsoid() {
+    let (moon, mars) = ("+proj=longlat +R=1737400", "+proj=longlat +R=3396190");
+    // At 46.97 degrees, the ellipsoid of Mars is 3,385,464 m from its centre.
+    for (crs, stored, band, flags, expected) in [
+        (moon, 600.0, "<Scale>0.5</Scale><Offset>1737400</Offset>", "moon", 300.0),
+        (moon, 1_737_700.0, "", "moon", 300.0),
+        (moon, 0.25, "<Offset>1737.4</Offset>", "moon", 250.0),
+        (moon, 1737.5, "", "moon --height-unit km", 100.0),
+        (moon, 1737.5, "", "moon", 1737.5),
+        (mars, -10_000.0, "<Offset>3396000</Offset>", "mars", 536.0),
+    ] {
+        let site = Site::with(&Dem { crs, ..Dem::small(|_, _| stored) });
+        declare(&site, "dem.tif", band);
+        site.build(&format!("dem.tif --max-error 0.2 --body {flags}"));
+        site.assert_height(MIDDLE, expected, 1.0);
+    }
+}
+
+#[test]
+fn colours_are_decoded_with_the_encoding_that_the_refusal_names() {
+    let dem = Dem::small(|x, y| if (x, y) == (40, 30) { f64::NAN } else { hills(x, y) - 700.0 });
+    for (encoding, code) in
+        [("terrain-rgb", (|h| (h + 10_000.0) * 10.0) as fn(f64) -> f64), ("terrarium", |h| (h + 32_768.0) * 256.0)]
+    {
+        let site = Site::new();
+        for (name, shift) in [("red", 16), ("green", 8), ("blue", 0)] {
+            let values = dem.values.iter().map(|&height| f64::from((code(height) as u32 >> shift) & 255)).collect();
+            Dem { values, ..dem.clone() }.write_as::<u8>("GTiff", site.path(&format!("{name}.tif")));
+        }
+        // Nodata of 0 in each band must not void the posts that have one channel at 0.
+        site.tool("gdalbuildvrt -separate bands.vrt red.tif green.tif blue.tif");
+        site.write("dem/README", "");
+        site.tool("gdal_translate -a_nodata 0 bands.vrt dem/colours.png");
+        site.tool("gdalbuildvrt mosaic.vrt dem/colours.png");
+        site.refuses("build dem/colours.png -o out", 1, &[&format!("`encoding = \"{encoding}\"`")]);
+        for source in ["dem", "bands.vrt", "mosaic.vrt"] {
+            assert_no_warning(
+                &site.build(&format!("{source} --vertical-datum ellipsoid --max-error 1 --encoding {encoding}")),
+            );
+            site.assert_holds(&dem.posts(), 1.0, Some(1.0));
+            site.assert_height([10.0405, 46.9695], hills(40, 30) - 700.0, 60.0);
+        }
+        let other = if encoding == "terrarium" { "terrain-rgb" } else { "terrarium" };
+        site.refuses(&format!("build dem -o out --encoding {other}"), 1, &["no ground", "`encoding`"]);
+    }
+    Site::with(&dem).refuses("build dem.tif -o out --encoding terrarium", 2, &["dem.tif", "Remove `encoding`"]);
+}
+
+#[test]
+fn any_colour_interpretation_is_read() {
+    // GDAL knows the last two from 3.10 on. Before that they are undefined, which is as good.
+    for interpretation in ["Undefined", "Gray", "Pan", "SAR_X"] {
+        let site = Site::with(&Dem::small(|_, _| 40.0));
+        declare(&site, "dem.tif", &format!("<ColorInterp>{interpretation}</ColorInterp>"));
+        site.build(&format!("dem.tif {EXACT}"));
+        site.assert_height(MIDDLE, 40.0, 0.1);
+    }
+}
+
+#[test]
+fn nodata_flags_add_to_the_pipeline_file_s_list() {
+    let site = Site::with(&Dem::small(hills).with_nodata(1.0));
+    site.write("pipeline.toml", "[[source]]\npath = 'dem.tif'\nnodata = [2, 3]");
+    assert_eq!(
+        site.run("plan --nodata 4 --nodata -5")["sources"][0]["nodata"],
+        serde_json::json!(["1", "2", "3", "4", "-5"])
+    );
+}
+
+#[test]
+fn plan_shows_heights_in_metres_before_the_geoid() {
+    let site = Site::with(&Dem::small(|x, y| if y == 9 { -9999.0 } else { 100.0 + x as f64 }));
+    let heights = |flags: &str| site.run(&format!("plan dem.tif {flags}"))["sources"][0]["heights"].clone();
+    assert_eq!(heights("--vertical-datum egm96"), serde_json::json!([100.0, 179.0]));
+    assert_eq!(heights("--positive down --height-unit cm --height-offset 1"), serde_json::json!([-0.79, 0.0]));
 }

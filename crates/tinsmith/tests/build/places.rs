@@ -1,7 +1,7 @@
 //! Grids and places that trip tilers up.
 
 use crate::dem::{Dem, hills};
-use crate::site::{Site, assert_warns};
+use crate::site::{Site, assert_no_warning, assert_warns};
 
 #[test]
 fn rotated_and_south_up_grids() {
@@ -87,4 +87,63 @@ fn slippy_map_flips_file_names_and_warns() {
     let site = Site::proven(&Dem::small(hills), "--scheme slippymap");
     assert!(site.path("out/1/2/0.terrain").exists() && !site.path("out/1/2/1.terrain").exists());
     assert_warns(&site.build("dem.tif --scheme slippyMap"), &["cesium-native"]);
+}
+
+#[test]
+fn a_ballpark_datum_shift_gets_a_warning_until_its_advice_is_followed() {
+    let own = "+proj=tmerc +lon_0=9 +x_0=3500000 +ellps=bessel";
+    let site = Site::with(&Dem::new(own, [3_500_000.0, 5_400_000.0], 30.0, [20, 20], hills));
+    let plan = |flags: &str| site.run(&format!("plan dem.tif --vertical-datum ellipsoid {flags}"));
+    assert_warns(&plan(""), &["dem.tif", "ballpark", "`crs`", "+towgs84"]);
+    assert_eq!(plan("")["sources"][0]["datum_shifts"][0]["ballpark"], true);
+    assert_no_warning(&plan(&format!("--crs {}~+towgs84=598,74,418", own.replace(' ', "~"))));
+    let known = plan("--crs 31467");
+    assert_no_warning(&known);
+    let shift = &known["sources"][0]["datum_shifts"][0];
+    assert!(
+        shift["name"].as_str().unwrap().starts_with("DHDN to") && shift["accuracy"].as_f64() > Some(0.0),
+        "{shift}"
+    );
+}
+
+#[test]
+fn the_data_s_own_order_of_axes_is_obeyed() {
+    let projected = Dem::new("EPSG:32632", [500_000.0, 5_200_000.0], 30.0, [80, 60], hills);
+    for (dem, mapping, affine) in [
+        (Dem::small(hills), "1,2", "47,0,-0.001,10,0.001,0"),
+        (Dem::small(hills), "-2,1", "-10,-0.001,0,47,0,-0.001"),
+        (projected, "2,1", "5200000,0,-30,500000,30,0"),
+    ] {
+        let site = Site::with(&dem);
+        let declared = format!(
+            "<SRS dataAxisToSRSAxisMapping=\"{mapping}\">{}</SRS><GeoTransform>{affine}</GeoTransform>",
+            dem.crs
+        );
+        let source = "<SimpleSource><SourceFilename relativeToVRT=\"1\">dem.tif</SourceFilename></SimpleSource>";
+        let band = format!("<VRTRasterBand dataType=\"Float32\" band=\"1\">{source}</VRTRasterBand>");
+        site.write(
+            "dem.vrt",
+            format!("<VRTDataset rasterXSize=\"80\" rasterYSize=\"60\">{declared}{band}</VRTDataset>"),
+        );
+        site.write("dem.tif.aux.xml", format!("<PAMDataset>{declared}</PAMDataset>"));
+        for name in ["dem.vrt", "dem.tif"] {
+            site.build(&format!("{name} --max-error 2"));
+            site.assert_holds(&dem.posts(), 1.0, Some(2.0));
+        }
+    }
+}
+
+#[test]
+fn a_drone_survey_stops_at_the_limit_but_degrees_taken_for_metres_are_refused() {
+    let survey = Dem::new("EPSG:32632", [400_000.0, 5_700_200.0], 0.01, [150, 150], |x, y| 50.0 + hills(x, y) / 2000.0);
+    let site = Site::proven(&survey, "");
+    assert_eq!(site.layer().maxzoom, Some(22));
+    assert_warns(&site.build("dem.tif"), &["dem.tif", "level 25", "limit of 22", "`zoom_limit`"]);
+    assert_eq!(site.run("plan dem.tif --zoom-limit 25")["sources"][0]["max_zoom"], 25);
+    for pixel in [0.0003, 0.01, 0.05] {
+        Dem::new("EPSG:32632", [10.0, 47.0], pixel, [50, 50], hills).write(site.path("degrees.tif"));
+        site.refuses("plan degrees.tif", 2, &["degrees.tif", "`crs`", "EPSG:4326"]);
+    }
+    Dem::new("EPSG:27700", [400_000.0, 9_700_200.0], 30.0, [50, 50], hills).write(site.path("far.tif"));
+    assert_warns(&site.run("plan far.tif"), &["far.tif", "far from the area", "`crs`"]);
 }

@@ -67,6 +67,10 @@ impl Site {
         fs::write(self.path(name), content).unwrap();
     }
 
+    pub fn rename(&self, from: &str, to: impl AsRef<Path>) {
+        fs::rename(self.path(from), self.0.path().join(to)).unwrap();
+    }
+
     /// Runs another program here, such as one of GDAL's.
     pub fn tool(&self, line: &str) {
         let mut words = words(line);
@@ -213,6 +217,11 @@ impl Site {
         site.assert_holds(&dem.posts(), number("--error-scale").unwrap_or(1.0), number("--max-error"));
         site
     }
+}
+
+#[track_caller]
+pub fn assert_no_warning(report: &Value) {
+    assert_eq!(report["warnings"], serde_json::json!([]));
 }
 
 #[track_caller]

@@ -2,8 +2,8 @@ use std::sync::Mutex;
 
 use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, CoordTransformOptions, SpatialRef};
 
-use crate::chunk_cache::lock;
 use crate::error::reason;
+use crate::mutex::lock;
 
 /// Reads any definition that GDAL takes, with x first whatever the authority's axis order.
 pub(crate) fn spatial_ref(definition: &str) -> gdal::errors::Result<SpatialRef> {

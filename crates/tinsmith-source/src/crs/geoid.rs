@@ -1,0 +1,66 @@
+//! The height of a vertical datum above the ellipsoid, through PROJ.
+
+use std::path::{Path, PathBuf};
+
+use super::database::grid_names;
+use super::transform::{Route, Transform, spatial_ref};
+use crate::library;
+
+pub(crate) struct Geoid {
+    pub name: String,
+    /// The installed grid files that PROJ may use for it.
+    pub grids: Vec<PathBuf>,
+    transform: Transform,
+}
+
+impl Geoid {
+    pub fn from_epsg(code: u32) -> Result<Self, String> {
+        let vertical = spatial_ref(&format!("EPSG:{code}")).ok().filter(|crs| crs.is_vertical() && !crs.is_compound());
+        let name = vertical.and_then(|crs| crs.name()).ok_or(format!("EPSG:{code} is not a vertical CRS"))?;
+        let transform = Transform::new(&format!("EPSG:4326+{code}"), "EPSG:4979", Route::Known)
+            .map_err(|_| format!("PROJ has no installed grid for {name}"))?;
+        Ok(Self { name, grids: installed(&grid_names(code)), transform })
+    }
+
+    pub fn from_grid(path: &Path) -> Result<Self, String> {
+        let unreadable = |cause: &dyn std::fmt::Display| format!("the grid {} cannot be used: {cause}", path.display());
+        let whole = path.canonicalize().map_err(|cause| unreadable(&cause))?;
+        let transform = grid_shift(&whole.to_string_lossy()).map_err(|cause| unreadable(&cause))?;
+        Ok(Self { name: "a geoid grid".to_owned(), grids: vec![whole], transform })
+    }
+
+    /// From a list as `+geoidgrids` has it: paths or names in PROJ's folders, with `@` before one that may be missing.
+    pub fn from_list(list: &str) -> Result<Self, String> {
+        let paths = list.split(',').map(|grid| grid.trim_start_matches('@'));
+        let files: Vec<_> = paths.clone().filter_map(|path| Path::new(path).file_name()?.to_str()).collect();
+        let mut grids = installed(&paths.clone().collect::<Vec<_>>());
+        grids.extend(paths.map(PathBuf::from).filter(|path| path.is_relative() && path.is_file()));
+        Ok(Self { name: format!("the geoid in {}", files.join(", ")), grids, transform: grid_shift(list)? })
+    }
+
+    /// Metres above the ellipsoid, or NaN beyond the grid.
+    pub fn height(&self, [longitude, latitude]: [f64; 2]) -> f64 {
+        self.transform.apply([(longitude + 180.0).rem_euclid(360.0) - 180.0, latitude.clamp(-90.0, 90.0)])[2]
+    }
+
+    /// Whether it really moves heights at one of these places. PROJ answers 0 where it only pretends to know.
+    pub fn applies(&self, places: &[[f64; 2]]) -> bool {
+        places.iter().any(|&place| self.height(place).abs() > 0.0)
+    }
+}
+
+fn installed(names: &[impl AsRef<Path>]) -> Vec<PathBuf> {
+    let folders = library::proj_folders();
+    let candidates = folders.iter().flat_map(|folder| names.iter().map(|name| folder.join(name)));
+    candidates.filter(|path| path.is_file()).collect()
+}
+
+fn grid_shift(grids: &str) -> Result<Transform, String> {
+    let pipeline = format!(
+        "+proj=pipeline +step +proj=axisswap +order=2,1 +step +proj=unitconvert +xy_in=deg +xy_out=rad \
+         +step +proj=vgridshift +grids=\"{}\" +multiplier=1 \
+         +step +proj=unitconvert +xy_in=rad +xy_out=deg +step +proj=axisswap +order=2,1",
+        grids.replace('"', "\"\"")
+    );
+    Transform::new("EPSG:4979", "EPSG:4979", Route::Pipeline(pipeline))
+}

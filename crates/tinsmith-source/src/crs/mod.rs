@@ -1,0 +1,288 @@
+//! A file's CRS, and the way between it and WGS 84's longitude and latitude.
+
+mod axes;
+mod database;
+mod geoid;
+mod operations;
+mod shift_field;
+mod transform;
+mod vertical;
+
+use std::path::Path;
+use std::sync::{Mutex, OnceLock};
+
+use gdal::spatial_ref::SpatialRef;
+use serde_json::Value;
+use tinsmith_geo::Bounds;
+
+pub(crate) use axes::Axes;
+pub(crate) use database::{check_database, published_grid, vertical_code};
+pub(crate) use geoid::Geoid;
+pub use operations::DatumShift;
+pub(crate) use vertical::{Surface, Vertical};
+
+use crate::error::{Result, SourceError, reason};
+use crate::library;
+use crate::mutex::lock;
+use crate::options::Body;
+use operations::Operations;
+use shift_field::{Shift, ShiftField};
+use transform::{Route, Transform, spatial_ref};
+use vertical::{datum_name, unbound};
+
+/// The way back from degrees ends when the shift changes by less than this, which is about a micrometre.
+const SETTLED_DEGREES: f64 = 1e-11;
+/// Each round divides the error: by 30,000 for most, and by 4/3 at the largest jump.
+const MOST_ROUNDS: usize = 80;
+
+pub(crate) struct Crs {
+    pub name: String,
+    pub definition: String,
+    pub vertical: Option<Vertical>,
+    /// The span of x once round the globe, where x is a longitude.
+    pub period: Option<f64>,
+    /// Metres in one unit of x and y, where they are lengths.
+    pub metres_per_unit: Option<f64>,
+    /// Where its publisher means it to be used.
+    pub area_of_use: Option<Bounds>,
+    /// To and from degrees on its own datum, unless coordinates are degrees already.
+    projection: Option<[Transform; 2]>,
+    /// `None` on WGS 84, and on other bodies.
+    datum: Option<OtherDatum>,
+}
+
+/// A datum of the Earth other than WGS 84.
+struct OtherDatum {
+    /// PROJ's own transformation, straight from the CRS.
+    to_wgs84: Transform,
+    field: ShiftField,
+    to_authority: Axes,
+    /// GDAL drops a `TOWGS84` that only repeats EPSG's default, so the operation may belong to either definition.
+    definitions: Vec<String>,
+    wgs84: &'static str,
+    operations: OnceLock<Mutex<Operations>>,
+}
+
+/// The definition of a dataset's CRS, with nothing left out: WKT 1 cannot hold every CRS.
+pub(crate) fn definition_of(reference: &SpatialRef) -> Option<String> {
+    let (mut wkt, options) = (std::ptr::null_mut(), [c"FORMAT=WKT2_2018".as_ptr(), std::ptr::null()]);
+    // SAFETY: the handle is live and the options end in null. The text is null or ours, and is copied and freed.
+    let definition = unsafe {
+        gdal_sys::OSRExportToWktEx(reference.to_c_hsrs(), &mut wkt, options.as_ptr());
+        let definition = library::text(wkt);
+        gdal_sys::VSIFree(wkt.cast());
+        definition
+    };
+    Some(definition).filter(|definition| !definition.is_empty())
+}
+
+/// A difference of longitudes, the shorter way round.
+fn wrapped(degrees: f64) -> f64 {
+    degrees - 360.0 * (degrees / 360.0).round()
+}
+
+fn json(reference: &SpatialRef) -> std::result::Result<Value, String> {
+    serde_json::from_str(&reference.to_projjson().map_err(reason)?).map_err(|error| error.to_string())
+}
+
+/// The axis of the vertical CRS with this EPSG code.
+pub(crate) fn vertical_axis(code: u32) -> Option<Vertical> {
+    Vertical::of(&json(&spatial_ref(&format!("EPSG:{code}")).ok()?).ok()?)
+}
+
+impl Crs {
+    /// Longitude and latitude as they stand.
+    pub fn degrees() -> Self {
+        let name = "longitude and latitude".to_owned();
+        Self {
+            definition: name.clone(),
+            name,
+            vertical: None,
+            period: Some(360.0),
+            metres_per_unit: None,
+            area_of_use: None,
+            projection: None,
+            datum: None,
+        }
+    }
+
+    pub fn new(file: &Path, definition: &str, body: Body) -> Result<Self> {
+        let remedy = "Set `crs` to the one that the data's supplier names, as \"EPSG:\" and its code.";
+        let unusable = |cause: String| SourceError::new(file, cause, remedy);
+        let whole = spatial_ref(definition).map_err(|error| {
+            unusable(format!("its CRS \"{definition}\" is unknown: {}", reason(error))).in_settings()
+        })?;
+        let name = whole.name().unwrap_or_default();
+        if !whole.is_geographic() && !whole.is_projected() {
+            return Err(unusable(format!("its CRS \"{name}\" is not tied to the globe")));
+        }
+        check_body(file, &name, whole.semi_major().unwrap_or(0.0), body)?;
+        let described = Self { name: name.clone(), definition: definition.to_owned(), ..Self::degrees() };
+        described
+            .with_transforms(&whole, body)
+            .map_err(|cause| unusable(format!("its CRS \"{name}\" cannot be turned into degrees: {cause}")))
+    }
+
+    fn with_transforms(mut self, whole: &SpatialRef, body: Body) -> std::result::Result<Self, String> {
+        let flat = whole.clone();
+        // SAFETY: the handle is live, and a null name keeps the present one.
+        unsafe { gdal_sys::OSRDemoteTo2D(flat.to_c_hsrs(), std::ptr::null()) };
+        let whole_json = json(whole)?;
+        self.vertical = Vertical::of(&whole_json);
+        if flat.auth_name().as_deref() == Some("EPSG") && flat.auth_code().ok() == Some(4326) {
+            return Ok(self);
+        }
+        self.period = flat.is_geographic().then(|| (std::f64::consts::TAU / flat.angular_units() * 1e6).round() / 1e6);
+        self.metres_per_unit = flat.is_projected().then(|| flat.linear_units());
+        self.area_of_use = area_of_use(&flat);
+
+        let own = json(&flat)?;
+        let [major, minor] = [flat.semi_major().map_err(reason)?, flat.semi_minor().map_err(reason)?];
+        let is_wgs84 = datum_name(&own).starts_with("World Geodetic System 1984");
+        let degrees = if is_wgs84 { "EPSG:4326".to_owned() } else { format!("+proj=longlat +a={major} +b={minor}") };
+        let bare = unbound(&own).to_string();
+        self.projection =
+            Some([Transform::new(&bare, &degrees, Route::Any)?, Transform::new(&degrees, &bare, Route::Any)?]);
+        if body == Body::Earth && !is_wgs84 {
+            let is_3d = self.vertical.as_ref().is_some_and(|vertical| vertical.surface == Surface::Ellipsoid);
+            let (from, wgs84) = match (is_3d, whole.is_compound()) {
+                (true, false) => (whole_json, "EPSG:4979"),
+                (true, true) => (promoted(&flat)?, "EPSG:4979"),
+                (false, _) => (own, "EPSG:4326"),
+            };
+            let mut definitions = vec![from.to_string(), unbound(&from).to_string()];
+            definitions.dedup();
+            self.datum = Some(OtherDatum {
+                to_wgs84: Transform::new(&definitions[0], wgs84, Route::Any)?,
+                field: ShiftField::new(self.metres_per_unit.unwrap_or(flat.angular_units() * major)),
+                to_authority: Axes::to_authority(&flat),
+                definitions,
+                wgs84,
+                operations: OnceLock::new(),
+            });
+        }
+        Ok(self)
+    }
+
+    #[inline]
+    pub fn is_degrees(&self) -> bool {
+        self.projection.is_none()
+    }
+
+    /// NaN where a point has no place on the globe.
+    pub fn to_degrees(&self, at: [f64; 2]) -> [f64; 2] {
+        let ([longitude, latitude], [east, north, _]) = (self.convert(0, at), self.shift(at));
+        [longitude + east, latitude + north]
+    }
+
+    /// The inverse of [`Crs::to_degrees`].
+    #[inline]
+    pub fn project(&self, degrees: [f64; 2]) -> [f64; 2] {
+        let (mut at, mut applied) = (self.convert(1, degrees), [0.0; 2]);
+        for _ in (0..MOST_ROUNDS).take_while(|_| self.datum.is_some()) {
+            let [east, north, _] = self.shift(at);
+            let change = (east - applied[0]).abs().max((north - applied[1]).abs());
+            if change.is_nan() || change < SETTLED_DEGREES {
+                break;
+            }
+            applied = [east, north];
+            at = self.convert(1, [degrees[0] - east, (degrees[1] - north).clamp(-90.0, 90.0)]);
+        }
+        at
+    }
+
+    /// The height of a 3D CRS's own ellipsoid above WGS 84's.
+    pub fn ellipsoid_height(&self, at: [f64; 2]) -> f64 {
+        self.shift(at)[2]
+    }
+
+    /// Whether a point is on the globe, but beyond the grid that the CRS names for its datum.
+    pub fn lacks_shift_at(&self, at: [f64; 2]) -> bool {
+        !self.convert(0, at)[0].is_nan() && self.shift(at)[0].is_nan()
+    }
+
+    /// The operation that PROJ uses at a point, on a datum other than WGS 84.
+    pub fn datum_shift_at(&self, at: [f64; 2]) -> Option<DatumShift> {
+        let (datum, at) = (self.datum.as_ref()?, self.in_first_turn(at));
+        let [longitude, latitude, _] = Some(datum.to_wgs84.apply(at)).filter(|place| !place[0].is_nan())?;
+        let operations = datum.operations.get_or_init(|| Mutex::new(Operations::new(&datum.definitions, datum.wgs84)));
+        let named = lock(operations).that_gives(datum.to_authority.point(at), [longitude, latitude]);
+        let unnamed = || DatumShift {
+            name: "one that PROJ does not name".into(),
+            accuracy: None,
+            is_ballpark: false,
+            is_in_area: true,
+        };
+        Some(named.unwrap_or_else(unnamed))
+    }
+
+    fn in_first_turn(&self, [x, y]: [f64; 2]) -> [f64; 2] {
+        [self.period.map_or(x, |period| x - period * (x / period + 0.5).floor()), y]
+    }
+
+    fn shift(&self, at: [f64; 2]) -> Shift {
+        let Some(datum) = &self.datum else { return [0.0; 3] };
+        let exact = |node: [f64; 2]| {
+            let node = self.in_first_turn(node);
+            let ([longitude, latitude, up], unshifted) = (datum.to_wgs84.apply(node), self.convert(0, node));
+            Some([wrapped(longitude - unshifted[0]), latitude - unshifted[1], up]).filter(|shift| !shift[0].is_nan())
+        };
+        datum.field.at(at, &exact).unwrap_or([f64::NAN; 3])
+    }
+
+    #[inline]
+    fn convert(&self, way: usize, at: [f64; 2]) -> [f64; 2] {
+        self.projection.as_ref().map_or(at, |transforms| {
+            let [x, y, _] = transforms[way].apply(at);
+            [x, y]
+        })
+    }
+}
+
+/// A CRS with a third axis for heights above its own ellipsoid.
+fn promoted(flat: &SpatialRef) -> std::result::Result<Value, String> {
+    let promoted = flat.clone();
+    // SAFETY: the handle is live, and a null name keeps the present one.
+    unsafe { gdal_sys::OSRPromoteTo3D(promoted.to_c_hsrs(), std::ptr::null()) };
+    json(&promoted)
+}
+
+/// A file's own definition seldom has an area, so it is looked up by the code.
+fn area_of_use(flat: &SpatialRef) -> Option<Bounds> {
+    let area = flat.area_of_use().or_else(|| spatial_ref(&flat.authority().ok()?).ok()?.area_of_use())?;
+    let (west, east) = (area.west_lon_degree, area.east_lon_degree);
+    // PROJ gives -1000 for an area that has only a name.
+    (west >= -180.0).then(|| {
+        Bounds::new(west, area.south_lat_degree, if east < west { east + 360.0 } else { east }, area.north_lat_degree)
+    })
+}
+
+fn check_body(file: &Path, name: &str, radius: f64, body: Body) -> Result<()> {
+    let remedy = match Body::with_radius(radius) {
+        Some(own) if own == body => return Ok(()),
+        Some(own) => format!("Set `body = \"{}\"` under [tiles], or correct `crs`.", own.name()),
+        None => "`body` may be earth, moon or mars; if the CRS is wrong, set `crs`.".to_owned(),
+    };
+    let cause = format!("its CRS \"{name}\" is for a body of radius {:.0} km, not for {}", radius / 1e3, body.name());
+    Err(SourceError::new(file, cause, remedy))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_way_back_is_the_inverse_all_over_an_old_datum_s_area() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for code in [26711, 4267, 23030, 4230, 5514, 2065, 3003, 4806, 27572, 27700, 31467, 30169] {
+            let crs = Crs::new(Path::new("dem"), &format!("EPSG:{code}"), Body::Earth).unwrap();
+            let area = crs.area_of_use.unwrap().padded(0.5, 0.5);
+            for _ in 0..2000 {
+                let place = [area.west + rng.f64() * area.width(), area.south + rng.f64() * area.height()];
+                let back = crs.to_degrees(crs.project(place));
+                let gap = wrapped(back[0] - place[0]).abs().max((back[1] - place[1]).abs());
+                assert!(gap < 1e-9, "EPSG:{code} at {place:?}: {gap} degrees");
+            }
+        }
+    }
+}

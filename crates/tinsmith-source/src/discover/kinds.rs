@@ -1,0 +1,100 @@
+//! What a file's name says that it is.
+
+use std::path::{Path, PathBuf};
+
+use crate::formats::is_gsi;
+use crate::names::{self, TAR, ZIP, affixed, has_extension};
+use crate::options::SourceOptions;
+
+/// What is taken from a folder or an archive. Other formats can be named outright or by a glob.
+const RASTERS: [&str; 19] = [
+    "tif", "tiff", "vrt", "img", "hgt", "dt0", "dt1", "dt2", "asc", "dem", "nc", "grd", "bil", "flt", "bt", "jp2",
+    "xyz", "sdat", "bag",
+];
+/// These too, where colours are heights.
+const PICTURES: [&str; 2] = ["png", "webp"];
+/// A PDS label may describe a raster or a table.
+const PERHAPS_RASTERS: [&str; 1] = ["lbl"];
+const SIDECARS: [&str; 18] = [
+    "xml",
+    "ovr",
+    "msk",
+    "prj",
+    "tfw",
+    "tifw",
+    "wld",
+    "j2w",
+    "pgw",
+    "blw",
+    "hdr",
+    "aux",
+    "rrd",
+    "stx",
+    "sgrd",
+    "mgrd",
+    "ige",
+    "properties",
+];
+/// NASADEM's and SRTM's counts of scenes, water bodies and errors, and GTOPO30's sources.
+const QUALITY_LAYERS: [&str; 4] = ["num", "swb", "err", "src"];
+const POINT_CLOUDS: [&str; 4] = ["las", "laz", "e57", "ply"];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    Raster,
+    PerhapsRaster,
+    Archive,
+    Sidecar,
+    QualityLayer,
+    PointCloud,
+    Other,
+}
+
+impl Kind {
+    pub fn of(path: &Path, options: &SourceOptions) -> Self {
+        let unpacked = names::unpacked(path);
+        let is = |extensions: &[&str]| has_extension(&unpacked, extensions);
+        if inside_archive(path).is_some() {
+            Self::Archive
+        } else if is(&RASTERS) || is(&PICTURES) && options.encoding.is_some() || is_gsi(path) {
+            Self::Raster
+        } else {
+            let others = [
+                (&PERHAPS_RASTERS[..], Self::PerhapsRaster),
+                (&SIDECARS, Self::Sidecar),
+                (&QUALITY_LAYERS, Self::QualityLayer),
+                (&POINT_CLOUDS, Self::PointCloud),
+            ];
+            let unknown = if unpacked == path { Self::Other } else { Self::PerhapsRaster };
+            others.into_iter().find(|(extensions, _)| is(extensions)).map_or(unknown, |found| found.1)
+        }
+    }
+}
+
+/// GDAL's name for a zip or tar archive as a folder.
+pub(super) fn inside_archive(path: &Path) -> Option<PathBuf> {
+    let is_tar = has_extension(&names::unpacked(path), &["tar", "tgz"]);
+    let prefix = if has_extension(path, &["zip"]) { ZIP } else { is_tar.then_some(TAR)? };
+    match names::in_local_archive(path) {
+        // It is that name already.
+        Some((_, rest)) if rest.as_os_str().is_empty() => None,
+        Some(_) => Some(affixed(&format!("{prefix}{{"), path, "}")),
+        None if [ZIP, TAR].iter().any(|own| names::without_prefix(path, own).is_some()) => None,
+        None if !names::is_file_name(path) => None,
+        None => Some(affixed(prefix, path, "")),
+    }
+}
+
+/// A folder that is one raster: an ArcInfo grid.
+pub(super) fn is_raster_folder(folder: &Path) -> bool {
+    ["hdr.adf", "HDR.ADF"].iter().any(|header| folder.join(header).exists())
+}
+
+/// The ArcInfo grid of which this file is the header.
+pub(super) fn raster_folder_of(file: &Path) -> Option<&Path> {
+    file.parent().filter(|_| file.file_name().is_some_and(|name| name.eq_ignore_ascii_case("hdr.adf")))
+}
+
+pub(super) fn is_hidden(path: &Path) -> bool {
+    path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b".") || name == "__MACOSX")
+}

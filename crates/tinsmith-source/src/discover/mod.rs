@@ -1,0 +1,177 @@
+//! From a file, folder, glob, archive or GDAL name to the files that it means.
+
+mod exclude;
+mod glob;
+mod kinds;
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+use crate::error::{Result, SourceError};
+use crate::library::{self, POINT_CLOUD_REMEDY, vfs};
+use crate::names::{self, GZIP, affixed, is_gdal_name, resolve};
+use crate::options::{Source, SourceOptions};
+use exclude::Exclusions;
+use kinds::Kind;
+
+/// Archives nested deeper than this are taken to hold themselves.
+const DEEPEST_ARCHIVE: usize = 6;
+
+/// How a file came to be listed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Origin {
+    /// The user named it, so it is used whatever it holds.
+    Named,
+    /// It has a raster's extension, so it is a fault if it cannot be read.
+    Found,
+    /// It may as well be no raster at all.
+    Guessed,
+}
+
+#[derive(Default)]
+pub(crate) struct Listing {
+    pub files: Vec<(PathBuf, Origin)>,
+    /// Files whose extension says that they are quality layers.
+    pub quality_layers: Vec<PathBuf>,
+}
+
+struct Walk<'a> {
+    options: &'a SourceOptions,
+    exclusions: Exclusions,
+    listing: Listing,
+    /// Folders and archives, by their names without links.
+    visited: HashSet<PathBuf>,
+    point_cloud: Option<PathBuf>,
+}
+
+/// The names to open for a file, folder, glob, archive or GDAL name relative to `base`, in a fixed order.
+///
+/// It goes by names alone. [`Survey::sources`](crate::Survey::sources) also leaves out the masks and the like.
+pub fn discover(base: &Path, pattern: &Path) -> Result<Vec<PathBuf>> {
+    let files = list(&Source::new(base, pattern))?.files.into_iter();
+    let opens = |(name, origin): &(PathBuf, Origin)| *origin != Origin::Guessed || library::identify(name).is_some();
+    Ok(files.filter(opens).map(|file| file.0).collect())
+}
+
+/// Fails if there is no file at all.
+pub(crate) fn list(Source { base, pattern, options }: &Source) -> Result<Listing> {
+    let name = resolve(base, pattern);
+    let exclusions = Exclusions::new(&name, &options.exclude)?;
+    let mut walk =
+        Walk { options, exclusions, listing: Listing::default(), visited: HashSet::new(), point_cloud: None };
+    if name.exists() || is_gdal_name(&name) || !glob::has_wildcards(pattern) {
+        walk.add(&name, Origin::Named, 0)?;
+    } else {
+        // A glob that spells an extension out vouches for the files that have it.
+        let is_spelt = pattern.extension().is_some_and(|extension| !extension.as_encoded_bytes().contains(&b'*'));
+        for path in glob::matches(base, pattern, &walk.exclusions)? {
+            match Kind::of(&path, options) {
+                _ if path.is_dir() => walk.add(&path, Origin::Found, 0)?,
+                Kind::Other | Kind::PerhapsRaster if is_spelt => walk.add(&path, Origin::Found, 0)?,
+                Kind::Other => walk.add(&path, Origin::Guessed, 0)?,
+                kind => walk.add_file(&path, kind, 0)?,
+            }
+        }
+    }
+    let mut seen = HashSet::new();
+    walk.listing.files.retain(|file| seen.insert(file.0.clone()));
+    match walk.point_cloud {
+        _ if !walk.listing.files.is_empty() => Ok(walk.listing),
+        Some(cloud) => Err(SourceError::new(&cloud, "is a point cloud, and no raster is with it", POINT_CLOUD_REMEDY)),
+        None => Err(no_match(&name, options)),
+    }
+}
+
+pub(crate) fn no_match(name: &Path, options: &SourceOptions) -> SourceError {
+    let usual = "Check `path` (in a pipeline file it is relative to that file), and that the disk is mounted.";
+    if options.exclude.is_empty() {
+        SourceError::new(name, "matches no raster", library::missing_file_hint(name).unwrap_or(usual))
+    } else {
+        SourceError::new(name, "matches no raster that `exclude` leaves", usual)
+    }
+}
+
+impl Walk<'_> {
+    /// Adds a raster, or what a folder or an archive holds. `depth` counts the archives around it.
+    fn add(&mut self, path: &Path, origin: Origin, depth: usize) -> Result<()> {
+        if path.is_dir() && !kinds::is_raster_folder(path) {
+            return self.add_folder(path);
+        }
+        let is_local = names::is_local(path);
+        if let Some(inside) = kinds::inside_archive(path) {
+            return self.add_archive(path, &inside, origin, depth);
+        }
+        if is_local && is_gdal_name(path) && vfs::status(path).is_some_and(|status| status.is_folder) {
+            return self.add_archive(path, path, origin, depth);
+        }
+        let is_packed = names::has_extension(path, &["gz"])
+            && names::is_file_name(path)
+            && names::without_prefix(path, GZIP).is_none();
+        if is_packed && let Some(error) = library::diagnose(path).filter(|_| origin != Origin::Guessed) {
+            return Err(error);
+        }
+        self.listing.files.push((if is_packed { affixed(GZIP, path, "") } else { path.to_owned() }, origin));
+        Ok(())
+    }
+
+    fn add_file(&mut self, path: &Path, kind: Kind, depth: usize) -> Result<()> {
+        match kind {
+            Kind::Raster | Kind::Archive => self.add(path, Origin::Found, depth)?,
+            Kind::PerhapsRaster => self.add(path, Origin::Guessed, depth)?,
+            Kind::QualityLayer => self.listing.quality_layers.push(path.to_owned()),
+            Kind::PointCloud => _ = self.point_cloud.get_or_insert_with(|| path.to_owned()),
+            Kind::Sidecar | Kind::Other => {}
+        }
+        Ok(())
+    }
+
+    fn add_folder(&mut self, folder: &Path) -> Result<()> {
+        if !self.visited.insert(names::canonical(folder)) {
+            return Ok(());
+        }
+        for entry in glob::entries(folder)? {
+            if kinds::is_hidden(&entry) || self.exclusions.leave_out(&entry) {
+                continue;
+            }
+            let kind = if entry.is_dir() { Kind::Raster } else { Kind::of(&entry, self.options) };
+            self.add_file(&entry, kind, 0)?;
+        }
+        Ok(())
+    }
+
+    /// `inside` is GDAL's name for the archive as a folder.
+    fn add_archive(&mut self, archive: &Path, inside: &Path, origin: Origin, depth: usize) -> Result<()> {
+        if depth == DEEPEST_ARCHIVE {
+            let cause = format!("lies inside {depth} other archives");
+            return Err(SourceError::new(archive, cause, "Unpack the outer ones."));
+        }
+        if !self.visited.insert(names::canonical(archive)) {
+            return Ok(());
+        }
+        let mut members = vfs::list_deep(inside);
+        if members.is_empty() {
+            let damaged = || SourceError::damaged(archive, "it is not a whole zip or tar archive");
+            return Err(library::diagnose(archive).unwrap_or_else(damaged));
+        }
+        members.sort();
+        let count_before = self.listing.files.len();
+        for member in &members {
+            let mut parts = member.ancestors().filter(|part| part.file_name().is_some());
+            if parts.any(|part| kinds::is_hidden(part) || self.exclusions.leave_out(&inside.join(part))) {
+                continue;
+            }
+            let path = inside.join(member);
+            if let Some(folder) = kinds::raster_folder_of(&path) {
+                self.listing.files.push((folder.to_owned(), Origin::Found));
+            } else if !names::bytes(member).ends_with(b"/") {
+                self.add_file(&path, Kind::of(&path, self.options), depth + 1)?;
+            }
+        }
+        // Some drivers take a whole archive.
+        let is_bare = self.listing.files.len() == count_before && self.options.exclude.is_empty();
+        if origin == Origin::Named && is_bare && library::identify(archive).is_some() {
+            self.listing.files.push((archive.to_owned(), origin));
+        }
+        Ok(())
+    }
+}

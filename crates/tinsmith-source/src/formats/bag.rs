@@ -1,0 +1,116 @@
+//! The refinements of a variable-resolution BAG: a small grid of its own inside each cell of the coarse one.
+//!
+//! GDAL offers them resampled, which moves their posts, or as one dataset each, which is slow to open by the thousand.
+//! So they are read from the file's two tables.
+
+use std::ffi::CString;
+use std::path::{Path, PathBuf};
+use std::ptr::{null, null_mut};
+
+use gdal::{Dataset, Metadata};
+
+use super::header::{Block, Declared, Header, Pixels, Storage};
+use crate::error::{Result, SourceError};
+use crate::library::{self, Access, OpenFiles};
+use crate::names;
+
+/// One row for each coarse cell, from the south-west.
+const CELLS: &str = "/BAG_root/varres_metadata";
+/// The posts of all refinements, one after another, each from its south-west.
+const POSTS: &str = "/BAG_root/varres_refinements";
+/// The standard's value for a post without data.
+const NODATA: f64 = 1_000_000.0;
+/// No survey divides one cell more finely than this along a side.
+const MOST_POSTS_A_SIDE: f64 = 65_536.0;
+
+pub(super) fn has_refinements(dataset: &Dataset) -> bool {
+    dataset.driver().short_name() == "BAG" && dataset.metadata_item("HAS_SUPERGRIDS", "").is_some()
+}
+
+struct Refinement {
+    file: PathBuf,
+    first_post: u64,
+    size: [usize; 2],
+}
+
+/// Each refinement of a file, with the name that GDAL knows it by. `coarse` is the header of the file's own grid.
+pub(crate) fn refinements(file: &Path, coarse: &Header) -> Result<Vec<(PathBuf, Header)>> {
+    let ([columns, rows], Some(affine)) = (coarse.size, coarse.affine) else { return Ok(Vec::new()) };
+    let dataset = library::open_arrays(file)?;
+    let field = |field: &str| read_field(file, &dataset, CELLS, field, [0; 2], [rows, columns]);
+    let pair = |stem: &str| Ok::<_, SourceError>([field(&format!("{stem}_x"))?, field(&format!("{stem}_y"))?]);
+    let (first_posts, sizes) = (field("index")?, pair("dimensions")?);
+    let (spacings, offsets) = (pair("resolution")?, pair("sw_corner")?);
+    let refinement = |cell: usize| {
+        let of_cell = |pair: &[Vec<f64>; 2]| [pair[0][cell], pair[1][cell]];
+        let (size, spacing, offset) = (of_cell(&sizes), of_cell(&spacings), of_cell(&offsets));
+        let (column, row, cell_size) = (cell % columns, cell / columns, [affine[1], -affine[5]]);
+        // The last post must lie in the cell. A tenth of the spacing is GDAL's allowance for rounding, too.
+        let fits = |i: usize| offset[i] >= 0.0 && offset[i] + (size[i] - 1.1) * spacing[i] <= cell_size[i];
+        if !(0..2).all(|axis| spacing[axis] > 0.0 && size[axis] <= MOST_POSTS_A_SIDE && fits(axis)) {
+            return Err(SourceError::damaged(
+                file,
+                format!("its refinement in row {row}, column {column} is misplaced"),
+            ));
+        }
+        let west = affine[0] + column as f64 * affine[1] + offset[0] - spacing[0] / 2.0;
+        let south = affine[3] + (rows - row) as f64 * affine[5] + offset[1] - spacing[1] / 2.0;
+        let own = [west, spacing[0], 0.0, south + size[1] * spacing[1], 0.0, -spacing[1]];
+        let size = size.map(|side| side as usize);
+        let storage = Refinement { file: file.to_owned(), first_post: first_posts[cell] as u64, size };
+        let declared = Declared { nodata: vec![NODATA], ..coarse.declared.clone() };
+        let header = Header { declared, files: coarse.files.clone(), ..Header::new(size, Some(own), storage) };
+        Ok((names::affixed("BAG:\"", file, &format!("\":supergrid:{row}:{column}")), header))
+    };
+    (0..columns * rows).filter(|&cell| sizes[0][cell] > 0.0 && sizes[1][cell] > 0.0).map(refinement).collect()
+}
+
+impl Storage for Refinement {
+    fn read(&self, name: &Path, files: &OpenFiles, block: Block) -> Result<Pixels> {
+        let [width, height] = self.size;
+        let first = self.first_post + ((height - block.first[1] - block.size[1]) * width) as u64;
+        let rows = files.with(&self.file, Access::Arrays, |file| {
+            read_field(name, &file.dataset, POSTS, "depth", [0, first], [1, block.size[1] * width])
+        })?;
+        let values = rows.chunks(width).rev().flat_map(|row| &row[block.first[0]..][..block.size[0]]);
+        Ok(values.copied().collect::<Vec<_>>().into())
+    }
+
+    fn interpretation(&self) -> String {
+        format!("refinement {}", self.first_post)
+    }
+}
+
+/// One field of some rows and columns of a table. A table of one dimension counts as one row.
+fn read_field(
+    name: &Path,
+    dataset: &Dataset,
+    table: &str,
+    field: &str,
+    first: [u64; 2],
+    size: [usize; 2],
+) -> Result<Vec<f64>> {
+    use gdal_sys::*;
+    let [path, view] = [table.to_owned(), format!("['{field}']")].map(|text| CString::new(text).unwrap_or_default());
+    let mut values = vec![0.0; size[0] * size[1]];
+    // SAFETY: each handle is checked before use and released once, which null allows. `first` and `size` have an entry
+    // for each dimension that is read, and the buffer has room for their product.
+    let is_read = library::strictly(name, || unsafe {
+        let root = GDALDatasetGetRootGroup(dataset.c_dataset());
+        let whole =
+            if root.is_null() { null_mut() } else { GDALGroupOpenMDArrayFromFullname(root, path.as_ptr(), null_mut()) };
+        let array = if whole.is_null() { null_mut() } else { GDALMDArrayGetView(whole, view.as_ptr()) };
+        let dimensions = if array.is_null() { 0 } else { GDALMDArrayGetDimensionCount(array) };
+        let kind = GDALExtendedDataTypeCreate(GDALDataType::GDT_Float64);
+        let is_read = (dimensions == 2 || dimensions == 1 && size[0] == 1) && {
+            let (first, size) = (first[2 - dimensions..].as_ptr(), size[2 - dimensions..].as_ptr());
+            GDALMDArrayRead(array, first, size, null(), null(), kind, values.as_mut_ptr().cast(), null(), 0) != 0
+        };
+        GDALExtendedDataTypeRelease(kind);
+        GDALMDArrayRelease(array);
+        GDALMDArrayRelease(whole);
+        GDALGroupRelease(root);
+        Ok(is_read)
+    })?;
+    if is_read { Ok(values) } else { Err(SourceError::damaged(name, format!("it has no `{field}` in {table}"))) }
+}

@@ -1,0 +1,204 @@
+//! One band of any raster that GDAL reads.
+
+use std::path::{Path, PathBuf};
+
+use gdal::raster::RasterBand;
+use gdal::{Dataset, GeoTransformEx, Metadata};
+use gdal_sys::GDALColorInterp::{GCI_AlphaBand, GCI_PaletteIndex, GCI_RedBand};
+use gdal_sys::GDALDataType::{GDT_Byte, GDT_Float32};
+
+use super::colours;
+use super::declarations::declared;
+use super::header::{Block, Content, Header, Pixels, Precision, Storage};
+use crate::crs::{Axes, definition_of};
+use crate::error::{Result, SourceError, reason};
+use crate::library::{self, Access, OpenFiles, strictly};
+use crate::options::Encoding;
+
+/// Since GDAL 3.11. Older bindings have no name for it.
+const GDT_FLOAT16: gdal_sys::GDALDataType::Type = 15;
+
+/// Which of a file's bands hold the heights.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct BandChoice {
+    /// From 1. Without it, the first, unless the file is a picture.
+    pub band: Option<usize>,
+    pub encoding: Option<Encoding>,
+}
+
+#[derive(Debug)]
+enum Values {
+    Plain,
+    /// GDAL before 3.7 has no such type, and gives these as 0 to 255.
+    SignedBytes,
+    /// With the colour that is declared to mean no data.
+    Colours(Encoding, Option<[u8; 3]>),
+}
+
+struct Band {
+    name_to_open: PathBuf,
+    is_vrt: bool,
+    number: usize,
+    values: Values,
+    has_mask: bool,
+    alpha: Option<usize>,
+}
+
+/// The binding panics on the interpretations that GDAL 3.10 added, and calls every newer type unknown.
+fn colour_and_type(band: &RasterBand) -> (gdal_sys::GDALColorInterp::Type, gdal_sys::GDALDataType::Type) {
+    // SAFETY: the band is live.
+    unsafe {
+        let handle = band.c_rasterband();
+        (gdal_sys::GDALGetRasterColorInterpretation(handle), gdal_sys::GDALGetRasterDataType(handle))
+    }
+}
+
+/// The geotransform with easting first, and the CRS's definition.
+fn georeference(dataset: &Dataset) -> (Option<[f64; 6]>, Option<String>) {
+    let is_real = |affine: &[f64; 6]| *affine != [0.0, 1.0, 0.0, 0.0, 0.0, 1.0] && affine.iter().all(|c| c.is_finite());
+    let affine = dataset.geo_transform().ok().filter(|affine| is_real(affine) && affine.invert().is_ok());
+    let Ok(reference) = dataset.spatial_ref() else { return (affine, None) };
+    (affine.map(|affine| Axes::of_data(&reference).geotransform(affine)), definition_of(&reference))
+}
+
+/// Whether the first band has any means to mark a pixel as void.
+pub(super) fn is_masked(dataset: &Dataset) -> bool {
+    dataset.rasterband(1).and_then(|band| band.mask_flags()).is_ok_and(|flags| !flags.is_all_valid())
+}
+
+/// All but the files.
+pub(super) fn header(name: &Path, name_to_open: PathBuf, dataset: &Dataset, choice: BandChoice) -> Result<Header> {
+    let (number, band) = chosen_band(name, dataset, choice)?;
+    let ((colour, kind), count) = (colour_and_type(&band), dataset.raster_count());
+    let structure = |key: &str| band.metadata_item(key, "IMAGE_STRUCTURE").unwrap_or_default();
+    let (affine, crs) = georeference(dataset);
+    let mut declared = declared(name, dataset, &band, crs);
+    let values = if let Some(encoding) = choice.encoding {
+        if kind != GDT_Byte || count < 3 && colour != GCI_PaletteIndex {
+            let cause = "has no colours of 8 bits for `encoding` to decode";
+            return Err(SourceError::new(name, cause, "Remove `encoding` if it holds plain heights.").in_settings());
+        }
+        // One channel at its nodata value is an ordinary part of a height.
+        declared.nodata.clear();
+        Values::Colours(encoding, nodata_colour(dataset))
+    } else if kind == GDT_Byte && structure("PIXELTYPE").eq_ignore_ascii_case("SIGNEDBYTE") {
+        declared.nodata.iter_mut().for_each(|value| *value = signed(*value));
+        Values::SignedBytes
+    } else {
+        Values::Plain
+    };
+    let is_picture = [GCI_RedBand, GCI_PaletteIndex].contains(&colour) || count >= 3 && kind == GDT_Byte;
+    let content = match values {
+        Values::Plain if is_picture && choice.band.is_none() => Content::Picture(colours::likely_encoding(dataset)),
+        Values::Plain if kind == GDT_Byte && declared.scaling.is_none() => Content::Bytes,
+        _ => Content::Numbers,
+    };
+    let precision = if kind == GDT_FLOAT16 || kind == GDT_Float32 && structure("NBITS") == "16" {
+        Precision::Half
+    } else if kind == GDT_Float32 {
+        Precision::Single
+    } else {
+        Precision::Exact
+    };
+    // GDAL's mask heeds alpha only of 8 or 16 bits, in two or four bands without nodata, so alpha is read apart.
+    let is_alpha = |&other: &usize| {
+        other != number && dataset.rasterband(other).is_ok_and(|band| colour_and_type(&band).0 == GCI_AlphaBand)
+    };
+    let has_mask = band.mask_flags().is_ok_and(|flags| {
+        !flags.is_all_valid() && !flags.is_alpha() && (flags.is_per_dataset() || !flags.is_nodata())
+    });
+    let (is_vrt, alpha) = (dataset.driver().short_name() == "VRT", (1..=count).find(is_alpha));
+    let storage = Band { name_to_open, is_vrt, number, values, has_mask, alpha };
+    let plain = Header::new(dataset.raster_size().into(), affine, storage);
+    Ok(Header { declared, precision, content, stored_block: band.block_size().into(), ..plain })
+}
+
+fn chosen_band<'a>(name: &Path, dataset: &'a Dataset, choice: BandChoice) -> Result<(usize, RasterBand<'a>)> {
+    let count = dataset.raster_count();
+    if count == 0 {
+        let entries = dataset.metadata_domain("SUBDATASETS").unwrap_or_default();
+        let names: Vec<_> = entries.iter().filter_map(|entry| Some(entry.split_once("_NAME=")?.1)).collect();
+        return Err(if names.is_empty() {
+            SourceError::new(name, "has no bands", "Point `path` at an elevation raster.")
+        } else {
+            let remedy = format!("Set `path` to the one with the heights: {}", names.join(", "));
+            SourceError::new(name, format!("holds {} subdatasets", names.len()), remedy)
+        });
+    }
+    let number = choice.band.unwrap_or(1);
+    if !(1..=count).contains(&number) {
+        return Err(SourceError::new(name, format!("has no band {number}"), format!("Set `band` from 1 to {count}."))
+            .in_settings());
+    }
+    if number > 1 && choice.encoding.is_some() {
+        let cause = "`encoding` reads the first three bands, but `band` names another";
+        return Err(SourceError::new(name, cause, "Remove one of the two.").in_settings());
+    }
+    let band = dataset.rasterband(number).map_err(|error| SourceError::damaged(name, reason(error)))?;
+    // SAFETY: it takes any number.
+    if unsafe { gdal_sys::GDALDataTypeIsComplex(colour_and_type(&band).1) } != 0 {
+        let cause = "holds complex numbers, not heights";
+        return Err(SourceError::new(name, cause, "Point `path` at an elevation raster."));
+    }
+    Ok((number, band))
+}
+
+fn nodata_colour(dataset: &Dataset) -> Option<[u8; 3]> {
+    let nodata = |number| dataset.rasterband(number).ok()?.no_data_value().filter(|value| (0.0..256.0).contains(value));
+    if let Some(table) = dataset.rasterband(1).ok()?.color_table() {
+        let entry = table.entry_as_rgb(nodata(1)? as usize)?;
+        return Some([entry.r, entry.g, entry.b].map(|part| part as u8));
+    }
+    Some([nodata(1)?, nodata(2)?, nodata(3)?].map(|part| part as u8))
+}
+
+fn signed(byte: f64) -> f64 {
+    if (128.0..256.0).contains(&byte) { byte - 256.0 } else { byte }
+}
+
+impl Band {
+    fn read_from(&self, dataset: &Dataset, block: Block) -> gdal::errors::Result<Pixels> {
+        let (corner, shape) = ((block.first[0] as isize, block.first[1] as isize), block.size.into());
+        let band = dataset.rasterband(self.number)?;
+        let mut values = vec![0.0; block.len()];
+        match self.values {
+            Values::Plain => band.read_into_slice(corner, shape, shape, &mut values, None)?,
+            Values::SignedBytes => {
+                band.read_into_slice(corner, shape, shape, &mut values, None)?;
+                values.iter_mut().for_each(|value| *value = signed(*value));
+            }
+            Values::Colours(encoding, nodata) => {
+                for (value, colour) in values.iter_mut().zip(colours::read(dataset, block)?) {
+                    *value = if Some(colour) == nodata { f64::NAN } else { colours::decode(encoding, colour) };
+                }
+            }
+        }
+        let masks = self.has_mask.then(|| band.open_mask_band()).into_iter();
+        let mut is_masked = false;
+        for mask in masks.chain(self.alpha.map(|number| dataset.rasterband(number))) {
+            let opacities = mask?.read_as::<f32>(corner, shape, shape, None)?;
+            for (value, &opacity) in values.iter_mut().zip(opacities.data()) {
+                if opacity <= 0.0 || opacity.is_nan() {
+                    (*value, is_masked) = (f64::NAN, true);
+                }
+            }
+        }
+        Ok(Pixels { values, is_masked })
+    }
+}
+
+impl Storage for Band {
+    fn read(&self, name: &Path, files: &OpenFiles, block: Block) -> Result<Pixels> {
+        let read = || {
+            files.with(&self.name_to_open, Access::Raster, |file| {
+                file.walk_to(name, block.first[1])?;
+                strictly(name, || self.read_from(&file.dataset, block))
+            })
+        };
+        if self.is_vrt { library::with_listing(read) } else { read() }
+    }
+
+    fn interpretation(&self) -> String {
+        format!("{:?}", (self.number, &self.values, self.has_mask, self.alpha))
+    }
+}

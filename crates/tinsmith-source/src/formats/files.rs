@@ -1,0 +1,68 @@
+//! The files that a GDAL dataset is read from, at any depth. Each is checked for truncation on the way.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use gdal::Dataset;
+
+use super::header::{File, Rectangle};
+use super::length;
+use super::vrt::{Reference, Vrt};
+use crate::error::Result;
+use crate::library;
+use crate::names;
+
+/// VRTs nested deeper than this are taken to name each other in a circle.
+pub(crate) const DEEPEST_NESTING: u8 = 16;
+
+pub(crate) fn files_of(name: &Path, dataset: &Dataset) -> Result<Vec<File>> {
+    let mut files = library::with_listing(|| listed(name, dataset, 0))?;
+    // What the first says is part of a raster's description; the second holds only previews.
+    let is_idle = |file: &File| {
+        let own = names::bytes(&file.name).to_ascii_lowercase();
+        file.pixels.is_none() && (own.ends_with(b".aux.xml") || own.ends_with(b".ovr"))
+    };
+    files.retain(|file| !is_idle(file) && !file.name.is_dir());
+    files.dedup();
+    Ok(files)
+}
+
+fn listed(name: &Path, dataset: &Dataset, depth: u8) -> Result<Vec<File>> {
+    length::check_dataset(name, dataset)?;
+    let own = library::file_list(name, dataset);
+    if dataset.driver().short_name() != "VRT" || depth == DEEPEST_NESTING {
+        return Ok(own.into_iter().map(File::from).collect());
+    }
+    // GDAL's list lacks the sources that are subdatasets, and does not tell which ground each fills.
+    let references = Vrt::with(name, |vrt| vrt.references()).unwrap_or_default();
+    let mut places = HashMap::<&Path, Option<Rectangle>>::new();
+    for Reference { name: source, pixels, raw_length } in &references {
+        raw_length.map_or(Ok(()), |needed| length::check(source, needed)).map_err(|error| error.behind(name))?;
+        places.entry(source).and_modify(|known| *known = known.zip(*pixels).map(union)).or_insert(*pixels);
+    }
+    let mut sources: Vec<&Path> = own.iter().map(PathBuf::as_path).chain(places.keys().copied()).collect();
+    sources.sort();
+    sources.dedup();
+    let mut files = Vec::new();
+    for source in sources {
+        let inner = (source != name && is_worth_opening(source)).then(|| library::open_raster(source).ok()).flatten();
+        let behind = match inner {
+            Some(inner) => listed(source, &inner, depth + 1).map_err(|error| error.behind(name))?,
+            None => vec![source.to_owned().into()],
+        };
+        let pixels = places.get(source).copied().flatten();
+        files.extend(behind.into_iter().map(|file| File { pixels, ..file }));
+    }
+    Ok(files)
+}
+
+/// A GeoTIFF stands alone and reports its own truncation. Opening each of many remote files would be slow.
+fn is_worth_opening(source: &Path) -> bool {
+    let is_here = names::is_local(source) || names::file_of_subdataset(source).is_some();
+    is_here && !names::has_extension(source, &["tif", "tiff"])
+        || names::has_extension(source, &["vrt", "bil", "flt", "img", "asc"])
+}
+
+fn union(([low, high], [other_low, other_high]): (Rectangle, Rectangle)) -> Rectangle {
+    [[0, 1].map(|axis| low[axis].min(other_low[axis])), [0, 1].map(|axis| high[axis].max(other_high[axis]))]
+}

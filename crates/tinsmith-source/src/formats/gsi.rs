@@ -1,0 +1,119 @@
+//! The elevation models of Japan's Geospatial Information Authority (GSI), in its own GML. GDAL has no driver for it.
+
+use std::path::Path;
+
+use encoding_rs::SHIFT_JIS;
+use roxmltree::{Document, Node};
+
+use super::header::{Block, Declared, Header, Pixels, Precision, Storage};
+use crate::error::{Result, SourceError};
+use crate::library::{OpenFiles, vfs};
+use crate::names;
+
+/// The `DEM` element starts within this many bytes.
+const HEAD_BYTES: u64 = 8192;
+/// Twenty times the largest sheet that GSI publishes, which has 1125 x 750 posts.
+const MOST_POSTS: usize = 1 << 24;
+const MOST_BYTES: u64 = 1 << 29;
+/// For no data, and for water that was not measured.
+const NODATA: f64 = -9999.0;
+
+/// Each datum's name in a file, and the CRS with its heights above Tokyo Bay. JGD2024 changed only the heights.
+const SYSTEMS: [(&str, &str); 3] =
+    [("jgd2000.bl", "EPSG:4612+6694"), ("jgd2011.bl", "EPSG:6668+6695"), ("jgd2024.bl", "EPSG:6668+6695")];
+
+pub(crate) fn is_gsi(name: &Path) -> bool {
+    let has_markers = |head: Vec<u8>| {
+        let head = String::from_utf8_lossy(&head);
+        head.contains("fgd.gsi.go.jp") && ["<DEM ", "<DEM>", ":DEM ", ":DEM>"].iter().any(|tag| head.contains(tag))
+    };
+    names::has_extension(&names::unpacked(name), &["xml", "gml"]) && vfs::read(name, HEAD_BYTES).is_ok_and(has_markers)
+}
+
+struct Sheet {
+    crs: Option<String>,
+    affine: [f64; 6],
+    size: [usize; 2],
+    /// Row by row from the north-west.
+    values: Vec<f64>,
+}
+
+struct Gsi {
+    size: [usize; 2],
+}
+
+pub(super) fn header(name: &Path) -> Result<Header> {
+    let Sheet { crs, affine, size, .. } = read(name)?;
+    let declared = Declared { crs, nodata: vec![NODATA], ..Declared::default() };
+    Ok(Header {
+        declared,
+        precision: Precision::Exact,
+        files: vec![name.to_owned().into()],
+        ..Header::new(size, Some(affine), Gsi { size })
+    })
+}
+
+impl Storage for Gsi {
+    fn read(&self, name: &Path, _: &OpenFiles, block: Block) -> Result<Pixels> {
+        let sheet = Some(read(name)?).filter(|sheet| sheet.size == self.size);
+        let sheet = sheet.ok_or_else(|| SourceError::damaged(name, "its size has changed"))?;
+        let rows = sheet.values.chunks(self.size[0]).skip(block.first[1]).take(block.size[1]);
+        Ok(rows.flat_map(|row| &row[block.first[0]..][..block.size[0]]).copied().collect::<Vec<_>>().into())
+    }
+
+    fn interpretation(&self) -> String {
+        "GSI".to_owned()
+    }
+}
+
+fn read(name: &Path) -> Result<Sheet> {
+    parse(&vfs::read(name, MOST_BYTES)?).map_err(|cause| SourceError::damaged(name, cause))
+}
+
+fn parse(bytes: &[u8]) -> std::result::Result<Sheet, String> {
+    // Files are often converted without their declaration, so the bytes decide. Only ASCII matters in either.
+    let text = std::str::from_utf8(bytes).map_or_else(|_| SHIFT_JIS.decode(bytes).0, Into::into);
+    let document = Document::parse(&text).map_err(|cause| cause.to_string())?;
+    let all = |tag: &'static str| document.descendants().filter(move |node| node.tag_name().name() == tag);
+    let element = |tag: &'static str| all(tag).next().ok_or(format!("it has no {tag}"));
+    let corner = |tag| pair::<f64>(element(tag)?).filter(|pair| (pair[0] + pair[1]).is_finite()).ok_or(invalid(tag));
+    let index = |tag| pair::<u32>(element(tag)?).map(|pair| pair.map(|part| part as usize)).ok_or(invalid(tag));
+    if all("DEM").count() > 1 {
+        return Err("it holds more than one DEM".into());
+    }
+    if all("sequenceRule").any(|rule| rule.attribute("order").is_some_and(|order| order != "+x-y")) {
+        return Err("its posts are not in the order +x-y".into());
+    }
+    let ([south, west], [north, east]) = (corner("lowerCorner")?, corner("upperCorner")?);
+    let (low, high) = (index("low")?, index("high")?);
+    let size = [0, 1].map(|axis| (high[axis] + 1).saturating_sub(low[axis]));
+    let count = size[0].saturating_mul(size[1]);
+    if !(1..=MOST_POSTS).contains(&count) || north <= south || east <= west {
+        return Err(invalid("Envelope or GridEnvelope"));
+    }
+    // The list starts at the first post that has data, and may end after the last.
+    let start = if all("startPoint").next().is_some() { index("startPoint")? } else { low };
+    let skipped = Block { first: low, size }.index_of(start).ok_or(invalid("startPoint"))?;
+    let mut values = vec![NODATA; skipped];
+    for tuple in element("tupleList")?.text().unwrap_or_default().split_ascii_whitespace() {
+        let height = tuple.rsplit_once(',').and_then(|(_kind, height)| height.parse::<f64>().ok());
+        values.push(height.ok_or_else(|| format!("{tuple:?} is not a kind of ground and a height"))?);
+    }
+    if values.len() > count {
+        return Err(format!("it lists {} posts, but its grid has {count}", values.len()));
+    }
+    values.resize(count, NODATA);
+    let system = element("Envelope")?.attribute("srsName").unwrap_or_default().to_lowercase();
+    let crs = SYSTEMS.iter().find(|known| system.ends_with(known.0)).map(|known| known.1.to_owned());
+    let affine = [west, (east - west) / size[0] as f64, 0.0, north, 0.0, (south - north) / size[1] as f64];
+    Ok(Sheet { crs, affine, size, values })
+}
+
+fn invalid(tag: &str) -> String {
+    format!("its {tag} is not valid")
+}
+
+fn pair<T: std::str::FromStr>(node: Node) -> Option<[T; 2]> {
+    let mut numbers = node.text()?.split_ascii_whitespace().map(|word| word.parse().ok());
+    Some([numbers.next()??, numbers.next()??])
+}

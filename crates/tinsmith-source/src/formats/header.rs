@@ -1,0 +1,194 @@
+//! What a file says of one grid of heights, whatever its format.
+
+use std::path::{Path, PathBuf};
+
+use crate::error::Result;
+use crate::library::OpenFiles;
+use crate::options::{Encoding, Positive};
+
+/// A block of pixels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Block {
+    /// The column and row of its first pixel.
+    pub first: [usize; 2],
+    pub size: [usize; 2],
+}
+
+impl Block {
+    pub fn whole(size: [usize; 2]) -> Self {
+        Self { first: [0; 2], size }
+    }
+
+    pub fn len(&self) -> usize {
+        self.size[0] * self.size[1]
+    }
+
+    /// Where a pixel is among the block's, row by row, if it is in the block.
+    pub fn index_of(&self, pixel: [usize; 2]) -> Option<usize> {
+        let [column, row] = [0, 1].map(|axis| pixel[axis].wrapping_sub(self.first[axis]));
+        (column < self.size[0] && row < self.size[1]).then(|| row * self.size[0] + column)
+    }
+
+    pub fn corners(&self) -> Rectangle {
+        [self.first, [0, 1].map(|axis| self.first[axis] + self.size[axis])].map(|corner| corner.map(|part| part as f64))
+    }
+}
+
+/// The least and the greatest pixel coordinates of an area, which need not be whole.
+pub(crate) type Rectangle = [[f64; 2]; 2];
+
+/// The stored values of a block, row by row, with NaN where there is none or a mask hides it.
+pub(crate) struct Pixels {
+    pub values: Vec<f64>,
+    /// Whether a mask or an alpha band hid any.
+    pub is_masked: bool,
+}
+
+impl From<Vec<f64>> for Pixels {
+    fn from(values: Vec<f64>) -> Self {
+        Self { values, is_masked: false }
+    }
+}
+
+/// Where a grid's values are kept.
+pub(crate) trait Storage: Send + Sync {
+    /// `name` is the raster's, for messages.
+    fn read(&self, name: &Path, files: &OpenFiles, block: Block) -> Result<Pixels>;
+
+    /// All that the values depend on beside the files' content, as text to hash. It holds no folder.
+    fn interpretation(&self) -> String;
+}
+
+/// How finely values are stored. A nodata value is rounded likewise before it is looked for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Precision {
+    Exact,
+    Single,
+    Half,
+}
+
+impl Precision {
+    /// What a value may have been stored as. Half floats are rounded by some writers, and cut short by GDAL's.
+    pub fn stored(self, value: f64) -> [f64; 2] {
+        const LARGEST_HALF: f64 = 65504.0;
+        const HALF_FRACTION_BITS: i32 = 10;
+        match self {
+            Self::Single => [f64::from(value as f32); 2],
+            Self::Half if value.is_normal() => {
+                let step = libm::ldexp(1.0, libm::ilogb(value) - HALF_FRACTION_BITS);
+                let halves = [f64::round_ties_even, f64::trunc].map(|whole| whole(value / step) * step);
+                halves.map(|half| if half.abs() > LARGEST_HALF { f64::INFINITY.copysign(value) } else { half })
+            }
+            _ => [value; 2],
+        }
+    }
+}
+
+/// What the type and the bands of a file suggest that it holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Content {
+    Numbers,
+    /// Plain bytes, which are seldom heights.
+    Bytes,
+    /// Colours, with the encoding of heights that they resemble.
+    Picture(Option<Encoding>),
+}
+
+/// What a band's name suggests of its direction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Label {
+    Elevation,
+    /// Producers give this name to negative heights as often as to depths.
+    Depth,
+    /// A CF standard name that is defined as positive downward.
+    StandardDepth,
+}
+
+/// The meaning of a grid's coordinates and values, as far as its file gives one.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Declared {
+    pub crs: Option<String>,
+    /// Whether, without a CRS, the axes are named longitude and latitude.
+    pub has_degree_axes: bool,
+    /// Whether the CRS's vertical datum is one that producers fill in by rote.
+    pub has_doubtful_datum: bool,
+    pub nodata: Vec<f64>,
+    /// The factor on a stored value, and the term added to it.
+    pub scaling: Option<[f64; 2]>,
+    pub unit: Option<String>,
+    /// A direction that holds whatever the CRS's third axis says.
+    pub positive: Option<Positive>,
+    pub label: Option<Label>,
+}
+
+/// A file that a grid is read from.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct File {
+    pub name: PathBuf,
+    /// The pixels that it bears on, where those are not all.
+    pub pixels: Option<Rectangle>,
+}
+
+impl From<PathBuf> for File {
+    fn from(name: PathBuf) -> Self {
+        Self { name, pixels: None }
+    }
+}
+
+pub(crate) struct Header {
+    pub size: [usize; 2],
+    /// The pixels to use: all, unless a VRT crops them.
+    pub window: Block,
+    /// GDAL's geotransform, with easting or longitude first.
+    pub affine: Option<[f64; 6]>,
+    pub declared: Declared,
+    pub precision: Precision,
+    pub content: Content,
+    /// The columns and rows that are decoded together.
+    pub stored_block: [usize; 2],
+    pub storage: Box<dyn Storage>,
+    pub files: Vec<File>,
+    pub warnings: Vec<String>,
+}
+
+impl Header {
+    /// A grid of single floats that is decoded all at once, and of which nothing more is known yet.
+    pub fn new(size: [usize; 2], affine: Option<[f64; 6]>, storage: impl Storage + 'static) -> Self {
+        Self {
+            size,
+            window: Block::whole(size),
+            affine,
+            declared: Declared::default(),
+            precision: Precision::Single,
+            content: Content::Numbers,
+            stored_block: size,
+            storage: Box::new(storage),
+            files: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+}
+
+/// The coordinates at some pixel coordinates.
+#[inline]
+pub(crate) fn apply(affine: &[f64; 6], [x, y]: [f64; 2]) -> [f64; 2] {
+    [affine[0] + x * affine[1] + y * affine[2], affine[3] + x * affine[4] + y * affine[5]]
+}
+
+/// The geotransform of a grid that starts at `origin` in another's pixels, and whose pixels are `scale` of those.
+pub(crate) fn regridded(affine: &[f64; 6], origin: [f64; 2], scale: [f64; 2]) -> [f64; 6] {
+    let [x, y] = apply(affine, origin);
+    [x, affine[1] * scale[0], affine[2] * scale[1], y, affine[4] * scale[0], affine[5] * scale[1]]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn nodata_is_rounded_as_half_floats_are() {
+        let stored = [-9999.0, -32767.0, 0.1, 0.0, 65504.0, -99999.0].map(|value| Precision::Half.stored(value)[0]);
+        assert_eq!(stored, [-10000.0, -32768.0, 0.0999755859375, 0.0, 65504.0, f64::NEG_INFINITY]);
+        assert_eq!(Precision::Half.stored(-9999.0)[1], -9992.0);
+    }
+}

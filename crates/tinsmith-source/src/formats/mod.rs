@@ -1,0 +1,98 @@
+//! From a file of any format to the [`Header`] of its grid.
+
+mod bag;
+mod band;
+mod colours;
+mod declarations;
+mod files;
+mod gsi;
+mod header;
+mod length;
+mod mosaic;
+mod vrt;
+mod xml;
+mod xyz;
+
+use std::path::Path;
+use std::sync::Arc;
+
+pub(crate) use bag::refinements;
+pub(crate) use band::BandChoice;
+pub(crate) use files::{DEEPEST_NESTING, files_of};
+pub(crate) use gsi::is_gsi;
+pub(crate) use header::{
+    Block, Content, Declared, File, Header, Label, Pixels, Precision, Rectangle, Storage, apply, regridded,
+};
+pub(crate) use mosaic::place;
+pub(crate) use vrt::Sheet;
+
+use crate::error::{Result, SourceError};
+use crate::library::{self, Sidecars};
+use crate::names;
+use vrt::Vrt;
+
+/// The grids that a file holds beside, or in place of, the one in its header.
+pub(crate) enum Parts {
+    None,
+    /// It is a plain mosaic of these, the lowest first. Its header then lists no files.
+    Sheets(Vec<Sheet>),
+    /// It is a variable-resolution BAG.
+    Refinements,
+}
+
+/// Whether a plain mosaic is wanted as its sheets, or as the one raster that GDAL makes of them.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Mosaics {
+    AsSheets,
+    Whole,
+}
+
+/// Opens files. It shares what is costly to find out among all that lie together.
+#[derive(Default)]
+pub(crate) struct Opener {
+    sidecars: Sidecars,
+    spool: Arc<xyz::Spool>,
+}
+
+impl Opener {
+    pub fn open(&self, name: &Path, choice: BandChoice, mosaics: Mosaics) -> Result<(Header, Parts)> {
+        let text =
+            if is_gsi(name) { Some(gsi::header(name)?) } else { xyz::header(name, &self.sidecars, &self.spool)? };
+        match text {
+            Some(_) if choice.band.is_some_and(|band| band > 1) || choice.encoding.is_some() => {
+                let cause = "is a list of heights, with no other band and no colours";
+                Err(SourceError::new(name, cause, "Remove `band` and `encoding`.").in_settings())
+            }
+            Some(header) => Ok((header, Parts::None)),
+            None => self.open_with_gdal(name, choice, mosaics),
+        }
+    }
+
+    /// The same without the formats that we read ourselves.
+    pub fn open_with_gdal(&self, name: &Path, choice: BandChoice, mosaics: Mosaics) -> Result<(Header, Parts)> {
+        // These have no sidecars that matter, and their libraries do not read through GDAL's file systems.
+        let is_alone = names::has_extension(name, &["vrt", "nc", "bag", "h5", "hdf", "gpkg"]);
+        let name_to_open = if is_alone { name.to_owned() } else { self.sidecars.name_to_open(name) };
+        let dataset = library::open_raster(&name_to_open)?;
+        let mut header = band::header(name, name_to_open, &dataset, choice)?;
+        if dataset.driver().short_name() == "VRT" {
+            let wants_sheets = mosaics == Mosaics::AsSheets && !matches!(header.content, Content::Picture(_));
+            let study = |vrt: &Vrt| (wants_sheets.then(|| vrt.sheets(choice)).flatten(), vrt.has_gaps());
+            match Vrt::with(name, study).unwrap_or_default() {
+                (Some(sheets), _) => return Ok((header, Parts::Sheets(sheets))),
+                (None, true) if !band::is_masked(&dataset) => header.warnings.push(
+                    "is more than a plain mosaic, so GDAL reads it, and fills its gaps with 0; give it a nodata value \
+                     (`gdalbuildvrt -vrtnodata`), or list 0 in `nodata`"
+                        .to_owned(),
+                ),
+                (None, _) => {}
+            }
+        }
+        header.files = files_of(name, &dataset)?;
+        let is_prj = |file: &&File| names::has_extension(&file.name, &["prj"]) || file.name.ends_with("prj.adf");
+        let prj = header.files.iter().find(is_prj);
+        header.declared.unit = header.declared.unit.or_else(|| declarations::unit_in_prj(&prj?.name));
+        let is_refined = bag::has_refinements(&dataset) && choice.band.is_none_or(|band| band == 1);
+        Ok((header, if is_refined { Parts::Refinements } else { Parts::None }))
+    }
+}

@@ -1,0 +1,151 @@
+//! Grids given as lines of x, y and z, in any order and with gaps. GDAL's driver wants them sorted and mostly whole.
+
+mod lattice;
+mod spool;
+mod text;
+
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
+
+pub(crate) use spool::Spool;
+
+use super::header::{Block, Declared, File, Header, Label, Pixels, Storage};
+use super::xml;
+use crate::error::{Result, SourceError};
+use crate::library::{self, OpenFiles, POINT_CLOUD_REMEDY, Sidecars, vfs};
+use crate::names;
+use lattice::{Axis, LatticeFinder};
+use spool::{SQUARE, Squares};
+use text::Layout;
+
+const EXTENSIONS: [&str; 7] = ["xyz", "txt", "csv", "tsv", "asc", "dat", "pts"];
+const HEAD_BYTES: u64 = 8192;
+/// A sheet up to this many pixels a side is one chunk, and is decoded straight from its text.
+const LARGEST_UNSPOOLED: usize = 1024;
+
+struct Xyz {
+    layout: Layout,
+    axes: [Axis; 2],
+    spool: Arc<Spool>,
+    /// Filled by the first read of a large sheet.
+    squares: OnceLock<Result<Squares>>,
+}
+
+/// `None` if the file is of another format.
+pub(super) fn header(name: &Path, sidecars: &Sidecars, spool: &Arc<Spool>) -> Result<Option<Header>> {
+    if !names::has_extension(&names::unpacked(name), &EXTENSIONS) {
+        return Ok(None);
+    }
+    let layout = vfs::read(name, HEAD_BYTES).ok().and_then(|head| Layout::detect(&head));
+    // The rows of an ASCII grid are numbers too.
+    let Some(layout) = layout.filter(|_| library::identify(name).is_none_or(|driver| driver == "XYZ")) else {
+        return Ok(None);
+    };
+    let (mut finder, mut is_cloud) = (LatticeFinder::default(), false);
+    let read = for_each_point(name, &layout, |[x, y, _]| {
+        is_cloud = !finder.add([x, y]);
+        if is_cloud { Err(String::new()) } else { Ok(()) }
+    });
+    let axes = if is_cloud { None } else { read.map(|()| finder.finish())? };
+    let axes @ [x, y] = axes.ok_or_else(|| {
+        SourceError::new(name, "is a point cloud: its points do not lie on an even, upright grid", POINT_CLOUD_REMEDY)
+    })?;
+    let north = y.first + (y.count as f64 - 0.5) * y.spacing;
+    let affine = [x.first - x.spacing / 2.0, x.spacing, 0.0, north, 0.0, -y.spacing];
+    let (mut declared, files) = declared_beside(name, sidecars)?;
+    declared.label = layout.is_named_depth.then_some(Label::Depth);
+    let storage = Xyz { layout, axes, spool: spool.clone(), squares: OnceLock::new() };
+    let stored_block = if storage.is_spooled() { [SQUARE; 2] } else { [x.count, y.count] };
+    Ok(Some(Header { declared, files, stored_block, ..Header::new([x.count, y.count], Some(affine), storage) }))
+}
+
+fn for_each_point(
+    name: &Path,
+    layout: &Layout,
+    visit: impl FnMut([f64; 3]) -> std::result::Result<(), String>,
+) -> Result<()> {
+    let file = vfs::File::open(name).map_err(|cause| SourceError::damaged(name, cause))?;
+    layout.read(file, visit).map_err(|cause| SourceError::damaged(name, cause))
+}
+
+/// What GDAL's .aux.xml and a .prj say of the file, and all the files that were read.
+fn declared_beside(name: &Path, sidecars: &Sidecars) -> Result<(Declared, Vec<File>)> {
+    let (mut declared, mut files) = (Declared::default(), vec![File::from(name.to_owned())]);
+    let stored = names::without_prefix(name, names::GZIP).unwrap_or(name);
+    if let Some(aux) = sidecars.find(stored, names::affixed("", stored, ".aux.xml")) {
+        let text = xml::Text::read(&aux)?;
+        let document = text.parse(&aux)?;
+        declared.crs = xml::value(document.root_element(), "SRS").map(str::to_owned);
+        if let Some(band) = xml::child(document.root_element(), "PAMRasterBand") {
+            declared.nodata.extend(xml::number(band, "NoDataValue"));
+            let (scale, offset) = (xml::number(band, "Scale"), xml::number(band, "Offset"));
+            declared.scaling = scale.or(offset).map(|_| [scale.unwrap_or(1.0), offset.unwrap_or(0.0)]);
+            declared.unit = xml::value(band, "UnitType").map(str::to_owned);
+        }
+    }
+    if let Some(prj) = sidecars.find(stored, names::unpacked(name).with_extension("prj")) {
+        let definition = String::from_utf8_lossy(&vfs::read(&prj, HEAD_BYTES)?).into_owned();
+        declared.crs.get_or_insert(definition.trim_start_matches('\u{feff}').trim().to_owned());
+        files.push(prj.into());
+    }
+    Ok((declared, files))
+}
+
+impl Xyz {
+    fn is_spooled(&self) -> bool {
+        self.axes.iter().any(|axis| axis.count > LARGEST_UNSPOOLED)
+    }
+
+    /// Gives `visit` the pixel and the height of each point.
+    fn scan(&self, name: &Path, mut visit: impl FnMut([usize; 2], f32) -> Result<()>) -> Result<()> {
+        let ([across, up], mut failure) = (self.axes, None);
+        let scanned = for_each_point(name, &self.layout, |[x, y, z]| {
+            let (column, row) = across.index(x).zip(up.index(y)).ok_or("its grid has changed")?;
+            visit([column, up.count - 1 - row], z as f32).map_err(|error| failure.insert(error).to_string())
+        });
+        failure.map_or(scanned, Err)
+    }
+
+    fn spooled(&self, name: &Path) -> Result<Squares> {
+        let mut squares = Squares::default();
+        self.scan(name, |pixel, height| squares.add(&self.spool, pixel, height).map_err(no_room(name)))?;
+        squares.flush(&self.spool).map_err(no_room(name))?;
+        Ok(squares)
+    }
+
+    fn two_heights(&self, name: &Path, [column, row]: [usize; 2], heights: [f32; 2]) -> SourceError {
+        let [across, up] = self.axes;
+        let (x, y) =
+            (across.first + column as f64 * across.spacing, up.first + (up.count - 1 - row) as f64 * up.spacing);
+        let cause = format!("gives two heights, {} and {}, at {x}, {y}", heights[0], heights[1]);
+        SourceError::new(name, cause, "Keep one surface in each file, and one line for each place.")
+    }
+}
+
+fn no_room(name: &Path) -> impl Fn(std::io::Error) -> SourceError {
+    let remedy = "Point TMPDIR at a folder with room for 6 bytes a line.";
+    move |cause| SourceError::new(name, format!("cannot be sorted: {cause}"), remedy)
+}
+
+impl Storage for Xyz {
+    fn read(&self, name: &Path, _: &OpenFiles, block: Block) -> Result<Pixels> {
+        let mut values = vec![f64::NAN; block.len()];
+        let mut put = |pixel: [usize; 2], height: f32| {
+            let Some(index) = block.index_of(pixel).filter(|_| !height.is_nan()) else { return Ok(()) };
+            let known = std::mem::replace(&mut values[index], height.into()) as f32;
+            if known.is_nan() || known == height { Ok(()) } else { Err(self.two_heights(name, pixel, [known, height])) }
+        };
+        if self.is_spooled() {
+            let squares = self.squares.get_or_init(|| self.spooled(name)).as_ref().map_err(SourceError::clone)?;
+            let points = squares.near(&self.spool, block).map_err(no_room(name))?;
+            points.into_iter().try_for_each(|(pixel, height)| put(pixel, height))?;
+        } else {
+            self.scan(name, put)?;
+        }
+        Ok(values.into())
+    }
+
+    fn interpretation(&self) -> String {
+        "XYZ".to_owned()
+    }
+}

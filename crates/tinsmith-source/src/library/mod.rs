@@ -1,0 +1,167 @@
+//! Setting GDAL up, and the calls that its binding lacks or gets wrong.
+
+mod any_case;
+mod diagnosis;
+mod open_files;
+pub(crate) mod vfs;
+
+use std::ffi::{CStr, CString, c_char};
+use std::path::{Path, PathBuf};
+use std::ptr::null;
+use std::sync::Once;
+
+use gdal::{Dataset, GdalOpenFlags};
+
+pub(crate) use any_case::Sidecars;
+pub(crate) use diagnosis::{POINT_CLOUD_REMEDY, diagnose, missing_file_hint};
+pub(crate) use open_files::{Access, OpenFiles};
+
+use crate::error::{Result, SourceError, reason};
+use crate::names;
+
+const NO_LISTING: &str = "GDAL_DISABLE_READDIR_ON_OPEN";
+
+/// Each yields to a variable of the same name in the environment.
+const SETTINGS: [(&str, &str); 6] = [
+    // Listing a folder of 20,000 sheets at every opening would cost more than reading them.
+    (NO_LISTING, "TRUE"),
+    ("GTIFF_REPORT_COMPD_CS", "YES"),
+    // Threads must not share the files behind a VRT.
+    ("VRT_SHARED_SOURCE", "NO"),
+    ("CPL_VSIL_GZIP_WRITE_PROPERTIES", "NO"),
+    // The raw drivers' short cut for wide rows reads zeros past the end of a truncated file.
+    ("GDAL_ONE_BIG_READ", "NO"),
+    // Megabytes. Decoded chunks have a cache of their own.
+    ("GDAL_CACHEMAX", "24"),
+];
+
+pub(crate) fn prepare() {
+    static ONCE: Once = Once::new();
+    ONCE.call_once(|| {
+        for (key, value) in SETTINGS.into_iter().filter(|(key, _)| std::env::var_os(key).is_none()) {
+            let _ = gdal::config::set_config_option(key, value);
+        }
+        // SAFETY: the quiet handler is GDAL's own and takes no user data. Errors still reach CPLGetLastErrorMsg.
+        unsafe { gdal_sys::CPLSetErrorHandler(Some(gdal_sys::CPLQuietErrorHandler)) };
+        any_case::install();
+    });
+}
+
+/// Registering the drivers is a good part of a small build, so it waits until one is needed.
+fn prepare_drivers() {
+    static ONCE: Once = Once::new();
+    prepare();
+    ONCE.call_once(gdal::DriverManager::register_all);
+}
+
+/// Lets GDAL list folders as it does by default, which is how it finds the sidecars of files that it opens by itself.
+pub(crate) fn with_listing<T>(work: impl FnOnce() -> T) -> T {
+    if std::env::var_os(NO_LISTING).is_none() {
+        let _ = gdal::config::set_thread_local_config_option(NO_LISTING, "FALSE");
+    }
+    let value = work();
+    let _ = gdal::config::clear_thread_local_config_option(NO_LISTING);
+    value
+}
+
+/// The binding's own conversion spoils a name that is not UTF-8. No file has a zero byte in its name, or no name.
+fn c_name(name: &Path) -> CString {
+    CString::new(names::bytes(name)).unwrap_or_default()
+}
+
+pub(crate) fn open_raster(name: &Path) -> Result<Dataset> {
+    open(name, GdalOpenFlags::GDAL_OF_RASTER, "a raster", "gdalinfo")
+}
+
+pub(crate) fn open_vector(name: &Path) -> Result<Dataset> {
+    open(name, GdalOpenFlags::GDAL_OF_VECTOR, "vector data", "ogrinfo")
+}
+
+pub(crate) fn open_arrays(name: &Path) -> Result<Dataset> {
+    open(name, GdalOpenFlags::GDAL_OF_MULTIDIM_RASTER, "a set of arrays", "gdalmdiminfo")
+}
+
+fn open(name: &Path, flags: GdalOpenFlags, kind: &str, tool: &str) -> Result<Dataset> {
+    prepare_drivers();
+    let flags = (flags | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR).bits();
+    // SAFETY: the name is a C string, each list may be null, and a dataset that opens is ours to close.
+    unsafe {
+        gdal_sys::CPLErrorReset();
+        let handle = gdal_sys::GDALOpenEx(c_name(name).as_ptr(), flags, null(), null(), null());
+        if !handle.is_null() {
+            return Ok(Dataset::from_c_dataset(handle));
+        }
+    }
+    let (said, name) = (last_message(), any_case::real_name(name));
+    Err(diagnose(&name).unwrap_or_else(|| {
+        let remedy = format!("Check that the file is whole and that `{tool}` opens it.");
+        SourceError::new(&name, format!("is not {kind} that GDAL can read: {said}"), remedy)
+    }))
+}
+
+/// The short name of the raster driver that claims a file.
+pub(crate) fn identify(name: &Path) -> Option<String> {
+    prepare_drivers();
+    // SAFETY: the name is a C string, both lists may be null, and a driver's name lives as long as the driver.
+    unsafe {
+        let flags = GdalOpenFlags::GDAL_OF_RASTER.bits();
+        let driver = gdal_sys::GDALIdentifyDriverEx(c_name(name).as_ptr(), flags, null(), null());
+        (!driver.is_null()).then(|| text(gdal_sys::GDALGetDriverShortName(driver)))
+    }
+}
+
+/// Copies a C string, of which null is the empty one.
+///
+/// # Safety
+/// `pointer` is null or a C string.
+pub(crate) unsafe fn text(pointer: *const c_char) -> String {
+    // SAFETY: the caller's promise.
+    if pointer.is_null() { String::new() } else { unsafe { CStr::from_ptr(pointer) }.to_string_lossy().into_owned() }
+}
+
+fn last_message() -> String {
+    // SAFETY: this thread's message is a C string.
+    unsafe { text(gdal_sys::CPLGetLastErrorMsg()) }.replace(any_case::PREFIX, "")
+}
+
+/// Runs a read, and also fails it if GDAL reported a failure but went on, as a VRT does with a lost file.
+pub(crate) fn strictly<T>(name: &Path, read: impl FnOnce() -> gdal::errors::Result<T>) -> Result<T> {
+    // SAFETY: it only clears this thread's error state.
+    unsafe { gdal_sys::CPLErrorReset() };
+    let value = read().map_err(|error| SourceError::damaged(name, reason(error).replace(any_case::PREFIX, "")))?;
+    // SAFETY: it only reads this thread's error state.
+    if unsafe { gdal_sys::CPLGetLastErrorType() } >= gdal_sys::CPLErr::CE_Failure {
+        return Err(SourceError::damaged(name, last_message()));
+    }
+    Ok(value)
+}
+
+/// Copies and frees a string list.
+///
+/// # Safety
+/// `list` is null, or a null-terminated list that GDAL allocated and the caller owns.
+unsafe fn take_paths(list: *mut *mut c_char) -> Vec<PathBuf> {
+    // SAFETY: CSLCount takes null, and every entry below the count is a C string.
+    unsafe {
+        let entry = |index| names::from_bytes(CStr::from_ptr(*list.offset(index)).to_bytes()).to_owned();
+        let paths = (0..gdal_sys::CSLCount(list) as isize).map(entry).collect();
+        gdal_sys::CSLDestroy(list);
+        paths
+    }
+}
+
+/// The files of the dataset that was opened by this name, its own first.
+pub(crate) fn file_list(name: &Path, dataset: &Dataset) -> Vec<PathBuf> {
+    // GDAL 3.6 aborts when it lists the files of a VRT that is no file itself.
+    if let Some((inner, _)) = names::vrt_protocol(name) {
+        return vec![name.to_owned(), inner.to_owned()];
+    }
+    // SAFETY: the dataset is open, and the list is the caller's.
+    let files = unsafe { take_paths(gdal_sys::GDALGetFileList(dataset.c_dataset())) };
+    files.iter().map(|file| any_case::real_name(file)).collect()
+}
+
+pub(crate) fn proj_folders() -> Vec<PathBuf> {
+    // SAFETY: the list is the caller's.
+    unsafe { take_paths(gdal_sys::OSRGetPROJSearchPaths()) }
+}

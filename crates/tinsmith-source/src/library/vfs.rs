@@ -1,0 +1,83 @@
+//! Files in any of GDAL's file systems: on disk, in archives or remote.
+
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::ptr::NonNull;
+
+use super::{c_name, last_message, prepare, take_paths};
+use crate::error::{Result, SourceError};
+
+/// A file open for reading.
+pub(crate) struct File(NonNull<gdal_sys::VSILFILE>);
+
+impl File {
+    pub fn open(name: &Path) -> io::Result<Self> {
+        prepare();
+        // SAFETY: both arguments are C strings.
+        let handle = unsafe { gdal_sys::VSIFOpenL(c_name(name).as_ptr(), c"rb".as_ptr()) };
+        NonNull::new(handle).map(Self).ok_or_else(io::Error::last_os_error)
+    }
+}
+
+impl Read for File {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        // SAFETY: the handle is open, and the buffer has room for the count. The rest is this thread's error state.
+        unsafe {
+            gdal_sys::CPLErrorReset();
+            let count = gdal_sys::VSIFReadL(buffer.as_mut_ptr().cast(), 1, buffer.len(), self.0.as_ptr());
+            // A short read is the end of the file, unless GDAL says that an archive is damaged or a server failed.
+            if count < buffer.len() && gdal_sys::CPLGetLastErrorType() >= gdal_sys::CPLErr::CE_Failure {
+                return Err(io::Error::other(last_message()));
+            }
+            Ok(count)
+        }
+    }
+}
+
+impl Drop for File {
+    fn drop(&mut self) {
+        // SAFETY: the handle is open, and is not used again.
+        unsafe { gdal_sys::VSIFCloseL(self.0.as_ptr()) };
+    }
+}
+
+/// A file's first bytes, or all if it has no more than `most`.
+pub(crate) fn read(name: &Path, most: u64) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let read = File::open(name).and_then(|file| file.take(most).read_to_end(&mut bytes));
+    read.map(|_| bytes).map_err(|cause| SourceError::damaged(name, cause))
+}
+
+pub(crate) struct Status {
+    pub length: i64,
+    /// Seconds since 1970.
+    pub modified: i64,
+    pub is_folder: bool,
+}
+
+pub(crate) fn status(name: &Path) -> Option<Status> {
+    prepare();
+    // SAFETY: all zeros is a valid `stat`, which is GDAL's VSIStatBufL on the 64-bit systems that we build for.
+    unsafe {
+        let mut status: libc::stat = std::mem::zeroed();
+        (gdal_sys::VSIStatL(c_name(name).as_ptr(), (&raw mut status).cast()) == 0).then_some(Status {
+            length: status.st_size,
+            modified: status.st_mtime,
+            is_folder: status.st_mode & libc::S_IFMT == libc::S_IFDIR,
+        })
+    }
+}
+
+/// The names in a folder. There are none if it cannot be listed.
+pub(crate) fn list(folder: &Path) -> Vec<PathBuf> {
+    prepare();
+    // SAFETY: the name is a C string, and the list is the caller's.
+    unsafe { take_paths(gdal_sys::VSIReadDir(c_name(folder).as_ptr())) }
+}
+
+/// The same at any depth, relative to the folder. The names of folders end in a slash.
+pub(crate) fn list_deep(folder: &Path) -> Vec<PathBuf> {
+    prepare();
+    // SAFETY: the name is a C string, and the list is the caller's.
+    unsafe { take_paths(gdal_sys::VSIReadDirRecursive(c_name(folder).as_ptr())) }
+}

@@ -1,0 +1,120 @@
+//! Settling how a raster's stored values become metres upward.
+
+use std::path::Path;
+
+use crate::chunk::valid_values;
+use crate::crs::{Crs, Vertical};
+use crate::error::{Result, SourceError};
+use crate::formats::{Declared, Label};
+use crate::library::OpenFiles;
+use crate::options::{Body, HeightUnit, Positive, SourceOptions};
+use crate::raster::{Description, Raster};
+
+/// Units that differ by less than this share are one to within 3 cm on any mountain, like the two feet.
+const SAME_UNIT: f64 = 3e-6;
+/// A value within this share of a body's radius is a distance from its centre. Mars's poles are 0.6% closer.
+const NEAR_RADIUS: f64 = 0.02;
+/// So many chunks are tried for a value by which to tell radii.
+const MOST_SAMPLED_CHUNKS: usize = 64;
+
+fn is_radius(metres: f64, body: Body) -> bool {
+    (metres / body.ellipsoid().equatorial - 1.0).abs() < NEAR_RADIUS
+}
+
+pub(super) fn differ(one: f64, other: f64) -> bool {
+    (one / other - 1.0).abs() > SAME_UNIT
+}
+
+/// The factor on a stored value, and the metres added to that.
+pub(super) fn to_metres(
+    name: &Path,
+    declared: &Declared,
+    crs: &Crs,
+    options: &SourceOptions,
+    body: Body,
+    description: &mut Description,
+) -> Result<[f64; 2]> {
+    let [scale, offset] = declared.scaling.unwrap_or([1.0, 0.0]);
+    if scale == 0.0 || !(scale + offset).is_finite() {
+        let cause = format!("declares a scale of {scale} and an offset of {offset}, which leave no heights");
+        return Err(SourceError::new(name, cause, "Correct them with `gdal_edit.py -scale` and `-offset`."));
+    }
+    let warnings = &mut description.warnings;
+    description.metres_per_unit = match options.height_unit {
+        Some(unit) => unit.metres(),
+        None if declared.unit.is_none() && body != Body::Earth && is_radius(offset * 1000.0, body) => {
+            warnings.push("has the body's radius in kilometres as its offset, so its unit is taken to be km; `height_unit` sets another".into());
+            1000.0
+        }
+        None => declared_unit(declared, crs, options, warnings),
+    };
+    description.positive = options.positive.unwrap_or_else(|| direction(declared, crs.vertical.as_ref(), warnings));
+    let factor = description.metres_per_unit * if description.positive == Positive::Down { -1.0 } else { 1.0 };
+    Ok([scale * factor, offset * factor + options.height_offset])
+}
+
+fn declared_unit(declared: &Declared, crs: &Crs, options: &SourceOptions, warnings: &mut Vec<String>) -> f64 {
+    let of_band = declared.unit.as_deref().and_then(HeightUnit::named).map(HeightUnit::metres);
+    let of_crs = crs.vertical.as_ref().map(|vertical| vertical.metres_per_unit);
+    // GeoTIFF repeats its vertical CRS's unit as the band's, and `crs` overrides that with the rest.
+    let is_repeated = options.crs.is_some() && declared.crs.as_ref().is_some_and(|own| own.contains("VERTCRS["));
+    let unit = declared.unit.as_deref().unwrap_or_default();
+    match (of_band, of_crs) {
+        (Some(_), Some(of_crs)) if is_repeated => of_crs,
+        (Some(of_band), Some(of_crs)) if differ(of_band, of_crs) => {
+            warnings.push(format!(
+                "gives heights in \"{unit}\", but its CRS in units of {of_crs:.4} m; the first is taken, and `height_unit` sets another"
+            ));
+            of_band
+        }
+        (Some(metres), _) | (None, Some(metres)) => metres,
+        (None, None) => {
+            if !unit.is_empty() {
+                warnings
+                    .push(format!("gives heights in \"{unit}\", which is taken as metres; `height_unit` sets another"));
+            } else if options.encoding.is_none()
+                && crs.metres_per_unit.is_some_and(|metres| (0.3..0.31).contains(&metres))
+            {
+                warnings.push("has coordinates in feet and no unit for its heights, which are taken as metres; `height_unit` sets another".into());
+            }
+            1.0
+        }
+    }
+}
+
+fn direction(declared: &Declared, vertical: Option<&Vertical>, warnings: &mut Vec<String>) -> Positive {
+    let has_depth_axis = vertical.is_some_and(|vertical| vertical.is_depth);
+    let (positive, guess) = match (declared.positive, has_depth_axis, declared.label) {
+        (Some(positive), ..) => return positive,
+        // A GeoTIFF that was made from a BAG has both.
+        (None, true, Some(Label::Elevation)) => (Positive::Up, "has a depth axis but calls its values elevation"),
+        (None, true, _) => return Positive::Down,
+        (None, false, Some(Label::StandardDepth)) => (Positive::Down, "has the CF standard name of a depth"),
+        (None, false, Some(Label::Depth)) => (Positive::Up, "calls its values depth but gives them no direction"),
+        (None, false, _) => return Positive::Up,
+    };
+    let taken = if positive == Positive::Up { "heights" } else { "depths" };
+    warnings.push(format!("{guess}, so they are taken as {taken}; `positive` (up or down) decides"));
+    positive
+}
+
+/// Whether the values are distances from the body's centre, as in many planetary grids.
+pub(super) fn holds_radii(raster: &Raster, body: Body) -> Result<bool> {
+    let [scale, offset] = raster.to_metres;
+    if is_radius(offset, body) || body == Body::Earth {
+        return Ok(is_radius(offset, body));
+    }
+    let (files, [columns, rows]) = (OpenFiles::default(), raster.chunk_counts());
+    let diagonal = (0..MOST_SAMPLED_CHUNKS).map(|step| [columns, rows].map(|count| step * count / MOST_SAMPLED_CHUNKS));
+    let mut chunks: Vec<_> = [raster.middle_chunk()].into_iter().chain(diagonal).collect();
+    chunks.dedup();
+    for at in chunks {
+        let mut values = valid_values(raster, &files, at)?;
+        values.retain(|value| !value.is_nan());
+        if !values.is_empty() {
+            let middle = values.len() / 2;
+            return Ok(is_radius(*values.select_nth_unstable_by(middle, f64::total_cmp).1 * scale + offset, body));
+        }
+    }
+    Ok(false)
+}

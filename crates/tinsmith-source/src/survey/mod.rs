@@ -1,0 +1,116 @@
+//! Opening each raster once to settle how it is to be read, or why it cannot be.
+
+mod datum;
+mod heights;
+mod layers;
+mod parts;
+mod place;
+mod sources;
+
+use std::path::Path;
+
+pub use sources::Surveyed;
+
+use crate::dependencies::{Dependency, dependencies};
+use crate::error::{Result, SourceError};
+use crate::formats::{BandChoice, Content, Header, Mosaics, Opener, Parts};
+use crate::options::{Body, SourceOptions};
+use crate::raster::{Description, Raster, Reference, Role};
+use datum::Datums;
+use place::Places;
+
+const REFINEMENTS_UNUSED: &str = "is a variable-resolution BAG, of which only the coarse grid is read here; name it as \
+                                  a source of its own to use its refinements";
+
+/// Describes rasters. It shares the costly set-up of a CRS or a geoid among all the sheets that use it.
+pub struct Survey {
+    body: Body,
+    pub(crate) opener: Opener,
+    pub(crate) places: Places,
+    datums: Datums,
+}
+
+fn band_choice(options: &SourceOptions) -> BandChoice {
+    BandChoice { band: options.band, encoding: options.encoding }
+}
+
+impl Survey {
+    /// A survey of rasters on this body.
+    pub fn new(body: Body) -> Self {
+        Self { body, opener: Opener::default(), places: Places::new(body), datums: Datums::new(body) }
+    }
+
+    /// Describes the one grid that GDAL opens by this name. [`Survey::sources`] also takes a mosaic apart.
+    pub fn raster(&self, name: &Path, options: &SourceOptions) -> Result<Raster> {
+        let (mut header, parts) = self.opener.open(name, band_choice(options), Mosaics::Whole)?;
+        header.warnings.extend(matches!(parts, Parts::Refinements).then(|| REFINEMENTS_UNUSED.to_owned()));
+        refuse_picture(name, header.content)?;
+        self.describe(name, header, options)
+    }
+
+    fn describe(&self, name: &Path, mut header: Header, options: &SourceOptions) -> Result<Raster> {
+        let mut description = Description { warnings: std::mem::take(&mut header.warnings), ..Description::default() };
+        let extent = self.places.extent(name, &header, options.crs.as_deref(), &mut description)?;
+        let reference = self.datums.reference(name, &header.declared, &extent, options, &mut description)?;
+        let to_metres = heights::to_metres(name, &header.declared, &extent.crs, options, self.body, &mut description)?;
+        description.warnings.extend(self.datums.unheeded_axis(options, &description));
+        description.nodata = header.declared.nodata.iter().chain(&options.nodata).copied().collect();
+
+        let mut dependencies = dependencies(&header.files, &extent, header.window);
+        dependencies.extend(reference.geoid().iter().flat_map(|geoid| &geoid.grids).map(|grid| Dependency::on(grid)));
+        let mut raster = Raster {
+            name: name.to_owned(),
+            priority: options.priority,
+            // North-south spacing, in steps of 1%: sheets of one product tie, whatever their latitude or rounding.
+            coarseness: (libm::log(description.resolution[1]) * 100.0).round() as i64,
+            chunk_shift: chunk_shift(header.stored_block, extent.size),
+            extent,
+            storage: header.storage,
+            first_pixel: header.window.first,
+            content: header.content,
+            precision: header.precision,
+            to_metres,
+            reference,
+            is_encoded: options.encoding.is_some(),
+            is_on_earth: self.body == Body::Earth,
+            role: Role::Plain,
+            description,
+            dependencies,
+        };
+        if heights::holds_radii(&raster, self.body)? {
+            raster.to_metres[1] -= self.body.ellipsoid().equatorial;
+            raster.reference = Reference::Centre(self.body.ellipsoid());
+            (raster.description.datum, raster.description.datum_is_unknown) = (Some("the body's centre".into()), false);
+        }
+        Ok(raster)
+    }
+}
+
+fn refuse_picture(name: &Path, content: Content) -> Result<()> {
+    let Content::Picture(encoding) = content else { return Ok(()) };
+    let remedy = match encoding {
+        Some(encoding) => format!(
+            "Its colours look like encoded heights: if they are, set `encoding = \"{}\"` (--encoding).",
+            encoding.name()
+        ),
+        None => "Use the elevation raster that it was made from. If its colours encode heights, set `encoding` to \
+                 terrarium or terrain-rgb; if one band alone holds them, set `band`."
+            .to_owned(),
+    };
+    Err(SourceError::new(name, "is an RGB or palette picture, not plain heights", remedy))
+}
+
+/// Chunks follow the file's blocks, so that each block is decoded once.
+fn chunk_shift(block: [usize; 2], size: [usize; 2]) -> [u32; 2] {
+    let bits = |side: usize| side.next_power_of_two().ilog2();
+    let mut shift = [0, 1].map(|axis| bits(block[axis].min(size[axis])).min(15));
+    while shift[0] + shift[1] < 16 {
+        let growable = (0..2).filter(|&axis| shift[axis] < bits(size[axis]));
+        let Some(axis) = growable.min_by_key(|&axis| shift[axis]) else { break };
+        shift[axis] += 1;
+    }
+    while shift[0] + shift[1] > 21 {
+        shift[usize::from(shift[1] > 6 && (shift[1] >= shift[0] || block[0] >= size[0]))] -= 1;
+    }
+    shift
+}

@@ -1,0 +1,128 @@
+//! A file as the rasters that it holds: a mosaic's sheets, a BAG's refinements, or just the one.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use rayon::prelude::*;
+use tinsmith_geo::Bounds;
+
+use super::{REFINEMENTS_UNUSED, Survey, band_choice};
+use crate::error::{Result, SourceError};
+use crate::extent::Extent;
+use crate::formats::{self, BandChoice, Block, DEEPEST_NESTING, Header, Mosaics, Parts, Rectangle, Sheet};
+use crate::options::SourceOptions;
+use crate::raster::{Raster, Role};
+
+/// Degrees within which two CRSs put a point in the same place: about a centimetre.
+const SAME_PLACE: f64 = 1e-7;
+
+/// How the rasters of one file are wanted.
+#[derive(Clone, Copy)]
+pub(super) struct Request<'a> {
+    pub options: &'a SourceOptions,
+    /// A mosaic's sheets outside this area are not opened.
+    pub area: Option<Bounds>,
+}
+
+impl Survey {
+    /// The rasters of a file, the winner of an overlap first.
+    pub(super) fn parts(&self, name: &Path, request: Request) -> Result<Vec<Raster>> {
+        let (header, parts) = self.opener.open(name, band_choice(request.options), Mosaics::AsSheets)?;
+        self.expand(name, (header, parts), request, 0)
+    }
+
+    fn expand(
+        &self,
+        name: &Path,
+        (header, parts): (Header, Parts),
+        request: Request,
+        depth: u8,
+    ) -> Result<Vec<Raster>> {
+        match parts {
+            Parts::None => Ok(vec![self.describe(name, header, request.options)?]),
+            Parts::Refinements => {
+                let refinements = formats::refinements(name, &header)?.into_par_iter();
+                let described = refinements.map(|(name, header)| self.describe(&name, header, request.options));
+                let mut rasters = described.collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>>>()?;
+                rasters.iter_mut().for_each(|raster| raster.role = Role::Refinement);
+                rasters.push(Raster { role: Role::Refined, ..self.describe(name, header, request.options)? });
+                Ok(keeping_order(rasters))
+            }
+            Parts::Sheets(_) if depth == DEEPEST_NESTING => {
+                Err(SourceError::new(name, "is among its own sheets", "Make the VRT again without it."))
+            }
+            Parts::Sheets(mut sheets) => {
+                if let Some(area) = request.area {
+                    let extent = self.places.locate(name, &header, request.options.crs.as_deref()).ok();
+                    let mut is_first = true;
+                    // One sheet stays, so that an area which misses them all is reported like any other.
+                    sheets.retain(|sheet| {
+                        std::mem::take(&mut is_first)
+                            || extent.as_ref().is_none_or(|own| may_reach(sheet, own, header.window, &area))
+                    });
+                }
+                let each = sheets.par_iter().rev().map(|sheet| self.sheet(sheet, &header, request, depth));
+                let each = each.collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>>>();
+                let rasters = each.map_err(|error| if depth == 0 { error.behind(name) } else { error })?;
+                Ok(keeping_order(rasters.into_iter().flatten().collect()))
+            }
+        }
+    }
+
+    fn sheet(&self, sheet: &Sheet, mosaic: &Header, request: Request, depth: u8) -> Result<Vec<Raster>> {
+        let choice = BandChoice { band: Some(sheet.band), encoding: request.options.encoding };
+        let (mut header, mut parts) = self.opener.open(&sheet.name, choice, Mosaics::AsSheets)?;
+        let (own_crs, own_affine) = (header.declared.crs.clone(), header.affine);
+        if !formats::place(&mut header, sheet, mosaic) {
+            return Ok(Vec::new());
+        }
+        if own_crs != header.declared.crs
+            && own_crs.as_ref().is_some_and(|own| self.only_adds_heights(own, &header, sheet))
+        {
+            header.declared.crs = own_crs;
+        }
+        if matches!(parts, Parts::Refinements)
+            && (header.affine != own_affine || header.window != Block::whole(header.size))
+        {
+            header.warnings.push(REFINEMENTS_UNUSED.to_owned());
+            parts = Parts::None;
+        }
+        self.expand(&sheet.name, (header, parts), request, depth + 1)
+    }
+
+    /// Whether a sheet's CRS is its mosaic's with a third axis, which `gdalbuildvrt` drops from most GeoTIFFs.
+    fn only_adds_heights(&self, own: &str, placed: &Header, sheet: &Sheet) -> bool {
+        let compare = || {
+            let [own, given] = [own, placed.declared.crs.as_deref()?].map(|crs| self.places.crs(&sheet.name, crs).ok());
+            let (own, given) =
+                own.zip(given).filter(|(own, given)| own.vertical.is_some() && given.vertical.is_none())?;
+            let middle = formats::apply(&placed.affine?, placed.size.map(|side| side as f64 / 2.0));
+            let (here, there) = (own.to_degrees(middle), given.to_degrees(middle));
+            Some((0..2).all(|axis| (here[axis] - there[axis]).abs() < SAME_PLACE))
+        };
+        compare().unwrap_or(false)
+    }
+}
+
+fn may_reach(sheet: &Sheet, mosaic: &Extent, window: Block, area: &Bounds) -> bool {
+    let reach = |[_, pixels]: [Rectangle; 2]| mosaic.reach_of(pixels, window);
+    sheet.rectangles.is_none_or(|rectangles| reach(rectangles).intersects(area))
+}
+
+/// Ranks each raster as no finer than any before it that it overlaps, so that those win as the file says they do.
+fn keeping_order(mut rasters: Vec<Raster>) -> Vec<Raster> {
+    let mut earlier = BTreeMap::<i64, Vec<Rectangle>>::new();
+    let finest = rasters.iter().map(|raster| raster.coarseness).min();
+    for raster in &mut rasters {
+        let [low, high] = raster.extent.envelope(0.5);
+        let overlaps =
+            |[other_low, other_high]: &Rectangle| (0..2).all(|i| low[i] < other_high[i] && other_low[i] < high[i]);
+        let coarser =
+            earlier.range(raster.coarseness + 1..).rev().find(|(_, envelopes)| envelopes.iter().any(overlaps));
+        raster.coarseness = coarser.map_or(raster.coarseness, |(&coarseness, _)| coarseness);
+        if Some(raster.coarseness) > finest {
+            earlier.entry(raster.coarseness).or_default().push(raster.extent.envelope(0.0));
+        }
+    }
+    rasters
+}

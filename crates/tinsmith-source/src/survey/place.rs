@@ -1,0 +1,149 @@
+//! Settling where a raster lies.
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::sync::{Arc, Mutex, OnceLock};
+
+use crate::crs::{Crs, check_database};
+use crate::error::{Result, SourceError};
+use crate::extent::Extent;
+use crate::formats::{Header, apply, regridded};
+use crate::mutex::lock;
+use crate::options::Body;
+use crate::raster::Description;
+
+/// Degrees. Countries stretch one UTM zone over all their land: Norway's reaches 13 degrees past its own.
+const BEYOND_AREA_OF_USE: f64 = 15.0;
+/// The shares of its width and height at which a raster's datum shift is looked up, the middle first.
+const SAMPLED_SHARES: [[f64; 2]; 5] = [[0.5, 0.5], [0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]];
+
+pub(crate) struct Places {
+    body: Body,
+    database: OnceLock<Result<()>>,
+    systems: Mutex<HashMap<String, Arc<Crs>>>,
+}
+
+fn could_be_degrees([x, y]: [f64; 2]) -> bool {
+    // A global grid may start at any longitude, and overshoot the poles by half a pixel.
+    x.abs() <= 540.0 && y.abs() <= 95.0
+}
+
+impl Places {
+    pub fn new(body: Body) -> Self {
+        Self { body, database: OnceLock::new(), systems: Mutex::default() }
+    }
+
+    pub fn crs(&self, name: &Path, definition: &str) -> Result<Arc<Crs>> {
+        self.check_database(name)?;
+        let mut systems = lock(&self.systems);
+        if !systems.contains_key(definition) {
+            systems.insert(definition.to_owned(), Arc::new(Crs::new(name, definition, self.body)?));
+        }
+        Ok(systems[definition].clone())
+    }
+
+    fn check_database(&self, name: &Path) -> Result<()> {
+        self.database.get_or_init(|| check_database(name)).clone().map_err(|error| error.about(name))
+    }
+
+    /// Where a header's window lies. `crs` overrides the file's.
+    pub fn locate(&self, name: &Path, header: &Header, crs: Option<&str>) -> Result<Extent> {
+        self.check_database(name)?;
+        let affine = header.affine.ok_or_else(|| {
+            let remedy = "Give it a world file or use `gdal_edit.py -a_ullr`, and set `crs`; \
+                          a file with only control points needs `gdalwarp`.";
+            SourceError::new(name, "has no georeferencing, so its place on the globe is unknown", remedy)
+        })?;
+        let crs = match crs.or(header.declared.crs.as_deref()) {
+            Some(definition) => self.crs(name, definition)?,
+            None if header.declared.has_degree_axes => Arc::new(Crs::degrees()),
+            None => return Err(self.no_crs(name, header.window.corners().map(|pixel| apply(&affine, pixel)))),
+        };
+        Extent::new(name, header.window.size, regridded(&affine, header.window.corners()[0], [1.0; 2]), crs)
+    }
+
+    fn no_crs(&self, name: &Path, corners: [[f64; 2]; 2]) -> SourceError {
+        let [x, y] = corners[0];
+        let degrees = match self.body {
+            Body::Earth => "EPSG:4326".to_owned(),
+            other => format!("+proj=longlat +R={}", other.ellipsoid().equatorial),
+        };
+        let remedy = if corners.into_iter().all(could_be_degrees) {
+            format!(
+                "Its coordinates look like longitude and latitude: if they are, set `crs` (--crs) to \"{degrees}\"."
+            )
+        } else {
+            format!(
+                "Its coordinates, such as {x:.0}, {y:.0}, are metres or feet on a map projection: set `crs` (--crs) to \
+                 the one that the data's supplier names, as \"EPSG:\" and its code."
+            )
+        };
+        SourceError::new(name, "has no CRS", remedy)
+    }
+
+    /// The same, and what people should know of it.
+    pub fn extent(
+        &self,
+        name: &Path,
+        header: &Header,
+        crs: Option<&str>,
+        description: &mut Description,
+    ) -> Result<Extent> {
+        let extent = self.locate(name, header, crs)?;
+        if crs.is_none() && header.declared.crs.is_none() {
+            let guess = "has no CRS, but its axes are longitude and latitude, so WGS 84 is assumed; `crs` sets another";
+            description.warnings.push(guess.into());
+        }
+        (description.size, description.crs) = (extent.size, extent.crs.name.clone());
+        let middle = (extent.bounds.south + extent.bounds.north) / 2.0;
+        let degree = self.body.ellipsoid().equatorial.to_radians();
+        let [east, north] = extent.pixels_per_degree;
+        description.resolution = match extent.crs.period {
+            Some(_) => [degree * libm::cos(middle.to_radians()) / east, degree / north],
+            None => [degree / north; 2],
+        };
+        let doubt = doubt_of_crs(&extent);
+        description.crs_is_doubtful = doubt.is_some();
+        description.warnings.extend(doubt);
+        name_datum_shifts(name, &extent, description)?;
+        Ok(extent)
+    }
+}
+
+/// A warning if the coordinates are not such as the CRS is meant for.
+fn doubt_of_crs(extent: &Extent) -> Option<String> {
+    let (crs, area) = (&extent.crs, extent.crs.area_of_use?);
+    let pixel = libm::hypot(extent.affine[1], extent.affine[4]);
+    if crs.period.is_none() && pixel < 1.0 && extent.envelope(0.0).into_iter().all(could_be_degrees) {
+        return Some(format!(
+            "has coordinates that look like degrees, but its CRS ({}) is projected; check `crs`",
+            crs.name
+        ));
+    }
+    let is_near = area.padded(BEYOND_AREA_OF_USE, BEYOND_AREA_OF_USE).intersects(&extent.bounds);
+    (!is_near).then(|| format!("lies far from the area that its CRS ({}) is meant for; check `crs`", crs.name))
+}
+
+fn name_datum_shifts(name: &Path, extent: &Extent, description: &mut Description) -> Result<()> {
+    for at in SAMPLED_SHARES.map(|share| extent.coordinates([0, 1].map(|axis| share[axis] * extent.size[axis] as f64)))
+    {
+        if extent.crs.lacks_shift_at(at) {
+            let cause = "reaches beyond the grid that its CRS names for the shift to WGS 84";
+            return Err(SourceError::new(
+                name,
+                cause,
+                "Set `crs` to an EPSG code, or to a definition with `+towgs84`.",
+            ));
+        }
+        let shift = extent.crs.datum_shift_at(at).filter(|shift| !description.datum_shifts.contains(shift));
+        description.datum_shifts.extend(shift);
+    }
+    if description.datum_shifts.iter().any(|shift| shift.is_ballpark) {
+        description.warnings.push(format!(
+            "is on a datum for which PROJ knows no shift to WGS 84 there (its CRS is {}), so only a ballpark one is made \
+             and it may be misplaced by hundreds of metres; set `crs` to its EPSG code, or to a definition with `+towgs84`",
+            extent.crs.name
+        ));
+    }
+    Ok(())
+}
