@@ -126,6 +126,8 @@ fn beyond_any_ground(raster: &Raster, range: [f64; 2]) -> Emptiness {
     let cause = format!("its heights read as {heights} m, but no ground is over {BEYOND_ANY_GROUND} m from its datum");
     let remedy = if raster.is_encoded {
         "Check `encoding`, which is terrarium or terrain-rgb"
+    } else if (range[0] * raster.to_metres[0]).abs().max((range[1] * raster.to_metres[0]).abs()) < BEYOND_ANY_GROUND {
+        "Check `height_offset` and the file's own offset"
     } else {
         "Set `height_unit` to the unit that the values are really in, or list a marker of voids in `nodata`"
     };

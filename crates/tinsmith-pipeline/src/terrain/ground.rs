@@ -9,6 +9,7 @@ use tinsmith_source::Reader;
 use super::NODES;
 use super::dense::DenseGrid;
 use super::feather::Feathers;
+use super::influence::Influences;
 use super::rays::Lattice;
 use crate::plan::Scene;
 
@@ -44,8 +45,7 @@ pub(super) struct Ground<'a> {
     pub dense: Option<DenseGrid>,
     /// The sources around the job that it holds in memory.
     pub nearby: Vec<usize>,
-    /// Those sources, each with the ground that it can shape.
-    spheres: Vec<(usize, Bounds)>,
+    influences: Influences,
     has_feathers: bool,
     pub wide_voids: Lattice,
     pub feathers: Feathers,
@@ -54,13 +54,13 @@ pub(super) struct Ground<'a> {
 impl<'a> Ground<'a> {
     pub fn new(scene: &'a Scene, area: &Bounds, nearby: Vec<usize>, dense: Option<DenseGrid>) -> Self {
         let has_feathers = nearby.iter().any(|&rank| scene.depths[rank].is_feathered);
-        let sphere = |&rank: &usize| {
+        let influence = |&rank: &usize| {
             let margin = scene.depths[rank].influence(&scene.grid);
             (rank, scene.mosaic.rasters()[rank].bounds().padded(margin, margin))
         };
-        let spheres = nearby.iter().map(sphere).collect();
+        let influences = Influences::new(area, nearby.iter().map(influence).collect());
         let (wide_voids, feathers) = Default::default();
-        Self { scene, reader: scene.mosaic.reader(area), dense, nearby, spheres, has_feathers, wide_voids, feathers }
+        Self { scene, reader: scene.mosaic.reader(area), dense, nearby, influences, has_feathers, wide_voids, feathers }
     }
 
     /// Degrees between the nodes of a level.
@@ -69,11 +69,8 @@ impl<'a> Ground<'a> {
     }
 
     /// The sources in memory at level `z` that are within their influence of a place.
-    pub fn influencing(&self, z: u8, [x, y]: [f64; 2]) -> impl Iterator<Item = usize> {
-        let is_close = move |(rank, area): &&(usize, Bounds)| {
-            self.scene.depths[*rank].split <= z && area.south <= y && y <= area.north && area.contains(x, y)
-        };
-        self.spheres.iter().filter(is_close).map(|sphere| sphere.0)
+    pub fn influencing(&self, z: u8, place: [f64; 2]) -> impl Iterator<Item = usize> {
+        self.influences.at(place).filter(move |&rank| self.scene.depths[rank].split <= z)
     }
 
     pub fn at(&mut self, z: u8, place: [f64; 2]) -> Spot {

@@ -9,6 +9,7 @@ mod finish;
 mod frame;
 mod ground;
 mod guides;
+mod influence;
 mod job;
 mod normals;
 mod posts;

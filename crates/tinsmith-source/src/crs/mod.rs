@@ -198,7 +198,7 @@ impl Crs {
 
     /// Whether a point is on the globe, but beyond the grid that the CRS names for its datum.
     pub fn lacks_shift_at(&self, at: [f64; 2]) -> bool {
-        !self.convert(0, at)[0].is_nan() && self.shift(at)[0].is_nan()
+        self.shift(at)[0].is_nan() && self.convert(0, at)[1].abs() <= 90.0
     }
 
     /// The operation that PROJ uses at a point, on a datum other than WGS 84.

@@ -76,8 +76,6 @@ pub(super) fn inside_archive(path: &Path) -> Option<PathBuf> {
     let is_tar = has_extension(&names::unpacked(path), &["tar", "tgz"]);
     let prefix = if has_extension(path, &["zip"]) { ZIP } else { is_tar.then_some(TAR)? };
     match names::in_local_archive(path) {
-        // It is that name already.
-        Some((_, rest)) if rest.as_os_str().is_empty() => None,
         Some(_) => Some(affixed(&format!("{prefix}{{"), path, "}")),
         None if [ZIP, TAR].iter().any(|own| names::without_prefix(path, own).is_some()) => None,
         None if !names::is_file_name(path) => None,

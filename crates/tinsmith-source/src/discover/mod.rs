@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Result, SourceError};
 use crate::library::{self, POINT_CLOUD_REMEDY, vfs};
-use crate::names::{self, GZIP, affixed, is_gdal_name, resolve};
+use crate::names::{self, GZIP, TAR, ZIP, affixed, is_gdal_name, resolve};
 use crate::options::{Source, SourceOptions};
 use exclude::Exclusions;
 use kinds::Kind;
@@ -91,17 +91,31 @@ pub(crate) fn no_match(name: &Path, options: &SourceOptions) -> SourceError {
     }
 }
 
+/// GDAL lists what is left of a truncated tar archive, and reports nothing. A whole one ends in two empty blocks.
+fn is_cut_short(archive: &Path) -> bool {
+    const END_BYTES: usize = 1024;
+    let is_packed = names::has_extension(archive, &["gz", "tgz"]);
+    let stream = if is_packed { affixed(GZIP, archive, "") } else { archive.to_owned() };
+    kinds::inside_archive(archive).is_some_and(|inside| names::without_prefix(&inside, TAR).is_some())
+        && vfs::read_end(&stream) != Some([0; END_BYTES])
+}
+
 impl Walk<'_> {
     /// Adds a raster, or what a folder or an archive holds. `depth` counts the archives around it.
     fn add(&mut self, path: &Path, origin: Origin, depth: usize) -> Result<()> {
         if path.is_dir() && !kinds::is_raster_folder(path) {
             return self.add_folder(path);
         }
-        let is_local = names::is_local(path);
+        // GDAL takes a bare archive for its only member, and for a folder if it has more.
+        let bare =
+            [ZIP, TAR].into_iter().filter_map(|prefix| names::without_prefix(path, prefix)).find(|own| own.is_file());
+        if let Some(archive) = bare {
+            return self.add_archive(archive, path, origin, depth);
+        }
         if let Some(inside) = kinds::inside_archive(path) {
             return self.add_archive(path, &inside, origin, depth);
         }
-        if is_local && is_gdal_name(path) && vfs::status(path).is_some_and(|status| status.is_folder) {
+        if names::in_local_archive(path).is_some() && vfs::status(path).is_some_and(|status| status.is_folder) {
             return self.add_archive(path, path, origin, depth);
         }
         let is_packed = names::has_extension(path, &["gz"])
@@ -149,7 +163,7 @@ impl Walk<'_> {
             return Ok(());
         }
         let mut members = vfs::list_deep(inside);
-        if members.is_empty() {
+        if members.is_empty() || is_cut_short(archive) {
             let damaged = || SourceError::damaged(archive, "it is not a whole zip or tar archive");
             return Err(library::diagnose(archive).unwrap_or_else(damaged));
         }

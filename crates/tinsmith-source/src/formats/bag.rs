@@ -6,12 +6,15 @@
 use std::ffi::CString;
 use std::path::{Path, PathBuf};
 use std::ptr::{null, null_mut};
+use std::sync::{Arc, Mutex};
 
 use gdal::{Dataset, Metadata};
+use lru::LruCache;
 
 use super::header::{Block, Declared, Header, Pixels, Storage};
 use crate::error::{Result, SourceError};
 use crate::library::{self, Access, OpenFiles};
+use crate::mutex::lock;
 use crate::names;
 
 /// One row for each coarse cell, from the south-west.
@@ -27,20 +30,66 @@ pub(super) fn has_refinements(dataset: &Dataset) -> bool {
     dataset.driver().short_name() == "BAG" && dataset.metadata_item("HAS_SUPERGRIDS", "").is_some()
 }
 
-struct Refinement {
+/// Opening the table costs as much as reading thousands of posts, so they are read in runs of this many.
+const RUN: u64 = 1 << 13;
+/// Enough for every row of cells that a job spans, in 16 MiB.
+const MOST_RUNS: usize = 256;
+
+/// A file, and the number of a run in it.
+type RunKey = (PathBuf, u64);
+
+/// The runs of posts that were read last, from all BAGs.
+pub(crate) struct Runs(Mutex<LruCache<RunKey, Arc<Vec<f64>>>>);
+
+impl Default for Runs {
+    fn default() -> Self {
+        Self(Mutex::new(LruCache::unbounded()))
+    }
+}
+
+/// One file's table of posts.
+struct Posts {
     file: PathBuf,
+    count: u64,
+    runs: Arc<Runs>,
+}
+
+impl Posts {
+    fn run(&self, files: &OpenFiles, number: u64) -> Result<Arc<Vec<f64>>> {
+        let key = (self.file.clone(), number);
+        if let Some(known) = lock(&self.runs.0).get(&key) {
+            return Ok(known.clone());
+        }
+        let (first, count) = (number * RUN, RUN.min(self.count - number * RUN) as usize);
+        let run = Arc::new(files.with(&self.file, Access::Arrays, |file| {
+            read_field(&self.file, &file.dataset, POSTS, "depth", [0, first], [1, count])
+        })?);
+        let mut runs = lock(&self.runs.0);
+        runs.put(key, run.clone());
+        if runs.len() > MOST_RUNS {
+            runs.pop_lru();
+        }
+        Ok(run)
+    }
+}
+
+struct Refinement {
+    posts: Arc<Posts>,
     first_post: u64,
     size: [usize; 2],
 }
 
 /// Each refinement of a file, with the name that GDAL knows it by. `coarse` is the header of the file's own grid.
-pub(crate) fn refinements(file: &Path, coarse: &Header) -> Result<Vec<(PathBuf, Header)>> {
+pub(super) fn refinements(file: &Path, coarse: &Header, runs: &Arc<Runs>) -> Result<Vec<(PathBuf, Header)>> {
     let ([columns, rows], Some(affine)) = (coarse.size, coarse.affine) else { return Ok(Vec::new()) };
     let dataset = library::open_arrays(file)?;
     let field = |field: &str| read_field(file, &dataset, CELLS, field, [0; 2], [rows, columns]);
     let pair = |stem: &str| Ok::<_, SourceError>([field(&format!("{stem}_x"))?, field(&format!("{stem}_y"))?]);
     let (first_posts, sizes) = (field("index")?, pair("dimensions")?);
     let (spacings, offsets) = (pair("resolution")?, pair("sw_corner")?);
+    let refined = || (0..columns * rows).filter(|&cell| sizes[0][cell] > 0.0 && sizes[1][cell] > 0.0);
+    let count = refined().map(|cell| (first_posts[cell] + sizes[0][cell] * sizes[1][cell]) as u64).max().unwrap_or(0);
+    let posts = Arc::new(Posts { file: file.to_owned(), count, runs: runs.clone() });
     let refinement = |cell: usize| {
         let of_cell = |pair: &[Vec<f64>; 2]| [pair[0][cell], pair[1][cell]];
         let (size, spacing, offset) = (of_cell(&sizes), of_cell(&spacings), of_cell(&offsets));
@@ -57,23 +106,27 @@ pub(crate) fn refinements(file: &Path, coarse: &Header) -> Result<Vec<(PathBuf, 
         let south = affine[3] + (rows - row) as f64 * affine[5] + offset[1] - spacing[1] / 2.0;
         let own = [west, spacing[0], 0.0, south + size[1] * spacing[1], 0.0, -spacing[1]];
         let size = size.map(|side| side as usize);
-        let storage = Refinement { file: file.to_owned(), first_post: first_posts[cell] as u64, size };
+        let storage = Refinement { posts: posts.clone(), first_post: first_posts[cell] as u64, size };
         let declared = Declared { nodata: vec![NODATA], ..coarse.declared.clone() };
         let header = Header { declared, files: coarse.files.clone(), ..Header::new(size, Some(own), storage) };
         Ok((names::affixed("BAG:\"", file, &format!("\":supergrid:{row}:{column}")), header))
     };
-    (0..columns * rows).filter(|&cell| sizes[0][cell] > 0.0 && sizes[1][cell] > 0.0).map(refinement).collect()
+    refined().map(refinement).collect()
 }
 
 impl Storage for Refinement {
-    fn read(&self, name: &Path, files: &OpenFiles, block: Block) -> Result<Pixels> {
-        let [width, height] = self.size;
-        let first = self.first_post + ((height - block.first[1] - block.size[1]) * width) as u64;
-        let rows = files.with(&self.file, Access::Arrays, |file| {
-            read_field(name, &file.dataset, POSTS, "depth", [0, first], [1, block.size[1] * width])
-        })?;
-        let values = rows.chunks(width).rev().flat_map(|row| &row[block.first[0]..][..block.size[0]]);
-        Ok(values.copied().collect::<Vec<_>>().into())
+    fn read(&self, _: &Path, files: &OpenFiles, block: Block) -> Result<Pixels> {
+        let ([width, height], mut values) = (self.size, Vec::with_capacity(block.len()));
+        for row in block.first[1]..block.first[1] + block.size[1] {
+            let mut next = self.first_post + ((height - 1 - row) * width + block.first[0]) as u64;
+            let end = next + block.size[0] as u64;
+            while next < end {
+                let count = (end - next).min(RUN - next % RUN);
+                values.extend(&self.posts.run(files, next / RUN)?[(next % RUN) as usize..][..count as usize]);
+                next += count;
+            }
+        }
+        Ok(values.into())
     }
 
     fn interpretation(&self) -> String {

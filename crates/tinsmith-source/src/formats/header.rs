@@ -1,5 +1,6 @@
 //! What a file says of one grid of heights, whatever its format.
 
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
 
 use crate::error::Result;
@@ -51,7 +52,7 @@ impl From<Vec<f64>> for Pixels {
 }
 
 /// Where a grid's values are kept.
-pub(crate) trait Storage: Send + Sync {
+pub(crate) trait Storage: Send + Sync + UnwindSafe + RefUnwindSafe {
     /// `name` is the raster's, for messages.
     fn read(&self, name: &Path, files: &OpenFiles, block: Block) -> Result<Pixels>;
 

@@ -13,10 +13,9 @@ mod vrt;
 mod xml;
 mod xyz;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub(crate) use bag::refinements;
 pub(crate) use band::BandChoice;
 pub(crate) use files::{DEEPEST_NESTING, files_of};
 pub(crate) use gsi::is_gsi;
@@ -52,6 +51,7 @@ pub(crate) enum Mosaics {
 pub(crate) struct Opener {
     sidecars: Sidecars,
     spool: Arc<xyz::Spool>,
+    runs: Arc<bag::Runs>,
 }
 
 impl Opener {
@@ -68,7 +68,12 @@ impl Opener {
         }
     }
 
-    /// The same without the formats that we read ourselves.
+    /// The name and the header of each refinement of a variable-resolution BAG, whose own header is `coarse`.
+    pub fn refinements(&self, name: &Path, coarse: &Header) -> Result<Vec<(PathBuf, Header)>> {
+        bag::refinements(name, coarse, &self.runs)
+    }
+
+    /// [`Opener::open`] without the formats that we read ourselves.
     pub fn open_with_gdal(&self, name: &Path, choice: BandChoice, mosaics: Mosaics) -> Result<(Header, Parts)> {
         // These have no sidecars that matter, and their libraries do not read through GDAL's file systems.
         let is_alone = names::has_extension(name, &["vrt", "nc", "bag", "h5", "hdf", "gpkg"]);

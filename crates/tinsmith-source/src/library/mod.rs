@@ -93,6 +93,10 @@ fn open(name: &Path, flags: GdalOpenFlags, kind: &str, tool: &str) -> Result<Dat
         }
     }
     let (said, name) = (last_message(), any_case::real_name(name));
+    if said.starts_with("Invalid dataset dimensions") {
+        let cause = "declares a size that is out of range: columns and rows must each be from 1 to 2,147,483,647";
+        return Err(SourceError::new(&name, cause, "Correct its header, or fetch it again."));
+    }
     Err(diagnose(&name).unwrap_or_else(|| {
         let remedy = format!("Check that the file is whole and that `{tool}` opens it.");
         SourceError::new(&name, format!("is not {kind} that GDAL can read: {said}"), remedy)

@@ -48,6 +48,19 @@ pub(crate) fn read(name: &Path, most: u64) -> Result<Vec<u8>> {
     read.map(|_| bytes).map_err(|cause| SourceError::damaged(name, cause))
 }
 
+/// A file's last bytes, or `None` if it has fewer or cannot be read to its end.
+pub(crate) fn read_end<const COUNT: usize>(name: &Path) -> Option<[u8; COUNT]> {
+    let (mut file, mut bytes) = (File::open(name).ok()?, [0; COUNT]);
+    // SAFETY: the handle is open.
+    let is_placed = unsafe {
+        gdal_sys::VSIFSeekL(file.0.as_ptr(), 0, libc::SEEK_END) == 0 && {
+            let start = gdal_sys::VSIFTellL(file.0.as_ptr()).checked_sub(COUNT as u64)?;
+            gdal_sys::VSIFSeekL(file.0.as_ptr(), start, libc::SEEK_SET) == 0
+        }
+    };
+    (is_placed && file.read_exact(&mut bytes).is_ok()).then_some(bytes)
+}
+
 pub(crate) struct Status {
     pub length: i64,
     /// Seconds since 1970.

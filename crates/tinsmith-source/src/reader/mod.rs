@@ -215,12 +215,9 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// [`Bounds::contains`], quicker for a place in the same turn of longitude.
 #[inline]
 fn holds(area: &Bounds, [longitude, latitude]: [f64; 2]) -> bool {
-    (area.south..=area.north).contains(&latitude)
-        && ((area.west..=area.east).contains(&longitude)
-            || (longitude < area.east - 359.0 || longitude > area.west + 359.0) && area.contains(longitude, latitude))
+    area.contains(longitude, latitude)
 }
 
 /// A row's posts from the first to the last that is inside the area.

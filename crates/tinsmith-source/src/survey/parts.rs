@@ -41,7 +41,7 @@ impl Survey {
         match parts {
             Parts::None => Ok(vec![self.describe(name, header, request.options)?]),
             Parts::Refinements => {
-                let refinements = formats::refinements(name, &header)?.into_par_iter();
+                let refinements = self.opener.refinements(name, &header)?.into_par_iter();
                 let described = refinements.map(|(name, header)| self.describe(&name, header, request.options));
                 let mut rasters = described.collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>>>()?;
                 rasters.iter_mut().for_each(|raster| raster.role = Role::Refinement);

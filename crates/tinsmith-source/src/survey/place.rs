@@ -14,8 +14,6 @@ use crate::raster::Description;
 
 /// Degrees. Countries stretch one UTM zone over all their land: Norway's reaches 13 degrees past its own.
 const BEYOND_AREA_OF_USE: f64 = 15.0;
-/// The shares of its width and height at which a raster's datum shift is looked up, the middle first.
-const SAMPLED_SHARES: [[f64; 2]; 5] = [[0.5, 0.5], [0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]];
 
 pub(crate) struct Places {
     body: Body,
@@ -59,7 +57,14 @@ impl Places {
             None if header.declared.has_degree_axes => Arc::new(Crs::degrees()),
             None => return Err(self.no_crs(name, header.window.corners().map(|pixel| apply(&affine, pixel)))),
         };
-        Extent::new(name, header.window.size, regridded(&affine, header.window.corners()[0], [1.0; 2]), crs)
+        let affine = regridded(&affine, header.window.corners()[0], [1.0; 2]);
+        if sampled_points(&affine, header.window.size).into_iter().any(|at| crs.lacks_shift_at(at)) {
+            let cause = "its CRS names a grid for the shift to WGS 84 that is not installed, or does not cover it";
+            let remedy =
+                "Put the grid in PROJ's data folder, or set `crs` to an EPSG code or a definition with `+towgs84`.";
+            return Err(SourceError::new(name, cause, remedy));
+        }
+        Extent::new(name, header.window.size, affine, crs)
     }
 
     fn no_crs(&self, name: &Path, corners: [[f64; 2]; 2]) -> SourceError {
@@ -105,7 +110,7 @@ impl Places {
         let doubt = doubt_of_crs(&extent);
         description.crs_is_doubtful = doubt.is_some();
         description.warnings.extend(doubt);
-        name_datum_shifts(name, &extent, description)?;
+        name_datum_shifts(&extent, description);
         Ok(extent)
     }
 }
@@ -124,26 +129,24 @@ fn doubt_of_crs(extent: &Extent) -> Option<String> {
     (!is_near).then(|| format!("lies far from the area that its CRS ({}) is meant for; check `crs`", crs.name))
 }
 
-fn name_datum_shifts(name: &Path, extent: &Extent, description: &mut Description) -> Result<()> {
-    for at in SAMPLED_SHARES.map(|share| extent.coordinates([0, 1].map(|axis| share[axis] * extent.size[axis] as f64)))
-    {
-        if extent.crs.lacks_shift_at(at) {
-            let cause = "reaches beyond the grid that its CRS names for the shift to WGS 84";
-            return Err(SourceError::new(
-                name,
-                cause,
-                "Set `crs` to an EPSG code, or to a definition with `+towgs84`.",
-            ));
-        }
+/// The coordinates at which a raster's datum shift is looked up: its middle, then its corners.
+fn sampled_points(affine: &[f64; 6], size: [usize; 2]) -> [[f64; 2]; 5] {
+    let shares = [[0.5, 0.5], [0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]];
+    shares.map(|share| apply(affine, [0, 1].map(|axis| share[axis] * size[axis] as f64)))
+}
+
+fn name_datum_shifts(extent: &Extent, description: &mut Description) {
+    for at in sampled_points(&extent.affine, extent.size) {
         let shift = extent.crs.datum_shift_at(at).filter(|shift| !description.datum_shifts.contains(shift));
         description.datum_shifts.extend(shift);
     }
     if description.datum_shifts.iter().any(|shift| shift.is_ballpark) {
+        let has_code = extent.crs.area_of_use.is_some();
         description.warnings.push(format!(
-            "is on a datum for which PROJ knows no shift to WGS 84 there (its CRS is {}), so only a ballpark one is made \
-             and it may be misplaced by hundreds of metres; set `crs` to its EPSG code, or to a definition with `+towgs84`",
-            extent.crs.name
+            "is on a datum for which PROJ knows no shift to WGS 84 there (its CRS is {}), so only a ballpark one is \
+             made and it may be misplaced by hundreds of metres; set `crs` to {}a definition with `+towgs84`",
+            extent.crs.name,
+            if has_code { "" } else { "its EPSG code, or to " }
         ));
     }
-    Ok(())
 }

@@ -118,6 +118,22 @@ fn archives_in_archives_are_read_and_watched() {
 }
 
 #[test]
+fn a_truncated_archive_is_an_error_though_its_first_sheets_are_whole() {
+    let site = Site::new();
+    Dem::small(hills).write(site.path("a.tif"));
+    Dem::at([10.08, 47.0], [80, 60], |x, y| hills(y, x)).write(site.path("b.tif"));
+    for (name, command) in [("dem.tar", "tar cf"), ("dem.tgz", "tar czf"), ("dem.zip", "zip -q")] {
+        site.tool(&format!("{command} {name} a.tif b.tif"));
+        assert_eq!(site.run(&format!("plan {name}"))["sources"].as_array().unwrap().len(), 2);
+        let bytes = std::fs::read(site.path(name)).unwrap();
+        // In the tar archive, that is just where the second sheet starts.
+        let first_sheet = 512 + site.path("a.tif").metadata().unwrap().len().next_multiple_of(512) as usize;
+        site.write(name, &bytes[..first_sheet.min(bytes.len() * 3 / 4)]);
+        site.refuses(&format!("plan {name}"), 1, &[name, "truncated"]);
+    }
+}
+
+#[test]
 fn sidecars_are_found_in_any_letter_case() {
     let site = Site::with(&flat(500.0));
     let scale = "<PAMDataset><PAMRasterBand band=\"1\"><Scale>0.5</Scale></PAMRasterBand></PAMDataset>";

@@ -22,8 +22,8 @@ const ODD_AXES: [u32; 8] = [2048, 22275, 2193, 3035, 2263, 26741, 2222, 2314];
 const SIZE: [usize; 2] = [36, 24];
 const PIXEL_METRES: f64 = 12.0;
 const MAX_ERROR: f64 = 0.2;
-/// Metres of height by which we may differ from PROJ, on slopes of up to 1 in 1. A place moves by 3 cm for each
-/// kilometre of height, and a grid's shift bends by as much between the nodes at which we ask for it.
+/// Metres of height by which we may differ from PROJ, on slopes of up to 1 in 1. A place moves by centimetres
+/// with its height, and a grid's shift bends by as much between the nodes at which we ask for it.
 const ALLOWANCE: f64 = 0.1;
 
 /// A CRS, and the one in which PROJ gives the heights that the tiles must have.
@@ -302,7 +302,7 @@ fn sheets_across_a_jump_in_proj_s_shift_stay_whole_and_plan_names_both_shifts() 
     for (code, places) in [
         (26711, [[-116.5, 49.0], [-116.5, 59.0]]),
         (4267, [[-110.0, 49.6], [-110.0, 48.6]]),
-        (23030, [[-5.85, 43.6], [-5.85, 39.0]]),
+        (23030, [[-5.85, 43.0], [-5.85, 44.5]]),
     ] {
         let (site, reference) = (Site::new(), crs(&format!("EPSG:{code}")));
         let [x, y] = jump_between(&reference, places);

@@ -25,6 +25,8 @@ fn a_file_that_is_something_else_is_called_by_its_name() {
             site.refuses(&format!("build {name} -o out"), 1, &[name, cause]);
         }
     }
+    site.write("wide.asc", "ncols 3000000000\nnrows 5\nxllcorner 0\nyllcorner 0\ncellsize 1\n1 2 3\n");
+    site.refuses("plan wide.asc", 1, &["wide.asc", "size that is out of range"]);
     site.write("lidar/a.laz", "LASF");
     site.refuses("build lidar -o out", 1, &["a.laz", "point cloud"]);
 }
@@ -48,6 +50,7 @@ fn a_wrong_unit_is_not_taken_for_nodata() {
     let site = Site::with(&Dem::small(|x, y| 10.0 * hills(x, y)));
     assert_warns(&site.build("dem.tif"), &["dem.tif", "no ground on Earth", "`height_unit`"]);
     site.refuses("build dem.tif -o out --height-unit km", 1, &["`height_unit`"]);
+    site.refuses("build dem.tif -o out --height-offset 40000", 1, &["`height_offset`"]);
 }
 
 #[test]

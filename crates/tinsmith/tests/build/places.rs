@@ -97,6 +97,8 @@ fn a_ballpark_datum_shift_gets_a_warning_until_its_advice_is_followed() {
     assert_warns(&plan(""), &["dem.tif", "ballpark", "`crs`", "+towgs84"]);
     assert_eq!(plan("")["sources"][0]["datum_shifts"][0]["ballpark"], true);
     assert_no_warning(&plan(&format!("--crs {}~+towgs84=598,74,418", own.replace(' ', "~"))));
+    let absent = format!("plan dem.tif --crs {}~+nadgrids=absent.gsb", own.replace(' ', "~"));
+    site.refuses(&absent, 1, &["dem.tif", "grid", "not installed"]);
     let known = plan("--crs 31467");
     assert_no_warning(&known);
     let shift = &known["sources"][0]["datum_shifts"][0];
