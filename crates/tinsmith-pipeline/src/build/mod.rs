@@ -118,8 +118,10 @@ impl Session<'_> {
     fn conduct(&mut self, part: Part, force: bool) -> Result<()> {
         let store = self.run.store;
         let published: Option<InputSummary> = store.load(PUBLISHED);
-        if let Some([before, now]) =
-            published.as_ref().and_then(|earlier| self.run.inputs.summary.mass_loss_since(earlier)).filter(|_| !force)
+        if let Some([before, now]) = published
+            .as_ref()
+            .and_then(|earlier| self.run.inputs.summary.mass_loss_since(earlier, &self.run.scene))
+            .filter(|_| !force)
         {
             return Err(Error::failed(format_args!(
                 "{}: was built from {before} sources, and only {now} are found now, so it is left as it is. Check that \

@@ -42,6 +42,15 @@ fn name_digest(raster: &Raster) -> Digest {
     Digest::of(raster.name().file_name().unwrap_or_default().as_encoded_bytes())
 }
 
+/// Changes when the user asks for other sources, so that fewer of them are then no surprise.
+fn patterns_digest(config: &Config) -> Digest {
+    let patterns = format!("{:?}", config.sources.iter().map(|source| &source.pattern).collect::<Vec<_>>());
+    // `bounds` leaves out a mosaic's sheets as `exclude` does files.
+    let excluded = config.sources.iter().flat_map(|source| source.options.exclude.clone());
+    let narrowing: String = excluded.chain(config.tiling.bounds.map(|area| format!("{area:?}"))).collect();
+    Digest::of(patterns + &narrowing)
+}
+
 impl Inputs {
     pub fn read(config: &Config, scene: &Scene, store: Option<&Store>) -> Result<Self> {
         let rasters = scene.mosaic.rasters();
@@ -69,10 +78,7 @@ impl Inputs {
                 &mut lowest.geoid_grids().iter(),
             ),
             water: join(water_kind, &mut water_files.iter()),
-            patterns: Digest::of(format!(
-                "{:?}",
-                config.sources.iter().map(|source| &source.pattern).collect::<Vec<_>>()
-            )),
+            patterns: patterns_digest(config),
             sources: (0..rasters.len()).map(|rank| [name_digest(&rasters[rank]), source(rank, true)]).collect(),
         };
         let common = Digest::join([Digest::of(MESHER_VERSION.to_le_bytes()), summary.settings, summary.water]);
@@ -119,8 +125,10 @@ impl Inputs {
 
 impl InputSummary {
     /// The count of sources before and now, if the same patterns now find fewer than half.
-    pub fn mass_loss_since(&self, earlier: &Self) -> Option<[usize; 2]> {
-        let counts = [earlier.sources.len(), self.sources.len()];
+    pub fn mass_loss_since(&self, earlier: &Self, scene: &Scene) -> Option<[usize; 2]> {
+        // Up to version 2, masks and the like were sources too.
+        let uncounted = if earlier.mesher <= 2 { scene.other_layers } else { 0 };
+        let counts = [earlier.sources.len(), self.sources.len() + uncounted];
         (self.patterns == earlier.patterns && 2 * counts[1] < counts[0]).then_some(counts)
     }
 

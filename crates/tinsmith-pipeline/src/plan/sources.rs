@@ -1,7 +1,7 @@
 use std::collections::BTreeMap;
 
 use tinsmith_geo::{Bounds, Grid, TileKey};
-use tinsmith_source::{Mosaic, Raster, Survey};
+use tinsmith_source::{Mosaic, Raster, Survey, Surveyed};
 
 use crate::config::{Config, DEEPEST_LEVEL, Tiling, Water};
 use crate::error::{Error, Result};
@@ -45,6 +45,8 @@ pub(crate) struct Scene {
     pub mosaic: Mosaic,
     /// By rank.
     pub depths: Vec<Depth>,
+    /// How many files were left out as masks and the like.
+    pub other_layers: usize,
     /// What was left out or cut short.
     notes: Vec<String>,
     /// Each influence that a source has, rising.
@@ -64,17 +66,17 @@ pub fn open_sources(config: &Config) -> Result<Mosaic> {
     config.thread_pool()?.install(|| Ok(open_mosaic(config, &Survey::new(config.tiling.body))?.0))
 }
 
-/// With the warnings about files that were left out.
-fn open_mosaic(config: &Config, survey: &Survey) -> Result<(Mosaic, Vec<String>)> {
+/// With what else the survey found, which then holds no raster.
+fn open_mosaic(config: &Config, survey: &Survey) -> Result<(Mosaic, Surveyed)> {
     if config.sources.is_empty() {
         return Err(Error::configuration("no source is set. Name a raster, or add a [[source]] section."));
     }
-    let surveyed = survey.sources(&config.sources, config.tiling.bounds)?;
+    let mut surveyed = survey.sources(&config.sources, config.tiling.bounds)?;
     // The libraries take about 80 MiB and each thread up to 32. Half the rest is headroom for the allocator.
     let spare = config.memory.saturating_sub((80 + 32 * config.thread_count() as u64) << 20);
     let sea_level = if let Some(Water::SeaLevel(level)) = config.water { Some(level) } else { None };
-    let mosaic = Mosaic::new(surveyed.rasters, (spare * 2 / 5).max(16 << 20) as usize);
-    Ok((mosaic.clipped(config.tiling.bounds).with_sea_level(sea_level), surveyed.warnings))
+    let mosaic = Mosaic::new(std::mem::take(&mut surveyed.rasters), (spare * 2 / 5).max(16 << 20) as usize);
+    Ok((mosaic.clipped(config.tiling.bounds).with_sea_level(sea_level), surveyed))
 }
 
 /// Says that the default depth stops at `limit`, unless it is a wrong CRS that makes a source so fine.
@@ -100,7 +102,7 @@ fn note_of_limit(mosaic: &Mosaic, natives: &[u8], limit: u8) -> Result<String> {
 impl Scene {
     pub fn open(config: &Config) -> Result<Self> {
         let (survey, grid) = (Survey::new(config.tiling.body), config.grid());
-        let (mosaic, mut notes) = open_mosaic(config, &survey)?;
+        let (mosaic, Surveyed { warnings: mut notes, other_layers, .. }) = open_mosaic(config, &survey)?;
         let natives: Vec<_> = mosaic.rasters().iter().map(|raster| raster.native_level(&grid)).collect();
         let (coarsest, finest) =
             (natives.iter().copied().min().unwrap_or(0), natives.iter().copied().max().unwrap_or(0));
@@ -133,7 +135,7 @@ impl Scene {
             let bound = grid.geometric_error(z as u8) * config.tiling.error_scale;
             [bound, bound - if has_geoid { (bound / 10.0).min(1.0) } else { 0.0 }]
         });
-        let scene = Self { tiling, grid, survey, mosaic, depths, notes, influences, levels };
+        let scene = Self { tiling, grid, survey, mosaic, depths, other_layers, notes, influences, levels };
         scene.check_limits(config)?;
         Ok(scene)
     }

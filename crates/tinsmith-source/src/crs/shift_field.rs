@@ -13,11 +13,12 @@ use crate::mutex::lock;
 
 /// Degrees east, degrees north and metres up.
 pub(super) type Shift = [f64; 3];
+const NONE: Shift = [0.0; 3];
 
 /// Nodes of the finest lattice are about this far apart. Between them a grid's shift bends by a few millimetres.
 const FINEST_METRES: f64 = 512.0;
-/// Each further lattice is four times as coarse. The last takes the largest known jump, of about 2 km.
-const LATTICES: i32 = 3;
+/// Lattices count from 0, each four times as coarse as the last. This one takes the largest known jump, of about 2 km.
+const COARSEST: i32 = 2;
 /// A lattice departs from the next coarser by at most this share of its spacing. So a large jump is spread over a
 /// coarse cell, and the ground never folds over itself.
 const MOST_STRETCH: f64 = 0.125;
@@ -40,7 +41,10 @@ impl ShiftField {
 
     /// The shift at a point of the CRS. `exact` gives PROJ's, and must be the same function at every call.
     pub fn at(&self, point: [f64; 2], exact: &dyn Fn([f64; 2]) -> Option<Shift>) -> Option<Shift> {
-        self.interpolate(0, point, exact)
+        // Most modern datums need no shift, which the coarsest lattice tells at a fraction of the cost.
+        self.interpolate(COARSEST, point, exact)
+            .filter(|&rough| rough == NONE)
+            .or_else(|| self.interpolate(0, point, exact))
     }
 
     fn interpolate(&self, lattice: i32, point: [f64; 2], exact: &dyn Fn([f64; 2]) -> Option<Shift>) -> Option<Shift> {
@@ -65,7 +69,11 @@ impl ShiftField {
         let point = at.map(|index| index as f64 * self.spacing * coarseness);
         let most = MOST_STRETCH * FINEST_METRES * coarseness / METRES_PER_DEGREE;
         let shift = exact(point).map(|own| {
-            let coarser = (lattice + 1 < LATTICES).then(|| self.interpolate(lattice + 1, point, exact)).flatten();
+            let coarser = (lattice < COARSEST).then(|| self.interpolate(lattice + 1, point, exact)).flatten();
+            // The short cut in `at` must agree with the cells beside it.
+            if lattice < COARSEST && self.interpolate(COARSEST, point, exact) == Some(NONE) {
+                return NONE;
+            }
             let [east, north, _] = coarser.unwrap_or(own);
             [own[0].clamp(east - most, east + most), own[1].clamp(north - most, north + most), own[2]]
         });

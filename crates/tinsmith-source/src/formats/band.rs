@@ -108,9 +108,19 @@ pub(super) fn header(name: &Path, name_to_open: PathBuf, dataset: &Dataset, choi
         !flags.is_all_valid() && !flags.is_alpha() && (flags.is_per_dataset() || !flags.is_nodata())
     });
     let (is_vrt, alpha) = (dataset.driver().short_name() == "VRT", (1..=count).find(is_alpha));
+    let is_one_of_several = count - usize::from(alpha.is_some()) > 1 && choice.encoding.is_none();
+    let guess = (is_one_of_several && choice.band.is_none() && declared.label.is_none())
+        .then(|| "has several bands, and the first is taken as the heights; `band` chooses".to_owned());
     let storage = Band { name_to_open, is_vrt, number, values, has_mask, alpha };
     let plain = Header::new(dataset.raster_size().into(), affine, storage);
-    Ok(Header { declared, precision, content, stored_block: band.block_size().into(), ..plain })
+    Ok(Header {
+        declared,
+        precision,
+        content,
+        warnings: Vec::from_iter(guess),
+        stored_block: band.block_size().into(),
+        ..plain
+    })
 }
 
 fn chosen_band<'a>(name: &Path, dataset: &'a Dataset, choice: BandChoice) -> Result<(usize, RasterBand<'a>)> {

@@ -52,6 +52,13 @@ pub(super) fn declared(name: &Path, dataset: &Dataset, band: &RasterBand, crs: O
     }
 }
 
+/// The CRS in a .prj file, if it is given as WKT or as a PROJ string.
+pub(super) fn crs_in_prj(prj: &Path) -> Option<String> {
+    let bytes = vfs::read(prj, LABEL_BYTES).ok()?;
+    let text = String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').trim().to_owned();
+    (text.ends_with(']') || text.starts_with("+proj=") || text.starts_with("EPSG:")).then_some(text)
+}
+
 /// The unit of heights in ArcInfo's older form of .prj file, which GDAL passes over.
 pub(super) fn unit_in_prj(prj: &Path) -> Option<String> {
     keyword(prj, "Zunits").filter(|unit| !unit.eq_ignore_ascii_case("no"))

@@ -27,7 +27,9 @@ pub(crate) fn is_gsi(name: &Path) -> bool {
         let head = String::from_utf8_lossy(&head);
         head.contains("fgd.gsi.go.jp") && ["<DEM ", "<DEM>", ":DEM ", ":DEM>"].iter().any(|tag| head.contains(tag))
     };
-    names::has_extension(&names::unpacked(name), &["xml", "gml"]) && vfs::read(name, HEAD_BYTES).is_ok_and(has_markers)
+    names::has_extension(&names::unpacked(name), &["xml", "gml"])
+        && !names::bytes(name).ends_with(b".aux.xml")
+        && vfs::read(name, HEAD_BYTES).is_ok_and(has_markers)
 }
 
 struct Sheet {

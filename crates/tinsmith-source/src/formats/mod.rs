@@ -58,14 +58,23 @@ impl Opener {
     pub fn open(&self, name: &Path, choice: BandChoice, mosaics: Mosaics) -> Result<(Header, Parts)> {
         let text =
             if is_gsi(name) { Some(gsi::header(name)?) } else { xyz::header(name, &self.sidecars, &self.spool)? };
-        match text {
+        let (mut header, parts) = match text {
             Some(_) if choice.band.is_some_and(|band| band > 1) || choice.encoding.is_some() => {
                 let cause = "is a list of heights, with no other band and no colours";
-                Err(SourceError::new(name, cause, "Remove `band` and `encoding`.").in_settings())
+                return Err(SourceError::new(name, cause, "Remove `band` and `encoding`.").in_settings());
             }
-            Some(header) => Ok((header, Parts::None)),
-            None => self.open_with_gdal(name, choice, mosaics),
+            Some(header) => (header, Parts::None),
+            None => self.open_with_gdal(name, choice, mosaics)?,
+        };
+        // GDAL reads a .prj only for some formats, and not for the commonest: a TIFF with a world file.
+        if header.declared.crs.is_none()
+            && let unpacked = names::unpacked(name)
+            && let Some(prj) = self.sidecars.find(&unpacked, unpacked.with_extension("prj"))
+        {
+            header.declared.crs = declarations::crs_in_prj(&prj);
+            header.files.push(prj.into());
         }
+        Ok((header, parts))
     }
 
     /// The name and the header of each refinement of a variable-resolution BAG, whose own header is `coarse`.

@@ -31,6 +31,7 @@ pub(crate) fn place(header: &mut Header, sheet: &Sheet, mosaic: &Header) -> bool
     let mut nodata: Vec<_> = sheet.nodata.into_iter().chain(outer.nodata).collect();
     nodata.dedup_by_key(|value| value.to_bits());
     header.declared = Declared {
+        has_doubtful_datum: outer.crs.is_none() && own.has_doubtful_datum,
         crs: outer.crs.or(own.crs),
         has_degree_axes: outer.has_degree_axes || own.has_degree_axes,
         nodata: if nodata.is_empty() { own.nodata } else { nodata },
@@ -38,8 +39,8 @@ pub(crate) fn place(header: &mut Header, sheet: &Sheet, mosaic: &Header) -> bool
         unit: outer.unit.or(own.unit),
         positive: outer.positive.or(own.positive),
         label: outer.label.or(own.label),
-        ..own
     };
+    header.warnings.extend_from_slice(&mosaic.warnings);
     header.window.len() > 0
 }
 

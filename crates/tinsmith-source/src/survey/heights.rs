@@ -84,6 +84,7 @@ fn declared_unit(declared: &Declared, crs: &Crs, options: &SourceOptions, warnin
 
 fn direction(declared: &Declared, vertical: Option<&Vertical>, warnings: &mut Vec<String>) -> Positive {
     let has_depth_axis = vertical.is_some_and(|vertical| vertical.is_depth);
+    let is_axis_overridden = vertical.is_none() && declared.crs.as_ref().is_some_and(|own| own.contains("\",down"));
     let (positive, guess) = match (declared.positive, has_depth_axis, declared.label) {
         (Some(positive), ..) => return positive,
         // A GeoTIFF that was made from a BAG has both.
@@ -91,10 +92,11 @@ fn direction(declared: &Declared, vertical: Option<&Vertical>, warnings: &mut Ve
         (None, true, _) => return Positive::Down,
         (None, false, Some(Label::StandardDepth)) => (Positive::Down, "has the CF standard name of a depth"),
         (None, false, Some(Label::Depth)) => (Positive::Up, "calls its values depth but gives them no direction"),
+        (None, false, None) if is_axis_overridden => (Positive::Down, "has a depth axis, of which `crs` says nothing"),
         (None, false, _) => return Positive::Up,
     };
     let taken = if positive == Positive::Up { "heights" } else { "depths" };
-    warnings.push(format!("{guess}, so they are taken as {taken}; `positive` (up or down) decides"));
+    warnings.push(format!("{guess}, so its values are taken as {taken}; `positive` (up or down) decides"));
     positive
 }
 

@@ -47,6 +47,8 @@ const MUTUAL_COVER: f64 = 0.8;
 const ONE_WAY_COVER: f64 = 0.9;
 /// Pixels further apart in size than this are a survey on its base, not two layers of one product.
 const ALIKE_PIXELS: f64 = 2.05;
+/// Rasters whose boxes share less than this are neighbours, which is told without the cost of projecting.
+const LEAST_SHARED_BOX: f64 = 0.5;
 /// Cover is sampled at this many places along each side.
 const SAMPLES: u32 = 5;
 
@@ -69,11 +71,28 @@ pub(super) fn marks(name: &Path) -> usize {
     words + STEMS.iter().map(|stem| whole.matches(stem).count()).sum::<usize>()
 }
 
-/// Whether a file is less likely to hold the heights than another of the same ground.
-pub(super) fn is_secondary((name, content): (&Path, Content), (other, other_content): (&Path, Content)) -> bool {
+/// Whether a name is such as hardly any DEM has.
+pub(super) fn is_plainly_marked(name: &Path) -> bool {
+    let name = name.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    STEMS.iter().chain(&["_msk", "_mask."]).any(|stem| name.contains(stem))
+}
+
+/// Whether a raster is another layer of the ground whose heights `dem` holds.
+pub(super) fn is_layer_of(raster: &Raster, dem: &Raster) -> bool {
+    let is_picture = |own: &Raster| matches!(own.content, Content::Picture(_));
     // The folders that both lie in add alike to the marks of each.
-    let doubt = |name: &Path, content| (matches!(content, Content::Picture(_)), marks(name), content == Content::Bytes);
-    !matches!(other_content, Content::Picture(_)) && doubt(name, content) > doubt(other, other_content)
+    let doubt = |own: &Raster| (is_picture(own), marks(&own.name), own.content == Content::Bytes);
+    // An orthophoto or a hillshade is no base or survey at any size.
+    let is_never_heights = is_picture(raster) || raster.content == Content::Bytes && is_plainly_marked(&raster.name);
+    !is_picture(dem)
+        && doubt(raster) > doubt(dem)
+        && (is_never_heights && shared_box(raster, dem) > LEAST_SHARED_BOX || overlap(raster, dem).is_some())
+}
+
+/// The share of the smaller of two rasters' boxes that the other's covers.
+fn shared_box(one: &Raster, other: &Raster) -> f64 {
+    let area = |bounds: tinsmith_geo::Bounds| bounds.width() * bounds.height();
+    one.bounds().overlaps(&other.bounds()).map(area).sum::<f64>() / area(one.bounds()).min(area(other.bounds()))
 }
 
 /// The share of one raster's ground that another covers.
@@ -95,10 +114,7 @@ pub(super) enum Overlap {
 
 /// Whether two rasters are of the same ground.
 pub(super) fn overlap(one: &Raster, other: &Raster) -> Option<Overlap> {
-    // Boxes rule out neighbouring sheets without the cost of projecting.
-    let area = |bounds: tinsmith_geo::Bounds| bounds.width() * bounds.height();
-    let shared: f64 = one.bounds().overlaps(&other.bounds()).map(area).sum();
-    if shared < area(one.bounds()).min(area(other.bounds())) / 2.0 {
+    if shared_box(one, other) <= LEAST_SHARED_BOX {
         return None;
     }
     let covers = [cover(&one.extent, &other.extent), cover(&other.extent, &one.extent)];

@@ -72,7 +72,8 @@ impl Survey {
     fn sheet(&self, sheet: &Sheet, mosaic: &Header, request: Request, depth: u8) -> Result<Vec<Raster>> {
         let choice = BandChoice { band: Some(sheet.band), encoding: request.options.encoding };
         let (mut header, mut parts) = self.opener.open(&sheet.name, choice, Mosaics::AsSheets)?;
-        let (own_crs, own_affine) = (header.declared.crs.clone(), header.affine);
+        let (own_crs, own_affine) =
+            (header.declared.crs.clone().filter(|_| !header.declared.has_doubtful_datum), header.affine);
         if !formats::place(&mut header, sheet, mosaic) {
             return Ok(Vec::new());
         }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 use tinsmith_geo::Bounds;
 
-use super::layers::{Neighbours, Overlap, is_secondary, marks, overlap};
+use super::layers::{Neighbours, Overlap, is_layer_of, is_plainly_marked, marks, overlap};
 use super::parts::Request;
 use super::{Survey, band_choice, refuse_picture};
 use crate::discover::{self, Origin};
@@ -27,6 +27,8 @@ pub struct Surveyed {
     pub rasters: Vec<Raster>,
     /// What was left out, and which rasters compete for the same ground.
     pub warnings: Vec<String>,
+    /// How many files were left out as other layers beside a DEM.
+    pub other_layers: usize,
 }
 
 /// A file that a source lists.
@@ -59,9 +61,8 @@ impl Survey {
             left_out.other_layers.extend(other_layers);
             left_out.not_rasters.extend(not_rasters);
         }
-        let is_suspect = |candidate: &&Candidate| {
-            candidate.origin != Origin::Named && candidate.name.file_name().is_some_and(|name| marks(name.as_ref()) > 0)
-        };
+        let is_suspect =
+            |candidate: &&Candidate| candidate.origin != Origin::Named && is_plainly_marked(&candidate.name);
         let suspects: Vec<_> = candidates.iter().filter(is_suspect).map(|candidate| candidate.name.clone()).collect();
         let warnings = [
             listed(&left_out.other_layers).map(|names| {
@@ -77,7 +78,11 @@ impl Survey {
             rivalry(&candidates),
         ];
         let rasters = candidates.into_iter().flat_map(|candidate| candidate.rasters).collect();
-        Ok(Surveyed { rasters, warnings: warnings.into_iter().flatten().collect() })
+        Ok(Surveyed {
+            rasters,
+            other_layers: left_out.other_layers.len(),
+            warnings: warnings.into_iter().flatten().collect(),
+        })
     }
 
     /// The files of one source that are to be used.
@@ -159,11 +164,11 @@ fn take_other_layers(candidates: &mut Vec<Candidate>) -> Vec<PathBuf> {
     let grounds = grounds(candidates);
     let neighbours = Neighbours::new(grounds.iter().map(|ground| ground.1));
     let is_other_layer = |&&(number, raster): &&(usize, &Raster)| {
-        neighbours.of(raster).into_iter().map(|index| grounds[index]).any(|(other_number, other)| {
-            other_number != number
-                && is_secondary((&raster.name, raster.content), (&other.name, other.content))
-                && overlap(raster, other).is_some()
-        })
+        neighbours
+            .of(raster)
+            .into_iter()
+            .map(|index| grounds[index])
+            .any(|(other_number, other)| other_number != number && is_layer_of(raster, other))
     };
     let numbers: HashSet<_> = grounds.par_iter().filter(is_other_layer).map(|ground| ground.0).collect();
     let mut count = 0..;

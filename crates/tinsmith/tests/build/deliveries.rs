@@ -44,9 +44,10 @@ fn pictures_and_bytes_are_known_by_their_content() {
     flat(1.0).write_as::<u8>("GTiff", site.path("dem/a.tif"));
     site.tool("gdal_translate -b 1 -b 1 -b 1 -outsize 25% 25% dem/a.tif dem/b.tif");
     site.tool("gdal_translate -b 1 -b 1 -b 1 -co PROFILE=BASELINE --config GDAL_PAM_ENABLED NO dem/a.tif dem/c.tif");
-    assert_warns(&site.build(&format!("dem {EXACT}")), &["left out", "a.tif", "b.tif", "c.tif"]);
+    site.tool("gdal_translate -b 1 -b 1 -b 1 -srcwin 0 0 9 9 -outsize 90 90 dem/a.tif dem/d.tif");
+    assert_warns(&site.build(&format!("dem {EXACT}")), &["left out", "a.tif", "b.tif", "c.tif", "d.tif"]);
     site.assert_height(MIDDLE, 500.0, 1.0);
-    assert_no_warning(&site.build(&format!("dem {EXACT} --exclude [ab].tif --exclude C.TIF")));
+    assert_no_warning(&site.build(&format!("dem {EXACT} --exclude [abd].tif --exclude C.TIF")));
 }
 
 #[test]
@@ -81,6 +82,15 @@ fn two_surfaces_of_one_ground_are_both_named_until_one_is_chosen() {
     assert_warns(&site.build("aspect.tif dem/2020/dsm.tif --exclude aspect.tif"), &["aspect.tif and", "same ground"]);
     site.write("pipeline.toml", "[[source]]\npath = 'aspect.tif'\n[[source]]\npath = 'dem/2020'\npriority = 1");
     assert_no_warning(&site.build(EXACT));
+}
+
+#[test]
+fn excluding_most_sources_is_not_taken_for_losing_them() {
+    let site = Site::new();
+    (0..3).for_each(|year| drop(flat(100.0 * f64::from(year)).write(site.path(&format!("dem/202{year}.tif")))));
+    site.build("dem");
+    site.build(&format!("dem {EXACT} --exclude 202[01].tif"));
+    site.assert_height(MIDDLE, 200.0, 1.0);
 }
 
 #[test]
@@ -146,7 +156,8 @@ fn sidecars_are_found_in_any_letter_case() {
     site.tool("zip -qr raw.zip raw");
     site.tool("gdal_translate -co PROFILE=BASELINE -co TFW=YES --config GDAL_PAM_ENABLED NO dem.tif World.tif");
     site.rename("World.tfw", "WORLD.Tfw");
-    for (source, expected) in [("raw.zip", 250.0), ("World.tif --crs 4326", 500.0), ("raw", 250.0)] {
+    site.write("world.PRJ", crate::dem::crs("EPSG:4326").to_wkt().unwrap());
+    for (source, expected) in [("raw.zip", 250.0), ("World.tif", 500.0), ("raw", 250.0)] {
         site.build(&format!("{source} {EXACT}"));
         site.assert_height(MIDDLE, expected, 1.0);
     }

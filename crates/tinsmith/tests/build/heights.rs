@@ -168,6 +168,7 @@ fn depths_are_known_by_their_axis_their_attributes_or_the_key() {
         ("EPSG:4326+5715", String::new(), "--positive up", 40.0, None),
         ("EPSG:4326+5715", item("positive", "down"), "", -40.0, None),
         ("EPSG:4326+5715", "<Description>elevation</Description>".into(), "", 40.0, Some("taken as heights")),
+        ("EPSG:4326+5715", String::new(), "--crs 4258", -40.0, Some("taken as depths")),
         ("EPSG:4326", item("positive", "Down"), "", -40.0, None),
         ("EPSG:4326", item("standard_name", "sea_floor_depth_below_geoid"), "", -40.0, Some("taken as depths")),
         ("EPSG:4326", "<Description>Depth</Description>".into(), "", 40.0, Some("taken as heights")),
@@ -284,6 +285,14 @@ fn colours_are_decoded_with_the_encoding_that_the_refusal_names() {
         site.refuses(&format!("build dem -o out --encoding {other}"), 1, &["no ground", "`encoding`"]);
     }
     Site::with(&dem).refuses("build dem.tif -o out --encoding terrarium", 2, &["dem.tif", "Remove `encoding`"]);
+}
+
+#[test]
+fn the_first_of_several_bands_is_a_guess_that_is_told() {
+    let site = Site::with(&Dem::small(hills));
+    site.tool("gdal_translate -b 1 -b 1 dem.tif two.tif");
+    assert_warns(&site.build(&format!("two.tif {EXACT}")), &["two.tif", "several bands", "`band`"]);
+    assert_no_warning(&site.build(&format!("two.tif {EXACT} --band 1")));
 }
 
 #[test]

@@ -1,6 +1,9 @@
 //! The even grid that a list of points lies on, found in one pass and without holding the points.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
 
 /// More distinct x or y than this are a point cloud's.
 const MOST_LINES: usize = 1 << 20;
@@ -56,7 +59,7 @@ impl Axis {
 #[derive(Default)]
 pub(super) struct LatticeFinder {
     coordinates: [BTreeSet<u64>; 2],
-    /// The y of each point in the first few columns that were met.
+    /// The y of each point in the columns whose x have the least hashes: a fair sample, whatever the points' order.
     sampled: BTreeMap<u64, BTreeSet<u64>>,
 }
 
@@ -66,11 +69,15 @@ impl LatticeFinder {
     pub fn add(&mut self, point: [f64; 2]) -> bool {
         // Adding 0 makes one number of 0 and -0.
         let [x, y] = point.map(|part| (part + 0.0).to_bits());
-        if self.coordinates[0].insert(x) && self.sampled.len() < SAMPLED_COLUMNS {
-            self.sampled.insert(x, BTreeSet::new());
+        let hash = FxBuildHasher.hash_one(x);
+        if self.coordinates[0].insert(x) {
+            self.sampled.insert(hash, BTreeSet::new());
+            if self.sampled.len() > SAMPLED_COLUMNS {
+                self.sampled.pop_last();
+            }
         }
         self.coordinates[1].insert(y);
-        self.sampled.get_mut(&x).map(|column| column.insert(y));
+        self.sampled.get_mut(&hash).map(|column| column.insert(y));
         self.coordinates.iter().all(|lines| lines.len() <= MOST_LINES)
     }
 
@@ -115,6 +122,13 @@ mod tests {
             assert_eq!([x.count, y.count], [90, 90], "seed {seed}");
             assert!(cells.iter().all(|&cell| [x.index(rounded(cell[0])), y.index(rounded(cell[1]))] == cell.map(Some)));
         }
+    }
+
+    #[test]
+    fn so_is_one_that_starts_with_a_thin_spit() {
+        let rows = |column: i32| if column < 30 { 5..6 } else { 0..40 };
+        let points = (0..90).flat_map(|column| rows(column).map(move |row| [column, row].map(f64::from)));
+        assert_eq!(lattice(points).unwrap().map(|axis| axis.count), [90, 40]);
     }
 
     #[test]

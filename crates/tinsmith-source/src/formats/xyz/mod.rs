@@ -9,7 +9,7 @@ use std::sync::{Arc, OnceLock};
 
 pub(crate) use spool::Spool;
 
-use super::header::{Block, Declared, File, Header, Label, Pixels, Storage};
+use super::header::{Block, Declared, Header, Label, Pixels, Storage};
 use super::xml;
 use crate::error::{Result, SourceError};
 use crate::library::{self, OpenFiles, POINT_CLOUD_REMEDY, Sidecars, vfs};
@@ -52,7 +52,7 @@ pub(super) fn header(name: &Path, sidecars: &Sidecars, spool: &Arc<Spool>) -> Re
     })?;
     let north = y.first + (y.count as f64 - 0.5) * y.spacing;
     let affine = [x.first - x.spacing / 2.0, x.spacing, 0.0, north, 0.0, -y.spacing];
-    let (mut declared, files) = declared_beside(name, sidecars)?;
+    let (mut declared, files) = (declared_beside(name, sidecars)?, vec![name.to_owned().into()]);
     declared.label = layout.is_named_depth.then_some(Label::Depth);
     let storage = Xyz { layout, axes, spool: spool.clone(), squares: OnceLock::new() };
     let stored_block = if storage.is_spooled() { [SQUARE; 2] } else { [x.count, y.count] };
@@ -68,9 +68,9 @@ fn for_each_point(
     layout.read(file, visit).map_err(|cause| SourceError::damaged(name, cause))
 }
 
-/// What GDAL's .aux.xml and a .prj say of the file, and all the files that were read.
-fn declared_beside(name: &Path, sidecars: &Sidecars) -> Result<(Declared, Vec<File>)> {
-    let (mut declared, mut files) = (Declared::default(), vec![File::from(name.to_owned())]);
+/// What GDAL's .aux.xml says of the file.
+fn declared_beside(name: &Path, sidecars: &Sidecars) -> Result<Declared> {
+    let mut declared = Declared::default();
     let stored = names::without_prefix(name, names::GZIP).unwrap_or(name);
     if let Some(aux) = sidecars.find(stored, names::affixed("", stored, ".aux.xml")) {
         let text = xml::Text::read(&aux)?;
@@ -83,12 +83,7 @@ fn declared_beside(name: &Path, sidecars: &Sidecars) -> Result<(Declared, Vec<Fi
             declared.unit = xml::value(band, "UnitType").map(str::to_owned);
         }
     }
-    if let Some(prj) = sidecars.find(stored, names::unpacked(name).with_extension("prj")) {
-        let definition = String::from_utf8_lossy(&vfs::read(&prj, HEAD_BYTES)?).into_owned();
-        declared.crs.get_or_insert(definition.trim_start_matches('\u{feff}').trim().to_owned());
-        files.push(prj.into());
-    }
-    Ok((declared, files))
+    Ok(declared)
 }
 
 impl Xyz {
