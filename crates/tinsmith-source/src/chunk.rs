@@ -33,7 +33,7 @@ impl Chunk {
         let mut values = valid_values(raster, files, at)?;
         let Some(mut range) = range_of(&values) else { return Ok(Self::default()) };
         let mut sentinel = None;
-        match remove_sentinels(&mut values, block.size[0], range, raster.to_metres) {
+        match remove_sentinels(raster, &mut values, block.size[0], range) {
             Outliers::None => {}
             Outliers::Sentinel(value) => {
                 sentinel = Some(value);

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use crate::raster::Raster;
+
 /// What producers write into holes. Each can also be a true value, in some unit or under some sea.
 const CUSTOMARY: [f64; 6] = [-9999.0, -32768.0, -32767.0, 32767.0, 65535.0, -99999.0];
 /// Nothing on the Earth, the Moon or Mars is this many metres from the datum.
@@ -20,23 +22,21 @@ pub(crate) enum Outliers {
 }
 
 /// Turns sentinels into NaN. `range` is that of the values.
-pub(crate) fn remove_sentinels(
-    values: &mut [f64],
-    width: usize,
-    range: [f64; 2],
-    [scale, offset]: [f64; 2],
-) -> Outliers {
+pub(crate) fn remove_sentinels(raster: &Raster, values: &mut [f64], width: usize, range: [f64; 2]) -> Outliers {
+    // In half floats, -9999 is -10000.
+    let (customary, [scale, offset]) = (CUSTOMARY.map(|marker| raster.precision.stored(marker)), raster.to_metres);
+    let customary = customary.as_flattened();
     let is_impossible = |value: f64| (value * scale + offset).abs() > BEYOND_ANY_GROUND;
-    let holds_customary = CUSTOMARY.iter().any(|marker| (range[0]..=range[1]).contains(marker));
+    let holds_customary = customary.iter().any(|marker| (range[0]..=range[1]).contains(marker));
     if !holds_customary && !range.into_iter().any(is_impossible) {
         return Outliers::None;
     }
     let is_sentinel = |&index: &usize| {
-        is_impossible(values[index]) || CUSTOMARY.contains(&values[index]) && !suits_neighbours(values, width, index)
+        is_impossible(values[index]) || customary.contains(&values[index]) && !suits_neighbours(values, width, index)
     };
     let holes: Vec<_> = (0..values.len()).filter(is_sentinel).collect();
     // Resampling smears a marker into many values between it and the ground.
-    let is_marker = |end: f64| CUSTOMARY.contains(&end) || end.abs() == 999_999.0 || end.abs() > BEYOND_ANY_UNIT;
+    let is_marker = |end: f64| customary.contains(&end) || end.abs() == 999_999.0 || end.abs() > BEYOND_ANY_UNIT;
     let mut unexplained =
         holes.iter().map(|&index| values[index]).filter(|&value| !is_marker(range[usize::from(value > 0.0)]));
     let mut distinct = BTreeSet::new();

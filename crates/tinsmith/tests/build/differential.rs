@@ -111,7 +111,7 @@ const FOR_FLOATS: [Marking; 6] = [
     (f64::NEG_INFINITY, "-b 1 -a_nodata -inf", ""),
     (f64::INFINITY, "-b 1 -a_nodata inf", ""),
     (-9999.0, "-b 1 -a_nodata -9999", ""),
-    (-32768.0, "-b 1", ""),
+    (-9999.0, "-b 1", ""),
 ];
 
 fn transform(from: &SpatialRef, to: &SpatialRef, points: &[[f64; 3]]) -> Vec<[f64; 3]> {
