@@ -16,6 +16,7 @@ mod error;
 mod forecast;
 mod format;
 mod inputs;
+mod miss_advice;
 mod plan;
 mod report;
 mod run;

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use crate::digest::Digest;
+use crate::miss_advice::MissAdvice;
 use crate::plan::Scene;
 use crate::store::Record;
 
@@ -167,19 +168,7 @@ pub(crate) struct Tally {
     pub report: Report,
     content: u128,
     names: u128,
-    /// The least `error_scale` and `max_error` that the tiles which miss would have met, where each was missed.
-    needed_scale: Option<f64>,
-    needed_max_error: Option<f64>,
-}
-
-/// A looser bound gives another mesh, whose worst post may be a little worse.
-const ADVICE_MARGIN: f64 = 1.25;
-
-/// A setting to advise, rounded up to two digits.
-fn advised(needed: f64) -> String {
-    let exponent = libm::log10(needed * ADVICE_MARGIN).floor() - 1.0;
-    let unit = libm::exp10(exponent);
-    format!("{:.*}", (-exponent).max(0.0) as usize, (needed * ADVICE_MARGIN / unit).ceil() * unit)
+    advice: MissAdvice,
 }
 
 impl Tally {
@@ -202,19 +191,7 @@ impl Tally {
             level.bytes += tile.bytes;
             level.largest_error = level.largest_error.max(tile.error);
             if tile.excess > 0.0 {
-                let (error, scale) = (f64::from(tile.error), scene.tiling.error_scale);
-                let raise =
-                    |needed: &mut Option<f64>, to: f64| *needed = Some(needed.map_or(to, |known| known.max(to)));
-                let own_tolerance = scene.tolerance(tile.key().z, u8::MAX);
-                if error > own_tolerance {
-                    raise(&mut self.needed_scale, scale * error / own_tolerance);
-                }
-                // The error less the excess is the bound that the tile was held to: its level's, or `max_error`.
-                if scene.tiling.max_error.is_some_and(|most| {
-                    most < own_tolerance && error - f64::from(tile.excess) < most.midpoint(own_tolerance)
-                }) {
-                    raise(&mut self.needed_max_error, error);
-                }
+                self.advice.add(scene, tile.key().z, tile.error.into());
                 report.missed_tiles += 1;
                 report.misses.push(Miss { tile: tile.key().to_string(), error: tile.error, excess: tile.excess });
             }
@@ -238,16 +215,13 @@ impl Tally {
     pub fn miss_warning(&self) -> Option<String> {
         let worst: Vec<_> =
             self.report.misses.iter().take(5).map(|miss| format!("{} by {:.3} m", miss.tile, miss.excess)).collect();
-        let keys = [("error_scale", self.needed_scale), ("max_error", self.needed_max_error)];
-        let advice: Vec<_> =
-            keys.iter().filter_map(|&(key, needed)| Some(format!("`{key}` to {}", advised(needed?)))).collect();
         (!worst.is_empty()).then(|| {
             format!(
                 "{} tiles may miss their error bound, because a tile's 32,768 steps cannot follow the ground that closely \
                  (worst: {}; --json lists more). Raising {} would allow for them.",
                 self.report.missed_tiles,
                 worst.join(", "),
- advice.join(" and ")
+                self.advice.in_words()
             )
         })
     }

@@ -1,6 +1,7 @@
 //! What there is to build: the sources, how deep each goes, and the jobs that cover them.
 
 mod jobs;
+mod limits;
 mod shards;
 mod sources;
 

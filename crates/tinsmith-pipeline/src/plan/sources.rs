@@ -3,7 +3,7 @@ use std::collections::BTreeMap;
 use tinsmith_geo::{Bounds, Grid, TileKey};
 use tinsmith_source::{Mosaic, Raster, Survey, Surveyed};
 
-use crate::config::{Config, DEEPEST_LEVEL, Tiling, Water};
+use crate::config::{Config, Tiling, Water};
 use crate::error::{Error, Result};
 
 /// Levels below the root of a job that holds its posts in memory: at most 512 by 512 of them.
@@ -79,26 +79,6 @@ fn open_mosaic(config: &Config, survey: &Survey) -> Result<(Mosaic, Surveyed)> {
     Ok((mosaic.clipped(config.tiling.bounds).with_sea_level(sea_level), surveyed))
 }
 
-/// Says that the default depth stops at `limit`, unless it is a wrong CRS that makes a source so fine.
-fn note_of_limit(mosaic: &Mosaic, natives: &[u8], limit: u8) -> Result<String> {
-    let mut notes = Vec::new();
-    for (raster, &native) in mosaic.rasters().iter().zip(natives).filter(|(_, native)| **native > limit) {
-        let (name, size) = (raster.name().display(), raster.pixel_size());
-        if raster.description().crs_is_doubtful {
-            return Err(Error::configuration(format_args!(
-                "{name}: its posts would be {size:.1e} m apart, and its coordinates are not such as its CRS ({}) is meant \
-                 for. Set `crs` to the one that they are really in; longitude and latitude are \"EPSG:4326\".",
-                raster.description().crs
-            )));
-        }
-        notes.push(format!(
-            "{name} has posts {size:.3} m apart and would go to level {native}, so it stops at the limit of {limit}, where \
-             every post still meets that level's bound; `zoom_limit` (--zoom-limit) lets it go deeper"
-        ));
-    }
-    Ok(notes.swap_remove(0))
-}
-
 impl Scene {
     pub fn open(config: &Config) -> Result<Self> {
         let (survey, grid) = (Survey::new(config.tiling.body), config.grid());
@@ -108,7 +88,7 @@ impl Scene {
             (natives.iter().copied().min().unwrap_or(0), natives.iter().copied().max().unwrap_or(0));
         let mut tiling = config.tiling.clone();
         if tiling.max_zoom.is_none() && finest > config.zoom_limit {
-            notes.push(note_of_limit(&mosaic, &natives, config.zoom_limit)?);
+            notes.extend(Self::note_of_limit(config.zoom_limit, &mosaic, &natives)?);
             tiling.max_zoom = Some(config.zoom_limit);
         }
         let depth = |(rank, raster): (usize, &Raster)| {
@@ -171,48 +151,6 @@ impl Scene {
         }
         let east = parts.iter().map(|part| part.east).find(|east| (east - widest.east).abs() < 1e-9);
         Some(Bounds { east: east.unwrap_or(widest.east), ..widest })
-    }
-
-    fn check_limits(&self, config: &Config) -> Result<()> {
-        let mut tiles = 0.0;
-        for (raster, depth) in self.mosaic.rasters().iter().zip(&self.depths) {
-            let name = raster.name().display();
-            if depth.native > DEEPEST_LEVEL {
-                let size = raster.pixel_size();
-                return Err(Error::configuration(format_args!(
-                    "{name}: its posts are {size:.1e} m apart, which is finer than level {DEEPEST_LEVEL}. Check `crs`."
-                )));
-            }
-            if depth.zoom > config.zoom_limit {
-                return Err(Error::configuration(format_args!(
-                    "{name}: would go to level {}, past the limit of {}. Lower `max_zoom`, or raise \
-                     `zoom_limit` under [run] (--zoom-limit).",
-                    depth.zoom, config.zoom_limit
-                )));
-            }
-            let rows = |part: &Bounds| self.grid.row(depth.zoom, part.north) - self.grid.row(depth.zoom, part.south);
-            tiles += self
-                .covered(raster)
-                .map(|part| rows(&part) * part.width() / self.grid.tile_width(depth.zoom))
-                .sum::<f64>()
-                * 4.0
-                / 3.0;
-        }
-        if tiles > config.tile_limit as f64 {
-            return Err(Error::configuration(format_args!(
-                "this would make about {tiles:.0} tiles, past the limit of {}. Lower `max_zoom`, set `bounds`, or raise \
-                 `tile_limit` under [run] (--tile-limit).",
-                config.tile_limit
-            )));
-        }
-        if self.bounds().is_none() {
-            let name = self.mosaic.rasters()[0].name().display();
-            let remedy = "Check `bounds` (west, south, east, north); the Mercator profile ends at 85.05 degrees.";
-            return Err(Error::configuration(format_args!(
-                "{name}: lies outside the area to tile, as does any other source. {remedy}"
-            )));
-        }
-        Ok(())
     }
 
     /// Metres by which level `z` may miss a post of a source whose deepest level is `zoom`.

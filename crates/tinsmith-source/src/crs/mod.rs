@@ -9,7 +9,7 @@ mod transform;
 mod vertical;
 
 use std::path::Path;
-use std::sync::{Mutex, OnceLock};
+use std::sync::Mutex;
 
 use gdal::spatial_ref::SpatialRef;
 use serde_json::Value;
@@ -57,10 +57,7 @@ struct OtherDatum {
     to_wgs84: Transform,
     field: ShiftField,
     to_authority: Axes,
-    /// GDAL drops a `TOWGS84` that only repeats EPSG's default, so the operation may belong to either definition.
-    definitions: Vec<String>,
-    wgs84: &'static str,
-    operations: OnceLock<Mutex<Operations>>,
+    operations: Mutex<Operations>,
 }
 
 /// The definition of a dataset's CRS, with nothing left out: WKT 1 cannot hold every CRS.
@@ -141,26 +138,37 @@ impl Crs {
         let is_wgs84 = datum_name(&own).starts_with("World Geodetic System 1984");
         let degrees = if is_wgs84 { "EPSG:4326".to_owned() } else { format!("+proj=longlat +a={major} +b={minor}") };
         let bare = unbound(&own).to_string();
-        self.projection =
-            Some([Transform::new(&bare, &degrees, Route::Any)?, Transform::new(&degrees, &bare, Route::Any)?]);
-        if body == Body::Earth && !is_wgs84 {
-            let is_3d = self.vertical.as_ref().is_some_and(|vertical| vertical.surface == Surface::Ellipsoid);
-            let (from, wgs84) = match (is_3d, whole.is_compound()) {
-                (true, false) => (whole_json, "EPSG:4979"),
-                (true, true) => (promoted(&flat)?, "EPSG:4979"),
-                (false, _) => (own, "EPSG:4326"),
-            };
-            let mut definitions = vec![from.to_string(), unbound(&from).to_string()];
-            definitions.dedup();
-            self.datum = Some(OtherDatum {
-                to_wgs84: Transform::new(&definitions[0], wgs84, Route::Any)?,
-                field: ShiftField::new(self.metres_per_unit.unwrap_or(flat.angular_units() * major)),
-                to_authority: Axes::to_authority(&flat),
-                definitions,
-                wgs84,
-                operations: OnceLock::new(),
-            });
+        let projection = || {
+            Ok::<_, String>([
+                Transform::new(&bare, &degrees, Route::Any)?,
+                Transform::new(&degrees, &bare, Route::Any)?,
+            ])
+        };
+        if body != Body::Earth || is_wgs84 {
+            return Ok(Self { projection: Some(projection()?), ..self });
         }
+        let is_3d = self.vertical.as_ref().is_some_and(|vertical| vertical.surface == Surface::Ellipsoid);
+        let (from, wgs84) = match (is_3d, whole.is_compound()) {
+            (true, false) => (whole_json, "EPSG:4979"),
+            (true, true) => (promoted(&flat)?, "EPSG:4979"),
+            (false, _) => (own, "EPSG:4326"),
+        };
+        // GDAL drops a `TOWGS84` that only repeats EPSG's default, so its operation may belong to either definition.
+        let mut definitions = vec![from.to_string(), unbound(&from).to_string()];
+        definitions.dedup();
+        // Each search of PROJ's database takes tens of milliseconds, which is much of a small build.
+        let (operations, projection, to_wgs84) = std::thread::scope(|scope| {
+            let search = scope.spawn(|| Operations::new(&definitions, wgs84));
+            let (projection, to_wgs84) = (projection(), Transform::new(&definitions[0], wgs84, Route::Any));
+            (search.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), projection, to_wgs84)
+        });
+        self.projection = Some(projection?);
+        self.datum = Some(OtherDatum {
+            to_wgs84: to_wgs84?,
+            field: ShiftField::new(self.metres_per_unit.unwrap_or(flat.angular_units() * major)),
+            to_authority: Axes::to_authority(&flat),
+            operations: Mutex::new(operations),
+        });
         Ok(self)
     }
 
@@ -178,6 +186,11 @@ impl Crs {
     /// The inverse of [`Crs::to_degrees`].
     #[inline]
     pub fn project(&self, degrees: [f64; 2]) -> [f64; 2] {
+        if self.is_degrees() { degrees } else { self.project_through_proj(degrees) }
+    }
+
+    #[inline(never)]
+    fn project_through_proj(&self, degrees: [f64; 2]) -> [f64; 2] {
         let (mut at, mut applied) = (self.convert(1, degrees), [0.0; 2]);
         for _ in (0..MOST_ROUNDS).take_while(|_| self.datum.is_some()) {
             let [east, north, _] = self.shift(at);
@@ -205,8 +218,7 @@ impl Crs {
     pub fn datum_shift_at(&self, at: [f64; 2]) -> Option<DatumShift> {
         let (datum, at) = (self.datum.as_ref()?, self.in_first_turn(at));
         let [longitude, latitude, _] = Some(datum.to_wgs84.apply(at)).filter(|place| !place[0].is_nan())?;
-        let operations = datum.operations.get_or_init(|| Mutex::new(Operations::new(&datum.definitions, datum.wgs84)));
-        let named = lock(operations).that_gives(datum.to_authority.point(at), [longitude, latitude]);
+        let named = lock(&datum.operations).that_gives(datum.to_authority.point(at), [longitude, latitude]);
         let unnamed = || DatumShift {
             name: "one that PROJ does not name".into(),
             accuracy: None,

@@ -205,7 +205,7 @@ impl Storage for Band {
                 strictly(name, || self.read_from(&file.dataset, block))
             })
         };
-        if self.is_vrt { library::with_listing(read) } else { read() }
+        if self.is_vrt { library::with_listing(name, read) } else { read() }
     }
 
     fn interpretation(&self) -> String {

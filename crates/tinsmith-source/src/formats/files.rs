@@ -16,7 +16,7 @@ use crate::names;
 pub(crate) const DEEPEST_NESTING: u8 = 16;
 
 pub(crate) fn files_of(name: &Path, dataset: &Dataset) -> Result<Vec<File>> {
-    let mut files = library::with_listing(|| listed(name, dataset, 0))?;
+    let mut files = listed(name, dataset, 0)?;
     // What the first says is part of a raster's description; the second holds only previews.
     let is_idle = |file: &File| {
         let own = names::bytes(&file.name).to_ascii_lowercase();
@@ -45,7 +45,9 @@ fn listed(name: &Path, dataset: &Dataset, depth: u8) -> Result<Vec<File>> {
     sources.dedup();
     let mut files = Vec::new();
     for source in sources {
-        let inner = (source != name && is_worth_opening(source)).then(|| library::open_raster(source).ok()).flatten();
+        let inner = (source != name && is_worth_opening(source))
+            .then(|| library::with_listing(source, || library::open_raster(source)).ok())
+            .flatten();
         let behind = match inner {
             Some(inner) => listed(source, &inner, depth + 1).map_err(|error| error.behind(name))?,
             None => vec![source.to_owned().into()],

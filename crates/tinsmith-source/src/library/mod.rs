@@ -55,8 +55,9 @@ fn prepare_drivers() {
 }
 
 /// Lets GDAL list folders as it does by default, which is how it finds the sidecars of files that it opens by itself.
-pub(crate) fn with_listing<T>(work: impl FnOnce() -> T) -> T {
-    if std::env::var_os(NO_LISTING).is_none() {
+/// A server is not asked for a listing, so nothing changes where `name` is remote.
+pub(crate) fn with_listing<T>(name: &Path, work: impl FnOnce() -> T) -> T {
+    if names::is_local(name) && std::env::var_os(NO_LISTING).is_none() {
         let _ = gdal::config::set_thread_local_config_option(NO_LISTING, "FALSE");
     }
     let value = work();

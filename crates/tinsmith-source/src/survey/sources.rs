@@ -11,9 +11,9 @@ use super::parts::Request;
 use super::{Survey, band_choice, refuse_picture};
 use crate::discover::{self, Origin};
 use crate::error::Result;
-use crate::formats::{Content, Mosaics};
-use crate::names::canonical;
-use crate::options::{Source, SourceOptions};
+use crate::formats::{Content, Header, Mosaics};
+use crate::names::{canonical, resolve};
+use crate::options::Source;
 use crate::raster::{Raster, Role};
 
 /// A warning names this many files, and counts the rest.
@@ -100,13 +100,21 @@ impl Survey {
         let mut left_out = LeftOut { other_layers: listing.quality_layers, not_rasters: Vec::new() };
         // A file that lacks a CRS or a header of its own may be read through a VRT or a label beside it.
         let in_use = if failures.is_empty() { HashSet::new() } else { files_in_use(&candidates) };
+        let mut passed_over = None;
         for (name, origin, error) in failures {
-            match origin {
-                _ if origin == Origin::Named || candidates.is_empty() && origin == Origin::Found => return Err(error),
-                _ if in_use.contains(&canonical(&name)) => {}
-                Origin::Guessed => left_out.not_rasters.push(name),
-                _ if self.is_unplaced_layer(&name, options) => left_out.other_layers.push(name),
-                _ => return Err(error),
+            if origin == Origin::Named {
+                return Err(error);
+            }
+            if !in_use.contains(&canonical(&name)) {
+                let opened = self.opener.open(&name, band_choice(options), Mosaics::AsSheets).ok();
+                match opened.map(|(header, _)| header) {
+                    Some(header) if is_unplaced_layer(&name, &header) => left_out.other_layers.push(name),
+                    header if origin == Origin::Guessed && header.as_ref().is_none_or(|own| own.affine.is_none()) => {
+                        left_out.not_rasters.push(name);
+                    }
+                    _ => return Err(error),
+                }
+                passed_over.get_or_insert(error);
             }
         }
         if candidates.len() > 1 {
@@ -118,17 +126,19 @@ impl Survey {
             refuse_picture(&raster.name, raster.content)?;
         }
         if candidates.iter().all(|candidate| candidate.rasters.is_empty()) {
-            return Err(discover::no_match(&crate::resolve(&source.base, &source.pattern), options));
+            return Err(
+                passed_over.unwrap_or_else(|| discover::no_match(&resolve(&source.base, &source.pattern), options))
+            );
         }
         Ok((candidates, left_out))
     }
+}
 
-    /// Whether a file is a preview or the like that has no place on the globe to compare.
-    fn is_unplaced_layer(&self, name: &Path, options: &SourceOptions) -> bool {
-        self.opener.open(name, band_choice(options), Mosaics::AsSheets).is_ok_and(|(header, _)| match header.content {
-            Content::Picture(_) => header.affine.is_none() || header.declared.crs.is_none(),
-            _ => header.affine.is_none() && name.file_name().is_some_and(|name| marks(name.as_ref()) > 0),
-        })
+/// Whether a file is a preview or the like that has no place on the globe to compare.
+fn is_unplaced_layer(name: &Path, header: &Header) -> bool {
+    match header.content {
+        Content::Picture(_) => header.affine.is_none() || header.declared.crs.is_none(),
+        _ => header.affine.is_none() && name.file_name().is_some_and(|name| marks(name.as_ref()) > 0),
     }
 }
 

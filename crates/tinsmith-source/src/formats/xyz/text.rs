@@ -2,6 +2,8 @@
 
 use std::io::Read;
 
+use encoding_rs_io::DecodeReaderBytes;
+
 /// A title, comments and the names of the columns take no more lines than this.
 const MOST_HEADING_LINES: usize = 32;
 /// No line is as long as this.
@@ -51,10 +53,15 @@ impl Separator {
 
     #[inline]
     fn split(self, line: &[u8]) -> impl Iterator<Item = &[u8]> {
-        let fields = line.split(move |byte| match self {
-            Self::Blanks => is_blank(byte),
-            Self::Comma => *byte == b',',
-            Self::Semicolon => *byte == b';',
+        let mut is_quoted = false;
+        let fields = line.split(move |byte| {
+            is_quoted ^= *byte == b'"';
+            !is_quoted
+                && match self {
+                    Self::Blanks => is_blank(byte),
+                    Self::Comma => *byte == b',',
+                    Self::Semicolon => *byte == b';',
+                }
         });
         fields.filter(move |field| self != Self::Blanks || !field.is_empty())
     }
@@ -63,15 +70,19 @@ impl Separator {
 #[inline]
 fn number(field: &[u8]) -> Option<f64> {
     let text = std::str::from_utf8(field).ok()?;
-    // A comma that is still in a field is a decimal one.
-    text.parse().ok().or_else(|| text.trim().trim_matches('"').replace(',', ".").parse().ok())
+    text.parse().ok().or_else(|| spreadsheet_number(text.trim().trim_matches('"')))
+}
+
+/// A lone comma is a decimal one. Where a number has both marks, the last is decimal and the other groups thousands.
+fn spreadsheet_number(text: &str) -> Option<f64> {
+    let grouping = if text.rfind(',') > text.rfind('.') { '.' } else { ',' };
+    text.replace(grouping, "").replace(',', ".").parse().ok()
 }
 
 /// Gives `visit` each line that is not blank, with its number from 1.
-fn for_each_line(
-    mut input: impl Read,
-    mut visit: impl FnMut(usize, &[u8]) -> Result<(), String>,
-) -> Result<(), String> {
+fn for_each_line(input: impl Read, mut visit: impl FnMut(usize, &[u8]) -> Result<(), String>) -> Result<(), String> {
+    // A byte-order mark is dropped, and UTF-16 is converted. Other bytes pass as they are.
+    let mut input = DecodeReaderBytes::new(input);
     let (mut buffer, mut held, mut number) = (vec![0; BUFFER_BYTES], 0, 1);
     loop {
         let count = input.read(&mut buffer[held..]).map_err(|cause| cause.to_string())?;
@@ -81,7 +92,6 @@ fn for_each_line(
         let ends = memchr::memchr2_iter(b'\n', b'\r', filled).filter(is_end);
         for end in ends.chain((count == 0 && held < BUFFER_BYTES).then_some(filled.len())) {
             let line = &filled[start..end];
-            let line = if number == 1 { line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line) } else { line };
             if !line.iter().all(is_blank) {
                 visit(number, line)?;
             }
@@ -163,10 +173,10 @@ impl Layout {
 mod tests {
     use super::*;
 
-    fn points(text: &str) -> Result<Vec<[f64; 3]>, String> {
+    fn points(text: impl AsRef<[u8]>) -> Result<Vec<[f64; 3]>, String> {
         let mut points = Vec::new();
-        let layout = Layout::detect(text.as_bytes()).ok_or("no layout")?;
-        layout.read(text.as_bytes(), |point| {
+        let layout = Layout::detect(text.as_ref()).ok_or("no layout")?;
+        layout.read(text.as_ref(), |point| {
             points.push(point);
             Ok(())
         })?;
@@ -189,10 +199,19 @@ mod tests {
     }
 
     #[test]
+    fn so_does_what_a_spreadsheet_saves() {
+        let expected = Ok(vec![[400_005.5, 5_700_005.5, 1500.25]]);
+        assert_eq!(points("\"400,005.5\",\"5,700,005.5\",\"1,500.25\""), expected);
+        assert_eq!(points("400.005,5;5.700.005,5;1.500,25"), expected);
+        let unicode = "\u{feff}x\ty\tz\r\n400005.5\t5700005.5\t1500.25\r\n".encode_utf16().flat_map(u16::to_le_bytes);
+        assert_eq!(points(unicode.collect::<Vec<_>>()), expected);
+    }
+
+    #[test]
     fn an_empty_height_is_a_void_and_a_short_line_is_named() {
         assert!(points("1,2,3,9\n4,5,,9\n").unwrap()[1][2].is_nan());
         let long = "1 2 3\r\n".repeat(30_000);
         assert_eq!(points(&long).unwrap().len(), 30_000);
-        assert_eq!(points(&(long + "4 5")), Err("line 30001 does not hold x, y and z: \"4 5\"".into()));
+        assert_eq!(points(long + "4 5"), Err("line 30001 does not hold x, y and z: \"4 5\"".into()));
     }
 }
