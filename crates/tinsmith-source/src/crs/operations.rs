@@ -151,8 +151,9 @@ unsafe fn describe(context: Handle, handle: Handle) -> Operation {
         let is_ballpark = proj_coordoperation_has_ballpark_transformation(context, handle) != 0;
         (library::text(proj_get_name(handle)), proj_coordoperation_get_accuracy(context, handle), is_ballpark)
     };
-    // The other steps undo the projection and swap axes.
-    let shifts: Vec<_> = name.split(" + ").filter(|step| step.contains(" to ")).collect();
+    // The other steps undo the projection, swap axes, or go to and from geocentric coordinates.
+    let shifts: Vec<_> =
+        name.split(" + ").filter(|step| step.contains(" to ") && !step.contains("Conversion from")).collect();
     let name = if shifts.is_empty() { name.clone() } else { shifts.join(" + ") };
     let area = Bounds::new(west, south, if east < west { east + 360.0 } else { east }, north);
     Operation {

@@ -1,4 +1,6 @@
-//! The paths that match a glob. The `glob` crate's own walk skips names that are not UTF-8, and goes round linked folders.
+//! The paths that match a glob.
+//!
+//! The `glob` crate's own walk skips names that are not UTF-8, and goes round and round linked folders.
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};

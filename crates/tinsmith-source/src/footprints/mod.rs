@@ -53,7 +53,9 @@ impl Footprints {
         let dataset = library::open_vector(name)?;
         let (index, layer) = choose_layer(name, &dataset, layer)?;
         let definition = crs.map(str::to_owned).or_else(|| definition_of(&layer.spatial_ref()?)).ok_or_else(|| {
-            SourceError::new(name, "has no CRS", "Set `crs` under [buildings], to the one that the data's supplier names; longitude and latitude are \"EPSG:4326\".")
+            let remedy =
+                "Set `crs` under [buildings] to the one that the data's supplier names, as \"EPSG:\" and its code.";
+            SourceError::new(name, "has no CRS", remedy)
         })?;
         let crs = survey.places.crs(name, &definition)?;
         let axes = layer.spatial_ref().map_or(Axes::UNCHANGED, |crs| Axes::of_data(&crs));

@@ -6,7 +6,7 @@ use roxmltree::Node;
 
 use super::band::BandChoice;
 use super::header::Rectangle;
-use super::xml::{self, Text, child, elements, is, number, value};
+use super::xml::{Text, child, elements, is, number, value};
 use crate::names;
 
 /// What a band may hold beside its sources without changing a value.
@@ -41,6 +41,8 @@ pub(crate) struct Sheet {
     /// The pixels taken from it, and those of the VRT that they fill. Without them, it is copied pixel for pixel.
     pub rectangles: Option<[Rectangle; 2]>,
     pub nodata: Option<f64>,
+    /// Its band that the VRT takes as a mask or as alpha.
+    pub alpha: Option<usize>,
 }
 
 /// A file that any kind of VRT reads.
@@ -115,7 +117,7 @@ impl<'a> Vrt<'a> {
     pub fn sheets(&self, choice: BandChoice) -> Option<Vec<Sheet>> {
         let bands: Vec<_> = elements(self.root).filter(|&node| is(node, "VRTRasterBand")).collect();
         let band = *bands.get(choice.band.unwrap_or(1) - 1).filter(|_| value(self.root, "subClass").is_none())?;
-        let sheets = self.copied_by(band)?;
+        let mut sheets = self.copied_by(band)?;
         let files = |band: Node| {
             let named = elements(band).filter_map(|source| child(source, "SourceFilename"));
             named.map(|node| self.file_name(node)).collect::<Vec<_>>()
@@ -123,8 +125,17 @@ impl<'a> Vrt<'a> {
         // A mask or an alpha band is plain if it only gathers those of the same sheets.
         let masks = [self.root, band].into_iter().filter_map(|owner| child(child(owner, "MaskBand")?, "VRTRasterBand"));
         let is_alpha = |band: &Node| value(*band, "ColorInterp").is_some_and(|own| own.eq_ignore_ascii_case("alpha"));
-        let mut masks = masks.chain(bands.iter().copied().filter(is_alpha));
-        let has_own_masks = masks.all(|mask| files(mask) == files(band) && gathers_own_masks(mask));
+        for mask in masks.chain(bands.iter().copied().filter(is_alpha)) {
+            (files(mask) == files(band)).then_some(())?;
+            for (sheet, source) in sheets.iter_mut().zip(elements(mask).filter(|&node| is_source(node))) {
+                // `gdalbuildvrt -addalpha` makes each sheet opaque by scaling it to a constant.
+                let is_own = number(source, "ScaleRatio") == Some(0.0)
+                    || value(source, "SourceBand").is_some_and(|own| own.starts_with("mask"));
+                if !is_own {
+                    sheet.alpha = Some(source_band(source).filter(|_| is_plain_copy(source))?);
+                }
+            }
+        }
         let is_channel = |number: usize| {
             let channel = bands.get(number - 1).filter(|&&channel| files(channel) == files(band));
             channel.and_then(|&channel| self.copied_by(channel)).is_some_and(|own| own.iter().all(|s| s.band == number))
@@ -136,26 +147,17 @@ impl<'a> Vrt<'a> {
                 |[from, to]: [Rectangle; 2], i: usize| from[1][i] - from[0][i] >= THINNED * (to[1][i] - to[0][i]);
             sheet.rectangles.is_some_and(|rectangles| is_finer(rectangles, 0) && is_finer(rectangles, 1))
         };
-        (has_own_masks && has_own_colours && !sheets.iter().all(is_thinned)).then_some(sheets)
+        (has_own_colours && !sheets.iter().all(is_thinned)).then_some(sheets)
     }
 
     /// The sources of a band, if it takes their values as they are.
     fn copied_by(&self, band: Node) -> Option<Vec<Sheet>> {
         value(band, "subClass").is_none_or(|class| class.eq_ignore_ascii_case("VRTSourcedRasterBand")).then_some(())?;
         let sheet = |source: Node| {
-            let is_passive = |part: Node| {
-                is_among(part, &PASSIVE_IN_SOURCE)
-                    || [("ScaleOffset", 0.0), ("ScaleRatio", 1.0)]
-                        .iter()
-                        .any(|&(name, neutral)| is(part, name) && number(source, name) == Some(neutral))
-            };
             let own_type = child(source, "SourceProperties").and_then(data_type);
             // SAFETY: it takes any numbers.
             let is_narrowed = |(own, wanted)| unsafe { gdal_sys::GDALDataTypeIsConversionLossy(own, wanted) } != 0;
-            if !is_source(source)
-                || !elements(source).all(is_passive)
-                || own_type.zip(data_type(band)).is_some_and(is_narrowed)
-            {
+            if !is_plain_copy(source) || own_type.zip(data_type(band)).is_some_and(is_narrowed) {
                 return None;
             }
             let rectangles = match (child(source, "SrcRect"), child(source, "DstRect")) {
@@ -164,9 +166,10 @@ impl<'a> Vrt<'a> {
             };
             Some(Sheet {
                 name: self.file_name(child(source, "SourceFilename")?),
-                band: value(source, "SourceBand").map_or(Some(1), |text| text.parse().ok())?,
+                band: source_band(source)?,
                 rectangles,
                 nodata: number(source, "NODATA").filter(|_| is(source, "ComplexSource")),
+                alpha: None,
             })
         };
         elements(band).filter(|&node| !is_among(node, &PASSIVE_IN_BAND)).map(sheet).collect()
@@ -185,15 +188,20 @@ impl<'a> Vrt<'a> {
     }
 }
 
-/// Whether each source of a mask is its sheet's mask or alpha band, or is opaque all over, as `gdalbuildvrt` has them.
-fn gathers_own_masks(mask: Node) -> bool {
-    elements(mask).filter(|&node| is_source(node)).all(|source| {
-        value(source, "SourceBand").is_some_and(|band| band != "1") || number(source, "ScaleRatio") == Some(0.0)
-    })
+fn is_plain_copy(source: Node) -> bool {
+    let neutral = [("ScaleOffset", 0.0), ("ScaleRatio", 1.0)];
+    let is_neutral =
+        |part: Node| neutral.iter().any(|&(name, own)| is(part, name) && number(source, name) == Some(own));
+    is_source(source) && elements(source).all(|part| is_among(part, &PASSIVE_IN_SOURCE) || is_neutral(part))
+}
+
+/// `None` if it is a band's mask.
+fn source_band(source: Node) -> Option<usize> {
+    value(source, "SourceBand").map_or(Some(1), |text| text.parse().ok())
 }
 
 fn data_type(node: Node) -> Option<gdal_sys::GDALDataType::Type> {
-    let name = std::ffi::CString::new(xml::value(node, "dataType")?).ok()?;
+    let name = std::ffi::CString::new(value(node, "dataType")?).ok()?;
     // SAFETY: the name is a C string.
     Some(unsafe { gdal_sys::GDALGetDataTypeByName(name.as_ptr()) })
 }

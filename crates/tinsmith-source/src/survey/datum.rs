@@ -92,8 +92,8 @@ impl Datums {
                 let (title, key) = self.key_of(surface);
                 self.geoid(&key, &places()).or_else(|_| {
                     description.warnings.push(format!(
-                        "declares {title}, for which PROJ has no grid installed, so EGM96 is used and heights may be off \
-                         by a metre or two; for exact heights {}",
+                        "declares {title}, for which PROJ has no grid installed, so EGM96 is used and heights may be \
+                         off by a metre or two; for exact heights {}",
                         self.advice(&key, places()[0])
                     ));
                     asked_for(&VerticalDatum::EGM96)

@@ -12,6 +12,8 @@ use crate::raster::{Description, Raster};
 
 /// Units that differ by less than this share are one to within 3 cm on any mountain, like the two feet.
 const SAME_UNIT: f64 = 3e-6;
+/// Metres in every kind of foot.
+const FEET: std::ops::Range<f64> = 0.30..0.31;
 /// A value within this share of a body's radius is a distance from its centre. Mars's poles are 0.6% closer.
 const NEAR_RADIUS: f64 = 0.02;
 /// So many chunks are tried for a value by which to tell radii.
@@ -43,7 +45,7 @@ pub(super) fn to_metres(
     description.metres_per_unit = match options.height_unit {
         Some(unit) => unit.metres(),
         None if declared.unit.is_none() && body != Body::Earth && is_radius(offset * 1000.0, body) => {
-            warnings.push("has the body's radius in kilometres as its offset, so its unit is taken to be km; `height_unit` sets another".into());
+            warnings.push(unit_guess("has the body's radius in kilometres as its offset, so its unit is taken as km"));
             1000.0
         }
         None => declared_unit(declared, crs, options, warnings),
@@ -51,6 +53,10 @@ pub(super) fn to_metres(
     description.positive = options.positive.unwrap_or_else(|| direction(declared, crs.vertical.as_ref(), warnings));
     let factor = description.metres_per_unit * if description.positive == Positive::Down { -1.0 } else { 1.0 };
     Ok([scale * factor, offset * factor + options.height_offset])
+}
+
+fn unit_guess(guess: &str) -> String {
+    format!("{guess}; `height_unit` sets another")
 }
 
 fn declared_unit(declared: &Declared, crs: &Crs, options: &SourceOptions, warnings: &mut Vec<String>) -> f64 {
@@ -62,20 +68,18 @@ fn declared_unit(declared: &Declared, crs: &Crs, options: &SourceOptions, warnin
     match (of_band, of_crs) {
         (Some(_), Some(of_crs)) if is_repeated => of_crs,
         (Some(of_band), Some(of_crs)) if differ(of_band, of_crs) => {
-            warnings.push(format!(
-                "gives heights in \"{unit}\", but its CRS in units of {of_crs:.4} m; the first is taken, and `height_unit` sets another"
-            ));
+            let conflict =
+                format!("gives heights in \"{unit}\", which is taken, but its CRS in units of {of_crs:.4} m");
+            warnings.push(unit_guess(&conflict));
             of_band
         }
         (Some(metres), _) | (None, Some(metres)) => metres,
         (None, None) => {
+            let is_in_feet = crs.metres_per_unit.is_some_and(|metres| FEET.contains(&metres));
             if !unit.is_empty() {
-                warnings
-                    .push(format!("gives heights in \"{unit}\", which is taken as metres; `height_unit` sets another"));
-            } else if options.encoding.is_none()
-                && crs.metres_per_unit.is_some_and(|metres| (0.3..0.31).contains(&metres))
-            {
-                warnings.push("has coordinates in feet and no unit for its heights, which are taken as metres; `height_unit` sets another".into());
+                warnings.push(unit_guess(&format!("gives heights in \"{unit}\", which is taken as metres")));
+            } else if is_in_feet && options.encoding.is_none() {
+                warnings.push(unit_guess("has coordinates in feet and no unit for its heights, so metres are taken"));
             }
             1.0
         }

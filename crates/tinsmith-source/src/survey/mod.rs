@@ -31,7 +31,7 @@ pub struct Survey {
 }
 
 fn band_choice(options: &SourceOptions) -> BandChoice {
-    BandChoice { band: options.band, encoding: options.encoding }
+    BandChoice { band: options.band, encoding: options.encoding, alpha: None }
 }
 
 impl Survey {

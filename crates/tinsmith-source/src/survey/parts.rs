@@ -70,7 +70,7 @@ impl Survey {
     }
 
     fn sheet(&self, sheet: &Sheet, mosaic: &Header, request: Request, depth: u8) -> Result<Vec<Raster>> {
-        let choice = BandChoice { band: Some(sheet.band), encoding: request.options.encoding };
+        let choice = BandChoice { band: Some(sheet.band), encoding: request.options.encoding, alpha: sheet.alpha };
         let (mut header, mut parts) = self.opener.open(&sheet.name, choice, Mosaics::AsSheets)?;
         let (own_crs, own_affine) =
             (header.declared.crs.clone().filter(|_| !header.declared.has_doubtful_datum), header.affine);

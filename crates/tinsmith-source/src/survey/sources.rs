@@ -67,8 +67,8 @@ impl Survey {
         let warnings = [
             listed(&left_out.other_layers).map(|names| {
                 format!(
-                    "left out as masks, quality layers, pictures or slopes beside a DEM: {names}. Name one as a source of \
-                     its own to use it; `exclude` silences this"
+                    "left out as masks, quality layers, pictures or slopes beside a DEM: {names}. Name one as a \
+                     source of its own to use it; `exclude` silences this"
                 )
             }),
             listed(&left_out.not_rasters).map(|names| format!("left out, as no raster that can be read: {names}")),
@@ -214,8 +214,8 @@ fn rivalry(candidates: &[Candidate]) -> Option<String> {
     let [winner, loser] = pairs.first()?.map(|raster| raster.name.display());
     let more = if pairs.len() > 1 { format!(" (like {} more pairs)", pairs.len() - 1) } else { String::new() };
     Some(format!(
-        "{winner} and {loser}{more} cover the same ground, and the first wins wherever it has data. Leave one out, from a \
-         folder or glob with `exclude` (--exclude), or make each a [[source]] with its own `priority`"
+        "{winner} and {loser}{more} cover the same ground, and the first wins wherever it has data. Leave one out, \
+         from a folder or glob with `exclude` (--exclude), or make each a [[source]] with its own `priority`"
     ))
 }
 

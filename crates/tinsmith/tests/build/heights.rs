@@ -258,6 +258,24 @@ fn radii_become_heights_above_the_body_s_ellipsoid() {
 }
 
 #[test]
+fn a_pds_label_in_a_folder_gives_its_image_s_unit() {
+    let site = Site::new();
+    site.write("moon/ldem.img", 0.25f32.to_le_bytes().repeat(18 * 36));
+    let radii: String = ["A", "B", "C"].map(|axis| format!("{axis}_AXIS_RADIUS = 1737.4 <km>\n")).concat();
+    let image = "OBJECT = IMAGE\nLINES = 18\nLINE_SAMPLES = 36\nSAMPLE_TYPE = PC_REAL\nSAMPLE_BITS = 32\n\
+                 UNIT = KILOMETER\nEND_OBJECT = IMAGE";
+    let map = format!(
+        "OBJECT = IMAGE_MAP_PROJECTION\nMAP_PROJECTION_TYPE = \"SIMPLE CYLINDRICAL\"\n{radii}CENTER_LATITUDE = 0\n\
+         CENTER_LONGITUDE = 0\nMAP_SCALE = 100 <km/pix>\nLINE_PROJECTION_OFFSET = 8.5\n\
+         SAMPLE_PROJECTION_OFFSET = 17.5\nEND_OBJECT = IMAGE_MAP_PROJECTION"
+    );
+    let head = "PDS_VERSION_ID = PDS3\nRECORD_BYTES = 144\n^IMAGE = \"LDEM.IMG\"\nTARGET_NAME = MOON";
+    site.write("moon/ldem.lbl", format!("{head}\n{image}\n{map}\nEND\n"));
+    assert_no_warning(&site.build("moon --body moon --max-error 1"));
+    site.assert_height([5.0, 5.0], 250.0, 1.0);
+}
+
+#[test]
 fn colours_are_decoded_with_the_encoding_that_the_refusal_names() {
     let dem = Dem::small(|x, y| if (x, y) == (40, 30) { f64::NAN } else { hills(x, y) - 700.0 });
     for (encoding, code) in

@@ -70,6 +70,27 @@ fn what_a_mosaic_declares_wins_and_the_rest_comes_from_its_sheets() {
 }
 
 #[test]
+fn a_sheet_s_voids_stay_voids_however_the_vrt_gathers_them() {
+    let is_void = |x: usize, y: usize| x.abs_diff(40).max(y.abs_diff(30)) < 4;
+    let site = Site::with(&Dem::small(|x, y| if is_void(x, y) { 0.0 } else { 500.0 }));
+    site.tool("gdal_translate -b 1 -b 1 dem.tif two.tif");
+    site.tool("gdal_translate -b 1 -mask 2 two.tif masked.tif");
+    site.tool("gdal_translate -ot UInt16 -colorinterp gray,alpha two.tif alpha.tif");
+    for command in [
+        "gdalbuildvrt -overwrite all.vrt masked.tif",
+        "gdalbuildvrt -overwrite all.vrt alpha.tif",
+        "gdalbuildvrt -overwrite -srcnodata 0 -vrtnodata None -addalpha all.vrt dem.tif",
+        "gdal_translate -b 1 -mask 2 two.tif all.vrt",
+        "gdal_translate -b 1 -mask 1 dem.tif all.vrt",
+        "gdal_translate -colorinterp gray,alpha two.tif all.vrt",
+    ] {
+        site.tool(command);
+        site.build("all.vrt --max-error 1");
+        site.assert_height(MIDDLE, 500.0, 1.0);
+    }
+}
+
+#[test]
 fn any_other_vrt_gives_the_tiles_of_what_gdal_makes_of_it() {
     let site = Site::with(&Dem::small(|x, y| hills(x, y) + 0.4));
     for command in [
