@@ -44,11 +44,17 @@ impl Bounds {
     /// Whether the point is inside or on the edge, at any turn of longitude.
     #[inline]
     pub fn contains(&self, longitude: f64, latitude: f64) -> bool {
-        // Only a longitude that is most of a turn away needs the costly look at other turns.
-        let is_far = longitude < self.east - 359.0 || longitude > self.west + 359.0;
         (self.south..=self.north).contains(&latitude)
             && ((self.west..=self.east).contains(&longitude)
-                || is_far && self.intersects(&Self::new(longitude, latitude, longitude, latitude)))
+                // Only a longitude that is most of a turn away needs the costly look at other turns.
+                || (longitude < self.east - 359.0 || longitude > self.west + 359.0)
+                    && self.contains_in_any_turn(longitude, latitude))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn contains_in_any_turn(&self, longitude: f64, latitude: f64) -> bool {
+        self.intersects(&Self::new(longitude, latitude, longitude, latitude))
     }
 
     /// Whether the boxes overlap or touch, at any turn of longitude.

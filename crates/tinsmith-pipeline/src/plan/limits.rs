@@ -22,8 +22,8 @@ impl Scene {
         }
         Ok(too_deep.next().map(|(raster, native)| {
             format!(
-                "{} has posts {:.3} m apart and would go to level {native}, so it stops at the limit of {limit}, whose \
-                 bound holds for every post; `zoom_limit` (--zoom-limit) lets it go deeper",
+                "{} has posts {:.3} m apart and would go to level {native}, so it stops at the limit of {limit}; \
+                 `zoom_limit` (--zoom-limit) lets it go deeper",
                 raster.name().display(),
                 raster.pixel_size()
             )

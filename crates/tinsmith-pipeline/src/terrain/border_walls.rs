@@ -36,6 +36,10 @@ pub(super) fn height_range<'a>(posts: impl Iterator<Item = &'a NearPost>) -> [f3
 pub(super) fn take_walls(near: &mut Vec<NearPost>) -> Vec<(u16, f32)> {
     let mut close: Vec<_> = near.iter().filter(|post| post.across.abs() < WALL_REACH).collect();
     close.sort_unstable_by(|a, b| a.along.total_cmp(&b.along));
+    // On most borders no two posts are close enough to be a wall.
+    if close.windows(2).all(|pair| pair[1].along - pair[0].along > 2.0 * WALL_REACH + 1.0) {
+        return Vec::new();
+    }
     let around = |step: u16, reach: f64| {
         let index = |along: f64| close.partition_point(|post| post.along < along);
         close[index(f64::from(step) - reach)..index(f64::from(step) + reach)].iter().copied()
