@@ -1,8 +1,9 @@
-//! Tile grids, ellipsoids and the volumes that clients cull tiles with.
+//! Tile grids, bodies and their ellipsoids, and the volumes that clients cull tiles with.
 //!
 //! Angles are degrees and lengths are metres. Trigonometry comes from `libm`, so that every machine of a cluster
 //! computes the same bits.
 
+mod body;
 mod bounding_sphere;
 mod bounds;
 mod ellipsoid;
@@ -10,6 +11,7 @@ mod grid;
 mod occlusion;
 mod tile_key;
 
+pub use body::Body;
 pub use bounding_sphere::{Sphere, bounding_sphere};
 pub use bounds::Bounds;
 pub use ellipsoid::Ellipsoid;

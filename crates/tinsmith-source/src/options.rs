@@ -1,46 +1,5 @@
 use std::path::PathBuf;
 
-use tinsmith_geo::Ellipsoid;
-
-/// The world that the terrain is on.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Body {
-    /// WGS 84.
-    #[default]
-    Earth,
-    /// The Moon.
-    Moon,
-    /// Mars.
-    Mars,
-}
-
-impl Body {
-    /// Its shape.
-    pub fn ellipsoid(self) -> Ellipsoid {
-        match self {
-            Self::Earth => Ellipsoid::WGS84,
-            Self::Moon => Ellipsoid::MOON,
-            Self::Mars => Ellipsoid::MARS,
-        }
-    }
-
-    /// Its name in `pipeline.toml` and `layer.json`.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Earth => "earth",
-            Self::Moon => "moon",
-            Self::Mars => "mars",
-        }
-    }
-
-    pub(crate) fn with_radius(radius: f64) -> Option<Self> {
-        [Self::Earth, Self::Moon, Self::Mars]
-            .into_iter()
-            .find(|body| (radius / body.ellipsoid().equatorial - 1.0).abs() < 0.02)
-    }
-}
-
 /// What one unit of height is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -13,7 +13,7 @@ use std::sync::Mutex;
 
 use gdal::spatial_ref::SpatialRef;
 use serde_json::Value;
-use tinsmith_geo::Bounds;
+use tinsmith_geo::{Body, Bounds};
 
 pub(crate) use axes::Axes;
 pub(crate) use database::{check_database, published_grid, vertical_code};
@@ -24,7 +24,6 @@ pub(crate) use vertical::{Surface, Vertical};
 use crate::error::{Result, SourceError, reason};
 use crate::library;
 use crate::mutex::lock;
-use crate::options::Body;
 use operations::Operations;
 use shift_field::{Shift, ShiftField};
 use transform::{Route, Transform, spatial_ref};

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
+use tinsmith_geo::Body;
 
 use super::heights::differ;
 use crate::crs::{Geoid, Surface, Vertical, published_grid, vertical_axis, vertical_code};
@@ -10,7 +11,7 @@ use crate::error::{Result, SourceError};
 use crate::extent::Extent;
 use crate::formats::Declared;
 use crate::mutex::lock;
-use crate::options::{Body, Positive, SourceOptions, VerticalDatum};
+use crate::options::{Positive, SourceOptions, VerticalDatum};
 use crate::raster::{Description, Reference};
 
 /// Metres within which another ellipsoid, such as GRS 80, is WGS 84's.

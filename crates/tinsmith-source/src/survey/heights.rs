@@ -1,13 +1,14 @@
 //! Settling how a raster's stored values become metres upward.
 
 use std::path::Path;
+use tinsmith_geo::Body;
 
 use crate::chunk::valid_values;
 use crate::crs::{Crs, Vertical};
 use crate::error::{Result, SourceError};
 use crate::formats::{Declared, Label};
 use crate::library::OpenFiles;
-use crate::options::{Body, HeightUnit, Positive, SourceOptions};
+use crate::options::{HeightUnit, Positive, SourceOptions};
 use crate::raster::{Description, Raster};
 
 /// Units that differ by less than this share are one to within 3 cm on any mountain, like the two feet.

@@ -10,11 +10,12 @@ mod sources;
 use std::path::Path;
 
 pub use sources::Surveyed;
+use tinsmith_geo::Body;
 
 use crate::dependencies::{Dependency, dependencies};
 use crate::error::{Result, SourceError};
 use crate::formats::{BandChoice, Content, Header, Mosaics, Opener, Parts};
-use crate::options::{Body, SourceOptions};
+use crate::options::SourceOptions;
 use crate::raster::{Description, Raster, Reference, Role};
 use datum::Datums;
 use place::Places;

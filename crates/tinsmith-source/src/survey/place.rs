@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 use std::path::Path;
 use std::sync::{Arc, Mutex, OnceLock};
+use tinsmith_geo::Body;
 
 use crate::crs::{Crs, check_database};
 use crate::error::{Result, SourceError};
 use crate::extent::Extent;
 use crate::formats::{Header, apply, regridded};
 use crate::mutex::lock;
-use crate::options::Body;
 use crate::raster::Description;
 
 /// Degrees. Countries stretch one UTM zone over all their land: Norway's reaches 13 degrees past its own.
