@@ -1,13 +1,15 @@
-//! One level of a quantized-mesh tileset, as one mesh.
+//! One level of a terrain tileset, as one mesh.
 
 use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
+use std::panic::AssertUnwindSafe;
+use std::path::Path;
 
 use foldhash::HashMap;
-use tinsmith_geo::{Ellipsoid, Grid, TileKey};
-use tinsmith_quantized_mesh::{Layer, MAX_COORDINATE, Tile, TileRange};
+use tinsmith_geo::{Grid, TileKey};
+use tinsmith_quantized_mesh::{MAX_COORDINATE, Tile, TileRange};
+use tinsmith_tileset::{LAYER_PATH, ListingFault, ReadError, Terrain as Tileset};
 
-use crate::Mesh;
+use crate::mesh::Mesh;
 
 /// The tiles of one level, joined.
 #[derive(Clone, Debug, Default)]
@@ -19,126 +21,97 @@ pub struct Terrain {
     pub bytes: u64,
 }
 
-/// A file of the tileset that cannot be used.
-#[derive(Debug, thiserror::Error)]
-#[error("{}: {problem}", path.display())]
+/// A file of the tileset that cannot be used. The message names it, the cause and the remedy.
+#[derive(Debug)]
 pub struct TilesetError {
-    path: PathBuf,
-    problem: String,
+    message: String,
+    cause: Option<AssertUnwindSafe<ReadError>>,
 }
 
-fn fault(path: &Path, problem: impl Into<String>) -> TilesetError {
-    TilesetError { path: path.into(), problem: problem.into() }
+impl TilesetError {
+    fn new(path: &Path, problem: impl std::fmt::Display) -> Self {
+        Self { message: format!("{}: {problem}", path.display()), cause: None }
+    }
+
+    fn unreadable(cause: ReadError) -> Self {
+        Self { message: cause.to_string(), cause: Some(AssertUnwindSafe(cause)) }
+    }
 }
 
-struct Tileset<'a> {
-    folder: &'a Path,
-    manifest: PathBuf,
-    layer: Layer,
-    grid: Grid,
+impl std::fmt::Display for TilesetError {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.message)
+    }
 }
 
-/// Reads the tiles that a tileset lists at `level`.
+impl std::error::Error for TilesetError {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.cause.as_ref().map(|cause| &cause.0 as _)
+    }
+}
+
+const REMEDY: &str = "copy or build the tileset again";
+
+/// Reads the tiles that a tileset lists at `level`. It may be quantized-mesh, or Tinsmith's terrain as 3D Tiles.
 ///
 /// Where neighbours have a vertex at the same place and their heights agree to within a quantisation step, the two
 /// become one. Wider cracks stay as they are.
+///
+/// # Errors
+///
+/// If the manifest cannot be used, it lists no tile at that level or one off the globe, or a tile that is listed there
+/// or holds the level's availability is missing or damaged.
 pub fn read_tileset(folder: &Path, level: u8) -> Result<Terrain, TilesetError> {
-    let tileset = Tileset::open(folder)?;
-    let keys = tileset.tiles_at(level)?;
-    if keys.is_empty() {
-        let deepest =
-            (0..level.min(TileKey::MAX_LEVEL)).rfind(|&z| tileset.tiles_at(z).is_ok_and(|keys| !keys.is_empty()));
-        let remedy = deepest.map_or("build the tileset again".into(), |z| format!("try level {z}"));
-        return Err(fault(&tileset.manifest, format!("it lists no tile at level {level}; {remedy}")));
-    }
+    let mut tileset = Tileset::open(folder, None).map_err(TilesetError::unreadable)?;
     let (mut terrain, mut borders) = (Terrain::default(), HashMap::default());
-    for key in keys {
-        let (tile, bytes) = tileset.read(key)?;
-        append(&tile, key, &tileset.grid, &mut terrain.mesh, &mut borders);
-        terrain.bytes += bytes;
+    for key in tiles_at(&mut tileset, level)? {
+        let (tile, file) = tileset.read(key).map_err(TilesetError::unreadable)?;
+        if !tile.header.height_step().is_finite() {
+            return Err(TilesetError::new(&file.path, format_args!("its heights are not finite; {REMEDY}")));
+        }
+        append(&tile, key, &tileset.grid(), &mut terrain.mesh, &mut borders);
+        terrain.bytes += file.bytes.len() as u64;
     }
     Ok(terrain)
 }
 
-impl<'a> Tileset<'a> {
-    fn open(folder: &'a Path) -> Result<Self, TilesetError> {
-        let manifest = folder.join("layer.json");
-        let refuse = |cause: String| fault(&manifest, format!("{cause}; give the folder of a quantized-mesh tileset"));
-        let text = std::fs::read_to_string(&manifest).map_err(|error| refuse(error.to_string()))?;
-        let layer: Layer =
-            serde_json::from_str(text.trim_start_matches('\u{feff}')).map_err(|error| refuse(error.to_string()))?;
-        if let Some(format) = layer.format.as_ref().filter(|format| !format.starts_with("quantized-mesh-1.")) {
-            return Err(refuse(format!("its format is {format:?}")));
-        }
-        let profile = layer.profile().ok_or_else(|| refuse("its projection is not EPSG:4326 or EPSG:3857".into()))?;
-        let ellipsoid = match layer.body.as_deref() {
-            None | Some("earth") => Ellipsoid::WGS84,
-            Some("moon") => Ellipsoid::MOON,
-            Some("mars") => Ellipsoid::MARS,
-            Some(body) => return Err(fault(&manifest, format!("its body is {body:?}; write earth, moon or mars"))),
-        };
-        Ok(Self { folder, manifest, layer, grid: Grid::new(profile, ellipsoid) })
+fn tiles_at(tileset: &mut Tileset, level: u8) -> Result<BTreeSet<TileKey>, TilesetError> {
+    let (grid, mut failure) = (tileset.grid(), None);
+    let manifest =
+        if tileset.is_3d_tiles() { tileset.reader().path().into() } else { tileset.reader().path_of(LAYER_PATH) };
+    tileset.read_listing(level, &mut |fault| {
+        failure = failure.take().or(match fault {
+            ListingFault::BadRange { level: own, range, .. } if own == level => first_off_globe(&grid, level, range)
+                .map(|key| {
+                    TilesetError::new(&manifest, format_args!("it lists tile {key}, which is off the globe; {REMEDY}"))
+                }),
+            ListingFault::Unread(cause) => Some(TilesetError::unreadable(cause)),
+            _ => None,
+        });
+    });
+    failure.map_or(Ok(()), Err)?;
+    // Stopping at the first missing file keeps a damaged range from filling the memory.
+    let present = |key: TileKey| {
+        let missing = || TilesetError::new(&tileset.tile_path(key), format_args!("it is listed but missing; {REMEDY}"));
+        tileset.has_file(key).then_some(key).ok_or_else(missing)
+    };
+    let keys: BTreeSet<_> = tileset.listed_tiles(level).map(present).collect::<Result<_, _>>()?;
+    if keys.is_empty() {
+        let has_tiles = |&z: &u8| tileset.listed_tiles(z).next().is_some_and(|key| tileset.has_file(key));
+        let deepest = (0..level.min(TileKey::MAX_LEVEL)).rfind(has_tiles);
+        let remedy = deepest.map_or("build the tileset again".into(), |z| format!("try level {z}"));
+        return Err(TilesetError::new(&manifest, format_args!("it lists no tile at level {level}; {remedy}")));
     }
-
-    fn path(&self, key: TileKey) -> Result<PathBuf, TilesetError> {
-        let path = self.layer.tile_path(key).map(|path| self.folder.join(path));
-        path.ok_or_else(|| fault(&self.manifest, "it has no \"tiles\"; add [\"{z}/{x}/{y}.terrain\"]"))
-    }
-
-    /// The tile, and the size of its file.
-    fn read(&self, key: TileKey) -> Result<(Tile, u64), TilesetError> {
-        let path = self.path(key)?;
-        let bytes = std::fs::read(&path).map_err(|error| unreadable(&path, error))?;
-        let tile = Tile::decode(&bytes).map_err(|error| unreadable(&path, error))?;
-        if !tile.header.height_step().is_finite() {
-            return Err(unreadable(&path, "its heights are not finite"));
-        }
-        Ok((tile, bytes.len() as u64))
-    }
-
-    fn tiles_at(&self, level: u8) -> Result<BTreeSet<TileKey>, TilesetError> {
-        let mut keys = BTreeSet::new();
-        for (x, y) in self.ranges_at(level)?.into_iter().flat_map(TileRange::tiles) {
-            let key = TileKey::new(level, x, y);
-            if u64::from(x) >= self.grid.columns(level) || u64::from(y) >= self.grid.rows(level) {
-                return Err(unreadable(&self.manifest, format!("it lists tile {key}, which is off the globe")));
-            }
-            // Stopping at the first missing file keeps a damaged range from filling the memory.
-            let path = self.path(key)?;
-            path.metadata().map_err(|error| unreadable(&path, error))?;
-            keys.insert(key);
-        }
-        Ok(keys)
-    }
-
-    /// From layer.json, or from the metadata of the tiles above if the tileset keeps its availability there.
-    fn ranges_at(&self, level: u8) -> Result<Vec<TileRange>, TilesetError> {
-        if level > TileKey::MAX_LEVEL {
-            return Ok(Vec::new());
-        }
-        let Some(every) = self.layer.metadata_availability.filter(|&every| every > 0) else {
-            return Ok(ranges_in(&self.layer, level));
-        };
-        let Some(parent_level) = level.checked_sub(1) else {
-            return Ok(self.grid.roots().map(|root| TileRange::single(root.x, root.y)).collect());
-        };
-        let mut ranges = Vec::new();
-        for key in self.tiles_at(parent_level / every * every)? {
-            let (path, Some(metadata)) = (self.path(key)?, self.read(key)?.0.metadata) else { continue };
-            let listed =
-                serde_json::from_str(&metadata).map_err(|error| unreadable(&path, format!("metadata: {error}")))?;
-            ranges.extend(ranges_in(&listed, parent_level % every));
-        }
-        Ok(ranges)
-    }
+    Ok(keys)
 }
 
-fn ranges_in(listing: &Layer, entry: u8) -> Vec<TileRange> {
-    listing.available.iter().flatten().nth(entry.into()).cloned().unwrap_or_default()
-}
-
-fn unreadable(path: &Path, cause: impl std::fmt::Display) -> TilesetError {
-    fault(path, format!("{cause}; copy or build the tileset again"))
+/// `None` for a range that is only reversed, and so lists nothing.
+fn first_off_globe(grid: &Grid, level: u8, range: TileRange) -> Option<TileKey> {
+    let first_beyond =
+        |start: u32, end: u32, count: u64| if u64::from(end) < count { start } else { start.max(count as u32) };
+    let x = first_beyond(range.start_x, range.end_x, grid.columns(level));
+    let y = first_beyond(range.start_y, range.end_y, grid.rows(level));
+    range.contains(x, y).then(|| TileKey::new(level, x, y))
 }
 
 /// A vertex on a tile's border, which the neighbour may share.

@@ -32,7 +32,7 @@ impl Body {
     }
 
     /// Its name in `pipeline.toml` and `layer.json`.
-    pub fn name(self) -> &'static str {
+    pub const fn name(self) -> &'static str {
         match self {
             Self::Earth => "earth",
             Self::Moon => "moon",

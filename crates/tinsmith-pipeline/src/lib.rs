@@ -1,5 +1,20 @@
 //! From a configuration to a published tileset: planning, meshing in parallel, rebuild state and safe publishing.
 //!
+//! Each module imports only those above it:
+//!
+//! | Module | Its job |
+//! |---|---|
+//! | `settings` | What a build is told, as plain data |
+//! | `state` | What a run remembers for the next |
+//! | `format` | The files of one job, in each format |
+//! | `config` | Keys, from a file and from flags |
+//! | `plan`, `schedule` | The jobs, and running them in order |
+//! | `inputs` | Digests of what each job is made from |
+//! | `output` | Changing a tileset safely |
+//! | `runner` | One job from end to end |
+//! | `report`, `buildings` | Counts, and the second tileset |
+//! | `build`, `forecast` | A whole run, and a run that writes nothing |
+//!
 //! ```no_run
 //! use tinsmith_pipeline::{Config, RunOptions};
 //! let config = Config::read("pipeline.toml".as_ref())?;
@@ -16,16 +31,16 @@ mod error;
 mod forecast;
 mod format;
 mod inputs;
-mod miss_advice;
+mod output;
 mod plan;
 mod report;
-mod run;
+mod runner;
 mod schedule;
-mod store;
-mod terrain;
+mod settings;
+mod state;
 
 pub use build::{RunOptions, Shard, build, build_shard, merge};
-pub use config::{Config, STARTER};
+pub use config::{Config, KeyFlag, STARTER, key_flags};
 pub use error::{Error, ErrorKind};
 pub use forecast::{BuildingsForecast, DatumShiftForecast, Forecast, LevelForecast, Rework, SourceForecast, forecast};
 pub use plan::open_sources;

@@ -88,7 +88,7 @@ pub enum Positive {
 
 impl Positive {
     /// Its name in `pipeline.toml`.
-    pub fn name(self) -> &'static str {
+    pub const fn name(self) -> &'static str {
         match self {
             Self::Up => "up",
             Self::Down => "down",
@@ -108,7 +108,7 @@ pub enum Encoding {
 
 impl Encoding {
     /// Its name in `pipeline.toml`.
-    pub fn name(self) -> &'static str {
+    pub const fn name(self) -> &'static str {
         match self {
             Self::Terrarium => "terrarium",
             Self::TerrainRgb => "terrain-rgb",

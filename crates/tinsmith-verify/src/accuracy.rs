@@ -3,9 +3,11 @@
 use std::collections::BTreeMap;
 
 use tinsmith_geo::{Bounds, TileKey};
+use tinsmith_tileset::Terrain;
 
+use crate::rounding::rounding;
 use crate::scan::{SortedPosts, Surface};
-use crate::{Accuracy, Error, Options, Post, Posts, Tileset};
+use crate::{Accuracy, Error, Options, Post, Posts};
 
 /// Posts measured at a time: enough to spread the cost of a tile's triangles, few enough to stay in the cache.
 const BATCH: usize = 1 << 14;
@@ -88,7 +90,7 @@ impl Tally {
 
 /// One area under which no deeper tile is listed.
 pub(crate) struct Cell<'a> {
-    pub tileset: &'a Tileset,
+    pub tileset: &'a Terrain,
     pub key: TileKey,
     /// The readable tiles over it.
     pub surfaces: &'a [(TileKey, Surface<'a>)],
@@ -123,7 +125,7 @@ impl Cell<'_> {
                 let max_error = options.max_error.filter(|_| claim.is_deepest && deepest == Some(key.z));
                 let limit = max_error.unwrap_or(f64::INFINITY).min(options.error_scale * grid.geometric_error(key.z));
                 sorted.sample(surface, &mut sampled);
-                record(key.z, &Tally::of(*key, limit + self.tileset.rounding(key.z), &sorted, &sampled));
+                record(key.z, &Tally::of(*key, limit + rounding(self.tileset, key.z), &sorted, &sampled));
             }
             batch.clear();
         };

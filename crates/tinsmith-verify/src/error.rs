@@ -1,8 +1,11 @@
+//! Why a check cannot be made.
+
 use std::path::PathBuf;
 
 use tinsmith_quantized_mesh::DecodeError;
+use tinsmith_tileset::ReadError;
 
-use crate::PostError;
+use crate::posts::PostError;
 
 /// Why a tileset or a tile cannot be read.
 #[derive(Debug, thiserror::Error)]
@@ -28,6 +31,7 @@ pub enum Error {
         /// The file or folder.
         path: PathBuf,
         /// The system's reason.
+        #[source]
         cause: std::io::Error,
     },
     /// A file's bytes are not a tile.
@@ -36,6 +40,7 @@ pub enum Error {
         /// The file.
         path: PathBuf,
         /// What is wrong.
+        #[source]
         cause: DecodeError,
     },
     /// A file's bytes are not terrain as b3dm.
@@ -44,9 +49,24 @@ pub enum Error {
         /// The file.
         path: PathBuf,
         /// What is wrong.
+        #[source]
         cause: tinsmith_3d_tiles::DecodeError,
     },
     /// The source of the posts failed.
     #[error("cannot read the posts")]
     Posts(#[source] PostError),
+}
+
+impl From<ReadError> for Error {
+    fn from(error: ReadError) -> Self {
+        match error {
+            ReadError::NoManifest(path) => Self::NoManifest(path),
+            ReadError::NotTerrain(path) => Self::NotTerrain(path),
+            ReadError::Manifest { path, cause } => Self::Manifest { path, cause },
+            ReadError::Io { path, cause } => Self::Io { path, cause },
+            ReadError::Tile { path, cause } => Self::Tile { path, cause },
+            ReadError::B3dm { path, cause } => Self::B3dm { path, cause },
+            other => Self::Io { path: other.path().into(), cause: std::io::Error::other(other) },
+        }
+    }
 }

@@ -1,14 +1,20 @@
 //! Checks a tile's extensions against what the manifest promises.
 
 use tinsmith_geo::TileKey;
-use tinsmith_quantized_mesh::{Tile, WaterMask};
+use tinsmith_quantized_mesh::{Tile, TileRange, WaterMask};
+use tinsmith_tileset::Terrain;
 
+use crate::Kind;
 use crate::findings::Findings;
-use crate::listing::Metadata;
 use crate::manifest::advertises;
-use crate::{Kind, Tileset};
 
-pub(crate) fn check(key: TileKey, tile: &Tile, tileset: &Tileset, findings: &mut Findings) {
+/// The metadata extension's JSON.
+#[derive(serde::Deserialize)]
+struct Metadata {
+    available: Option<Vec<Vec<TileRange>>>,
+}
+
+pub(crate) fn check(key: TileKey, tile: &Tile, tileset: &Terrain, findings: &mut Findings) {
     let layer = tileset.layer();
     let mut note = |kind, detail: &str| findings.add(kind, key, detail);
     match (advertises(layer, "octvertexnormals") || advertises(layer, "vertexnormals"), &tile.normals) {
@@ -26,7 +32,7 @@ pub(crate) fn check(key: TileKey, tile: &Tile, tileset: &Tileset, findings: &mut
     }
     let Some(json) = &tile.metadata else {
         let is_carrier = layer.metadata_availability.is_some_and(|stride| key.z.is_multiple_of(stride));
-        let has_file = |child: &TileKey| child.z <= TileKey::MAX_LEVEL && tileset.path(*child).exists();
+        let has_file = |child: &TileKey| child.z <= TileKey::MAX_LEVEL && tileset.has_file(*child);
         if is_carrier && key.children().iter().any(has_file) {
             note(Kind::Extension, "it has no metadata to list the tiles below it, so no client finds them");
         }

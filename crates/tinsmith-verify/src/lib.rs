@@ -16,62 +16,44 @@ mod accuracy;
 mod culling;
 mod error;
 mod extensions;
-mod files;
 mod findings;
-mod listing;
 mod manifest;
 mod mesh;
+mod options;
 mod posts;
 mod report;
+mod rounding;
 mod scan;
 mod seams;
 mod tiles_3d;
 mod tileset;
 mod walk;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use tinsmith_geo::Ellipsoid;
+use tinsmith_tileset::{ReadError, Terrain};
 
 pub use error::Error;
 pub use findings::{Example, Finding, Kind, Severity};
+pub use options::Options;
 pub use posts::{Post, PostError, Posts};
 pub use report::{Accuracy, Contents, Level, Report, Seating};
-pub use tiles_3d::{holds_3d_tiles, read_3d_tiles_file, read_tileset_json};
-pub use tileset::{Tileset, body_named, read_tile_file};
-
-/// What [`verify`] holds a tileset to.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Options {
-    /// Every level must be within this many times the error that clients assume of it.
-    pub error_scale: f64,
-    /// The deepest tile over a post must also be within this many metres.
-    pub max_error: Option<f64>,
-    /// The body's shape. The default is the manifest's `body`, or else the Earth.
-    pub body: Option<Ellipsoid>,
-    /// How many cases of each kind of finding to describe. All are counted.
-    pub examples: usize,
-    /// The folder of Tinsmith's buildings, which are then checked too, and held to this terrain.
-    pub buildings: Option<PathBuf>,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self { error_scale: 1.0, max_error: None, body: None, examples: 3, buildings: None }
-    }
-}
+pub use tileset::{Tileset, body_named, holds_3d_tiles, read_3d_tiles_file, read_tile_file, read_tileset_json};
 
 /// Checks the tileset whose `layer.json` or `tileset.json` is in `folder`, and with `posts` measures each level's true error.
 ///
-/// What is wrong with the tileset is in the report, which is the same on any number of threads. An `Err` means that
-/// the check could not be made.
+/// What is wrong with the tileset is in the report, which is the same on any number of threads.
+///
+/// # Errors
+///
+/// If the check cannot be made: a manifest is missing or cannot be understood, `posts` fails, or there are posts or
+/// buildings and the tileset is not terrain.
 pub fn verify(folder: &Path, options: &Options, posts: Option<&dyn Posts>) -> Result<Report, Error> {
     let mut findings = findings::Findings::new(options.examples);
     let tiles_3d = holds_3d_tiles(folder).then(|| tiles_3d::check(folder, None, &mut findings)).transpose()?;
     let needs_terrain = posts.is_some() || options.buildings.is_some();
-    let mut tileset = match Tileset::open_noting(folder, options.body, &mut findings) {
-        Err(Error::NotTerrain(_)) if !needs_terrain => {
+    let mut tileset = match Terrain::open(folder, options.body) {
+        Err(ReadError::NotTerrain(_)) if !needs_terrain => {
             let tiles = tiles_3d.as_ref().map_or(0, |contents| contents.files);
             return Ok(Report { tiles, tiles_3d, ..Report::new(Vec::new(), 0, findings.finish()) });
         }
@@ -80,6 +62,7 @@ pub fn verify(folder: &Path, options: &Options, posts: Option<&dyn Posts>) -> Re
     let files = match &tiles_3d {
         Some(contents) => contents.files,
         None => {
+            manifest::check_template(&tileset, &mut findings);
             manifest::check_fields(tileset.layer(), &mut findings);
             manifest::check_against_files(&mut tileset, &mut findings)?
         }

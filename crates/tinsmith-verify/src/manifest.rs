@@ -1,16 +1,25 @@
 //! Checks `layer.json` by the way that CesiumJS and cesium-native read it.
 
 use tinsmith_geo::TileKey;
-use tinsmith_quantized_mesh::{Layer, TileRange, extension_id, merge_ranges};
+use tinsmith_quantized_mesh::{Layer, TileRange, extension_id};
+use tinsmith_tileset::{ListingFault, Terrain};
 
-use crate::files::each_tile_file;
 use crate::findings::Findings;
-use crate::listing::Listing;
-use crate::tileset::has_placeholders;
-use crate::{Error, Kind, Tileset};
+use crate::{Error, Kind};
 
 pub(crate) fn advertises(layer: &Layer, extension: &str) -> bool {
     layer.extensions.iter().any(|name| name == extension)
+}
+
+pub(crate) fn check_template(tileset: &Terrain, findings: &mut Findings) {
+    if let (Some(own), Some(fallback)) = (tileset.layer().tiles.first(), tileset.fallback_template()) {
+        let detail = format!("{own:?} names no tiles in this folder; looked for {fallback} instead");
+        findings.add(Kind::UntidyManifest, None, detail);
+    }
+}
+
+fn has_placeholders(template: &str) -> bool {
+    ["{z}", "{x}", "{y}"].iter().all(|placeholder| template.contains(placeholder))
 }
 
 pub(crate) fn check_fields(layer: &Layer, findings: &mut Findings) {
@@ -52,21 +61,21 @@ pub(crate) fn check_fields(layer: &Layer, findings: &mut Findings) {
 }
 
 /// Reads the availability, looks for files that it omits, checks `maxzoom`, and returns how many tile files there are.
-pub(crate) fn check_against_files(tileset: &mut Tileset, findings: &mut Findings) -> Result<u64, Error> {
-    tileset.listing = Listing::read(tileset, findings).into();
-    if tileset.layer().available.is_none() && tileset.listing().levels() == 0 {
+pub(crate) fn check_against_files(tileset: &mut Terrain, findings: &mut Findings) -> Result<u64, Error> {
+    tileset.read_listing(TileKey::MAX_LEVEL, &mut |fault| note_listing_fault(fault, findings));
+    if tileset.layer().available.is_none() && tileset.tile_counts().is_empty() {
         // That is a fault already, and the tiles are still worth checking.
-        tileset.listing = listing_of_files(tileset)?.into();
+        tileset.list_files_instead()?;
     }
     let (mut files, mut deepest_file) = (0, 0);
-    each_tile_file(tileset, |key| {
+    tileset.each_tile_file(|key| {
         (files, deepest_file) = (files + 1, key.z.max(deepest_file));
         if !tileset.lists(key) {
             findings.add(Kind::UnlistedTile, key, "the file exists");
         }
     })?;
 
-    let deepest = tileset.listing().levels().saturating_sub(1);
+    let deepest = tileset.tile_counts().len().saturating_sub(1) as u8;
     let (kind, consequence) = match tileset.layer().maxzoom {
         Some(maxzoom) if maxzoom < deepest => (Kind::Manifest, "is less, so CesiumJS never draws it"),
         Some(maxzoom) if maxzoom.min(deepest_file) > deepest => {
@@ -80,15 +89,18 @@ pub(crate) fn check_against_files(tileset: &mut Tileset, findings: &mut Findings
     Ok(files)
 }
 
-fn listing_of_files(tileset: &Tileset) -> Result<Listing, Error> {
-    let mut levels = vec![Vec::new(); usize::from(TileKey::MAX_LEVEL) + 1];
-    each_tile_file(tileset, |key| {
-        let ranges = &mut levels[usize::from(key.z)];
-        if ranges.len() == ranges.capacity() {
-            *ranges = merge_ranges(std::mem::take(ranges));
-            ranges.reserve(ranges.len().max(4096));
+fn note_listing_fault(fault: ListingFault, findings: &mut Findings) {
+    match fault {
+        ListingFault::TooDeep { carrier, level } => {
+            let detail = format!("level {level} is listed, past the limit of {}", TileKey::MAX_LEVEL);
+            findings.add(Kind::Manifest, carrier, detail);
         }
-        ranges.push(TileRange::single(key.x, key.y));
-    })?;
-    Ok(Listing::new(levels))
+        ListingFault::BadRange { carrier, level, range: TileRange { start_x, start_y, end_x, end_y } } => {
+            let range = format!("x {start_x} to {end_x}, y {start_y} to {end_y}");
+            let detail = format!("level {level} lists {range}, which is reversed or off the grid");
+            findings.add(Kind::UntidyManifest, carrier, detail);
+        }
+        // The walk reports the tiles that cannot be read.
+        _ => {}
+    }
 }

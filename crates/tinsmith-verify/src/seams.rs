@@ -5,11 +5,13 @@ use std::sync::{Mutex, PoisonError};
 
 use tinsmith_geo::TileKey;
 use tinsmith_quantized_mesh::{Tile, oct_decode};
+use tinsmith_tileset::Terrain;
 
+use crate::Kind;
 use crate::culling::header_fault;
 use crate::findings::Findings;
 use crate::mesh::SIDES;
-use crate::{Kind, Tileset};
+use crate::rounding::rounding;
 
 /// Borders wait for their neighbour only within blocks of this many tiles a side, which a depth-first walk finishes
 /// soon. Between blocks the neighbour is read a second time.
@@ -26,7 +28,7 @@ pub(crate) struct Seams {
 
 impl Seams {
     /// Takes each listed tile once, and returns how many seams that let it compare.
-    pub fn offer(&self, tileset: &Tileset, key: TileKey, tile: Option<&Tile>, findings: &mut Findings) -> u64 {
+    pub fn offer(&self, tileset: &Terrain, key: TileKey, tile: Option<&Tile>, findings: &mut Findings) -> u64 {
         let mut compared = 0;
         for (side, (east, north)) in [(-1, 0), (0, -1), (1, 0), (0, 1)].into_iter().enumerate() {
             let neighbour = tileset.grid().neighbour(key, east, north).filter(|&other| tileset.lists(other));
@@ -37,13 +39,14 @@ impl Seams {
             let pair = if ([first.x, first.y][axis] + 1) % BLOCK != 0 {
                 self.meet((first, axis), own)
             } else if is_first {
-                let other = tileset.tile(second).ok().filter(|tile| header_fault(&tile.header).is_none());
+                let other =
+                    tileset.read(second).ok().map(|(tile, _)| tile).filter(|tile| header_fault(&tile.header).is_none());
                 own.zip(other.map(|tile| Border::of(&tile, axis)))
             } else {
                 None
             };
             if let Some((kind, detail)) =
-                pair.inspect(|_| compared += 1).and_then(|(a, b)| compare(&a, &b, tileset.rounding(key.z)))
+                pair.inspect(|_| compared += 1).and_then(|(a, b)| compare(&a, &b, rounding(tileset, key.z)))
             {
                 findings.add(kind, first, format!("its {} border and {second}: {detail}", SIDES[axis + 2].0));
             }

@@ -5,48 +5,24 @@ use std::path::Path;
 
 use tinsmith_3d_tiles::{B3dm, ROOT_PATH, TilesetTile, check_tileset, content_key};
 use tinsmith_geo::{DVec3, Ellipsoid, TileKey};
-use tinsmith_quantized_mesh::{MAX_COORDINATE, Tile, TileRange, inflate};
+use tinsmith_quantized_mesh::{MAX_COORDINATE, Tile};
+use tinsmith_tileset::{StoredFile, Terrain};
 
 use crate::findings::Findings;
-use crate::listing::Listing;
-use crate::tileset::read_limited;
-use crate::{Contents, Error, Kind, Seating, Tileset};
+use crate::{Contents, Error, Kind, Seating};
 
-/// Reads a tileset.json, an external tileset or a b3dm, gzipped or not.
-pub fn read_3d_tiles_file(path: &Path) -> Result<Vec<u8>, Error> {
-    let unreadable = |cause| Error::Io { path: path.into(), cause };
-    let stored = read_limited(path).map_err(unreadable)?;
-    Ok(inflate(&stored).map_err(|cause| unreadable(std::io::Error::other(cause)))?.into_owned())
-}
-
-/// Reads a tileset.json or an external tileset.
-pub fn read_tileset_json(path: &Path) -> Result<tinsmith_3d_tiles::Tileset, Error> {
-    tinsmith_3d_tiles::Tileset::from_json(&read_3d_tiles_file(path)?)
-        .map_err(|error| Error::Manifest { path: path.into(), cause: format!("{error}; correct or rewrite it") })
-}
-
-/// Whether the tileset in this folder is 3D Tiles rather than quantized-mesh.
-pub fn holds_3d_tiles(folder: &Path) -> bool {
-    folder.join(ROOT_PATH).exists() && !folder.join("layer.json").exists()
-}
-
-/// The tiles of Tinsmith's terrain that have meshes of their own.
-pub(crate) fn listing(folder: &Path, root: &tinsmith_3d_tiles::Tileset) -> Listing {
-    let mut levels = vec![Vec::new(); usize::from(TileKey::MAX_LEVEL) + 1];
-    let note = |path: &str, tile: &TilesetTile| {
-        if let Some(key) = content_key(path).filter(|_| !tile.is_filler()) {
-            levels[usize::from(key.z)].push(TileRange::single(key.x, key.y));
-        }
-    };
-    root.each_content(|path| read_tileset_json(&folder.join(path)).ok(), note);
-    Listing::new(levels)
-}
+/// A triangle is a wall if the upward part of its normal is below this. Walls have 0, and roofs 1.
+const WALL_UPWARD: f64 = 0.5;
 
 /// With `terrain`, the tileset is taken for Tinsmith's buildings, and each is held to the ground.
-pub(crate) fn check(folder: &Path, terrain: Option<&Tileset>, findings: &mut Findings) -> Result<Contents, Error> {
-    let path = folder.join(ROOT_PATH);
-    if !read_tileset_json(&path)?.holds_buildings() && terrain.is_some() {
-        return Err(Error::Manifest { path, cause: "it is not Tinsmith's buildings; verify it on its own".into() });
+pub(crate) fn check(folder: &Path, terrain: Option<&Terrain>, findings: &mut Findings) -> Result<Contents, Error> {
+    let files = tinsmith_tileset::reader(folder);
+    let root = StoredFile::read(&*files, ROOT_PATH)?;
+    if !root.tileset_json()?.holds_buildings() && terrain.is_some() {
+        return Err(Error::Manifest {
+            path: root.path,
+            cause: "it is not Tinsmith's buildings; verify it on its own".into(),
+        });
     }
     let mut seating = terrain.map(|_| Seating::default());
     let visit = |name: &str, _: &TilesetTile, bytes: &[u8]| {
@@ -57,7 +33,7 @@ pub(crate) fn check(folder: &Path, terrain: Option<&Tileset>, findings: &mut Fin
             }
         }
     };
-    let report = check_tileset(ROOT_PATH, |name| read_3d_tiles_file(&folder.join(name)), visit);
+    let report = check_tileset(ROOT_PATH, |name| StoredFile::read(&*files, name)?.inflated(), visit);
     for fault in &report.faults {
         findings.add(Kind::Tiles3d, None, format!("{}/{fault}", folder.display()).replace(char::is_control, " "));
     }
@@ -68,14 +44,15 @@ pub(crate) fn check(folder: &Path, terrain: Option<&Tileset>, findings: &mut Fin
 }
 
 /// Compares the lower corners of every wall with the terrain, sampled as CesiumJS does. Returns how many are above it.
-fn measure(model: &B3dm, terrain: &Tileset, seating: &mut Seating) -> u64 {
+fn measure(model: &B3dm, terrain: &Terrain, seating: &mut Seating) -> u64 {
     let grid = terrain.grid();
     let places = model.places(grid.ellipsoid);
     let mut is_base = vec![false; places.len()];
     for triangle in model.triangles.iter().map(|triangle| triangle.map(|index| index as usize)) {
         let [longitude, latitude, _] = places[triangle[0]];
-        let is_level =
-            |normal: &[f32; 3]| DVec3::from(normal.map(f64::from)).dot(Ellipsoid::up(longitude, latitude)).abs() < 0.5;
+        let is_level = |normal: &[f32; 3]| {
+            DVec3::from(normal.map(f64::from)).dot(Ellipsoid::up(longitude, latitude)).abs() < WALL_UPWARD
+        };
         if model.normals.get(triangle[0]).is_some_and(is_level) {
             let heights = DVec3::from(triangle.map(|index| places[index][2]));
             let middle = heights.min_element().midpoint(heights.max_element());
@@ -90,7 +67,7 @@ fn measure(model: &B3dm, terrain: &Tileset, seating: &mut Seating) -> u64 {
             let across =
                 [(longitude - area.west).rem_euclid(360.0) / area.width(), (latitude - area.south) / area.height()];
             let [u, v] = across.map(|fraction| fraction.clamp(0.0, 1.0) * f64::from(MAX_COORDINATE));
-            tiles.entry(key).or_insert_with(|| terrain.tile(key).ok()).as_ref()?.height_at(u, v)
+            tiles.entry(key).or_insert_with(|| Some(terrain.read(key).ok()?.0)).as_ref()?.height_at(u, v)
         };
         // Where there is no ground, the terrain's own checks say why.
         let Some(gap) = ground().map(|ground| height - ground) else { continue };

@@ -5,20 +5,26 @@ use std::io::ErrorKind;
 use rayon::prelude::*;
 use tinsmith_geo::{Bounds, TileKey};
 use tinsmith_quantized_mesh::{Tile, is_gzipped};
+use tinsmith_tileset::{ReadError, Terrain};
 
 use crate::accuracy::{Cell, Tally, Worst};
 use crate::findings::Findings;
+use crate::rounding::rounding;
 use crate::scan::Surface;
 use crate::seams::Seams;
-use crate::{Error, Kind, Level, Options, Posts, Report, Tileset, culling, extensions, mesh};
+use crate::{Error, Kind, Level, Options, Posts, Report, culling, extensions, mesh};
 
 /// When the listed tiles outnumber the files by more than this, nothing below a missing tile is looked for.
-pub(crate) const MOST_MISSING: u64 = 1_000_000;
+const MOST_MISSING: u64 = 1_000_000;
 /// A raster is measured in at least this many pieces a side, so that a shallow tileset also uses every thread.
 const PIECES: f64 = 4.0;
+/// Metres for the header's heights being 32-bit floats, whose spacing on the highest mountains is a millimetre.
+const HEADER_ROUNDING: f64 = 0.001;
+/// Degrees, about a millimetre, so that a raster which ends on a tile's border still counts for that tile.
+const BORDER_MARGIN: f64 = 1e-8;
 
 pub(crate) fn walk(
-    tileset: &Tileset,
+    tileset: &Terrain,
     files: u64,
     options: &Options,
     posts: Option<&dyn Posts>,
@@ -93,7 +99,7 @@ impl Subtree {
 
     /// The checks that need everything below the tile.
     fn close(&mut self, key: TileKey, tile: &Tile, rounding: f64) {
-        let (header, step) = (tile.header, tile.header.height_step() + 0.001 + rounding);
+        let (header, step) = (tile.header, tile.header.height_step() + HEADER_ROUNDING + rounding);
         let overshoot =
             (f64::from(header.min_height) - self.heights[0]).max(self.heights[1] - f64::from(header.max_height));
         if overshoot > step {
@@ -116,7 +122,7 @@ impl Subtree {
 }
 
 struct Walker<'a> {
-    tileset: &'a Tileset,
+    tileset: &'a Terrain,
     options: &'a Options,
     posts: Option<&'a dyn Posts>,
     seams: Seams,
@@ -136,7 +142,7 @@ impl Walker<'_> {
 
     fn visit(&self, key: TileKey, above: &Above, extents: &[Bounds]) -> Result<Subtree, Error> {
         let mut subtree = Subtree::new(Findings::new(self.options.examples));
-        let (listed, any_below) = (self.tileset.lists(key), self.tileset.listing().any_below(key));
+        let (listed, any_below) = (self.tileset.lists(key), self.tileset.lists_any_below(key));
         let tile = if listed { self.read_and_check(key, &mut subtree) } else { None };
         if listed {
             subtree.seams += self.seams.offer(self.tileset, key, tile.as_ref(), &mut subtree.findings);
@@ -149,7 +155,7 @@ impl Walker<'_> {
         }
 
         let bounds = self.tileset.grid().bounds(key);
-        let near = bounds.padded(1e-8, 1e-8);
+        let near = bounds.padded(BORDER_MARGIN, BORDER_MARGIN);
         let extents: Vec<_> = extents.iter().filter(|extent| extent.intersects(&near)).copied().collect();
         let mut surfaces = Vec::new();
         if !extents.is_empty() {
@@ -164,7 +170,7 @@ impl Walker<'_> {
             cell.measure(posts, self.options, |z, tally| subtree.level(z).1.absorb(tally))?;
         }
         if let Some(tile) = &tile {
-            subtree.close(key, tile, self.tileset.rounding(key.z));
+            subtree.close(key, tile, rounding(self.tileset, key.z));
         }
         Ok(subtree)
     }
@@ -173,9 +179,9 @@ impl Walker<'_> {
     fn read_and_check(&self, key: TileKey, subtree: &mut Subtree) -> Option<Tile> {
         let (tile, stored) =
             self.tileset.read(key).map_err(|error| self.note_unread(key, error, &mut subtree.findings)).ok()?;
-        let (bytes, triangles) = (stored.len() as u64, tile.triangles.len() as u64);
+        let (bytes, triangles) = (stored.bytes.len() as u64, tile.triangles.len() as u64);
         subtree.level(key.z).0 = Level { tiles: 1, bytes, triangles, ..Level::default() };
-        subtree.first_by_compression[usize::from(is_gzipped(&stored))] = Some(key);
+        subtree.first_by_compression[usize::from(is_gzipped(&stored.bytes))] = Some(key);
 
         let findings = &mut subtree.findings;
         if self.tileset.is_3d_tiles() {
@@ -193,16 +199,16 @@ impl Walker<'_> {
         Some(tile)
     }
 
-    fn note_unread(&self, key: TileKey, error: Error, findings: &mut Findings) {
+    fn note_unread(&self, key: TileKey, error: ReadError, findings: &mut Findings) {
         let (kind, cause) = match error {
-            Error::Io { cause, .. } if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
+            ReadError::Io { cause, .. } if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
                 (if key.z == 0 { Kind::MissingRoot } else { Kind::MissingTile }, "there is no such file".into())
             }
-            Error::Io { cause, .. } => (Kind::Unreadable, cause.to_string()),
-            Error::Tile { cause, .. } => (Kind::Unreadable, cause.to_string()),
-            Error::B3dm { cause, .. } => (Kind::Unreadable, cause.to_string()),
+            ReadError::Io { cause, .. } => (Kind::Unreadable, cause.to_string()),
+            ReadError::Tile { cause, .. } => (Kind::Unreadable, cause.to_string()),
+            ReadError::B3dm { cause, .. } => (Kind::Unreadable, cause.to_string()),
             other => (Kind::Unreadable, other.to_string()),
         };
-        findings.add(kind, key, format!("{}: {cause}", self.tileset.local.tile_path(key).unwrap_or_default()));
+        findings.add(kind, key, format!("{}: {cause}", self.tileset.tile_name(key)));
     }
 }

@@ -49,11 +49,28 @@ impl Console {
             _ if error.is::<UsageError>() => 2,
             _ => 1,
         };
-        self.say(format_args!("error: {error:#}"));
+        let message = in_words(error);
+        self.say(format_args!("error: {message}"));
         if self.json {
-            let failure = serde_json::json!({ "error": format!("{error:#}"), "exit_code": code });
+            let failure = serde_json::json!({ "error": message, "exit_code": code });
             let _ = writeln!(std::io::stdout(), "{failure}");
         }
         ExitCode::from(code)
     }
+}
+
+/// An error and its causes on one line, each said once. Our libraries' messages already include their causes.
+pub fn in_words(error: &anyhow::Error) -> String {
+    let mut text = String::new();
+    for cause in error.chain() {
+        let own = cause.to_string();
+        if !text.contains(&own) {
+            text = if text.is_empty() { own } else { format!("{text}: {own}") };
+        }
+        // These put their causes in other words, and end with the remedy.
+        if cause.is::<tinsmith_pipeline::Error>() || cause.is::<tinsmith_source::SourceError>() {
+            break;
+        }
+    }
+    text
 }

@@ -2,14 +2,19 @@
 
 use std::path::{Path, PathBuf};
 
-use tinsmith_geo::{Bounds, Ellipsoid};
+use tinsmith_geo::{Body, Bounds, Ellipsoid};
 use tinsmith_pipeline::Config;
-use tinsmith_source::{Body, Mosaic};
-use tinsmith_verify::{Post, PostError, Posts, Tileset};
+use tinsmith_source::Mosaic;
+use tinsmith_tileset::Terrain;
+use tinsmith_verify::{Post, PostError, Posts};
 
-use crate::console::UsageError;
+use crate::key_flags::{KeyFlags, PostKeys};
 use crate::settings::is_pipeline_file;
-use crate::source_flags::SourceFlags;
+
+/// The bounds of a projected raster are sampled, and its curved edges may bulge past them by this share of its size.
+const BULGE_SHARE: f64 = 0.005;
+/// Posts that are handed over at once.
+const BATCH: usize = 1 << 14;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "True error")]
@@ -17,11 +22,8 @@ pub struct TruthArgs {
     /// Measure against the posts of this raster, folder, glob or pipeline file; may be repeated
     #[arg(long, value_name = "FILE")]
     dem: Vec<PathBuf>,
-    /// Use only the posts in this box, in degrees
-    #[arg(long, value_name = "W,S,E,N", allow_hyphen_values = true)]
-    bounds: Option<String>,
     #[command(flatten)]
-    sources: SourceFlags,
+    flags: KeyFlags<PostKeys>,
 }
 
 impl TruthArgs {
@@ -34,17 +36,16 @@ impl TruthArgs {
             rasters => {
                 let mut config = if is_pipeline_file(subject) { Config::read(subject)? } else { Config::default() };
                 config.set_sources(rasters);
-                let shape = body.or_else(|| Some(Tileset::open(subject).ok()?.grid().ellipsoid));
-                if let Some(body) = [Body::Moon, Body::Mars].into_iter().find(|body| Some(body.ellipsoid()) == shape) {
+                let shape = body.or_else(|| Some(Terrain::open(subject, None).ok()?.grid().ellipsoid));
+                if let Some(body) =
+                    Body::ALL.iter().find(|&&body| body != Body::default() && Some(body.ellipsoid()) == shape)
+                {
                     config.set("tiles.body", body.name())?;
                 }
                 config
             }
         };
-        self.sources.apply(&mut config)?;
-        if let Some(bounds) = &self.bounds {
-            config.set("tiles.bounds", bounds).map_err(|error| UsageError(format!("--bounds: {error}")))?;
-        }
+        self.flags.apply(&mut config)?;
         Ok(Some(config))
     }
 }
@@ -61,8 +62,7 @@ impl SourcePosts {
 
 impl Posts for SourcePosts {
     fn extents(&self) -> Vec<Bounds> {
-        // The bounds of a projected raster are sampled, and its curved edges may bulge a little past them.
-        let roomy = |area: Bounds| area.padded(area.width() / 200.0, area.height() / 200.0).normalized();
+        let roomy = |area: Bounds| area.padded(area.width() * BULGE_SHARE, area.height() * BULGE_SHARE).normalized();
         self.0.rasters().iter().flat_map(|raster| self.0.within_clip(&roomy(raster.bounds()))).collect()
     }
 
@@ -78,7 +78,7 @@ impl Posts for SourcePosts {
                     height: height.into(),
                 };
                 batch.extend(posts.places.iter().zip(posts.heights).map(post));
-                if batch.len() >= 1 << 14 {
+                if batch.len() >= BATCH {
                     visit(&std::mem::take(&mut batch));
                 }
             },

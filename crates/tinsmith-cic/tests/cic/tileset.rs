@@ -72,12 +72,14 @@ fn a_fault_names_its_file() {
     std::fs::write(folder.path().join("1/0/0.terrain"), "<html>").unwrap();
     for (level, message) in [
         (0, "0/1/0.terrain: "),
-        (1, "1/0/0.terrain: "),
+        (1, "1/0/0.terrain is not a sound quantized-mesh tile: "),
         (2, "layer.json: it lists tile 2/8/0, which is off the globe"),
         (200, "layer.json: it lists no tile at level 200; try level 3"),
     ] {
         let error = read_tileset(folder.path(), level).unwrap_err().to_string();
         assert!(error.contains(message), "{error}");
     }
-    assert!(read_tileset(&folder.path().join("0"), 0).unwrap_err().to_string().contains("give the folder of"));
+    assert!(
+        read_tileset(&folder.path().join("0"), 0).unwrap_err().to_string().contains("name the folder that holds it")
+    );
 }

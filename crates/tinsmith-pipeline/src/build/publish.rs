@@ -2,77 +2,69 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use tinsmith_geo::{Bounds, TileKey};
+use tinsmith_terrain::SUBTREE_DEPTH;
 
-use super::Session;
 use crate::error::Result;
-use crate::format::Contents;
-use crate::inputs::InputSummary;
-use crate::plan::SUBTREE_DEPTH;
-use crate::run::Run;
-use crate::terrain::Archive;
+use crate::format::OutputFile;
+use crate::inputs::{InputSummary, PUBLISHED};
+use crate::report::{Observer, Tally};
+use crate::runner::JobRunner;
 
-/// The state that says what the tileset was last published from.
-pub(crate) const PUBLISHED: &str = "published";
-/// The state that says which files it had then.
+/// The state that says which files the tileset had when it was last published.
 const NAMES: &str = "names";
+/// At up to 85 names each, a few MB a thread.
 const MOST_OPEN_RECORDS: usize = 512;
 
-impl Session<'_> {
-    pub(super) fn publish(&mut self, earlier: Option<&InputSummary>, force: bool) -> Result<()> {
-        let (digest, has_meshed) = (self.tally().content(), self.tally().report.tiles.meshed > 0);
-        let names = self.tally().names();
-        let (run, store) = (self.run, self.run.store);
-        run.check_running()?;
-        run.inputs.check_unchanged(&run.scene, &Bounds::WORLD)?;
-        let roots = run.scene.grid.roots().map(|root| run.finished_record(root)).collect::<Result<Vec<_>>>()?;
-        let contents =
-            Contents { labels: &run.config.labels, has_water: run.config.water.is_some(), roots: &roots, digest };
-        let manifest = run.format.manifest(&run.scene, &contents);
-        store.publish(&manifest)?;
+/// `earlier` is what the tileset was last published from.
+pub(super) fn publish(
+    runner: &JobRunner,
+    tally: &mut Tally,
+    earlier: Option<&InputSummary>,
+    force: bool,
+    observer: &dyn Observer,
+) -> Result<()> {
+    let (output, state, plan) = (runner.output, &runner.output.state, &runner.plan);
+    runner.check_running()?;
+    runner.inputs.check_unchanged(&plan.scene, &Bounds::WORLD)?;
+    let roots = plan.scene.grid().roots().map(|root| runner.finished_record(root)).collect::<Result<Vec<_>>>()?;
+    let name = runner.format.manifest_name();
+    output
+        .publish(&OutputFile { name: name.into(), bytes: runner.format.manifest(runner, &roots, tally.content())? })?;
 
-        let is_unchanged = earlier == Some(&run.inputs.summary) && !has_meshed && !store.journal.has_entries();
-        if !is_unchanged && !store.was_empty() {
-            // Listing every folder is a good part of a small rebuild, which seldom changes what files there are.
-            if force || store.journal.earlier_run_is_unfinished() || store.load(NAMES) != Some(names) {
-                self.sweep(&manifest.path)?;
-            }
-            store.sweep_records(|key| run.jobs.find(key).is_some())?;
+    let is_unchanged =
+        earlier == Some(&runner.inputs.summary) && tally.report.tiles.meshed == 0 && !state.journal.has_entries();
+    if !is_unchanged && !output.was_empty() {
+        // Listing every folder is a good part of a small rebuild, which seldom changes what files there are.
+        if force || state.journal.earlier_run_is_unfinished() || state.load(NAMES) != Some(tally.names()) {
+            let swept = output.sweep(name, |cache, name, numbers| is_current(runner, cache, name, numbers))?;
+            tally.report.tiles.removed = swept.removed;
+            tally.report.warn(swept.warning(), observer);
         }
-        store.list_changes(self.run.config.changed_list.as_deref())?;
-        if !is_unchanged {
-            store.save(NAMES, &names)?;
-            store.save(PUBLISHED, &self.run.inputs.summary)?;
-            store.journal.clear()?;
-        }
-        self.tally().report.published = true;
-        Ok(())
+        state.keep_records(|key| plan.jobs.find(key).is_some())?;
     }
-
-    fn sweep(&mut self, manifest: &str) -> Result<()> {
-        let run = self.run;
-        let swept =
-            run.store.sweep(manifest, |files_of_job, name, numbers| is_current(run, files_of_job, name, numbers))?;
-        self.tally().report.tiles.removed = swept.removed;
-        self.warn(swept.warning());
-        Ok(())
+    output.finish(runner.settings.changed_list.as_deref())?;
+    if !is_unchanged {
+        state.save(NAMES, &tally.names())?;
+        state.save(PUBLISHED, &runner.inputs.summary)?;
+        state.journal.clear()?;
     }
+    tally.report.published = true;
+    Ok(())
 }
 
 /// `None` for a job whose record cannot be read.
 type FilesOfJob = FxHashMap<TileKey, Option<FxHashSet<String>>>;
 
 /// Whether a job of this run claims a file, whose name has these numbers in it.
-fn is_current(run: &Run, files_of_job: &mut FilesOfJob, name: &str, numbers: TileKey) -> bool {
+fn is_current(runner: &JobRunner, files_of_job: &mut FilesOfJob, name: &str, numbers: TileKey) -> bool {
     if files_of_job.len() > MOST_OPEN_RECORDS {
         files_of_job.clear();
     }
     // One level more than a job is deep, for a format that writes files for a tile's children.
-    let key = run.format.key_of(&run.scene, numbers);
-    let mut jobs = (0..=SUBTREE_DEPTH + 1)
-        .map(|up| key.ancestor(key.z.saturating_sub(up)))
-        .filter(|&job| run.jobs.find(job).is_some());
-    jobs.any(|job| {
-        let read = || run.store.record(job).map(|record| record.files.into_iter().map(|file| file.path).collect());
+    let key = runner.format.tile_with_numbers(runner.settings, numbers);
+    let above = (0..=SUBTREE_DEPTH + 1).map(|up| key.ancestor(key.z.saturating_sub(up)));
+    above.filter(|&job| runner.plan.jobs.find(job).is_some()).any(|job| {
+        let read = || Some(runner.output.state.record(job)?.files.into_iter().map(|file| file.name).collect());
         // If the record has just been lost, keeping the file is the safe mistake.
         files_of_job.entry(job).or_insert_with(read).as_ref().is_none_or(|files| files.contains(name))
     })

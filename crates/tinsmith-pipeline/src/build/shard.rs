@@ -1,14 +1,35 @@
 //! Shards, and the markers by which a merge knows that each has finished on the present inputs.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 use std::str::FromStr;
 
 use crate::digest::Digest;
 use crate::error::{Error, Result};
-use crate::run::Run;
-use crate::store::Store;
+use crate::runner::JobRunner;
 
 const MARKERS: &str = "shards";
+const MOST_LISTED_FAULTS: usize = 10;
+
+/// How much of a build a run does.
+#[derive(Clone, Copy)]
+pub(super) enum Part {
+    Whole,
+    Shard(Shard),
+    Merge,
+}
+
+impl Part {
+    /// Tells its files from those of the runs beside it.
+    pub fn name(self) -> String {
+        if let Self::Shard(shard) = self { shard.name() } else { "whole".to_owned() }
+    }
+
+    /// A run that publishes has the tileset to itself.
+    pub fn publishes(self) -> bool {
+        !matches!(self, Self::Shard(_))
+    }
+}
 
 /// One of several parts of a build, written `I/N` with `I` from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,6 +53,10 @@ impl FromStr for Shard {
 }
 
 impl Shard {
+    pub(super) fn new(index: u32, count: u32) -> Self {
+        Self { index, count }
+    }
+
     /// Which part this is, from 0.
     pub fn index(&self) -> u32 {
         self.index
@@ -42,7 +67,7 @@ impl Shard {
         self.count
     }
 
-    pub(super) fn name(&self) -> String {
+    fn name(&self) -> String {
         format!("{}-of-{}", self.index, self.count)
     }
 
@@ -51,29 +76,30 @@ impl Shard {
     }
 
     /// The merge may run on another machine, which cannot sync what this one wrote.
-    pub(super) fn mark_finished(&self, run: &Run) -> Result<()> {
-        run.store.sync()?;
-        run.store.save_shared(&self.marker(), &run.inputs.whole())
+    pub(super) fn mark_finished(&self, runner: &JobRunner) -> Result<()> {
+        runner.output.tiles.sync()?;
+        runner.output.state.save_shared(&self.marker(), &runner.inputs.whole())
     }
-}
 
-pub(super) fn stale(store: &Store, index: u32, count: u32) -> Error {
-    let folder = store.root().display();
-    Error::failed(format_args!(
-        "{folder}: shard {index}/{count} is stale or has lost files. Run `tinsmith build --shard {index}/{count}` again."
-    ))
+    pub(super) fn stale(self, tileset: &Path) -> Error {
+        let Self { index, count } = self;
+        Error::failed(format_args!(
+            "{}: shard {index}/{count} is stale or has lost files. Run `tinsmith build --shard {index}/{count}` again.",
+            tileset.display()
+        ))
+    }
 }
 
 /// The number of shards, if all of some number have finished on the present inputs.
-pub(super) fn finished_count(run: &Run) -> Result<u32> {
+pub(super) fn finished_count(runner: &JobRunner) -> Result<u32> {
     let mut sets = BTreeMap::<u32, BTreeMap<u32, bool>>::new();
     for shard in
-        run.store.state_names(MARKERS).iter().filter_map(|name| name.replace("-of-", "/").parse::<Shard>().ok())
+        runner.output.state.names_in(MARKERS).iter().filter_map(|name| name.replace("-of-", "/").parse::<Shard>().ok())
     {
-        let is_current = run.store.load::<Digest>(&shard.marker()) == Some(run.inputs.whole());
+        let is_current = runner.output.state.load::<Digest>(&shard.marker()) == Some(runner.inputs.whole());
         sets.entry(shard.count).or_default().insert(shard.index, is_current);
     }
-    let folder = run.store.root().display();
+    let folder = runner.output.path().display();
     let completeness = |(count, set): &(u32, BTreeMap<u32, bool>)| {
         (set.values().filter(|&&is_current| is_current).count() as u64) * (1 << 32) / u64::from(*count)
     };
@@ -87,7 +113,7 @@ pub(super) fn finished_count(run: &Run) -> Result<u32> {
             if set.contains_key(&index) { "is stale (built from other inputs or settings)" } else { "is missing" };
         format!("shard {index}/{count} {fault}")
     });
-    let listed: Vec<_> = faults.by_ref().take(10).collect();
+    let listed: Vec<_> = faults.by_ref().take(MOST_LISTED_FAULTS).collect();
     if listed.is_empty() {
         return Ok(count);
     }

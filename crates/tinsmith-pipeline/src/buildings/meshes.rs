@@ -5,32 +5,35 @@ use std::cell::RefCell;
 use rustc_hash::FxHashMap;
 use tinsmith_geo::{Bounds, TileKey};
 use tinsmith_quantized_mesh::Tile;
+use tinsmith_terrain::SUBTREE_DEPTH;
 
 use crate::digest::Digest;
 use crate::error::{Error, Result};
-use crate::format::{decode_mesh, mesh_path};
-use crate::plan::SUBTREE_DEPTH;
-use crate::run::Run;
+use crate::format::MeshFiles;
+use crate::runner::JobRunner;
 
 const MOST_OPEN_JOBS: usize = 1024;
+/// Degrees, about 0.1 mm, so that a footprint which ends on a border touches the tile beyond it.
+const BORDER_MARGIN: f64 = 1e-9;
 
 /// One thread's view.
 pub(super) struct Meshes<'a> {
-    run: &'a Run<'a>,
+    runner: &'a JobRunner<'a>,
+    files: &'a dyn MeshFiles,
     /// For each job, the digests of its meshed tiles' files.
     jobs: RefCell<FxHashMap<TileKey, FxHashMap<TileKey, Digest>>>,
     failure: RefCell<Option<Error>>,
 }
 
 impl<'a> Meshes<'a> {
-    pub fn new(run: &'a Run<'a>) -> Self {
-        Self { run, jobs: RefCell::default(), failure: RefCell::default() }
+    pub fn new(runner: &'a JobRunner<'a>, files: &'a dyn MeshFiles) -> Self {
+        Self { runner, files, jobs: RefCell::default(), failure: RefCell::default() }
     }
 
     /// The digest of a tile's file, if it was meshed. Call [`Self::check`] before trusting a `None`.
     pub fn digest(&self, key: TileKey) -> Option<Digest> {
         let mut above = (0..=SUBTREE_DEPTH).map(|up| key.ancestor(key.z.saturating_sub(up)));
-        let job = above.find(|&job| self.run.jobs.find(job).is_some())?;
+        let job = above.find(|&job| self.runner.plan.jobs.find(job).is_some())?;
         let mut jobs = self.jobs.borrow_mut();
         if jobs.len() > MOST_OPEN_JOBS {
             jobs.clear();
@@ -45,10 +48,10 @@ impl<'a> Meshes<'a> {
     }
 
     fn tiles_of(&self, job: TileKey) -> Result<FxHashMap<TileKey, Digest>> {
-        let record = self.run.finished_record(job)?;
-        let files: FxHashMap<_, _> = record.files.iter().map(|file| (file.path.as_str(), file.digest)).collect();
-        let digest = |key| Some((key, *files.get(mesh_path(&self.run.scene, key).as_str())?));
-        Ok(record.tiles.iter().filter_map(|tile| digest(tile.key())).collect())
+        let record = self.runner.finished_record(job)?;
+        let files: FxHashMap<_, _> = record.files.iter().map(|file| (file.name.as_str(), file.digest)).collect();
+        let digest = |key| Some((key, *files.get(self.files.name_of(self.runner.settings, key).as_str())?));
+        Ok(record.tiles.iter().filter_map(|tile| digest(tile.key)).collect())
     }
 
     /// Fails if a record could not be read.
@@ -57,10 +60,11 @@ impl<'a> Meshes<'a> {
     }
 
     pub fn load(&self, key: TileKey) -> Result<Tile> {
-        let path = self.run.store.root().join(mesh_path(&self.run.scene, key));
-        let bytes = std::fs::read(&path).map_err(Error::io(&path, "read"))?;
+        let (tiles, name) = (&self.runner.output.tiles, self.files.name_of(self.runner.settings, key));
+        let path = tiles.path_of(&name);
+        let bytes = tiles.read(&name).map_err(Error::io(&path, "read"))?;
         let is_intact = Some(Digest::of(&bytes)) == self.digest(key);
-        is_intact.then(|| decode_mesh(&self.run.scene, key, &bytes)).flatten().ok_or_else(|| {
+        is_intact.then(|| self.files.decode(self.runner.settings, key, &bytes)).flatten().ok_or_else(|| {
             Error::failed(format_args!(
                 "{}: is damaged, so no building can stand on it. Delete it and build again.",
                 path.display()
@@ -70,9 +74,8 @@ impl<'a> Meshes<'a> {
 
     /// Changes whenever the deepest surface under an area does.
     pub fn surface_digest(&self, area: &Bounds) -> Digest {
-        let (grid, mut parts) = (self.run.scene.grid, Vec::new());
-        // A footprint that ends on a border touches the tile beyond it.
-        let area = area.padded(1e-9, 1e-9);
+        let (grid, mut parts) = (self.runner.plan.scene.grid(), Vec::new());
+        let area = area.padded(BORDER_MARGIN, BORDER_MARGIN);
         let is_near = |key: &TileKey| grid.bounds(*key).intersects(&area);
         let mut waiting: Vec<_> = grid.roots().filter(is_near).collect();
         while let Some(key) = waiting.pop() {
@@ -82,7 +85,7 @@ impl<'a> Meshes<'a> {
                 if is_meshed {
                     waiting.push(child);
                 } else {
-                    parts.extend([Digest::of(format!("{child} {is_leaf}")), self.digest(key).unwrap_or_default()]);
+                    parts.extend([Digest::of_values(&[&child, &is_leaf]), self.digest(key).unwrap_or_default()]);
                 }
             }
         }

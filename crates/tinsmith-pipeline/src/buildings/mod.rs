@@ -10,36 +10,37 @@ use std::path::Path;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use tinsmith_3d_tiles::{ROOT_PATH, building_tilesets};
+use tinsmith_geo::Profile;
 use tinsmith_source::{Dependency, Footprints};
 
-use crate::config::{Config, Labels};
-use crate::digest::Digest;
+use crate::digest::{Digest, Fingerprint};
 use crate::error::{Error, Result};
-use crate::forecast::BuildingsForecast;
-use crate::format::{OutputFile, tiles_3d};
+use crate::format::{MeshFiles, OutputFile};
 use crate::inputs::Files;
+use crate::output::{NO_PATH, Output};
 use crate::report::{BuildingsReport, Observer, TileCounts};
-use crate::run::Run;
-use crate::store::{FileFacts, Store};
-use crate::terrain::Archive;
+use crate::runner::JobRunner;
 use intake::Intake;
 use spool::Spool;
-use state::{STATE, State, TileState};
+use state::{BuildingsState, STATE, TileState};
 use tiles::Tiler;
 
 /// Raise this with any change that alters the bytes of a tile of buildings.
 const VERSION: u32 = 1;
+/// Footprints may take an eighth of the memory, beside the cache of posts that is still held.
+const SPOOL_DIVISOR: u64 = 8;
 
 /// The buildings of one run.
-pub(crate) struct Site<'a> {
-    run: &'a Run<'a>,
-    source: &'a Path,
-    store: Store,
+pub(crate) struct BuildingsBuild<'a> {
+    runner: &'a JobRunner<'a>,
+    meshes: &'static dyn MeshFiles,
+    pub source: &'a Path,
+    pub output: Output,
     dependencies: Vec<Dependency>,
     files: Files,
     /// The footprints and the settings.
     inputs: Digest,
-    earlier: Option<State>,
+    earlier: Option<BuildingsState>,
     /// Open only if there is known to be work, because opening some formats reads all of them.
     layer: Option<Layer>,
     force: bool,
@@ -51,9 +52,9 @@ struct Layer {
 }
 
 impl Layer {
-    fn open(source: &Path, run: &Run) -> Result<Self> {
-        let keys = &run.config.buildings;
-        let footprints = Footprints::open(source, keys.layer.as_deref(), keys.crs.as_deref(), &run.scene.survey)?;
+    fn open(source: &Path, runner: &JobRunner) -> Result<Self> {
+        let keys = &runner.settings.buildings;
+        let footprints = Footprints::open(source, keys.layer.as_deref(), keys.crs.as_deref(), &runner.plan.survey)?;
         let names = footprints.names();
         let find = |field: &String| {
             let exact = names.iter().position(|name| name == field);
@@ -68,72 +69,76 @@ impl Layer {
     }
 }
 
-impl<'a> Site<'a> {
+impl<'a> BuildingsBuild<'a> {
     /// `None` if no buildings are wanted. It writes nothing, and finds bad settings before any terrain is made.
-    pub fn plan(run: &'a Run<'a>, force: bool) -> Result<Option<Self>> {
-        let Config { buildings: keys, tiling, labels, output, .. } = run.config;
+    pub fn plan(runner: &'a JobRunner<'a>, force: bool) -> Result<Option<Self>> {
+        let (settings, keys) = (runner.settings, &runner.settings.buildings);
         let Some(source) = keys.source()? else { return Ok(None) };
-        let store = Store::new(&keys.folder(output.as_deref().unwrap_or(Path::new("/dev/null")))?, "whole", force);
+        let meshes = runner.format.meshes().ok_or_else(|| {
+            Error::configuration(
+                "this `format` has no mesh for buildings to stand on. Choose another, or drop [buildings].",
+            )
+        })?;
+        let terrain = settings.output.as_deref().unwrap_or(Path::new(NO_PATH));
+        let output = Output::new(&keys.folder(terrain)?, "whole", force);
         let dependencies = Footprints::files(source)?;
-        let files = Files::read(dependencies.iter(), (!force).then_some(&store))?;
-        let reading = (&keys.layer, &keys.crs, &keys.height_field, keys.fallback_height());
-        let settings =
-            format!("{VERSION} {reading:?} {} {:?} {:?}", tiling.meshopt, labels.name, keys.attribution_html);
-        let inputs =
-            Digest::join([Digest::of(settings)].into_iter().chain(dependencies.iter().map(|file| files.digest(file))));
-        let earlier = store.load(STATE);
-        let mut site = Self { run, source, store, dependencies, files, inputs, earlier, layer: None, force };
-        site.layer = site.own_reason().map(|_| Layer::open(source, run)).transpose()?;
-        Ok(Some(site))
+        let files = Files::read(dependencies.iter(), (!force).then_some(&output.state))?;
+        let reading = Digest::of_values(&[
+            &VERSION,
+            &keys.layer,
+            &keys.crs,
+            &keys.height_field,
+            &keys.fallback_height().metres(),
+            &keys.attribution_html,
+            &settings.meshopt,
+            &settings.name,
+        ]);
+        let (inputs, earlier) = (files.digest_with(reading, dependencies.iter()), output.state.load(STATE));
+        let mut build =
+            Self { runner, meshes, source, output, dependencies, files, inputs, earlier, layer: None, force };
+        build.layer = build.own_reason().map(|_| Layer::open(source, runner)).transpose()?;
+        Ok(Some(build))
     }
 
     /// Why there is work to do, whatever the terrain.
     fn own_reason(&self) -> Option<&'static str> {
         let can_be_watched = |file: &Dependency| file.path.is_file() || file.remote_stamp.is_some();
         match &self.earlier {
-            None if self.store.is_published() => Some("the rebuild state is missing or damaged"),
+            None if self.output.was_published() => Some("the rebuild state is missing or damaged"),
             None => Some("there is no tileset yet"),
             Some(earlier) if self.force || earlier.inputs != self.inputs => Some("footprints or settings changed"),
-            _ if self.store.journal.earlier_run_is_unfinished() => Some("an earlier run has not been published"),
+            _ if self.output.state.journal.earlier_run_is_unfinished() => Some("an earlier run has not been published"),
             _ if !self.dependencies.iter().any(can_be_watched) => Some("only reading the source shows its changes"),
-            Some(earlier) if !self.store.is_intact(STATE, earlier.files()) => Some("tiles are missing or damaged"),
+            Some(earlier) if !self.output.is_intact(STATE, earlier.files()) => Some("tiles are missing or damaged"),
             Some(_) => None,
         }
     }
 
     fn has_other_terrain(&self) -> bool {
-        self.earlier.as_ref().is_none_or(|earlier| earlier.terrain != self.run.inputs.whole())
+        self.earlier.as_ref().is_none_or(|earlier| earlier.terrain != self.runner.inputs.whole())
     }
 
-    pub fn forecast(&self) -> BuildingsForecast {
-        let config = self.run.config;
-        let terrain = self.has_other_terrain().then_some("the terrain changed");
-        BuildingsForecast {
-            path: self.source.display().to_string(),
-            output: (config.output.is_some() || config.buildings.output.is_some())
-                .then(|| self.store.root().display().to_string()),
-            height_field: config.buildings.height_field.clone(),
-            default_height: config.buildings.fallback_height().metres(),
-            reasons: self.own_reason().or(terrain).map(str::to_owned).into_iter().collect(),
-        }
+    /// Why a build would read the footprints again, if it would.
+    pub fn reason(&self) -> Option<&'static str> {
+        self.own_reason().or(self.has_other_terrain().then_some("the terrain changed"))
     }
 
     /// Brings the tileset up to date on the published terrain. Returns the report and the warnings.
     pub fn build(mut self, observer: &dyn Observer) -> Result<(BuildingsReport, Vec<String>)> {
-        self.files.save(&self.store)?;
+        self.files.save(&self.output.state)?;
         let (state, counts, mut warnings) = if self.layer.is_some() || self.has_other_terrain() {
-            let layer = self.layer.take().map_or_else(|| Layer::open(self.source, self.run), Ok)?;
-            let (state, mut counts) = self.store.committing(|_| self.make(layer, observer))?;
+            let layer = self.layer.take().map_or_else(|| Layer::open(self.source, self.runner), Ok)?;
+            let (state, mut counts) = self.output.committing(|_| self.make(layer, observer))?;
             let foreign = self.sweep(&state, &mut counts)?;
-            self.store.save(STATE, &state)?;
+            self.output.state.save(STATE, &state)?;
             (state, counts, Vec::from_iter(foreign))
         } else {
             let state = self.earlier.take().unwrap_or_default();
-            let kept = state.files().filter(|file| file.path != ROOT_PATH).count() as u64;
+            let kept = state.files().filter(|file| file.name != ROOT_PATH).count() as u64;
             (state, TileCounts { kept, ..TileCounts::default() }, Vec::new())
         };
-        self.store.list_changes(self.run.config.buildings.changed_list.as_deref())?;
-        self.store.journal.clear()?;
+        self.output.finish(self.runner.settings.buildings.changed_list.as_deref())?;
+        self.output.state.journal.clear()?;
 
         let mut footprints = state.intake.counts;
         footprints.without_ground = state.tiles.iter().map(|tile| tile.without_ground).sum();
@@ -144,7 +149,7 @@ impl<'a> Site<'a> {
         let complaints = state.intake.complaints().chain(beyond_grid);
         warnings.extend(complaints.map(|complaint| format!("{}: {complaint}", self.source.display())));
         let report = BuildingsReport {
-            output: self.store.root().to_owned(),
+            output: self.output.path().to_owned(),
             built: footprints.read - footprints.invalid - footprints.without_ground,
             footprints,
             tiles: counts,
@@ -154,18 +159,19 @@ impl<'a> Site<'a> {
     }
 
     fn sort(&self, layer: &Layer) -> Result<(Spool, Intake)> {
-        let (scene, fallback) = (&self.run.scene, self.run.config.buildings.fallback_height());
-        let mut spool = Spool::new(self.store.scratch_file()?, (self.run.config.memory / 8) as usize);
+        let (scene, fallback) = (&self.runner.plan.scene, self.runner.settings.buildings.fallback_height());
+        let mut spool =
+            Spool::new(self.output.state.scratch_file()?, (self.runner.settings.memory / SPOOL_DIVISOR) as usize);
         let mut intake = Intake::default();
         let read = layer.footprints.read(|feature| {
-            self.run.check_running()?;
+            self.runner.check_running()?;
             let id = feature.id;
             let Some(building) = intake.admit(feature, layer.height_column, fallback) else { return Ok(()) };
-            if scene.mosaic.near(&building.footprint.bounds()).is_empty() {
+            if scene.mosaic().near(&building.footprint.bounds()).is_empty() {
                 intake.note_outside_data(id);
             }
-            let added = spool.add(building.tile(scene.grid.ellipsoid), &building);
-            added.map_err(Error::io(self.store.root(), "used for sorting footprints"))
+            let added = spool.add(building.tile(scene.grid().ellipsoid), &building);
+            added.map_err(Error::io(self.output.path(), "used for sorting footprints"))
         });
         self.files.check_unchanged(self.dependencies.iter()).and(read)?;
         if intake.counts.invalid == intake.counts.read {
@@ -179,44 +185,53 @@ impl<'a> Site<'a> {
     }
 
     /// Writes the tiles, the external tilesets and the root file, in that order.
-    fn make(&self, layer: Layer, observer: &dyn Observer) -> Result<(State, TileCounts)> {
-        let (run, store, nothing) = (self.run, &self.store, State::default());
-        let (earlier, ellipsoid) = (self.earlier.as_ref().unwrap_or(&nothing), run.scene.grid.ellipsoid);
+    fn make(&self, layer: Layer, observer: &dyn Observer) -> Result<(BuildingsState, TileCounts)> {
+        let (runner, output, nothing) = (self.runner, &self.output, BuildingsState::default());
+        let (earlier, ellipsoid) = (self.earlier.as_ref().unwrap_or(&nothing), runner.plan.scene.grid().ellipsoid);
         let ((spool, intake), names) = (self.sort(&layer)?, layer.footprints.names());
+        let settings = runner.settings;
         let tiler = Tiler {
-            run,
-            store,
+            runner,
+            output,
             spool: &spool,
             names,
-            common: Digest::of(format!("{VERSION} {names:?} {:?} {}", run.scene.grid, run.scene.tiling.meshopt)),
-            earlier: earlier.tiles.iter().map(|tile| (tile.key(), tile)).collect(),
+            mesh_files: self.meshes,
+            common: Digest::of_values(&[
+                &VERSION,
+                &names.fingerprint(),
+                &settings.body.name(),
+                &(settings.profile == Profile::Mercator),
+                &settings.meshopt,
+            ]),
+            earlier: earlier.tiles.iter().map(|tile| (tile.key, tile)).collect(),
             force: self.force,
         };
         let (tiles, mut counts) = tiler.make_all(observer)?;
 
         let mut records: Vec<_> = tiles.iter().filter_map(TileState::record).collect();
         let known: FxHashMap<_, _> =
-            earlier.tilesets.iter().map(|file| (&file.path, std::slice::from_ref(file))).collect();
+            earlier.tilesets.iter().map(|file| (&file.name, std::slice::from_ref(file))).collect();
         let mut tilesets = Vec::new();
-        let root = building_tilesets::<Error>(ellipsoid, &mut records, |file| {
+        let mut root = building_tilesets::<Error>(ellipsoid, &mut records, |file| {
             let file = OutputFile::from(file);
-            let written = store.put(std::slice::from_ref(&file), known.get(&file.path).copied().unwrap_or_default())?;
+            let written =
+                output.put(std::slice::from_ref(&file), known.get(&file.name).copied().unwrap_or_default())?;
             counts.add(1, Some(written).filter(|&written| written > 0));
-            tilesets.push(FileFacts::of(&file));
+            tilesets.push(file.facts());
             Ok(())
         })?;
-        let attribution_html = run.config.buildings.attribution_html.clone();
-        let root = tiles_3d::root_file(root, &Labels { attribution_html, ..run.config.labels.clone() });
-        run.check_running()?;
-        store.publish(&root)?;
-        tilesets.push(FileFacts::of(&root));
-        Ok((State { inputs: self.inputs, terrain: run.inputs.whole(), intake, tiles, tilesets }, counts))
+        root.describe(settings.name.as_deref(), settings.buildings.attribution_html.as_deref());
+        let root = OutputFile { name: ROOT_PATH.into(), bytes: root.to_json() };
+        runner.check_running()?;
+        output.publish(&root)?;
+        tilesets.push(root.facts());
+        Ok((BuildingsState { inputs: self.inputs, terrain: runner.inputs.whole(), intake, tiles, tilesets }, counts))
     }
 
     /// Returns a warning of any foreign files.
-    fn sweep(&self, state: &State, counts: &mut TileCounts) -> Result<Option<String>> {
-        let current: FxHashSet<_> = state.files().map(|file| file.path.as_str()).collect();
-        let swept = self.store.sweep(ROOT_PATH, |(), name, _| current.contains(name))?;
+    fn sweep(&self, state: &BuildingsState, counts: &mut TileCounts) -> Result<Option<String>> {
+        let current: FxHashSet<_> = state.files().map(|file| file.name.as_str()).collect();
+        let swept = self.output.sweep(ROOT_PATH, |(), name, _| current.contains(name))?;
         counts.removed = swept.removed;
         Ok(swept.warning())
     }

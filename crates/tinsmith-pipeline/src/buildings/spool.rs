@@ -86,7 +86,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_tile_reads_the_same_however_often_it_was_spilt() {
+    fn a_tile_reads_the_same_however_often_it_was_spilled() {
         let footprint = Footprint::new(vec![vec![vec![[0.0, 0.0], [1e-4, 0.0], [0.0, 1e-4]]]]).unwrap();
         for most_held in [0, 1000, usize::MAX] {
             let (mut spool, mut random) =

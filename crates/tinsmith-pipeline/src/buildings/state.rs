@@ -6,12 +6,12 @@ use tinsmith_geo::{Bounds, TileKey};
 
 use super::intake::Intake;
 use crate::digest::Digest;
-use crate::store::FileFacts;
+use crate::state::{FileFacts, Stored, StoredBounds, StoredKey};
 
 pub(super) const STATE: &str = "jobs/buildings";
 
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct State {
+pub(super) struct BuildingsState {
     /// The footprints and the settings.
     pub inputs: Digest,
     pub terrain: Digest,
@@ -21,7 +21,15 @@ pub(super) struct State {
     pub tilesets: Vec<FileFacts>,
 }
 
-impl State {
+impl Stored for BuildingsState {
+    fn is_sound(&self) -> bool {
+        let counts = self.intake.counts;
+        let left_out = self.tiles.iter().try_fold(counts.invalid, |sum, tile| sum.checked_add(tile.without_ground));
+        left_out.is_some_and(|left_out| left_out <= counts.read)
+    }
+}
+
+impl BuildingsState {
     pub fn files(&self) -> impl Iterator<Item = &FileFacts> {
         self.tiles.iter().filter_map(TileState::file).chain(&self.tilesets)
     }
@@ -29,7 +37,8 @@ impl State {
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct TileState {
-    key: (u8, u32, u32),
+    #[serde(with = "StoredKey")]
+    pub key: TileKey,
     /// Its buildings, the settings, and the terrain under them.
     pub inputs: Digest,
     pub without_ground: u64,
@@ -39,24 +48,21 @@ pub(super) struct TileState {
 #[derive(Clone, Serialize, Deserialize)]
 struct Content {
     file: FileFacts,
-    bounds: [f64; 4],
+    #[serde(with = "StoredBounds")]
+    bounds: Bounds,
     heights: [f64; 2],
     largest: f64,
 }
 
 impl TileState {
     pub fn new(key: TileKey, inputs: Digest, without_ground: u64, made: Option<(FileFacts, BuildingRecord)>) -> Self {
-        let content = made.map(|(file, BuildingRecord { bounds: area, heights, largest, .. })| Content {
+        let content = made.map(|(file, BuildingRecord { bounds, heights, largest, .. })| Content {
             file,
-            bounds: [area.west, area.south, area.east, area.north],
+            bounds,
             heights: [heights.lowest, heights.highest],
             largest,
         });
-        Self { key: (key.z, key.x, key.y), inputs, without_ground, content }
-    }
-
-    pub fn key(&self) -> TileKey {
-        TileKey::new(self.key.0, self.key.1, self.key.2)
+        Self { key, inputs, without_ground, content }
     }
 
     pub fn file(&self) -> Option<&FileFacts> {
@@ -64,9 +70,27 @@ impl TileState {
     }
 
     pub fn record(&self) -> Option<BuildingRecord> {
-        let Content { bounds: [west, south, east, north], heights: [lowest, highest], largest, .. } =
-            *self.content.as_ref()?;
-        let (bounds, heights) = (Bounds::new(west, south, east, north), HeightRange { lowest, highest });
-        Some(BuildingRecord { key: self.key(), bounds, heights, largest })
+        let Content { bounds, heights: [lowest, highest], largest, .. } = *self.content.as_ref()?;
+        Some(BuildingRecord { key: self.key, bounds, heights: HeightRange { lowest, highest }, largest })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_released_state_opens_and_survives_damage() {
+        let mut opened = Vec::new();
+        crate::state::assert_survives_damage("out-buildings/.tinsmith/jobs/buildings", |state: BuildingsState| {
+            let names: Vec<_> = state.files().map(|file| file.name.clone()).collect();
+            opened.push((
+                names,
+                state.tiles.iter().filter_map(TileState::record).count(),
+                state.intake.complaints().count(),
+            ));
+        });
+        assert_eq!(opened[0].0, ["12/4334/3106.b3dm", "8/270/194.json", "4/16/12.json", "tileset.json"]);
+        assert_eq!(opened[0].1, 1);
     }
 }

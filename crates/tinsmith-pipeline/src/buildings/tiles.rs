@@ -11,18 +11,18 @@ use super::spool::Spool;
 use super::state::{STATE, TileState};
 use crate::digest::Digest;
 use crate::error::{Error, Result};
-use crate::format::{OutputFile, tiles_3d};
+use crate::format::{MeshFiles, OutputFile, tiles_3d};
+use crate::output::Output;
 use crate::report::{Observer, TileCounts};
-use crate::run::Run;
-use crate::store::{FileFacts, Store};
-use crate::terrain::Archive;
+use crate::runner::JobRunner;
 
 /// Neighbouring tiles that a thread takes at once, so that they share the terrain in its cache.
 const BATCH: usize = 16;
 
 pub(super) struct Tiler<'a> {
-    pub run: &'a Run<'a>,
-    pub store: &'a Store,
+    pub runner: &'a JobRunner<'a>,
+    pub output: &'a Output,
+    pub mesh_files: &'a dyn MeshFiles,
     pub spool: &'a Spool,
     pub names: &'a [String],
     /// What bears on every tile.
@@ -36,12 +36,15 @@ impl Tiler<'_> {
         let (tiles, next) = (self.spool.tiles(), AtomicUsize::new(0));
         observer.buildings_planned(tiles.len() as u64);
         let work = || -> Result<_> {
-            let (meshes, mut done) = (Meshes::new(self.run), Vec::new());
-            let mut ground =
-                FinishedTerrain::new(self.run.scene.grid, |key| meshes.digest(key).is_some(), |key| meshes.load(key));
+            let (meshes, mut done) = (Meshes::new(self.runner, self.mesh_files), Vec::new());
+            let mut ground = FinishedTerrain::new(
+                self.runner.plan.scene.grid(),
+                |key| meshes.digest(key).is_some(),
+                |key| meshes.load(key),
+            );
             while let Some(batch) = tiles.chunks(BATCH).nth(next.fetch_add(1, Ordering::Relaxed)) {
                 for (key, bounds) in batch {
-                    self.run.check_running()?;
+                    self.runner.check_running()?;
                     done.push(self.make(*key, bounds, &meshes, &mut ground)?);
                     observer.advanced(1);
                 }
@@ -55,7 +58,7 @@ impl Tiler<'_> {
                 states.push(state);
             }
         }
-        states.sort_unstable_by_key(TileState::key);
+        states.sort_unstable_by_key(|state| state.key);
         Ok((states, counts))
     }
 
@@ -67,29 +70,30 @@ impl Tiler<'_> {
         meshes: &Meshes,
         ground: &mut impl Ground<Error = Error>,
     ) -> Result<(TileState, Option<usize>)> {
-        let stored = self.spool.read(key).map_err(Error::io(self.store.root(), "used for sorting footprints"))?;
+        let stored = self.spool.read(key).map_err(Error::io(self.output.path(), "used for sorting footprints"))?;
         let inputs = Digest::join([self.common, Digest::of(&stored), meshes.surface_digest(bounds)]);
         let earlier = self.earlier.get(&key).copied();
         let earlier_file = earlier.and_then(TileState::file).map_or(&[][..], std::slice::from_ref);
         if let Some(earlier) = earlier.filter(|earlier| !self.force && earlier.inputs == inputs)
-            && self.store.is_intact(STATE, earlier_file)
+            && self.output.is_intact(STATE, earlier_file)
         {
             return Ok((earlier.clone(), None));
         }
 
-        let folder = self.store.root().display();
+        let folder = self.output.path().display();
         let failure = |cause: &dyn std::fmt::Display| Error::failed(format_args!("{folder}: tile {key}: {cause}."));
-        let (buildings, scene) = (Building::read_all(&stored).map_err(|cause| failure(&cause))?, &self.run.scene);
-        let options = tiles_3d::options(&scene.tiling);
-        let content = encode_buildings(scene.grid.ellipsoid, key, self.names, &buildings, ground, options);
+        let (buildings, scene) =
+            (Building::read_all(&stored).map_err(|cause| failure(&cause).caused_by(cause))?, &self.runner.plan.scene);
+        let options = tiles_3d::options(self.runner.settings);
+        let content = encode_buildings(scene.grid().ellipsoid, key, self.names, &buildings, ground, options);
         meshes.check()?;
         let content = content.map_err(|error| match error {
             BuildingError::Ground(error) => error,
-            other => failure(&other),
+            other => failure(&other).caused_by(other),
         })?;
         let (file, record) = content.tile.map(|(file, record)| (OutputFile::from(file), record)).unzip();
-        let written = self.store.put(file.as_slice(), earlier_file)?;
-        let made = file.as_ref().map(FileFacts::of).zip(record);
+        let written = self.output.put(file.as_slice(), earlier_file)?;
+        let made = file.as_ref().map(OutputFile::facts).zip(record);
         Ok((TileState::new(key, inputs, content.without_ground.len() as u64, made), Some(written)))
     }
 }

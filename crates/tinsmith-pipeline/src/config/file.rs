@@ -8,15 +8,17 @@ use tinsmith_source::Source;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::keys::{self, KEYS, Key, Target};
+use super::key::{Assignment, Key, Section};
+use super::keys::{SECTIONS, SOURCE};
 use super::value::{Value, WINDOWS_PATH_HINT, folded};
-use super::{Config, text};
+use super::{lookup, text};
 use crate::error::{Error, Result};
+use crate::settings::Settings;
 
-pub(super) fn read(path: &Path) -> Result<Config> {
+pub(super) fn read(path: &Path) -> Result<Settings> {
     let bytes = std::fs::read(path).map_err(|cause| {
         let remedy = "Write one with `tinsmith init`, or name the rasters: `tinsmith build DEM -o DIR`.";
-        Error::configuration(format_args!("{}: cannot be read: {cause}. {remedy}", path.display()))
+        Error::configuration(format_args!("{}: cannot be read: {cause}. {remedy}", path.display())).caused_by(cause)
     })?;
     let text = text::decode(&bytes).map_err(|line| {
         Error::configuration(format_args!(
@@ -28,7 +30,7 @@ pub(super) fn read(path: &Path) -> Result<Config> {
     while let Some(word) = file.capitalised_boolean() {
         file.text[word].make_ascii_lowercase();
     }
-    file.config()
+    file.settings()
 }
 
 struct File<'a> {
@@ -79,65 +81,69 @@ impl File<'_> {
         )
     }
 
-    fn config(&self) -> Result<Config> {
-        let document = DeTable::parse(&self.text).map_err(|error| self.syntax_error(&error))?;
-        let mut config = Config::default();
+    fn settings(&self) -> Result<Settings> {
+        let document = DeTable::parse(&self.text).map_err(|error| self.syntax_error(&error).caused_by(error))?;
+        let mut settings = Settings::default();
         for (heading, content) in in_file_order(document.get_ref()) {
             let name = heading.get_ref();
-            let section = KEYS.iter().map(|key| key.section).find(|section| *section == folded(name));
+            let section = SECTIONS.iter().find(|section| section.name == folded(name));
             match (section, content.get_ref()) {
-                (Some(section), DeValue::Table(_)) => self.section(&mut config, section, content)?,
-                (Some("source"), DeValue::Array(tables)) => {
-                    tables.iter().try_for_each(|table| self.section(&mut config, "source", table))?;
+                (Some(section), DeValue::Table(_)) => self.section(&mut settings, section, content)?,
+                (Some(section), DeValue::Array(tables)) if section.name == SOURCE => {
+                    tables.iter().try_for_each(|table| self.section(&mut settings, section, table))?;
                 }
                 (Some(section), _) => {
-                    return Err(
-                        self.complaint(&heading.span(), format_args!("write [{section}] once, with its keys below"))
-                    );
+                    return Err(self.complaint(
+                        &heading.span(),
+                        format_args!("write [{}] once, with its keys below", section.name),
+                    ));
                 }
-                (None, DeValue::Table(_) | DeValue::Array(_)) if !KEYS.iter().any(|key| key.name == name) => {
-                    let nearest = keys::nearest(name, KEYS.iter().map(|key| key.section));
+                (None, DeValue::Table(_) | DeValue::Array(_)) if !lookup::all().any(|(_, key)| key.name == name) => {
+                    let nearest = lookup::nearest(name, SECTIONS.iter().map(|section| section.name));
                     return Err(self.complaint(
                         &heading.span(),
                         format_args!("unknown section `{name}`; did you mean `{nearest}`?"),
                     ));
                 }
                 (None, _) => {
-                    return Err(self.complaint(&heading.span(), keys::find("", name).err().unwrap_or_default()));
+                    return Err(self.complaint(&heading.span(), lookup::find("", name).err().unwrap_or_default()));
                 }
             }
         }
-        if config.sources.is_empty() {
+        if settings.sources.is_empty() {
             let remedy = "Add a [[source]] section with `path = \"dem.tif\"`.";
             return Err(Error::configuration(format_args!("{}: names no source. {remedy}", self.path.display())));
         }
-        Ok(config)
+        Ok(settings)
     }
 
-    fn section(&self, config: &mut Config, section: &str, content: &Spanned<DeValue>) -> Result<()> {
+    fn section(&self, settings: &mut Settings, section: &Section, content: &Spanned<DeValue>) -> Result<()> {
         let lacks_path =
             || self.complaint(&content.span(), "this source has no `path`; add `path = \"dem.tif\"` below [[source]]");
         let DeValue::Table(table) = content.get_ref() else { return Err(lacks_path()) };
-        let (base, source) = (self.path.parent().unwrap_or(Path::new("")), config.sources.len());
-        if section == "source" {
-            config.sources.push(Source::new(base, ""));
+        let (base, source) = (self.path.parent().unwrap_or(Path::new("")), settings.sources.len());
+        if section.name == SOURCE {
+            settings.sources.push(Source::new(base, ""));
         }
         let mut given: Vec<&Key> = Vec::new();
         for (name, value) in in_file_order(table) {
-            let key = keys::find(section, name.get_ref()).map_err(|message| self.complaint(&name.span(), message))?;
-            if let Some(rival) = given.iter().find(|other| keys::are_rivals(key, other)) {
+            let key =
+                lookup::find(section.name, name.get_ref()).map_err(|message| self.complaint(&name.span(), message))?;
+            if let Some(rival) = given.iter().find(|other| lookup::are_rivals(section, key, other)) {
                 return Err(self.complaint(
                     &name.span(),
                     format_args!("`{}` and `{}` are both set; keep one", rival.name, key.name),
                 ));
             }
             given.push(key);
-            (key.set)(&mut Target { config, source, base }, &plain(value.get_ref())).map_err(|expected| {
-                let written = self.text.get(value.span()).unwrap_or_default();
-                self.complaint(&name.span(), format_args!("`{}` cannot be {written}: {expected}", key.name))
-            })?;
+            (key.set)(&mut Assignment { settings, source, base, appends: false }, &plain(value.get_ref())).map_err(
+                |expected| {
+                    let written = self.text.get(value.span()).unwrap_or_default();
+                    self.complaint(&name.span(), format_args!("`{}` cannot be {written}: {expected}", key.name))
+                },
+            )?;
         }
-        if section == "source" && !given.iter().any(|key| key.name == "path") { Err(lacks_path()) } else { Ok(()) }
+        if section.name == SOURCE && !given.iter().any(|key| key.name == "path") { Err(lacks_path()) } else { Ok(()) }
     }
 }
 

@@ -1,208 +1,488 @@
-//! Every key, and what setting it does.
+//! Every key, declared once. `docs/configuration.md` must list the same keys in the same order.
 
-use std::path::{Path, PathBuf};
+use std::ops::RangeInclusive;
 
-use tinsmith_3d_tiles::Height;
-use tinsmith_geo::{Bounds, Profile};
-use tinsmith_source::{Body, Encoding, HeightUnit, Positive, SourceOptions, VerticalDatum};
+use tinsmith_geo::{Body, Profile};
+use tinsmith_source::{Encoding, Positive};
+use tinsmith_terrain::Effort;
 
-use super::value::{Reading, Value, folded};
-use super::{Config, DEEPEST_LEVEL, Effort, OutputFormat, Water};
+use super::const_text::ConstText;
+use super::key::Effect::{AllTiles, ByInputs, NoTile};
+use super::key::{Flag, Key, Section};
+use super::parsers;
+use crate::digest::Fingerprint;
+use crate::format::FORMATS;
+use crate::settings::{DEEPEST_LEVEL, Water};
 
-/// What a key is being set on.
-pub(super) struct Target<'a> {
-    pub config: &'a mut Config,
-    /// Which source, for a key of `[[source]]`.
-    pub source: usize,
-    /// The folder that paths are relative to.
-    pub base: &'a Path,
-}
+/// The one section that may be repeated.
+pub(super) const SOURCE: &str = "source";
 
-impl Target<'_> {
-    fn options(&mut self) -> &mut SourceOptions {
-        &mut self.config.sources[self.source].options
-    }
+pub(super) const SECTIONS: &[Section] = &[
+    Section {
+        name: SOURCE,
+        heading: "Sources (each applies to all)",
+        remark: "Repeat this section for more sources",
+        is_one_of: false,
+        required: Some("path"),
+        keys: SOURCE_KEYS,
+    },
+    Section { name: "tiles", heading: "Tiles", remark: "", is_one_of: false, required: None, keys: TILES_KEYS },
+    Section { name: "mesh", heading: "Mesh", remark: "", is_one_of: false, required: None, keys: MESH_KEYS },
+    Section {
+        name: "water",
+        heading: "Water (any one)",
+        remark: "Any one of these",
+        is_one_of: true,
+        required: None,
+        keys: WATER_KEYS,
+    },
+    Section {
+        name: "output",
+        heading: "Output",
+        remark: "",
+        is_one_of: false,
+        required: Some("path"),
+        keys: OUTPUT_KEYS,
+    },
+    Section {
+        name: "buildings",
+        heading: "Buildings",
+        remark: "A separate 3D Tiles tileset that stands on this terrain",
+        is_one_of: false,
+        required: None,
+        keys: BUILDINGS_KEYS,
+    },
+    Section { name: "run", heading: "Run", remark: "", is_one_of: false, required: None, keys: RUN_KEYS },
+];
 
-    fn path(&self, value: &Value) -> Reading<PathBuf> {
-        Ok(tinsmith_source::resolve(self.base, &value.path()?))
-    }
-}
+const SOURCE_KEYS: &[Key] = &[
+    Key {
+        name: "path",
+        example: r#""dem/*.tif""#,
+        help: "A file, folder, glob, archive or any GDAL name",
+        flag: None,
+        set: |to, value| value.path().map(|path| to.settings.sources[to.source].pattern = path),
+        effect: ByInputs,
+    },
+    Key {
+        name: "band",
+        example: "1",
+        help: "The band with the heights",
+        flag: Some(Flag::plain("N")),
+        set: |to, value| value.whole(1..=65535).map(|band| to.options().band = Some(band as usize)),
+        effect: ByInputs,
+    },
+    Key {
+        name: "crs",
+        example: r#""EPSG:32611""#,
+        help: "A CRS that overrides the file's",
+        flag: Some(Flag::plain("CRS")),
+        set: |to, value| parsers::crs(value, to.base).map(|crs| to.options().crs = Some(crs)),
+        effect: ByInputs,
+    },
+    Key {
+        name: "nodata",
+        example: "[-9999]",
+        help: "Stored values that mean no data, on top of the file's own",
+        flag: Some(Flag { takes_numbers: true, repeats: true, ..Flag::plain("VALUE") }),
+        set: |to, value| value.numbers().map(|values| to.fill(|options| &mut options.nodata, values)),
+        effect: ByInputs,
+    },
+    Key {
+        name: "height_unit",
+        example: r#""m""#,
+        help: "m, km, cm, ft or us-ft [default: the file's, else m]",
+        flag: Some(Flag::plain("UNIT")),
+        set: |to, value| parsers::height_unit(value).map(|unit| to.options().height_unit = Some(unit)),
+        effect: ByInputs,
+    },
+    Key {
+        name: "positive",
+        example: r#""up""#,
+        help: "up, or down for depths [default: the file's, else up]",
+        flag: Some(Flag::plain("up|down")),
+        set: |to, value| value.choice(DIRECTIONS).map(|way| to.options().positive = Some(way)),
+        effect: ByInputs,
+    },
+    Key {
+        name: "height_offset",
+        example: "0.0",
+        help: "Metres added after the unit and the sign, before the geoid",
+        flag: Some(Flag::plain("METRES")),
+        set: |to, value| value.number().map(|metres| to.options().height_offset = metres),
+        effect: ByInputs,
+    },
+    Key {
+        name: "vertical_datum",
+        example: r#""auto""#,
+        help: "auto, ellipsoid, egm96, an EPSG code or a geoid grid's path",
+        flag: Some(Flag::plain("DATUM")),
+        set: |to, value| parsers::vertical_datum(value, to.base).map(|datum| to.options().vertical_datum = datum),
+        effect: ByInputs,
+    },
+    Key {
+        name: "encoding",
+        example: r#""terrarium""#,
+        help: "terrarium or terrain-rgb, if the raster's colours are heights",
+        flag: Some(Flag::plain("ENCODING")),
+        set: |to, value| value.choice(ENCODINGS).map(|encoding| to.options().encoding = Some(encoding)),
+        effect: ByInputs,
+    },
+    Key {
+        name: "exclude",
+        example: r#"["*_dsm.tif"]"#,
+        help: "Globs of files to leave out of a folder, glob or archive",
+        flag: Some(Flag { repeats: true, ..Flag::plain("GLOB") }),
+        set: |to, value| value.globs().map(|globs| to.fill(|options| &mut options.exclude, globs)),
+        effect: ByInputs,
+    },
+    Key {
+        name: "priority",
+        example: "0",
+        help: "In overlaps: higher priority, then finer pixels, then first listed",
+        flag: None,
+        set: |to, value| value.whole(-1_000_000_000..=1_000_000_000).map(|rank| to.options().priority = rank),
+        effect: ByInputs,
+    },
+];
 
-pub(super) struct Key {
-    pub section: &'static str,
-    pub name: &'static str,
-    pub set: fn(&mut Target, &Value) -> Reading<()>,
-}
+const TILES_KEYS: &[Key] = &[
+    Key {
+        name: "max_zoom",
+        example: "12",
+        help: "The deepest level [default: where a tile spans at most 64 posts]",
+        flag: Some(Flag::plain("LEVEL")),
+        set: |to, value| value.whole(LEVELS).map(|level| to.settings.mesh.max_zoom = Some(level as u8)),
+        effect: AllTiles(|settings| settings.mesh.max_zoom.fingerprint()),
+    },
+    Key {
+        name: "bounds",
+        example: "[78, 28, 84, 32]",
+        help: "Use only the data in this box: west, south, east and north in degrees",
+        flag: Some(Flag { takes_numbers: true, ..Flag::plain("W,S,E,N") }),
+        set: |to, value| parsers::bounds(value).map(|area| to.settings.bounds = Some(area)),
+        effect: AllTiles(|settings| settings.bounds.fingerprint()),
+    },
+    Key {
+        name: "profile",
+        example: r#""geodetic""#,
+        help: "geodetic or mercator",
+        flag: Some(Flag::plain("PROFILE")),
+        set: |to, value| value.choice(PROFILES).map(|profile| to.settings.profile = profile),
+        effect: AllTiles(|settings| name_in(PROFILES, settings.profile).fingerprint()),
+    },
+    Key {
+        name: "scheme",
+        example: r#""tms""#,
+        help: "tms or slippyMap",
+        flag: Some(Flag::plain("SCHEME")),
+        set: |to, value| value.choice(SCHEMES).map(|from_north| to.settings.rows_from_north = from_north),
+        effect: AllTiles(|settings| name_in(SCHEMES, settings.rows_from_north).fingerprint()),
+    },
+    Key {
+        name: "body",
+        example: r#""earth""#,
+        help: BODY_NAMES.as_str(),
+        flag: Some(Flag::plain("BODY")),
+        set: |to, value| {
+            value.choice(Body::ALL.iter().map(|&body| (body.name(), body))).map(|body| to.settings.body = body)
+        },
+        effect: AllTiles(|settings| settings.body.name().fingerprint()),
+    },
+];
 
-macro_rules! keys {
-    ($to:ident, $value:ident; $($section:ident . $name:ident => $assignment:expr;)*) => {
-        &[$(Key {
-            section: stringify!($section),
-            name: stringify!($name),
-            set: |$to, $value| {
-                $assignment;
-                Ok(())
-            },
-        }),*]
-    };
-}
+const MESH_KEYS: &[Key] = &[
+    Key {
+        name: "error_scale",
+        example: "1.0",
+        help: "A factor on the error that Cesium assumes at each level",
+        flag: Some(Flag::plain("FACTOR")),
+        set: |to, value| value.positive().map(|factor| to.settings.mesh.error_scale = factor),
+        effect: AllTiles(|settings| settings.mesh.error_scale.fingerprint()),
+    },
+    Key {
+        name: "max_error",
+        example: "2.0",
+        help: "The bound in metres at the deepest tile over each post",
+        flag: Some(Flag::plain("METRES")),
+        set: |to, value| value.positive().map(|metres| to.settings.mesh.max_error = Some(metres)),
+        effect: AllTiles(|settings| settings.mesh.max_error.fingerprint()),
+    },
+    Key {
+        name: "effort",
+        example: r#""normal""#,
+        help: "normal, or best: slower and smaller",
+        flag: Some(Flag::plain("EFFORT")),
+        set: |to, value| value.choice(EFFORTS).map(|effort| to.settings.mesh.effort = effort),
+        effect: AllTiles(|settings| name_in(EFFORTS, settings.mesh.effort).fingerprint()),
+    },
+    Key {
+        name: "normals",
+        example: "true",
+        help: "Whether tiles carry normals, for lighting",
+        flag: Some(Flag::plain("true|false")),
+        set: |to, value| value.switch().map(|on| to.settings.mesh.normals = on),
+        effect: AllTiles(|settings| settings.mesh.normals.fingerprint()),
+    },
+];
 
-const LEVELS: std::ops::RangeInclusive<i64> = 0..=DEEPEST_LEVEL as i64;
+const WATER_KEYS: &[Key] = &[
+    Key {
+        name: "polygons",
+        example: r#""sea.gpkg""#,
+        help: "Water polygons, in any vector format",
+        flag: Some(Flag { alias: Some("polygons"), ..Flag::named("water-polygons", "FILE") }),
+        set: |to, value| {
+            to.input_path(value).map(|path| to.settings.water = Some(Water::Polygons { path, are_land: false }))
+        },
+        effect: ByInputs,
+    },
+    Key {
+        name: "land_polygons",
+        example: r#""land.shp""#,
+        help: "Land polygons; everything else is water",
+        flag: Some(Flag::plain("FILE")),
+        set: |to, value| {
+            to.input_path(value).map(|path| to.settings.water = Some(Water::Polygons { path, are_land: true }))
+        },
+        effect: ByInputs,
+    },
+    Key {
+        name: "raster",
+        example: r#""mask.tif""#,
+        help: "A raster in which non-zero is water",
+        flag: Some(Flag::named("water-raster", "FILE")),
+        set: |to, value| to.input_path(value).map(|path| to.settings.water = Some(Water::Raster(path))),
+        effect: ByInputs,
+    },
+    Key {
+        name: "sea_level",
+        example: "0.0",
+        help: "Heights at or below this are water",
+        flag: Some(Flag::plain("METRES")),
+        set: |to, value| value.number().map(|metres| to.settings.water = Some(Water::SeaLevel(metres))),
+        effect: ByInputs,
+    },
+];
+
+const OUTPUT_KEYS: &[Key] = &[
+    Key {
+        name: "path",
+        example: r#""out/terrain""#,
+        help: "The tileset's folder",
+        flag: Some(Flag { short: Some('o'), ..Flag::named("output", "DIR") }),
+        set: |to, value| to.output_path(value).map(|path| to.settings.output = Some(path)),
+        effect: NoTile,
+    },
+    Key {
+        name: "format",
+        example: r#""quantized-mesh""#,
+        help: FORMAT_NAMES.as_str(),
+        flag: Some(Flag::plain("FORMAT")),
+        set: |to, value| {
+            value.choice(FORMATS.iter().map(|format| format.0).zip(0..)).map(|index| to.settings.format = index)
+        },
+        effect: AllTiles(|settings| FORMATS[settings.format].0.fingerprint()),
+    },
+    Key {
+        name: "gzip",
+        example: "true",
+        help: "false suits hosts that cannot send Content-Encoding: gzip",
+        flag: Some(Flag::plain("true|false")),
+        set: |to, value| value.switch().map(|on| to.settings.gzip = on),
+        effect: AllTiles(|settings| settings.gzip.fingerprint()),
+    },
+    Key {
+        name: "meshopt",
+        example: "false",
+        help: "Compress 3D Tiles, buildings included, with EXT_meshopt_compression",
+        flag: Some(Flag { bare_value: Some("true"), ..Flag::plain("true|false") }),
+        set: |to, value| value.switch().map(|on| to.settings.meshopt = on),
+        effect: AllTiles(|settings| settings.meshopt.fingerprint()),
+    },
+    Key {
+        name: "name",
+        example: r#""Alps""#,
+        help: "The tileset's title",
+        flag: Some(Flag::plain("TEXT")),
+        set: |to, value| value.text().map(|name| to.settings.name = Some(name)),
+        effect: NoTile,
+    },
+    Key {
+        name: "attribution",
+        example: r#""Elevation: ...""#,
+        help: "The credit that clients show, as plain text",
+        flag: Some(Flag::plain("TEXT")),
+        set: |to, value| parsers::escaped_text(value).map(|html| to.settings.attribution_html = Some(html)),
+        effect: NoTile,
+    },
+    Key {
+        name: "attribution_html",
+        example: r#""<b>...</b>""#,
+        help: "The same as markup, in its place",
+        flag: None,
+        set: |to, value| value.text().map(|html| to.settings.attribution_html = Some(html)),
+        effect: NoTile,
+    },
+    Key {
+        name: "parent_url",
+        example: r#""../world/""#,
+        help: "The folder of a tileset that supplies the tiles which this one lacks",
+        flag: Some(Flag::plain("URL")),
+        set: |to, value| parsers::parent_folder(value).map(|url| to.settings.parent_url = Some(url)),
+        effect: NoTile,
+    },
+    Key {
+        name: "metadata_availability",
+        example: "10",
+        help: "List descendants inside the tiles of every Nth level",
+        flag: Some(Flag::plain("N")),
+        set: |to, value| value.whole(1..=30).map(|levels| to.settings.metadata_availability = Some(levels as u8)),
+        effect: AllTiles(|settings| settings.metadata_availability.fingerprint()),
+    },
+    Key {
+        name: "changed_list",
+        example: r#""changed.txt""#,
+        help: "Write the paths that changed to this file, for a CDN purge",
+        flag: Some(Flag::plain("FILE")),
+        set: |to, value| to.output_path(value).map(|path| to.settings.changed_list = Some(path)),
+        effect: NoTile,
+    },
+];
+
+const BUILDINGS_KEYS: &[Key] = &[
+    Key {
+        name: "path",
+        example: r#""footprints.gpkg""#,
+        help: "Footprints to stand on the terrain, in any vector format",
+        flag: Some(Flag::named("buildings", "FILE")),
+        set: |to, value| {
+            to.settings.mesh.carries_buildings = true;
+            to.input_path(value).map(|path| to.settings.buildings.path = Some(path))
+        },
+        effect: AllTiles(|settings| settings.mesh.carries_buildings.fingerprint()),
+    },
+    Key {
+        name: "layer",
+        example: r#""buildings""#,
+        help: "Their layer, if the source has several",
+        flag: Some(Flag::named("buildings-layer", "NAME")),
+        set: |to, value| value.text().map(|name| to.settings.buildings.layer = Some(name)),
+        effect: ByInputs,
+    },
+    Key {
+        name: "crs",
+        example: r#""EPSG:28992""#,
+        help: "A CRS that overrides theirs",
+        flag: Some(Flag::named("buildings-crs", "CRS")),
+        set: |to, value| parsers::crs(value, to.base).map(|crs| to.settings.buildings.crs = Some(crs)),
+        effect: ByInputs,
+    },
+    Key {
+        name: "height_field",
+        example: r#""height""#,
+        help: "The attribute that holds heights: metres, or text such as 40 ft",
+        flag: Some(Flag::plain("NAME")),
+        set: |to, value| value.text().map(|name| to.settings.buildings.height_field = Some(name)),
+        effect: ByInputs,
+    },
+    Key {
+        name: "default_height",
+        example: "10.0",
+        help: "The height where none can be read [default: 10]",
+        flag: Some(Flag::plain("METRES")),
+        set: |to, value| parsers::height(value).map(|height| to.settings.buildings.default_height = Some(height)),
+        effect: ByInputs,
+    },
+    Key {
+        name: "output",
+        example: r#""out/buildings""#,
+        help: "The folder of the buildings [default: the terrain's, with -buildings added]",
+        flag: Some(Flag::named("buildings-output", "DIR")),
+        set: |to, value| to.output_path(value).map(|path| to.settings.buildings.output = Some(path)),
+        effect: NoTile,
+    },
+    Key {
+        name: "attribution",
+        example: r#""...""#,
+        help: "Their credit, as plain text",
+        flag: None,
+        set: |to, value| parsers::escaped_text(value).map(|html| to.settings.buildings.attribution_html = Some(html)),
+        effect: ByInputs,
+    },
+    Key {
+        name: "changed_list",
+        example: r#""purge.txt""#,
+        help: "Write the paths that changed in their folder to this file",
+        flag: None,
+        set: |to, value| to.output_path(value).map(|path| to.settings.buildings.changed_list = Some(path)),
+        effect: NoTile,
+    },
+];
+
+const RUN_KEYS: &[Key] = &[
+    Key {
+        name: "threads",
+        example: "8",
+        help: "Threads to use [default: all cores]",
+        flag: Some(Flag::plain("N")),
+        set: |to, value| value.whole(1..=1024).map(|count| to.settings.threads = Some(count as usize)),
+        effect: NoTile,
+    },
+    Key {
+        name: "memory",
+        example: r#""512MiB""#,
+        help: "The memory to stay within [default: 512MiB]",
+        flag: Some(Flag::plain("SIZE")),
+        set: |to, value| value.bytes().map(|bytes| to.settings.memory = bytes),
+        effect: NoTile,
+    },
+    Key {
+        name: "tile_limit",
+        example: "20_000_000",
+        help: "Refuse a build of more tiles than this [default: 20000000]",
+        flag: Some(Flag::plain("N")),
+        set: |to, value| value.whole(1..=1 << 53).map(|count| to.settings.tile_limit = count as u64),
+        effect: NoTile,
+    },
+    Key {
+        name: "zoom_limit",
+        example: "22",
+        help: "Stop the default depth here, and refuse a deeper max_zoom [default: 22]",
+        flag: Some(Flag::plain("LEVEL")),
+        set: |to, value| value.whole(LEVELS).map(|level| to.settings.zoom_limit = level as u8),
+        effect: ByInputs,
+    },
+];
+
+const LEVELS: RangeInclusive<i64> = 0..=DEEPEST_LEVEL as i64;
+const DIRECTIONS: [(&str, Positive); 2] =
+    [(Positive::Up.name(), Positive::Up), (Positive::Down.name(), Positive::Down)];
+const ENCODINGS: [(&str, Encoding); 2] =
+    [(Encoding::Terrarium.name(), Encoding::Terrarium), (Encoding::TerrainRgb.name(), Encoding::TerrainRgb)];
 const PROFILES: [(&str, Profile); 2] = [("geodetic", Profile::Geodetic), ("mercator", Profile::Mercator)];
-const BODIES: [(&str, Body); 3] = [("earth", Body::Earth), ("moon", Body::Moon), ("mars", Body::Mars)];
-const DIRECTIONS: [Positive; 2] = [Positive::Up, Positive::Down];
-const ENCODINGS: [Encoding; 2] = [Encoding::Terrarium, Encoding::TerrainRgb];
-const FORMATS: [(&str, OutputFormat); 2] =
-    [("quantized-mesh", OutputFormat::QuantizedMesh), ("3d-tiles", OutputFormat::Tiles3d)];
+const SCHEMES: [(&str, bool); 2] = [("tms", false), ("slippyMap", true)];
+const EFFORTS: [(&str, Effort); 2] = [("normal", Effort::Normal), ("best", Effort::Best)];
 
-pub(super) const KEYS: &[Key] = keys! { to, value;
-    source.path => to.config.sources[to.source].pattern = value.path()?;
-    source.band => to.options().band = Some(value.whole(1..=65535)? as usize);
-    source.crs => to.options().crs = Some(crs(value, to.base)?);
-    source.nodata => to.options().nodata = value.numbers()?;
-    source.height_unit => to.options().height_unit = Some(height_unit(value)?);
-    source.vertical_datum => to.options().vertical_datum = vertical_datum(value, to.base)?;
-    source.priority => to.options().priority = value.whole(-1_000_000_000..=1_000_000_000)?;
-    source.exclude => to.options().exclude = value.globs()?;
-    source.positive => to.options().positive = Some(value.choice(&DIRECTIONS.map(|way| (way.name(), way)))?);
-    source.height_offset => to.options().height_offset = value.number()?;
-    source.encoding => to.options().encoding = Some(value.choice(&ENCODINGS.map(|own| (own.name(), own)))?);
-
-    tiles.max_zoom => to.config.tiling.max_zoom = Some(value.whole(LEVELS)? as u8);
-    tiles.bounds => to.config.tiling.bounds = Some(bounds(value)?);
-    tiles.profile => to.config.tiling.profile = value.choice(&PROFILES)?;
-    tiles.scheme => to.config.tiling.rows_from_north = value.choice(&[("tms", false), ("slippyMap", true)])?;
-    tiles.body => to.config.tiling.body = value.choice(&BODIES)?;
-
-    mesh.error_scale => to.config.tiling.error_scale = value.positive()?;
-    mesh.max_error => to.config.tiling.max_error = Some(value.positive()?);
-    mesh.effort => to.config.tiling.effort = value.choice(&[("normal", Effort::Normal), ("best", Effort::Best)])?;
-    mesh.normals => to.config.tiling.normals = value.switch()?;
-
-    water.polygons => to.config.water = Some(Water::Polygons { path: to.path(value)?, are_land: false });
-    water.land_polygons => to.config.water = Some(Water::Polygons { path: to.path(value)?, are_land: true });
-    water.raster => to.config.water = Some(Water::Raster(to.path(value)?));
-    water.sea_level => to.config.water = Some(Water::SeaLevel(value.number()?));
-
-    output.path => to.config.output = Some(to.base.join(value.path()?));
-    output.format => to.config.tiling.format = value.choice(&FORMATS)?;
-    output.gzip => to.config.tiling.gzip = value.switch()?;
-    output.meshopt => to.config.tiling.meshopt = value.switch()?;
-    output.name => to.config.labels.name = Some(value.text()?);
-    output.attribution => to.config.labels.attribution_html = Some(escape_html(&value.text()?));
-    output.attribution_html => to.config.labels.attribution_html = Some(value.text()?);
-    output.parent_url => to.config.labels.parent_url = Some(parent_folder(value)?);
-    output.metadata_availability => to.config.tiling.metadata_availability = Some(value.whole(1..=30)? as u8);
-    output.changed_list => to.config.changed_list = Some(to.base.join(value.path()?));
-
-    buildings.path => (to.config.buildings.path, to.config.tiling.carries_buildings) = (Some(to.path(value)?), true);
-    buildings.layer => to.config.buildings.layer = Some(value.text()?);
-    buildings.crs => to.config.buildings.crs = Some(crs(value, to.base)?);
-    buildings.height_field => to.config.buildings.height_field = Some(value.text()?);
-    buildings.default_height => to.config.buildings.default_height = Some(height(value)?);
-    buildings.output => to.config.buildings.output = Some(to.base.join(value.path()?));
-    buildings.attribution => to.config.buildings.attribution_html = Some(escape_html(&value.text()?));
-    buildings.changed_list => to.config.buildings.changed_list = Some(to.base.join(value.path()?));
-
-    run.threads => to.config.threads = Some(value.whole(1..=1024)? as usize);
-    run.memory => to.config.memory = value.bytes()?;
-    run.tile_limit => to.config.tile_limit = value.whole(1..=1 << 53)? as u64;
-    run.zoom_limit => to.config.zoom_limit = value.whole(LEVELS)? as u8;
+const BODY_NAMES: ConstText<128> = {
+    let (mut text, mut index) = (ConstText::new(), 0);
+    while index < Body::ALL.len() {
+        text.push_choice(index, Body::ALL.len(), Body::ALL[index].name());
+        index += 1;
+    }
+    text
 };
 
-/// Keys of which a file may give only one.
-pub(super) fn are_rivals(a: &Key, b: &Key) -> bool {
-    let group = |key: &Key| if key.section == "water" { "" } else { key.name.trim_end_matches("_html") };
-    a.section == b.section && group(a) == group(b)
-}
-
-pub(super) fn nearest<'a>(word: &str, candidates: impl Iterator<Item = &'a str>) -> &'a str {
-    let likeness = |candidate: &&str| (strsim::jaro_winkler(&folded(word), &folded(candidate)) * 1e6) as u32;
-    candidates.max_by_key(likeness).unwrap_or_default()
-}
-
-pub(super) fn find(section: &str, name: &str) -> Reading<&'static Key> {
-    let named = || KEYS.iter().filter(|key| folded(key.name) == folded(name));
-    if let Some(key) = named().find(|key| key.section == section) {
-        return Ok(key);
+const FORMAT_NAMES: ConstText<128> = {
+    let (mut text, mut index) = (ConstText::new(), 0);
+    while index < FORMATS.len() {
+        text.push_choice(index, FORMATS.len(), FORMATS[index].0);
+        index += 1;
     }
-    let heading =
-        |key: &Key| if key.section == "source" { "[[source]]".to_owned() } else { format!("[{}]", key.section) };
-    let homes: Vec<_> = named().map(heading).collect();
-    if !homes.is_empty() {
-        return Err(format!("`{name}` is not known here; move it under {}", homes.join(" or ")));
-    }
-    let in_section = KEYS.iter().filter(|key| key.section == section || section.is_empty()).map(|key| key.name);
-    let anywhere = nearest(name, KEYS.iter().map(|key| key.name));
-    Err(match KEYS.iter().find(|key| key.name == anywhere && strsim::damerau_levenshtein(name, anywhere) <= 2) {
-        Some(key) if !in_section.clone().any(|own| own == key.name) => {
-            format!("unknown key `{name}`; did you mean `{anywhere}`, under {}?", heading(key))
-        }
-        _ => format!("unknown key `{name}`; did you mean `{}`?", nearest(name, in_section)),
-    })
-}
+    text
+};
 
-fn epsg_code(text: &str) -> Option<u32> {
-    text.trim().to_lowercase().trim_start_matches("epsg:").trim().parse().ok()
-}
-
-fn crs(value: &Value, base: &Path) -> Reading<String> {
-    let text =
-        value.text().ok().filter(|text| !text.trim().is_empty()).ok_or("expected a CRS, such as \"EPSG:32611\"")?;
-    let in_file = || std::fs::read_to_string(base.join(&text)).ok();
-    Ok(epsg_code(&text).map(|code| format!("EPSG:{code}")).or_else(in_file).unwrap_or_else(|| text.trim().to_owned()))
-}
-
-fn height(value: &Value) -> Reading<Height> {
-    value.text().unwrap_or_default().parse().map_err(|_| "expected metres above 0 and up to 5000, such as 10".into())
-}
-
-fn height_unit(value: &Value) -> Reading<HeightUnit> {
-    value
-        .text()
-        .ok()
-        .and_then(|text| HeightUnit::named(&text))
-        .ok_or_else(|| "expected one of m, km, cm, ft, us-ft".into())
-}
-
-fn vertical_datum(value: &Value, base: &Path) -> Reading<VerticalDatum> {
-    let text = value.text().unwrap_or_default();
-    Ok(match (folded(&text).as_str(), epsg_code(&text)) {
-        ("auto", _) => VerticalDatum::Auto,
-        ("ellipsoid", _) => VerticalDatum::Ellipsoid,
-        ("egm96", _) => VerticalDatum::EGM96,
-        ("egm2008", _) => VerticalDatum::Epsg(3855),
-        (_, Some(code)) => VerticalDatum::Epsg(code),
-        _ if text.contains(['.', '/', '\\']) || base.join(&text).is_file() => {
-            VerticalDatum::Grid(base.join(value.path()?))
-        }
-        _ => return Err("expected auto, ellipsoid, egm96, an EPSG code or the path of a geoid grid".into()),
-    })
-}
-
-fn bounds(value: &Value) -> Reading<Bounds> {
-    match value.numbers().unwrap_or_default()[..] {
-        [west, south, east, north]
-            if -90.0 <= south
-                && south < north
-                && north <= 90.0
-                && west != east
-                && west.abs() <= 360.0
-                && east.abs() <= 360.0 =>
-        {
-            Ok(Bounds::new(west, south, if east < west { west + (east - west).rem_euclid(360.0) } else { east }, north)
-                .normalized())
-        }
-        _ => Err("expected [west, south, east, north] in degrees, with south below north".into()),
-    }
-}
-
-/// Clients append `layer.json` themselves.
-fn parent_folder(value: &Value) -> Reading<String> {
-    let url = value.text()?;
-    Ok(url.trim().strip_suffix("layer.json").unwrap_or(url.trim()).to_owned())
-}
-
-fn escape_html(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+/// A choice counts in a fingerprint by its name in the file, which no release may change.
+fn name_in<T: PartialEq>(choices: impl IntoIterator<Item = (&'static str, T)>, value: T) -> Option<&'static str> {
+    choices.into_iter().find(|choice| choice.1 == value).map(|choice| choice.0)
 }

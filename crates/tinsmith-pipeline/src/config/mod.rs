@@ -1,71 +1,32 @@
 //! `pipeline.toml`, and the flags that stand for its keys.
+//!
+//! `keys.rs` declares each key once. The file reader, the flags and their help, the starter file and the fingerprint of
+//! the settings all follow from that list.
 
-mod buildings;
+mod const_text;
 mod file;
+mod flags;
+mod key;
 mod keys;
+mod lookup;
+mod parsers;
+mod starter;
 mod text;
 mod value;
 
 use std::path::{Path, PathBuf};
 
-use tinsmith_geo::{Bounds, Grid, Profile};
-use tinsmith_source::{Body, Source};
+use tinsmith_geo::Grid;
+use tinsmith_source::Source;
 
+pub use flags::{KeyFlag, key_flags};
+pub use starter::STARTER;
+
+use crate::digest::Digest;
 use crate::error::{Error, Result};
+use crate::settings::Settings;
+use key::{Assignment, Effect};
 use value::Value;
-
-/// A commented pipeline file to start from.
-pub const STARTER: &str = include_str!("starter.toml");
-
-/// The deepest level at which `f64` degrees still place a post well within a vertex step.
-pub(crate) const DEEPEST_LEVEL: u8 = 26;
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Water {
-    Polygons { path: PathBuf, are_land: bool },
-    Raster(PathBuf),
-    SeaLevel(f64),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Effort {
-    Normal,
-    Best,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum OutputFormat {
-    QuantizedMesh,
-    Tiles3d,
-}
-
-/// The settings that the bytes of tiles depend on.
-#[derive(Clone, Debug)]
-pub(crate) struct Tiling {
-    pub max_zoom: Option<u8>,
-    pub bounds: Option<Bounds>,
-    pub profile: Profile,
-    pub rows_from_north: bool,
-    pub body: Body,
-    pub error_scale: f64,
-    pub max_error: Option<f64>,
-    pub effort: Effort,
-    pub normals: bool,
-    pub format: OutputFormat,
-    pub gzip: bool,
-    pub meshopt: bool,
-    pub metadata_availability: Option<u8>,
-    /// Buildings stand on the triangles as drawn, so these must then follow the globe's curve closely.
-    pub carries_buildings: bool,
-}
-
-/// What the manifest says beside the tiles.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Labels {
-    pub name: Option<String>,
-    pub attribution_html: Option<String>,
-    pub parent_url: Option<String>,
-}
 
 /// Everything that a build is told. `docs/configuration.md` describes the keys.
 ///
@@ -76,141 +37,106 @@ pub(crate) struct Labels {
 /// assert!(config.set("mesh.max_error", "-1").is_err());
 /// # Ok::<(), tinsmith_pipeline::Error>(())
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Config {
-    pub(crate) sources: Vec<Source>,
-    pub(crate) tiling: Tiling,
-    pub(crate) water: Option<Water>,
-    pub(crate) buildings: buildings::Buildings,
-    pub(crate) labels: Labels,
-    pub(crate) output: Option<PathBuf>,
-    pub(crate) changed_list: Option<PathBuf>,
-    pub(crate) threads: Option<usize>,
-    pub(crate) memory: u64,
-    pub(crate) tile_limit: u64,
-    pub(crate) zoom_limit: u8,
-}
-
-impl Default for Config {
-    fn default() -> Self {
-        let tiling = Tiling {
-            max_zoom: None,
-            bounds: None,
-            profile: Profile::Geodetic,
-            rows_from_north: false,
-            body: Body::Earth,
-            error_scale: 1.0,
-            max_error: None,
-            effort: Effort::Normal,
-            normals: true,
-            format: OutputFormat::QuantizedMesh,
-            gzip: true,
-            meshopt: false,
-            metadata_availability: None,
-            carries_buildings: false,
-        };
-        Self {
-            sources: Vec::new(),
-            tiling,
-            water: None,
-            buildings: buildings::Buildings::default(),
-            labels: Labels::default(),
-            output: None,
-            changed_list: None,
-            threads: None,
-            memory: 512 << 20,
-            tile_limit: 20_000_000,
-            zoom_limit: 22,
-        }
-    }
+    settings: Settings,
 }
 
 impl Config {
     /// Reads a pipeline file. Paths in it are relative to its folder.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be read, is not TOML, names no source, or has an unknown key or a wrong value. The message
+    /// gives the line.
     pub fn read(path: &Path) -> Result<Self> {
-        file::read(path)
+        Ok(Self { settings: file::read(path)? })
     }
 
     /// Replaces the sources with these files, folders, globs or GDAL names.
     pub fn set_sources(&mut self, patterns: impl IntoIterator<Item = impl Into<PathBuf>>) {
-        self.sources = patterns.into_iter().map(|pattern| Source::new("", pattern)).collect();
+        self.settings.sources = patterns.into_iter().map(|pattern| Source::new("", pattern)).collect();
     }
 
     /// Sets a key such as `mesh.max_error` from text, with commas in a list. A `source.` key is set on every source.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such key, or it cannot have this value.
     pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
-        let (section, name) = key.split_once('.').unwrap_or(("", key));
-        let key = keys::find(section, name).map_err(Error::configuration)?;
-        let targets = if section == "source" { 0..self.sources.len() } else { 0..1 };
-        for source in targets {
-            (key.set)(&mut keys::Target { config: self, source, base: Path::new("") }, &Value::Text(value.to_owned()))
-                .map_err(|expected| Error::configuration(format_args!("`{name}` cannot be \"{value}\": {expected}")))?;
-        }
-        Ok(())
+        self.assign(key, value, false)
     }
 
-    /// The same, but a value of `source.nodata` or `source.exclude` is added to each source's list.
+    /// The same, but for a key that holds a list, such as `source.nodata`, the value is added to it.
+    ///
+    /// # Errors
+    ///
+    /// As [`set`](Self::set).
     pub fn add(&mut self, key: &str, value: &str) -> Result<()> {
-        let earlier: Vec<_> = self.sources.iter().map(|source| source.options.clone()).collect();
-        self.set(key, value)?;
-        for (source, earlier) in self.sources.iter_mut().zip(earlier) {
-            match key {
-                "source.nodata" => drop(source.options.nodata.splice(..0, earlier.nodata)),
-                "source.exclude" => drop(source.options.exclude.splice(..0, earlier.exclude)),
-                _ => {}
-            }
+        self.assign(key, value, true)
+    }
+
+    fn assign(&mut self, key: &str, value: &str, appends: bool) -> Result<()> {
+        let (section, name) = key.split_once('.').unwrap_or(("", key));
+        let key = lookup::find(section, name).map_err(Error::configuration)?;
+        let refusal = |expected| Error::configuration(format_args!("`{name}` cannot be \"{value}\": {expected}"));
+        for source in 0..if section == keys::SOURCE { self.settings.sources.len() } else { 1 } {
+            let mut to = Assignment { settings: &mut self.settings, source, base: Path::new(""), appends };
+            (key.set)(&mut to, &Value::Text(value.to_owned())).map_err(refusal)?;
         }
         Ok(())
     }
 
     /// The folder of the tileset, if it is set.
     pub fn output(&self) -> Option<&Path> {
-        self.output.as_deref()
+        self.settings.output.as_deref()
     }
 
     /// The folder of the buildings, if there are footprints and the tileset's folder is set.
+    ///
+    /// # Errors
+    ///
+    /// If buildings have settings but no footprints, or their folder would be among the terrain's tiles.
     pub fn buildings_output(&self) -> Result<Option<PathBuf>> {
-        self.buildings.source()?.and(self.output()).map(|terrain| self.buildings.folder(terrain)).transpose()
+        let buildings = &self.settings.buildings;
+        buildings.source()?.and(self.output()).map(|terrain| buildings.folder(terrain)).transpose()
     }
 
     /// The factor on each level's error bound.
     pub fn error_scale(&self) -> f64 {
-        self.tiling.error_scale
+        self.settings.mesh.error_scale
     }
 
     /// The bound in metres at the deepest tile over each post, if there is one.
     pub fn max_error(&self) -> Option<f64> {
-        self.tiling.max_error
+        self.settings.mesh.max_error
     }
 
     /// The tile grid.
     pub fn grid(&self) -> Grid {
-        Grid::new(self.tiling.profile, self.tiling.body.ellipsoid())
+        self.settings.grid()
     }
 
-    /// A warning for each key that is set but means nothing in the chosen format.
-    pub(crate) fn idle_keys(&self) -> Vec<String> {
-        let (tiling, is_3d) = (&self.tiling, self.tiling.format == OutputFormat::Tiles3d);
-        let keys = [
-            ("[water]", is_3d && self.water.is_some()),
-            ("`scheme`", is_3d && tiling.rows_from_north),
-            ("`parent_url`", is_3d && self.labels.parent_url.is_some()),
-            ("`metadata_availability`", is_3d && tiling.metadata_availability.is_some()),
-            ("`meshopt`", !is_3d && tiling.meshopt && !tiling.carries_buildings),
-        ];
-        let other = if is_3d { "quantized-mesh" } else { "3d-tiles" };
-        keys.iter()
-            .filter(|key| key.1)
-            .map(|(key, _)| format!("{key} is written only with format = \"{other}\""))
-            .collect()
-    }
-
-    pub(crate) fn thread_count(&self) -> usize {
-        self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
-    }
-
-    pub(crate) fn thread_pool(&self) -> Result<rayon::ThreadPool> {
-        rayon::ThreadPoolBuilder::new().num_threads(self.thread_count()).build().map_err(|cause| {
-            Error::failed(format_args!("cannot start {} threads: {cause}. Lower `threads`.", self.thread_count()))
-        })
+    pub(crate) fn settings(&self) -> &Settings {
+        &self.settings
     }
 }
+
+/// The digest of the keys that every tile depends on. One at its default is left out, so a new key rebuilds nothing.
+pub(crate) fn tile_settings_digest(settings: &Settings) -> Digest {
+    let defaults = Settings::default();
+    let mut parts: Vec<_> = lookup::all()
+        .filter_map(|(section, key)| match key.effect {
+            Effect::AllTiles(fingerprint) if fingerprint(settings) != fingerprint(&defaults) => {
+                Some(Digest::of_values(&[&section.name, &key.name, &fingerprint(settings)]))
+            }
+            _ => None,
+        })
+        .collect();
+    // So that the order of the list does not count either.
+    parts.sort_unstable();
+    Digest::join(parts)
+}
+
+#[cfg(test)]
+mod tests;

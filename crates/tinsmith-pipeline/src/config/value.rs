@@ -81,15 +81,15 @@ impl Value {
     pub fn switch(&self) -> Reading<bool> {
         match self {
             Self::Switch(switch) => Ok(*switch),
-            other => other.choice(&[("true", true), ("false", false)]),
+            other => other.choice([("true", true), ("false", false)]),
         }
     }
 
-    pub fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Reading<T> {
-        let word = folded(&self.text().unwrap_or_default());
-        choices.iter().find(|(name, _)| folded(name) == word).map(|choice| choice.1).ok_or_else(|| {
-            format!("expected one of {}", choices.iter().map(|choice| choice.0).collect::<Vec<_>>().join(", "))
-        })
+    pub fn choice<'a, T>(&self, choices: impl IntoIterator<Item = (&'a str, T)>) -> Reading<T> {
+        let (word, (names, values)) =
+            (folded(&self.text().unwrap_or_default()), choices.into_iter().unzip::<_, _, Vec<_>, Vec<_>>());
+        let chosen = names.iter().zip(values).find(|(name, _)| folded(name) == word);
+        chosen.map(|(_, value)| value).ok_or_else(|| format!("expected one of {}", names.join(", ")))
     }
 
     /// A size with its unit. A bare number could mean bytes or megabytes, so it is refused.

@@ -1,89 +1,44 @@
-//! From meshed tiles to the files of a tileset. All else in the pipeline is the same for every format.
+//! The seam between the pipeline and the formats.
+//!
+//! A [`Format`] makes the files of one job, and the manifest. Planning, scheduling, rebuilds, shards and publishing know
+//! nothing else of it, so it need not even mesh. To add one, write its file here and list it in [`FORMATS`].
 
-mod gzip;
+mod interface;
+mod mesh;
 mod quantized_mesh;
+#[cfg(test)]
+mod tests;
 pub(crate) mod tiles_3d;
 
-use tinsmith_3d_tiles::{ROOT_PATH, content_path, decode_terrain, is_own_file};
-use tinsmith_geo::TileKey;
-use tinsmith_quantized_mesh::Tile;
+pub(crate) use interface::{Format, FormatScratch, JobContext, MeshFiles, OutputFile};
 
-pub(crate) use gzip::Gzip;
-pub(crate) use tiles_3d::Unlisted;
+use crate::settings::Settings;
 
-use crate::config::{Labels, OutputFormat};
-use crate::digest::Digest;
-use crate::error::Result;
-use crate::plan::Scene;
-use crate::store::Record;
-use crate::terrain::MeshedTile;
+/// Each format, with the value of `format` that chooses it. The first is the default.
+pub(crate) const FORMATS: &[(&str, &dyn Format)] = &[
+    ("quantized-mesh", &quantized_mesh::QuantizedMesh),
+    ("3d-tiles", &tiles_3d::Tiles3d),
+    #[cfg(test)]
+    ("post-counts", &tests::PostCounts),
+];
 
-/// The file that clients open, in each format.
-pub(crate) const MANIFESTS: [&str; 2] = [quantized_mesh::MANIFEST, ROOT_PATH];
-/// The endings of the files in the `z/x/y` tree, in any format.
-pub(crate) const TILE_EXTENSIONS: [&str; 3] = ["terrain", "b3dm", "json"];
-/// The name that manifests give as their maker's.
-const GENERATOR: &str = "tinsmith";
-
-pub(crate) struct OutputFile {
-    /// From the output folder.
-    pub path: String,
-    pub bytes: Vec<u8>,
+pub(crate) fn chosen(settings: &Settings) -> &'static dyn Format {
+    FORMATS[settings.format].1
 }
 
-/// A finished tileset, for its manifest.
-pub(crate) struct Contents<'a> {
-    pub labels: &'a Labels,
-    pub has_water: bool,
-    /// The records of the jobs at level 0.
-    pub roots: &'a [Record],
-    /// Changes whenever any file does.
-    pub digest: Digest,
+/// An output may hold files of any format, since `format` can change between builds.
+pub(crate) fn all() -> impl Iterator<Item = &'static dyn Format> {
+    FORMATS.iter().map(|&(_, format)| format)
 }
 
-pub(crate) trait Format: Sync {
-    fn files(&self, scene: &Scene, tile: MeshedTile, gzip: &mut Gzip) -> Result<Vec<OutputFile>>;
-
-    /// Whether files below the manifest list tiles, so that a job needs what its children left unlisted.
-    fn has_indexes(&self) -> bool {
-        false
-    }
-
-    /// Adds a tile to `unlisted`, after its children. Returns the file that lists them, if this completes one.
-    fn index(&self, _: &Scene, _: &MeshedTile, _unlisted: &mut Vec<Unlisted>) -> Result<Option<OutputFile>> {
-        Ok(None)
-    }
-
-    fn manifest(&self, scene: &Scene, contents: &Contents) -> OutputFile;
-
-    /// The tile whose file has these numbers in its path.
-    fn key_of(&self, scene: &Scene, numbers: TileKey) -> TileKey;
-}
-
-pub(crate) fn format(format: OutputFormat) -> &'static dyn Format {
-    match format {
-        OutputFormat::QuantizedMesh => &quantized_mesh::QuantizedMesh,
-        OutputFormat::Tiles3d => &tiles_3d::Tiles3d,
-    }
-}
-
-/// The file that holds a tile's mesh.
-pub(crate) fn mesh_path(scene: &Scene, key: TileKey) -> String {
-    match scene.tiling.format {
-        OutputFormat::QuantizedMesh => format!("{}.terrain", quantized_mesh::QuantizedMesh.key_of(scene, key)),
-        OutputFormat::Tiles3d => content_path(key),
-    }
-}
-
-/// The mesh in the file at [`mesh_path`].
-pub(crate) fn decode_mesh(scene: &Scene, key: TileKey, bytes: &[u8]) -> Option<Tile> {
-    match scene.tiling.format {
-        OutputFormat::QuantizedMesh => Tile::decode(bytes).ok(),
-        OutputFormat::Tiles3d => decode_terrain(scene.grid, key, bytes).ok(),
-    }
-}
-
-/// Whether these bytes were written by Tinsmith to this path. It needs no state, which may have been lost.
-pub(crate) fn is_ours(path: &str, bytes: &[u8]) -> bool {
-    quantized_mesh::is_ours(path, bytes) || is_own_file(path, bytes)
+/// A warning for each key that is set but means nothing in the chosen format.
+pub(crate) fn unused_key_warnings(settings: &Settings) -> Vec<String> {
+    let used = chosen(settings).own_keys_in_use(settings);
+    // Buildings are 3D Tiles whatever the terrain is.
+    let is_used = |key: &str| used.contains(&key) || key == tiles_3d::MESHOPT_KEY && settings.buildings.path.is_some();
+    let of_format = |&(name, format): &(&'static str, &dyn Format)| {
+        let unused = format.own_keys_in_use(settings).into_iter().filter(|key| !is_used(key));
+        unused.map(move |key| format!("{key} is written only with format = \"{name}\""))
+    };
+    FORMATS.iter().flat_map(of_format).collect()
 }

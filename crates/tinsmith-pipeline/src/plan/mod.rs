@@ -4,8 +4,46 @@ mod jobs;
 mod limits;
 mod shards;
 mod sources;
+mod warnings;
 
-pub(crate) use jobs::{Job, Jobs, ring_of_children};
+use tinsmith_source::{Survey, Surveyed};
+use tinsmith_terrain::Scene;
+
+pub(crate) use jobs::{Job, Jobs};
 pub(crate) use shards::assign_shards;
 pub use sources::open_sources;
-pub(crate) use sources::{GROUND_REACH, SUBTREE_DEPTH, Scene, padded};
+
+use crate::error::Result;
+use crate::settings::Settings;
+
+pub(crate) struct Plan {
+    /// Kept for opening the water and the footprints.
+    pub survey: Survey,
+    pub scene: Scene,
+    pub jobs: Jobs,
+    /// How many files were left out as masks and the like.
+    pub other_layers: usize,
+    /// What was left out or cut short.
+    notes: Vec<String>,
+}
+
+impl Plan {
+    /// Opens each source's header, and fails if the build would pass a limit.
+    pub fn new(settings: &Settings) -> Result<Self> {
+        let survey = Survey::new(settings.body);
+        let (mosaic, Surveyed { warnings: mut notes, other_layers, .. }) = sources::open_mosaic(settings, &survey)?;
+        let mut mesh = settings.mesh.clone();
+        if let Some(note) = limits::default_depth_note(settings, &mosaic)? {
+            mesh.max_zoom = Some(settings.zoom_limit);
+            notes.push(note);
+        }
+        let scene = Scene::new(settings.grid(), mosaic, mesh);
+        limits::check(settings, &scene)?;
+        Ok(Self { survey, jobs: Jobs::new(&scene), scene, other_layers, notes })
+    }
+
+    /// What the user should know. It grows as posts are read.
+    pub fn warnings(&self, settings: &Settings) -> Result<Vec<String>> {
+        Ok([self.notes.clone(), warnings::of_sources(self.scene.mosaic())?, warnings::of_settings(settings)].concat())
+    }
+}

@@ -1,4 +1,6 @@
-use super::Jobs;
+//! Dealing the jobs out to shards.
+
+use super::jobs::Jobs;
 
 /// The shard of each job, or `None` for the jobs that need several shards' summaries and are left to the merge.
 ///

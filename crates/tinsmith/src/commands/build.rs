@@ -31,17 +31,17 @@ pub struct RunArgs {
 }
 
 pub fn build(args: BuildArgs, console: &Console) -> anyhow::Result<ExitCode> {
-    conduct(&args.run, console, |config, options, observer| match args.shard {
+    run_and_report(&args.run, console, |config, options, observer| match args.shard {
         Some(shard) => tinsmith_pipeline::build_shard(config, shard, options, observer),
         None => tinsmith_pipeline::build(config, options, observer),
     })
 }
 
 pub fn merge(args: RunArgs, console: &Console) -> anyhow::Result<ExitCode> {
-    conduct(&args, console, tinsmith_pipeline::merge)
+    run_and_report(&args, console, tinsmith_pipeline::merge)
 }
 
-fn conduct(
+fn run_and_report(
     args: &RunArgs,
     console: &Console,
     run: impl Fn(&Config, &RunOptions, &dyn Observer) -> Result<Report, Error>,

@@ -1,18 +1,47 @@
-//! One module for each subcommand.
+//! The grammar of the command line, and one module for each subcommand.
 
-pub mod build;
-pub mod cic;
-pub mod init;
-pub mod inspect;
-pub mod manuals;
-pub mod plan;
-pub mod serve;
-pub mod verify;
+mod build;
+mod cic;
+mod init;
+mod inspect;
+mod manuals;
+mod plan;
+mod serve;
+mod verify;
 
 use std::process::ExitCode;
 
-use crate::cli::Command;
+use clap::{Parser, Subcommand};
+
 use crate::console::Console;
+
+/// Turns elevation rasters into error-bounded terrain tilesets for Cesium.
+#[derive(Parser)]
+#[command(name = "tinsmith", version)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Print one machine-readable result on stdout
+    #[arg(long, global = true)]
+    pub json: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Build a tileset, or bring one up to date
+    Build(build::BuildArgs),
+    /// Show what was understood of the sources, and what a build would do
+    Plan(crate::settings::Settings),
+    /// Write a commented pipeline file to start from
+    Init(init::InitArgs),
+    /// Finish and publish a tileset that was built in shards
+    Merge(build::RunArgs),
+    Cic(cic::Args),
+    Verify(verify::Args),
+    Inspect(inspect::Args),
+    Serve(serve::Args),
+    Manuals(manuals::Args),
+}
 
 pub fn run(command: Command, console: &Console) -> anyhow::Result<ExitCode> {
     match command {

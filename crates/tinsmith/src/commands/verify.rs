@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use tinsmith_geo::Ellipsoid;
-use tinsmith_verify::{Contents, Finding, Level, Options, Posts, Report, Severity, body_named, verify};
+use tinsmith_geo::{Body, Ellipsoid};
+use tinsmith_verify::{Contents, Finding, Level, Options, Posts, Report, Severity, verify};
 
 use crate::console::Console;
 use crate::settings::is_pipeline_file;
@@ -27,8 +27,7 @@ pub struct Args {
     /// Hold the deepest tile over each post to this many metres
     #[arg(long, value_name = "METRES", value_parser = positive)]
     max_error: Option<f64>,
-    /// earth, moon or mars [default: layer.json's body, else earth]
-    #[arg(long, value_parser = body)]
+    #[arg(long, value_parser = body, help = format!("{} [default: layer.json's body, else earth]", Body::names_in_words()))]
     body: Option<Ellipsoid>,
     /// Describe this many cases of each kind of finding
     #[arg(long, value_name = "N", default_value_t = Options::default().examples)]
@@ -86,8 +85,8 @@ fn positive(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|value: &f64| value.is_finite() && *value > 0.0).ok_or("it must be a number above 0")
 }
 
-pub(super) fn body(name: &str) -> Result<Ellipsoid, &'static str> {
-    body_named(name).ok_or("it must be earth, moon or mars")
+pub(super) fn body(name: &str) -> Result<Ellipsoid, String> {
+    Body::named(name).map(Body::ellipsoid).ok_or_else(|| format!("it must be {}", Body::names_in_words()))
 }
 
 fn describe(report: &Report) -> String {

@@ -13,7 +13,7 @@ use crate::console::{Console, UsageError};
 /// Encode an OBJ model, or one level of a terrain tileset
 #[derive(clap::Args)]
 pub struct Args {
-    /// An OBJ file, or the folder of a quantized-mesh tileset
+    /// An OBJ file, or the folder of a terrain tileset
     input: PathBuf,
     /// The finest depth: 1 has 512 steps along the model's longest side, and each further depth twice as many
     #[arg(long, value_name = "N", value_parser = depth_parser())]
@@ -105,7 +105,8 @@ pub fn run(args: &Args, console: &Console) -> anyhow::Result<()> {
 fn load(args: &Args, console: &Console) -> anyhow::Result<(Mesh, u64)> {
     let name = args.input.display();
     let unreadable = || format!("cannot read {name}");
-    match (args.input.metadata().with_context(unreadable)?.is_dir(), args.level) {
+    args.input.metadata().with_context(unreadable)?;
+    match (tinsmith_tileset::is_container(&args.input), args.level) {
         (true, Some(level)) => {
             let terrain = tinsmith_cic::read_tileset(&args.input, level)?;
             Ok((terrain.mesh, terrain.bytes))

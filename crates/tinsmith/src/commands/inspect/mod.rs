@@ -1,5 +1,6 @@
 //! `tinsmith inspect`: describes a tile or a tileset.
 
+mod file;
 mod obj;
 mod place;
 mod tile;
@@ -9,7 +10,8 @@ mod tileset;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use tinsmith_geo::{Ellipsoid, Profile, TileKey};
+use tinsmith_geo::{Body, Ellipsoid, Profile, TileKey};
+use tinsmith_tileset::{MANIFESTS, StoredFile, is_container};
 
 use crate::console::Console;
 
@@ -31,18 +33,19 @@ pub struct Args {
     /// The grid of a tile outside a tileset: geodetic or mercator [default: geodetic]
     #[arg(long, value_parser = profile)]
     profile: Option<Profile>,
-    /// The body of a tile outside a tileset: earth, moon or mars [default: earth]
     #[arg(long, value_parser = super::verify::body)]
+    #[arg(help = format!("The body of a tile outside a tileset: {} [default: earth]", Body::names_in_words()))]
     body: Option<Ellipsoid>,
 }
 
 pub fn run(args: Args, console: &Console) -> anyhow::Result<ExitCode> {
-    if args.path.is_dir() {
+    if is_container(&args.path) {
         tileset::inspect(&args.path, &args, console)?;
-    } else if args.path.ends_with("layer.json") || args.path.ends_with("tileset.json") {
+    } else if MANIFESTS.iter().any(|name| args.path.ends_with(name)) {
         tileset::inspect(&args.path.with_file_name("."), &args, console)?;
     } else {
-        tile::inspect(&args.path, place::of_file(&args)?, &args, console)?;
+        let place = place::of_file(&args)?;
+        file::inspect(&StoredFile::read_alone(&args.path)?, place, &args, console)?;
     }
     Ok(ExitCode::SUCCESS)
 }

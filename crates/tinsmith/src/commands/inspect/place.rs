@@ -2,11 +2,16 @@
 
 use std::path::Path;
 
+use anyhow::Context;
 use tinsmith_geo::{Bounds, Ellipsoid, Grid, Profile, TileKey};
-use tinsmith_verify::Tileset;
+use tinsmith_quantized_mesh::{MAX_COORDINATE, Tile};
+use tinsmith_tileset::Terrain;
 
 use super::Args;
 use crate::console::UsageError;
+
+/// Degrees, about a micrometre, so that a point on a border is not rounded out of the tile that was picked for it.
+const BORDER_MARGIN: f64 = 1e-11;
 
 #[derive(Clone, Copy)]
 pub struct Place {
@@ -34,9 +39,9 @@ pub fn of_file(args: &Args) -> Result<Option<Place>, UsageError> {
     let path = std::path::absolute(&args.path).unwrap_or_default().with_extension("");
     let names: Vec<_> = path.iter().map(|name| name.to_str().unwrap_or_default()).collect();
     let nested = names.last_chunk::<3>().and_then(|last| parse_key(last.iter().copied()));
-    let tileset = nested.and(path.ancestors().nth(3)).and_then(|folder: &Path| Tileset::open(folder).ok());
+    let tileset = nested.and(path.ancestors().nth(3)).and_then(|folder: &Path| Terrain::open(folder, None).ok());
 
-    let known = tileset.as_ref().map_or(Grid::new(Profile::Geodetic, Ellipsoid::WGS84), Tileset::grid);
+    let known = tileset.as_ref().map_or(Grid::new(Profile::Geodetic, Ellipsoid::WGS84), Terrain::grid);
     let grid = Grid::new(args.profile.unwrap_or(known.profile), args.body.unwrap_or(known.ellipsoid));
     if let Some(key) = args.tile {
         return Place::new(grid, key).map(Some);
@@ -45,6 +50,22 @@ pub fn of_file(args: &Args) -> Result<Option<Place>, UsageError> {
     let from_north = tileset.is_some_and(|tileset| tileset.layer().scheme.as_deref() == Some("slippyMap"));
     let place = named.and_then(|key| Place::new(grid, key).ok());
     Ok(place.map(|place| Place { key: if from_north { place.key.flipped() } else { place.key }, ..place }))
+}
+
+pub fn unplaced(path: &Path) -> UsageError {
+    UsageError(format!("{} does not say where it is; add --tile Z/X/Y", path.display()))
+}
+
+pub fn height_at(tile: &Tile, place: Place, [longitude, latitude]: [f64; 2]) -> anyhow::Result<f64> {
+    let (bounds, key) = (place.bounds(), place.key);
+    let point = Bounds::new(longitude, latitude, longitude, latitude);
+    let Some(point) = bounds.padded(BORDER_MARGIN, BORDER_MARGIN).overlaps(&point).last() else {
+        let (west, south, east, north) = (bounds.west, bounds.south, bounds.east, bounds.north);
+        anyhow::bail!("{longitude}, {latitude} is outside tile {key}, which spans {west}, {south} to {east}, {north}");
+    };
+    let steps = |fraction: f64| fraction.clamp(0.0, 1.0) * f64::from(MAX_COORDINATE);
+    let (u, v) = ((point.west - bounds.west) / bounds.width(), (point.south - bounds.south) / bounds.height());
+    tile.height_at(steps(u), steps(v)).with_context(|| format!("tile {key} has a hole there; run tinsmith verify"))
 }
 
 pub fn parse_key<'a>(parts: impl Iterator<Item = &'a str>) -> Option<TileKey> {

@@ -1,15 +1,12 @@
 //! Describes one quantized-mesh tile.
 
-use std::path::Path;
-
-use anyhow::Context;
 use serde::Serialize;
-use tinsmith_quantized_mesh::{MAX_COORDINATE, Tile, WaterMask, is_gzipped};
-use tinsmith_verify::read_tile_file;
+use tinsmith_quantized_mesh::{Tile, WaterMask, is_gzipped};
+use tinsmith_tileset::StoredFile;
 
-use super::place::Place;
-use super::{Args, obj, table, tiles_3d};
-use crate::console::{Console, UsageError};
+use super::place::{Place, height_at, unplaced};
+use super::{Args, obj, table};
+use crate::console::Console;
 
 #[derive(Serialize)]
 struct Summary {
@@ -48,11 +45,8 @@ enum Extension {
     Unknown { id: u8, bytes: usize },
 }
 
-pub fn inspect(path: &Path, place: Option<Place>, args: &Args, console: &Console) -> anyhow::Result<()> {
-    if path.extension().is_some_and(|extension| extension == "b3dm") {
-        return tiles_3d::inspect_file(path, place, args, console);
-    }
-    let (tile, stored) = read_tile_file(path)?;
+pub fn inspect(file: &StoredFile, place: Option<Place>, args: &Args, console: &Console) -> anyhow::Result<()> {
+    let (tile, StoredFile { path, bytes: stored, .. }) = (file.quantized_mesh()?, file);
     let known_place = || place.ok_or_else(|| unplaced(path));
     let height = args.at.map(|point| height_at(&tile, known_place()?, point)).transpose()?;
     if let Some(target) = &args.obj {
@@ -65,7 +59,7 @@ pub fn inspect(path: &Path, place: Option<Place>, args: &Args, console: &Console
         tile: place.map(|place| place.key.to_string()),
         bounds: place.map(|place| place.bounds()).map(|bounds| [bounds.west, bounds.south, bounds.east, bounds.north]),
         bytes: stored.len(),
-        gzipped: is_gzipped(&stored),
+        gzipped: is_gzipped(stored),
         header: Header {
             centre: header.centre.into(),
             min_height: header.min_height,
@@ -81,23 +75,6 @@ pub fn inspect(path: &Path, place: Option<Place>, args: &Args, console: &Console
         height,
     };
     console.result(&summary, describe)
-}
-
-pub fn unplaced(path: &Path) -> UsageError {
-    UsageError(format!("{} does not say where it is; add --tile Z/X/Y", path.display()))
-}
-
-pub fn height_at(tile: &Tile, place: Place, [longitude, latitude]: [f64; 2]) -> anyhow::Result<f64> {
-    let (bounds, key) = (place.bounds(), place.key);
-    let point = tinsmith_geo::Bounds::new(longitude, latitude, longitude, latitude);
-    // The hair keeps a point on the border from being rounded out of the tile that was picked for it.
-    let Some(point) = bounds.padded(1e-11, 1e-11).overlaps(&point).last() else {
-        let (west, south, east, north) = (bounds.west, bounds.south, bounds.east, bounds.north);
-        anyhow::bail!("{longitude}, {latitude} is outside tile {key}, which spans {west}, {south} to {east}, {north}");
-    };
-    let steps = |fraction: f64| fraction.clamp(0.0, 1.0) * f64::from(MAX_COORDINATE);
-    let (u, v) = ((point.west - bounds.west) / bounds.width(), (point.south - bounds.south) / bounds.height());
-    tile.height_at(steps(u), steps(v)).with_context(|| format!("tile {key} has a hole there; run tinsmith verify"))
 }
 
 fn extensions(tile: &Tile) -> Vec<Extension> {

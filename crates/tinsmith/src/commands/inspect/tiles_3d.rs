@@ -7,10 +7,10 @@ use anyhow::{Context, anyhow};
 use serde::Serialize;
 use serde_json::Value;
 use tinsmith_3d_tiles::{B3dm, ROOT_PATH, Refine, TilesetTile, content_key, content_path, decode_terrain};
-use tinsmith_verify::{read_3d_tiles_file, read_tileset_json};
+use tinsmith_tileset::StoredFile;
 
-use super::place::Place;
-use super::{Args, obj, table, tile};
+use super::place::{Place, height_at, unplaced};
+use super::{Args, obj, table};
 use crate::console::{Console, UsageError};
 
 /// Values shown of each attribute in the text; `--json` has them all.
@@ -56,7 +56,9 @@ struct FileSummary {
 
 /// For all but a place in terrain, which is found as in any tileset.
 pub fn inspect_tileset(folder: &Path, args: &Args, console: &Console) -> anyhow::Result<()> {
-    let root = read_tileset_json(&folder.join(ROOT_PATH))?;
+    let files = tinsmith_tileset::reader(folder);
+    let read_json = |name: &str| StoredFile::read(&*files, name)?.tileset_json();
+    let root = read_json(ROOT_PATH)?;
     if args.at.is_some() || args.obj.is_some() {
         return Err(UsageError(format!(
             "--at and --obj are for terrain that Tinsmith wrote, which {} is not",
@@ -65,12 +67,12 @@ pub fn inspect_tileset(folder: &Path, args: &Args, console: &Console) -> anyhow:
         .into());
     }
     if let Some(key) = args.tile {
-        return inspect_file(&folder.join(content_path(key)), None, args, console);
+        return inspect_file(&StoredFile::read(&*files, &content_path(key))?, None, args, console);
     }
     let (mut tilesets, mut tiles, mut levels, mut failure) = (1, 0, BTreeMap::<u8, Level>::new(), None);
     let read = |path: &str| {
         tilesets += 1;
-        read_tileset_json(&folder.join(path)).map_err(|error| failure = Some(error)).ok()
+        read_json(path).map_err(|error| failure = Some(error)).ok()
     };
     root.each_content(read, |path: &str, tile: &TilesetTile| {
         tiles += 1;
@@ -106,15 +108,15 @@ fn describe_tileset(summary: &TilesetSummary) -> String {
     table(&given) + heading + &summary.levels.iter().map(line).collect::<String>()
 }
 
-pub fn inspect_file(path: &Path, place: Option<Place>, args: &Args, console: &Console) -> anyhow::Result<()> {
-    let bytes = read_3d_tiles_file(path)?;
+pub fn inspect_file(file: &StoredFile, place: Option<Place>, args: &Args, console: &Console) -> anyhow::Result<()> {
+    let (path, bytes) = (&file.path, file.inflated()?);
     let model = B3dm::decode(&bytes).map_err(|cause| anyhow!("{}: {cause}; copy or build it again", path.display()))?;
     let mut height = None;
     if args.at.is_some() || args.obj.is_some() {
-        let place = place.ok_or_else(|| tile::unplaced(path))?;
+        let place = place.ok_or_else(|| unplaced(path))?;
         let mesh = decode_terrain(place.grid, place.key, &bytes)
             .with_context(|| format!("{}: --at and --obj need terrain that Tinsmith wrote", path.display()))?;
-        height = args.at.map(|point| tile::height_at(&mesh, place, point)).transpose()?;
+        height = args.at.map(|point| height_at(&mesh, place, point)).transpose()?;
         args.obj.iter().try_for_each(|target| obj::export(&mesh, place, target))?;
     }
     let as_json = |values: &Vec<tinsmith_3d_tiles::Value>| values.iter().map(|value| value.to_json()).collect();

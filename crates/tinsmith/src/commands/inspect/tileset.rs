@@ -5,10 +5,10 @@ use std::path::Path;
 use anyhow::Context;
 use serde::Serialize;
 use tinsmith_quantized_mesh::Layer;
-use tinsmith_verify::{Error, Tileset, holds_3d_tiles};
+use tinsmith_tileset::{ReadError, StoredFile, Terrain};
 
 use super::place::Place;
-use super::{Args, table, tile, tiles_3d};
+use super::{Args, file, table, tiles_3d};
 use crate::console::{Console, UsageError};
 
 #[derive(Serialize)]
@@ -33,8 +33,8 @@ pub fn inspect(folder: &Path, args: &Args, console: &Console) -> anyhow::Result<
             UsageError("--profile and --body are for a lone tile; the manifest gives a tileset's".into()).into()
         );
     }
-    let tileset = match Tileset::open(folder) {
-        Err(Error::NotTerrain(_)) => return tiles_3d::inspect_tileset(folder, args, console),
+    let tileset = match Terrain::open(folder, None) {
+        Err(ReadError::NotTerrain(_)) => return tiles_3d::inspect_tileset(folder, args, console),
         opened => opened?,
     };
     let key = match (args.tile, args.at) {
@@ -43,14 +43,14 @@ pub fn inspect(folder: &Path, args: &Args, console: &Console) -> anyhow::Result<
             .deepest_tile_at(x, y)
             .with_context(|| format!("{} lists no tile over {x}, {y}", folder.display()))?,
         _ if args.obj.is_some() => return Err(UsageError("--obj exports one tile; add --tile or --at".into()).into()),
-        _ if holds_3d_tiles(folder) => return tiles_3d::inspect_tileset(folder, args, console),
+        _ if tileset.is_3d_tiles() => return tiles_3d::inspect_tileset(folder, args, console),
         _ => return console.result(&summarise(&tileset), describe),
     };
     let place = Place::new(tileset.grid(), key)?;
-    tile::inspect(&tileset.path(key), Some(place), args, console)
+    file::inspect(&StoredFile::read(tileset.reader(), &tileset.tile_name(key))?, Some(place), args, console)
 }
 
-fn summarise(tileset: &Tileset) -> Summary {
+fn summarise(tileset: &Terrain) -> Summary {
     let mut manifest = tileset.layer().clone();
     manifest.available = None;
     let level = |(level, tiles)| Level { level, tiles, geometric_error: tileset.grid().geometric_error(level) };

@@ -1,6 +1,5 @@
 //! `tinsmith serve`: a preview server for a tileset, with a viewer.
 
-mod folder;
 mod negotiate;
 mod respond;
 mod viewer;
@@ -13,14 +12,12 @@ use std::process::ExitCode;
 use anyhow::{Context, bail};
 use axum::serve::ListenerExt;
 use serde::Serialize;
+use tinsmith_3d_tiles::ROOT_PATH;
+use tinsmith_tileset::{MANIFESTS, Reader};
 use tokio::net::{TcpListener, TcpSocket};
 
 use crate::console::Console;
-use folder::Folder;
 use viewer::Viewer;
-
-/// A folder is a tileset if it holds one of these.
-const MANIFESTS: [&str; 2] = ["layer.json", "tileset.json"];
 
 /// Serve a tileset over HTTP, with a CesiumJS viewer at /
 #[derive(clap::Args)]
@@ -50,8 +47,8 @@ struct Listening {
 }
 
 pub fn run(args: Args, console: &Console) -> anyhow::Result<ExitCode> {
-    let tileset = tileset_folder(&args.tileset, &MANIFESTS)?;
-    let buildings = args.buildings.as_deref().map(|path| tileset_folder(path, &MANIFESTS[1..])).transpose()?;
+    let tileset = open_tileset(&args.tileset, MANIFESTS)?;
+    let buildings = args.buildings.as_deref().map(|path| open_tileset(path, &[ROOT_PATH])).transpose()?;
     let viewer = Viewer::find(args.cesium.as_deref(), tileset.path())?;
 
     // Each blocking thread holds one file, so their number bounds the memory in use.
@@ -71,11 +68,13 @@ pub fn run(args: Args, console: &Console) -> anyhow::Result<ExitCode> {
 }
 
 /// Any web page may read what is served, so a slip must not open up some other folder.
-fn tileset_folder(path: &Path, manifests: &[&str]) -> anyhow::Result<Folder> {
-    if !manifests.iter().any(|name| path.join(name).is_file()) {
+fn open_tileset(path: &Path, manifests: &[&str]) -> anyhow::Result<Box<dyn Reader>> {
+    // If `path` is a link, moving it later must not change what is served either.
+    let files = tinsmith_tileset::reader(&path.canonicalize().unwrap_or_else(|_| path.to_owned()));
+    if !manifests.iter().any(|name| files.status(name).is_some()) {
         bail!("{} has no {}; name the folder that holds it", path.display(), manifests.join(" or "));
     }
-    Folder::new(path)
+    Ok(files)
 }
 
 fn listen(address: SocketAddr) -> io::Result<TcpListener> {

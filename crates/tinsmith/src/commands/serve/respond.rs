@@ -2,48 +2,45 @@
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::io::Write;
-use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use anyhow::ensure;
 use axum::Router;
 use axum::extract::State;
 use axum::http::request::Parts;
 use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use percent_encoding::percent_decode_str;
-use tinsmith_quantized_mesh::MAX_TILE_BYTES;
+use tinsmith_tileset::{ReadError, Reader, StoredFile};
 
-use super::folder::Folder;
 use super::negotiate::{QUANTIZED_MESH, Wanted, items};
 use super::viewer::{self, Viewer};
 
 const METHODS: &str = "GET, HEAD, OPTIONS";
 const OPAQUE: &str = "application/octet-stream";
 /// Failed requests are the first clue to a blank globe, but a flood of them is not.
-const MOST_COMPLAINTS: u64 = 100;
+const MOST_LOGGED_FAILURES: u64 = 100;
 
-struct Site {
-    tileset: Folder,
-    buildings: Option<Folder>,
+struct Server {
+    tileset: Box<dyn Reader>,
+    buildings: Option<Box<dyn Reader>>,
     viewer: Viewer,
-    complaints: AtomicU64,
+    logged_failures: AtomicU64,
 }
 
-pub fn router(tileset: Folder, buildings: Option<Folder>, viewer: Viewer) -> Router {
-    Router::new().fallback(handle).with_state(Arc::new(Site {
+pub fn router(tileset: Box<dyn Reader>, buildings: Option<Box<dyn Reader>>, viewer: Viewer) -> Router {
+    Router::new().fallback(handle).with_state(Arc::new(Server {
         tileset,
         buildings,
         viewer,
-        complaints: AtomicU64::new(0),
+        logged_failures: AtomicU64::new(0),
     }))
 }
 
-async fn handle(State(site): State<Arc<Site>>, request: Parts) -> Response {
+async fn handle(State(server): State<Arc<Server>>, request: Parts) -> Response {
     let mut response = match request.method {
         Method::GET | Method::HEAD => {
-            let answer = tokio::task::spawn_blocking(move || site.answer(&request)).await;
+            let answer = tokio::task::spawn_blocking(move || server.answer(&request)).await;
             answer.unwrap_or_else(|_| StatusCode::INTERNAL_SERVER_ERROR.into_response())
         }
         Method::OPTIONS => {
@@ -64,14 +61,14 @@ async fn handle(State(site): State<Arc<Site>>, request: Parts) -> Response {
     response
 }
 
-impl Site {
+impl Server {
     fn answer(&self, request: &Parts) -> Response {
         let (status, reason) = match self.find(request) {
             Ok(Some(response)) => return response,
             Ok(None) => (StatusCode::NOT_FOUND, "no such file".into()),
             Err(error) => (StatusCode::INTERNAL_SERVER_ERROR, format!("{error:#}")),
         };
-        if self.complaints.fetch_add(1, Ordering::Relaxed) < MOST_COMPLAINTS {
+        if self.logged_failures.fetch_add(1, Ordering::Relaxed) < MOST_LOGGED_FAILURES {
             let _ = writeln!(std::io::stderr(), "{} {:?}: {reason}", status.as_u16(), request.uri.path());
         }
         (status, reason + "\n").into_response()
@@ -80,21 +77,26 @@ impl Site {
     fn find(&self, request: &Parts) -> anyhow::Result<Option<Response>> {
         let decoded = percent_decode_str(request.uri.path()).decode_utf8().ok();
         let Some(address) = decoded.as_deref().and_then(|path| path.strip_prefix('/')) else { return Ok(None) };
-        if let Some((name, text)) = self.viewer.embedded(address, self.tileset.path(), self.buildings.is_some()) {
+        if let Some((name, text)) = self.viewer.embedded(address, &*self.tileset, self.buildings.is_some()) {
             return send(request, name, text.into_bytes()).map(Some);
         }
-        let file = match [viewer::CESIUM_ROUTE, viewer::BUILDINGS_ROUTE].map(|route| address.strip_prefix(route)) {
-            [Some(rest), _] => self.viewer.local_cesium().and_then(|folder| folder.resolve(rest)),
-            [_, Some(rest)] => self.buildings.as_ref().and_then(|folder| folder.resolve(rest)),
-            _ => self.tileset.resolve(address),
-        };
-        file.map(|file| send(request, address, read(&file)?)).transpose()
+        let (files, name) =
+            match [viewer::CESIUM_ROUTE, viewer::BUILDINGS_ROUTE].map(|route| address.strip_prefix(route)) {
+                [Some(rest), _] => (self.viewer.local_cesium(), rest),
+                [_, Some(rest)] => (self.buildings.as_deref(), rest),
+                _ => (Some(&*self.tileset), address),
+            };
+        files.filter(|files| files.may_serve(name)).map(|files| send(request, address, read(files, name)?)).transpose()
     }
 }
 
-fn read(file: &Path) -> anyhow::Result<Vec<u8>> {
-    ensure!(file.metadata()?.len() <= MAX_TILE_BYTES as u64, "it is over the limit of {} MiB", MAX_TILE_BYTES >> 20);
-    Ok(std::fs::read(file)?)
+/// The error leaves out the file's path, which is no business of the client's.
+fn read(files: &dyn Reader, name: &str) -> anyhow::Result<Vec<u8>> {
+    match StoredFile::read(files, name) {
+        Ok(file) => Ok(file.bytes),
+        Err(ReadError::Io { cause, .. }) => Err(cause.into()),
+        Err(other) => Err(other.into()),
+    }
 }
 
 fn send(request: &Parts, name: &str, stored: Vec<u8>) -> anyhow::Result<Response> {

@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
-use super::folder::Folder;
+use anyhow::Context;
+use tinsmith_tileset::{Reader, holds_3d_tiles};
+
 use crate::console::UsageError;
 
 /// No tileset's file can clash with the viewer's, because names that start with a dot are never served from it.
@@ -22,7 +24,7 @@ const FILES: [(&str, &str); 7] = [
 ];
 
 pub struct Viewer {
-    cesium: Option<Folder>,
+    cesium: Option<Box<dyn Reader>>,
 }
 
 impl Viewer {
@@ -38,11 +40,12 @@ impl Viewer {
             let above = here.ancestors().chain(tileset.ancestors());
             above.map(|folder| folder.join("node_modules/cesium/Build/Cesium")).find(has_cesium)
         };
-        Ok(Self { cesium: build.as_deref().map(Folder::new).transpose()? })
+        let resolve = |path: &Path| path.canonicalize().with_context(|| format!("cannot open {}", path.display()));
+        Ok(Self { cesium: build.as_deref().map(resolve).transpose()?.as_deref().map(tinsmith_tileset::reader) })
     }
 
-    pub fn local_cesium(&self) -> Option<&Folder> {
-        self.cesium.as_ref()
+    pub fn local_cesium(&self) -> Option<&dyn Reader> {
+        self.cesium.as_deref()
     }
 
     pub fn source(&self) -> String {
@@ -50,11 +53,11 @@ impl Viewer {
     }
 
     /// The name and text of the viewer's own file at this address.
-    pub fn embedded(&self, address: &str, tileset: &Path, has_buildings: bool) -> Option<(&'static str, String)> {
+    pub fn embedded(&self, address: &str, tileset: &dyn Reader, has_buildings: bool) -> Option<(&'static str, String)> {
         if address.is_empty() {
             let base = if self.cesium.is_some() { CESIUM_ROUTE } else { CDN };
             // Looked at each time, because a rebuild may change the format.
-            let format = if tinsmith_verify::holds_3d_tiles(tileset) { "3d-tiles" } else { "quantized-mesh" };
+            let format = if holds_3d_tiles(tileset) { "3d-tiles" } else { "quantized-mesh" };
             let buildings = if has_buildings { BUILDINGS_ROUTE } else { "" };
             let page =
                 PAGE.replace("{{cesium}}", base).replace("{{format}}", format).replace("{{buildings}}", buildings);

@@ -1,0 +1,103 @@
+//! The terrain's part of a run: doing the jobs that need it, and then publishing.
+
+use std::sync::{Mutex, PoisonError};
+use std::time::Instant;
+
+use super::publish::publish;
+use super::shard::{self, Part};
+use crate::error::{Error, Result};
+use crate::format::FormatScratch;
+use crate::inputs::{InputSummary, PUBLISHED};
+use crate::plan::assign_shards;
+use crate::report::{Observer, Report, Tally};
+use crate::runner::{JobRunner, JobState};
+use crate::schedule::run_all;
+
+/// What this run does with a job.
+enum Duty {
+    /// It is another shard's, or left to the merge.
+    Skip,
+    /// Make it unless it is current.
+    Update,
+    /// Make it even if it is.
+    Remake,
+    /// It is a finished shard's, so it must be current.
+    Expect(shard::Shard),
+}
+
+pub(super) fn build(runner: &JobRunner, part: Part, force: bool, observer: &dyn Observer) -> Result<Report> {
+    let (state, plan, mut tally) = (&runner.output.state, &runner.plan, Tally::default());
+    let published: Option<InputSummary> = state.load(PUBLISHED);
+    published.iter().filter(|_| !force).try_for_each(|earlier| check_sources_are_there(runner, earlier))?;
+    tally.report.warn(plan.warnings(runner.settings)?, observer);
+    runner.inputs.save(state)?;
+
+    let (started, own) = (Instant::now(), || if force { Duty::Remake } else { Duty::Update });
+    match part {
+        Part::Whole => do_jobs(runner, |_| own(), &mut tally, observer)?,
+        Part::Shard(shard) => {
+            let shards = assign_shards(&plan.jobs, shard.count());
+            state.forget(&shard.marker())?;
+            let duty = |job: usize| if shards[job] == Some(shard.index()) { own() } else { Duty::Skip };
+            do_jobs(runner, duty, &mut tally, observer)?;
+            shard.mark_finished(runner)?;
+        }
+        Part::Merge => {
+            let count = shard::finished_count(runner)?;
+            let shards = assign_shards(&plan.jobs, count);
+            let duty = |job: usize| shards[job].map_or_else(own, |index| Duty::Expect(shard::Shard::new(index, count)));
+            do_jobs(runner, duty, &mut tally, observer)?;
+        }
+    }
+    tally.report.timings.tiling = started.elapsed().as_secs_f64();
+    let misses = tally.miss_warning();
+    tally.report.warn(plan.warnings(runner.settings)?.into_iter().chain(misses), observer);
+
+    if part.publishes() {
+        let started = Instant::now();
+        publish(runner, &mut tally, published.as_ref(), force, observer)?;
+        tally.report.timings.publishing = started.elapsed().as_secs_f64();
+    }
+    Ok(tally.report)
+}
+
+fn check_sources_are_there(runner: &JobRunner, earlier: &InputSummary) -> Result<()> {
+    let lost = runner.inputs.summary.lost_sources_since(earlier, runner.settings, &runner.plan);
+    lost.map_or(Ok(()), |[before, now]| {
+        Err(Error::failed(format_args!(
+            "{}: was built from {before} sources, and only {now} are found now, so it is left as it is. Check that \
+             the disk or share is mounted; if they were removed on purpose, pass --force.",
+            runner.output.path().display()
+        )))
+    })
+}
+
+fn do_jobs(
+    runner: &JobRunner,
+    duty: impl Fn(usize) -> Duty + Sync,
+    tally: &mut Tally,
+    observer: &dyn Observer,
+) -> Result<()> {
+    let (jobs, tally) = (&runner.plan.jobs, Mutex::new(tally));
+    let (is_selected, weight) = (|job| !matches!(duty(job), Duty::Skip), |job: usize| u64::from(jobs.all[job].weight));
+    let total = (0..jobs.all.len()).filter(|&job| is_selected(job)).map(weight).sum();
+    observer.planned(total);
+    runner.output.committing_and_syncing(total, |advance| {
+        run_all(jobs, is_selected, |job, scratch: &mut FormatScratch| {
+            runner.check_running()?;
+            let mut rebuild =
+                |earlier| runner.rebuild(job, earlier, scratch).map(|(record, written)| (record, Some(written)));
+            let (record, written) = match (runner.state_of(job), duty(job)) {
+                (JobState::Current(record), Duty::Update | Duty::Expect(_)) => (record, None),
+                (_, Duty::Expect(shard)) => return Err(shard.stale(runner.output.path())),
+                (JobState::Current(record) | JobState::Stale(record), _) => rebuild(Some(record))?,
+                (JobState::Outdated(record), _) => rebuild(record)?,
+            };
+            runner.mark_done(job, &record);
+            tally.lock().unwrap_or_else(PoisonError::into_inner).add(&runner.plan.scene, &record, written);
+            observer.advanced(weight(job));
+            advance(weight(job), written.is_some());
+            Ok(())
+        })
+    })
+}

@@ -1,0 +1,81 @@
+//! What must hold of every key.
+
+use super::lookup::{all, heading};
+use super::*;
+
+/// Each key of a table under a heading such as ``## `[mesh]` ``, with the first words of its flag.
+fn documented_keys() -> Vec<(String, String, String)> {
+    let (mut section, mut keys) = ("", Vec::new());
+    for line in include_str!("../../../../docs/configuration.md").lines() {
+        section = line.strip_prefix("## ").map_or(section, |title| title.trim_matches('`'));
+        let cells: Vec<_> = line.split('|').map(|cell| cell.trim().replace('`', "")).collect();
+        if section.starts_with('[') && line.starts_with("| `") {
+            keys.push((section.to_owned(), cells[1].clone(), cells[2].clone()));
+        }
+    }
+    keys
+}
+
+#[test]
+fn the_manual_lists_every_key_and_its_flag_and_no_other() {
+    let declared = all().map(|(section, key)| {
+        let flag = key_flags().find(|flag| flag.key == format!("{}.{}", section.name, key.name));
+        let shown =
+            flag.map(|flag| flag.short.map_or(String::new(), |short| format!("-{short}, ")) + "--" + &flag.long);
+        (heading(section), key.name.to_owned(), shown.unwrap_or_default())
+    });
+    assert_eq!(documented_keys(), declared.collect::<Vec<_>>());
+}
+
+#[test]
+fn each_line_of_the_starter_file_can_be_switched_on() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("pipeline.toml");
+    let lines: Vec<_> = STARTER.lines().filter(|line| line.starts_with("# ") && line.contains(" = ")).collect();
+    assert_eq!(lines.len(), all().filter(|(section, key)| section.required != Some(key.name)).count());
+    for line in lines {
+        std::fs::write(&path, STARTER.replace(line, &line[2..])).unwrap();
+        assert!(Config::read(&path).is_ok(), "{line}: {}", Config::read(&path).unwrap_err());
+    }
+}
+
+#[test]
+fn adding_to_a_list_keeps_what_it_held_however_the_key_is_spelt() {
+    let mut config = Config::default();
+    config.set_sources(["a.tif"]);
+    [("source.nodata", "1,2"), ("source.NoData", "3")].iter().for_each(|(key, value)| config.add(key, value).unwrap());
+    assert_eq!(config.settings.sources[0].options.nodata, [1.0, 2.0, 3.0]);
+    config.set("source.nodata", "4").unwrap();
+    assert_eq!(config.settings.sources[0].options.nodata, [4.0]);
+}
+
+/// A value other than the default for each key that every tile depends on.
+const TILE_KEYS: [(&str, &str); 14] = [
+    ("tiles.max_zoom", "9"),
+    ("tiles.bounds", "1,2,3,4"),
+    ("tiles.profile", "mercator"),
+    ("tiles.scheme", "slippyMap"),
+    ("tiles.body", "mars"),
+    ("mesh.error_scale", "0.5"),
+    ("mesh.max_error", "2"),
+    ("mesh.effort", "best"),
+    ("mesh.normals", "false"),
+    ("output.format", "3d-tiles"),
+    ("output.gzip", "false"),
+    ("output.meshopt", "true"),
+    ("output.metadata_availability", "4"),
+    ("buildings.path", "city.gpkg"),
+];
+
+/// If this fails, every user's tileset would be rebuilt. A new key does not make it fail.
+#[test]
+fn the_fingerprint_of_the_settings_follows_each_key_and_never_drifts() {
+    let (mut config, mut seen) = (Config::default(), std::collections::HashSet::new());
+    seen.insert(tile_settings_digest(&config.settings));
+    for (key, value) in TILE_KEYS {
+        config.set(key, value).unwrap();
+        assert!(seen.insert(tile_settings_digest(&config.settings)), "{key} would rebuild nothing");
+    }
+    [("output.name", "Alps"), ("run.threads", "3")].iter().for_each(|(key, value)| config.set(key, value).unwrap());
+    assert_eq!(format!("{:032x}", tile_settings_digest(&config.settings).as_number()), "PINNED");
+}

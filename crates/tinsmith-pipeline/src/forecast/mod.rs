@@ -1,0 +1,177 @@
+//! What a build would do, found without writing anything.
+
+mod types;
+
+use std::path::Path;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Mutex, PoisonError};
+
+use rayon::prelude::*;
+use tinsmith_geo::TileKey;
+use tinsmith_source::{DatumShift, Raster};
+use tinsmith_terrain::{SUBTREE_DEPTH, Scene};
+
+pub use types::{BuildingsForecast, DatumShiftForecast, Forecast, LevelForecast, Rework, SourceForecast};
+
+use crate::buildings::BuildingsBuild;
+use crate::config::Config;
+use crate::error::Result;
+use crate::format::FormatScratch;
+use crate::inputs::{InputSummary, PUBLISHED};
+use crate::output::{NO_PATH, Output};
+use crate::plan::Job;
+use crate::runner::{JobRunner, JobState};
+use crate::schedule::run_all;
+use crate::settings::Settings;
+
+/// The size is scaled up from this many jobs, made in memory.
+const SAMPLED_JOBS: usize = 6;
+/// The ranges of heights come from at most about this many posts of each source, and of all: a second's reading.
+const SAMPLED_POSTS_EACH: usize = 1 << 23;
+const SAMPLED_POSTS: usize = 1 << 27;
+/// With fewer jobs than this, even those with hardly any data are sampled, since there may be no others.
+const FEW_JOBS: usize = 64;
+/// The bytes of a tile, for when `max_zoom` leaves only coarse tiles, which cannot be made on their own.
+const USUAL_TILE_BYTES: f64 = 4000.0;
+
+/// Plans a build, and compares it with what the output folder holds.
+///
+/// # Errors
+///
+/// If a setting is wrong or would pass a limit, or an input cannot be read.
+pub fn forecast(config: &Config) -> Result<Forecast> {
+    let (settings, stop) = (config.settings(), AtomicBool::new(false));
+    let output = Output::new(config.output().unwrap_or(Path::new(NO_PATH)), "plan", false);
+    settings.thread_pool()?.install(|| {
+        let runner = JobRunner::new(settings, &output, true, &stop)?;
+        let scene = &runner.plan.scene;
+        let add = |a: Counts, b: Counts| std::array::from_fn(|z| a[z] + b[z]);
+        let counts = runner.plan.jobs.all.par_iter().map(|&job| count_tiles(scene, job)).reduce(Counts::default, add);
+        let deepest = counts.iter().rposition(|&count| count > 0).unwrap_or(0) as u8;
+        let level =
+            |level: u8| LevelForecast { level, tiles: counts[usize::from(level)], bound: scene.bound(level, deepest) };
+        let (tiles, rework) = (counts.iter().sum(), rework(&runner)?);
+        let estimated_bytes = (tiles as f64 * bytes_per_tile(&runner)?) as u64;
+        Ok(Forecast {
+            sources: sources(scene)?,
+            levels: (0..=deepest).map(level).collect(),
+            tiles,
+            estimated_bytes,
+            rework,
+            buildings: BuildingsBuild::plan(&runner, false)?.map(|build| buildings(settings, &build)),
+            warnings: runner.plan.warnings(settings)?,
+        })
+    })
+}
+
+/// Tiles at each level.
+type Counts = [u64; TileKey::MAX_LEVEL as usize + 1];
+
+fn count_tiles(scene: &Scene, job: Job) -> Counts {
+    let (mut counts, mut waiting, surroundings) = (Counts::default(), vec![job.key], scene.surroundings(job.key));
+    while let Some(key) = waiting.pop() {
+        if scene.may_have_tile(key, &surroundings) {
+            counts[usize::from(key.z)] += 1;
+            waiting.extend(key.children().into_iter().filter(|_| !job.is_coarse && key.z < job.key.z + SUBTREE_DEPTH));
+        }
+    }
+    counts
+}
+
+fn bytes_per_tile(runner: &JobRunner) -> Result<f64> {
+    let jobs = &runner.plan.jobs.all;
+    let is_typical = |&job: &usize| !jobs[job].is_coarse && (jobs[job].weight > 1 || jobs.len() < FEW_JOBS);
+    let subtrees: Vec<_> = (0..jobs.len()).filter(is_typical).collect();
+    let step = subtrees.len().div_ceil(SAMPLED_JOBS).max(1);
+    let measure = |&job: &usize| {
+        let (record, _) = runner.make(job, &mut FormatScratch::default())?;
+        let bytes = record.tiles.iter().map(|tile| tile.bytes).sum::<u64>();
+        Ok((bytes, count_tiles(&runner.plan.scene, jobs[job]).iter().sum::<u64>()))
+    };
+    let samples = subtrees.par_iter().skip(step / 2).step_by(step).map(measure).collect::<Result<Vec<_>>>()?;
+    let (bytes, tiles) = samples.iter().fold((0, 0), |sum, sample| (sum.0 + sample.0, sum.1 + sample.1));
+    Ok(if bytes > 0 && tiles > 0 { bytes as f64 / tiles as f64 } else { USUAL_TILE_BYTES })
+}
+
+/// The jobs that are not current.
+#[derive(Default)]
+struct Backlog {
+    tiles: u64,
+    has_outdated: bool,
+    has_stale: bool,
+}
+
+fn rework(runner: &JobRunner) -> Result<Rework> {
+    let (plan, output, backlog) = (&runner.plan, runner.output, Mutex::new(Backlog::default()));
+    let look_at = |job: usize, (): &mut ()| {
+        let state = runner.state_of(job);
+        if let JobState::Current(record) | JobState::Stale(record) = &state {
+            runner.mark_done(job, record);
+        }
+        if !matches!(state, JobState::Current(_)) {
+            let tiles = count_tiles(&plan.scene, plan.jobs.all[job]).iter().sum::<u64>();
+            let mut backlog = backlog.lock().unwrap_or_else(PoisonError::into_inner);
+            backlog.tiles += tiles;
+            backlog.has_outdated |= matches!(state, JobState::Outdated(_));
+            backlog.has_stale |= matches!(state, JobState::Stale(_));
+        }
+        Ok(())
+    };
+    run_all(&plan.jobs, |_| true, look_at)?;
+    let Backlog { tiles, has_outdated, has_stale } = backlog.into_inner().unwrap_or_default();
+    let published = output.state.load::<InputSummary>(PUBLISHED).filter(|_| has_outdated);
+    let rasters = plan.scene.mosaic().rasters();
+    let mut reasons = published.map_or(Vec::new(), |earlier| runner.inputs.summary.changes_since(&earlier, rasters));
+    if output.state.journal.earlier_run_is_unfinished() {
+        reasons.push("an earlier run has not been published".to_owned());
+    } else if !output.was_published() {
+        reasons.push("there is no tileset yet".to_owned());
+    } else if has_outdated && reasons.is_empty() {
+        reasons.push("the rebuild state is missing or damaged".to_owned());
+    }
+    reasons.extend(has_stale.then(|| "tiles are missing or damaged".to_owned()));
+    Ok(Rework { tiles, reasons })
+}
+
+fn buildings(settings: &Settings, build: &BuildingsBuild) -> BuildingsForecast {
+    let has_folder = settings.output.is_some() || settings.buildings.output.is_some();
+    BuildingsForecast {
+        path: build.source.display().to_string(),
+        output: has_folder.then(|| build.output.path().display().to_string()),
+        height_field: settings.buildings.height_field.clone(),
+        default_height: settings.buildings.fallback_height().metres(),
+        reasons: build.reason().map(str::to_owned).into_iter().collect(),
+    }
+}
+
+fn sources(scene: &Scene) -> Result<Vec<SourceForecast>> {
+    let most_posts = (SAMPLED_POSTS / scene.levels().len()).min(SAMPLED_POSTS_EACH);
+    let forecast = |(rank, raster): (usize, &Raster)| {
+        let (description, area) = (raster.description().clone(), raster.bounds());
+        let shift = |own: DatumShift| DatumShiftForecast {
+            name: own.name,
+            accuracy: own.accuracy,
+            ballpark: own.is_ballpark,
+            in_area: own.is_in_area,
+        };
+        Ok(SourceForecast {
+            path: raster.name().display().to_string(),
+            size: description.size,
+            crs: description.crs,
+            bounds: [area.west, area.south, area.east, area.north],
+            resolution: description.resolution,
+            metres_per_unit: description.metres_per_unit,
+            vertical_datum: description.datum,
+            nodata: description
+                .nodata
+                .iter()
+                .map(|value| format!("{value:?}").trim_end_matches(".0").to_owned())
+                .collect(),
+            max_zoom: scene.levels()[rank].deepest,
+            heights: scene.mosaic().height_range(rank, most_posts)?.map(|range| range.map(|metres| metres as f32)),
+            positive: description.positive.name().to_owned(),
+            datum_shifts: description.datum_shifts.into_iter().map(shift).collect(),
+        })
+    };
+    scene.mosaic().rasters().par_iter().enumerate().map(forecast).collect::<Vec<_>>().into_iter().collect()
+}

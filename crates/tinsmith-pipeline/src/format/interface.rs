@@ -1,0 +1,99 @@
+//! What a format must do, and what it is given.
+
+use std::any::Any;
+
+use tinsmith_geo::{Bounds, TileKey};
+use tinsmith_quantized_mesh::Tile;
+use tinsmith_terrain::{Scene, SideDigests, WaterSource};
+
+use crate::digest::Digest;
+use crate::error::Result;
+use crate::settings::Settings;
+use crate::state::{FileFacts, Record, TileFacts};
+
+pub(crate) trait Format: Sync {
+    /// The file that clients open.
+    fn manifest_name(&self) -> &'static str;
+
+    /// The endings of its other files, each of which is named `z/x/y.ending`.
+    fn tile_extensions(&self) -> &'static [&'static str];
+
+    /// Whether Tinsmith wrote these bytes under this name. It must tell from them alone, since state can be lost.
+    fn is_ours(&self, name: &str, bytes: &[u8]) -> bool;
+
+    /// Makes the files of one job in memory. They must follow from the settings, the sources in the product's
+    /// `sampled_area`, and the handovers of the jobs below it and in their ring.
+    fn make(&self, job: TileKey, context: &dyn JobContext, scratch: &mut FormatScratch) -> Result<JobProduct>;
+
+    /// The manifest, from the records of the jobs at level 0. `content` changes whenever any other file does.
+    fn manifest(&self, context: &dyn JobContext, roots: &[Record], content: Digest) -> Result<Vec<u8>>;
+
+    /// Those of the keys that are set which it obeys and some other format does not, as a warning would name them.
+    fn own_keys_in_use(&self, _: &Settings) -> Vec<&'static str> {
+        Vec::new()
+    }
+
+    /// The tile whose file has these numbers in its name.
+    fn tile_with_numbers(&self, _: &Settings, numbers: TileKey) -> TileKey {
+        numbers
+    }
+
+    /// Whether its tiles must be served with `Content-Encoding: gzip`.
+    fn is_gzipped(&self, _: &Settings) -> bool {
+        false
+    }
+
+    /// `None` if it has no meshes, and so cannot carry buildings.
+    fn meshes(&self) -> Option<&dyn MeshFiles> {
+        None
+    }
+}
+
+/// How to read a format's meshes back.
+pub(crate) trait MeshFiles: Sync {
+    fn name_of(&self, settings: &Settings, key: TileKey) -> String;
+    fn decode(&self, settings: &Settings, key: TileKey, bytes: &[u8]) -> Option<Tile>;
+}
+
+/// What a format may ask of the run.
+pub(crate) trait JobContext {
+    fn settings(&self) -> &Settings;
+    fn scene(&self) -> &Scene;
+    /// Opened by the first job that asks.
+    fn water(&self) -> Result<Option<&WaterSource>>;
+    /// What a finished job handed up, or `None` where there is no job. It also fails once the run is asked to stop.
+    fn handover(&self, job: TileKey) -> Result<Option<Vec<u8>>>;
+}
+
+pub(crate) struct OutputFile {
+    /// In the tileset.
+    pub name: String,
+    pub bytes: Vec<u8>,
+}
+
+impl OutputFile {
+    pub fn facts(&self) -> FileFacts {
+        FileFacts::of(&self.name, &self.bytes)
+    }
+}
+
+/// What one job made. The fields that it shares with [`Record`] are described there.
+pub(crate) struct JobProduct {
+    /// They are written in this order, so a file must follow all that it names.
+    pub files: Vec<OutputFile>,
+    pub tiles: Vec<TileFacts>,
+    pub sampled_area: Bounds,
+    pub sides: Option<SideDigests>,
+    pub handover: Vec<u8>,
+}
+
+/// One thread's memory, kept from job to job, of whatever type the format likes.
+#[derive(Default)]
+pub(crate) struct FormatScratch(Option<Box<dyn Any>>);
+
+impl FormatScratch {
+    pub fn get<T: Any + Default>(&mut self) -> &mut T {
+        self.0.take_if(|held| !held.is::<T>());
+        self.0.get_or_insert_with(|| Box::new(T::default())).downcast_mut().expect("any other type was just dropped")
+    }
+}

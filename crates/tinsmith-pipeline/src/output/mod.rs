@@ -1,0 +1,130 @@
+//! A tileset together with its rebuild state: which files need writing, and the order that keeps clients safe.
+
+mod commits;
+mod names;
+mod ownership;
+mod sweep;
+
+use std::fs;
+use std::io::ErrorKind;
+use std::path::Path;
+
+use tinsmith_tileset::Writer;
+
+pub(crate) use ownership::Content;
+
+use crate::digest::Digest;
+use crate::error::{Error, Result};
+use crate::format::{self, OutputFile};
+use crate::state::{FileFacts, State};
+
+/// Stands in for the path of a tileset that is not set, which is enough for a plan. Nothing can be under it.
+pub(crate) const NO_PATH: &str = "/dev/null";
+
+pub(crate) struct Output {
+    pub tiles: Box<dyn Writer>,
+    pub state: State,
+    /// Whether a manifest was there at the start, so that clients may be reading.
+    was_published: bool,
+    /// Whether there was nothing at the start that could now be stale.
+    was_empty: bool,
+    may_overwrite: bool,
+}
+
+impl Output {
+    /// Touches nothing. Shards that run at the same time have different run names.
+    pub fn new(path: &Path, run_name: &str, may_overwrite: bool) -> Self {
+        let tiles = tinsmith_tileset::writer(path, run_name);
+        let state = State::new(tiles.work_folder(), run_name);
+        let was_published = format::all().any(|format| tiles.status(format.manifest_name()).is_some());
+        let was_empty = tiles.is_empty() && !state.has_records();
+        Self { tiles, state, was_published, was_empty, may_overwrite }
+    }
+
+    pub fn path(&self) -> &Path {
+        self.tiles.path()
+    }
+
+    pub fn was_published(&self) -> bool {
+        self.was_published
+    }
+
+    pub fn was_empty(&self) -> bool {
+        self.was_empty
+    }
+
+    /// Whether files are as they were when that piece of state was saved. They are read only if there is a doubt.
+    pub fn is_intact<'a>(&self, state_name: &str, files: impl IntoIterator<Item = &'a FileFacts>) -> bool {
+        let trusted_until = self.state.saved_at(state_name).filter(|_| !self.state.journal.earlier_run_is_unfinished());
+        files.into_iter().all(|file| {
+            let has_same_bytes = || self.tiles.read(&file.name).is_ok_and(|bytes| Digest::of(bytes) == file.digest);
+            let status = self.tiles.status(&file.name).filter(|status| status.length == file.length);
+            status.is_some_and(|status| Some(status.modified) <= trusted_until || has_same_bytes())
+        })
+    }
+
+    /// Writes those of the files that differ from what is there, and counts them. `earlier` were the job's before.
+    /// Any that a client might be reading are in place only after a commit.
+    pub fn put(&self, files: &[OutputFile], earlier: &[FileFacts]) -> Result<usize> {
+        let mut changed = Vec::new();
+        for file in files {
+            let recorded = earlier.iter().find(|own| own.name == file.name);
+            changed.extend(self.change_for(file, recorded)?.map(|change| (file, change)));
+        }
+        self.state.journal.note(changed.iter().map(|(file, _)| file.name.as_str()))?;
+        for (file, change) in &changed {
+            match change {
+                Change::Add if !self.was_published => self.tiles.add(&file.name, &file.bytes)?,
+                _ => self.tiles.replace(&file.name, &file.bytes)?,
+            }
+        }
+        Ok(changed.len())
+    }
+
+    /// `None` if the file is there already.
+    fn change_for(&self, file: &OutputFile, recorded: Option<&FileFacts>) -> Result<Option<Change>> {
+        let trusts_records = self.was_published && !self.state.journal.earlier_run_is_unfinished();
+        // Ours and outdated, so not worth reading.
+        if trusts_records && recorded.is_some_and(|own| own.digest != Digest::of(&file.bytes)) {
+            return Ok(Some(Change::Replace));
+        }
+        // A file that someone puts in an empty tileset meanwhile is safe, since adding replaces none.
+        if self.was_empty {
+            return Ok(Some(Change::Add));
+        }
+        match self.tiles.read(&file.name) {
+            Ok(bytes) if bytes == file.bytes => Ok(None),
+            Ok(bytes) if recorded.is_none() => {
+                self.check_may_replace(&file.name, &bytes).map(|()| Some(Change::Replace))
+            }
+            Ok(_) => Ok(Some(Change::Replace)),
+            Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(Some(Change::Add)),
+            Err(cause) => Err(Error::io(&self.tiles.path_of(&file.name), "read")(cause)),
+        }
+    }
+
+    /// Makes the tiles durable, and only then writes the manifest that advertises them.
+    pub fn publish(&self, manifest: &OutputFile) -> Result<()> {
+        let is_current = self.tiles.read(&manifest.name).is_ok_and(|bytes| bytes == manifest.bytes);
+        if self.state.journal.has_entries() || !is_current {
+            self.tiles.sync()?;
+        }
+        if !is_current {
+            self.state.journal.note([manifest.name.as_str()].into_iter())?;
+            self.tiles.publish(&manifest.name, &manifest.bytes)?;
+        }
+        Ok(())
+    }
+
+    /// Ends the changes, and writes the names that have changed since the last publication to a file, if one is named.
+    pub fn finish(&self, changed_list: Option<&Path>) -> Result<()> {
+        let journal = &self.state.journal;
+        self.tiles.finish(journal.earlier_run_is_unfinished())?;
+        changed_list.map_or(Ok(()), |path| fs::write(path, journal.listing()).map_err(Error::io(path, "written")))
+    }
+}
+
+enum Change {
+    Add,
+    Replace,
+}

@@ -1,0 +1,94 @@
+//! Everything that a build is told, as plain data. `config` fills it in from a file and from flags.
+
+mod buildings;
+
+use std::path::PathBuf;
+
+use tinsmith_geo::{Body, Bounds, Grid, Profile};
+use tinsmith_source::Source;
+use tinsmith_terrain::MeshSettings;
+
+pub(crate) use buildings::BuildingSettings;
+
+use crate::error::{Error, Result};
+
+/// The deepest level at which `f64` degrees still place a post well within a vertex step.
+pub(crate) const DEEPEST_LEVEL: u8 = 26;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Settings {
+    pub sources: Vec<Source>,
+    pub bounds: Option<Bounds>,
+    pub profile: Profile,
+    pub rows_from_north: bool,
+    pub body: Body,
+    pub mesh: MeshSettings,
+    pub water: Option<Water>,
+    pub output: Option<PathBuf>,
+    /// Its place in `format::FORMATS`.
+    pub format: usize,
+    pub gzip: bool,
+    pub meshopt: bool,
+    pub name: Option<String>,
+    pub attribution_html: Option<String>,
+    pub parent_url: Option<String>,
+    pub metadata_availability: Option<u8>,
+    pub changed_list: Option<PathBuf>,
+    pub buildings: BuildingSettings,
+    pub threads: Option<usize>,
+    pub memory: u64,
+    pub tile_limit: u64,
+    pub zoom_limit: u8,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Water {
+    Polygons { path: PathBuf, are_land: bool },
+    Raster(PathBuf),
+    SeaLevel(f64),
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            sources: Vec::new(),
+            bounds: None,
+            profile: Profile::Geodetic,
+            rows_from_north: false,
+            body: Body::Earth,
+            mesh: MeshSettings::default(),
+            water: None,
+            output: None,
+            format: 0,
+            gzip: true,
+            meshopt: false,
+            name: None,
+            attribution_html: None,
+            parent_url: None,
+            metadata_availability: None,
+            changed_list: None,
+            buildings: BuildingSettings::default(),
+            threads: None,
+            memory: 512 << 20,
+            tile_limit: 20_000_000,
+            zoom_limit: 22,
+        }
+    }
+}
+
+impl Settings {
+    pub fn grid(&self) -> Grid {
+        Grid::new(self.profile, self.body.ellipsoid())
+    }
+
+    pub fn thread_count(&self) -> usize {
+        self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+    }
+
+    pub fn thread_pool(&self) -> Result<rayon::ThreadPool> {
+        let count = self.thread_count();
+        rayon::ThreadPoolBuilder::new().num_threads(count).build().map_err(|cause| {
+            Error::failed(format_args!("cannot start {count} threads: {cause}. Lower `threads`.")).caused_by(cause)
+        })
+    }
+}

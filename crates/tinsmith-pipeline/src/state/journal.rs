@@ -1,0 +1,96 @@
+//! The paths that have changed since the tileset was last published, each noted before it is touched.
+//!
+//! A journal that is still there shows that a run did not finish. It also proves whose a half-written file is, and
+//! keeps a killed run's changes for the list that purges a CDN.
+
+use std::collections::BTreeSet;
+use std::fs::{self, File};
+use std::io::{self, BufRead, BufReader, Write};
+use std::path::PathBuf;
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+use super::disk::{optional, with_folder};
+use crate::digest::Digest;
+use crate::error::{Error, Result};
+
+pub(crate) struct Journal {
+    /// Holds one file for each shard.
+    folder: PathBuf,
+    own_path: PathBuf,
+    own: Mutex<Option<File>>,
+    was_there: bool,
+    /// Sorted hashes of the paths, read only if a file's owner is in doubt.
+    earlier: OnceLock<Vec<u64>>,
+}
+
+impl Journal {
+    pub(super) fn new(folder: PathBuf, run_name: &str) -> Self {
+        Self {
+            own_path: folder.join(run_name),
+            own: Mutex::default(),
+            was_there: folder.exists(),
+            earlier: OnceLock::new(),
+            folder,
+        }
+    }
+
+    pub fn note<'a>(&self, paths: impl Iterator<Item = &'a str>) -> Result<()> {
+        // Each entry brings both line ends, so that one cut short damages no other.
+        let lines: String = paths.flat_map(|path| ["\n", path, "\t\n"]).collect();
+        if lines.is_empty() {
+            return Ok(());
+        }
+        let mut own = self.own.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut append = || -> io::Result<()> {
+            let file = match &mut *own {
+                Some(file) => file,
+                unopened => {
+                    let file =
+                        with_folder(&self.own_path, || File::options().append(true).create(true).open(&self.own_path))?;
+                    // It must outlast a power cut that damages the tiles written after it.
+                    File::open(&self.folder)?.sync_all()?;
+                    unopened.insert(file)
+                }
+            };
+            file.write_all(lines.as_bytes())
+        };
+        append().map_err(Error::io(&self.own_path, "written"))
+    }
+
+    pub fn earlier_run_is_unfinished(&self) -> bool {
+        self.was_there
+    }
+
+    pub fn has_entries(&self) -> bool {
+        self.folder.exists()
+    }
+
+    fn entries(&self) -> impl Iterator<Item = String> + use<> {
+        let files = fs::read_dir(&self.folder)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .filter_map(|entry| File::open(entry.path()).ok());
+        let lines = files.flat_map(|file| BufReader::new(file).split(b'\n').map_while(io::Result::ok));
+        lines.filter_map(|line| Some(std::str::from_utf8(&line).ok()?.strip_suffix('\t')?.to_owned()))
+    }
+
+    pub fn earlier_run_wrote(&self, path: &str) -> bool {
+        let hash = |path: &str| Digest::of(path).as_number() as u64;
+        let read = || {
+            let mut hashes: Vec<_> = self.entries().map(|path| hash(&path)).collect();
+            hashes.sort_unstable();
+            hashes
+        };
+        self.was_there && self.earlier.get_or_init(read).binary_search(&hash(path)).is_ok()
+    }
+
+    /// Every path noted by this run and by the unfinished ones before it, one to a line.
+    pub fn listing(&self) -> String {
+        self.entries().collect::<BTreeSet<_>>().into_iter().map(|path| path + "\n").collect()
+    }
+
+    pub fn clear(&self) -> Result<()> {
+        optional(fs::remove_dir_all(&self.folder)).map(drop).map_err(Error::io(&self.folder, "removed"))
+    }
+}

@@ -1,0 +1,163 @@
+//! A tile's borders, each made from what both tiles beside it can see.
+//!
+//! A border is simplified as a line, from the ground at its nodes and the posts near it, before any mesh is made.
+
+mod near_post;
+mod posts_near;
+mod strip_search;
+mod walls;
+
+use rustc_hash::FxHashMap;
+use tinsmith_geo::{Bounds, TileKey};
+use tinsmith_quantized_mesh::oct_encode;
+use tinsmith_tin::{BorderSample, simplify_border};
+
+use crate::nodes::{NODES, node_step, place};
+use crate::posts::{HeldPosts, JobCoordinates};
+use crate::summary::Summaries;
+use crate::surface::{Ground, GroundSample, Origin, USUAL_TRIANGLE_NODES};
+use near_post::{BINDING, NearPost, middle_height};
+use walls::take_walls;
+
+/// The share of its tolerance to which a binding post is followed. The rest is for the rounding of heights and the slope
+/// across the step between it and the border.
+const BINDING_SHARE: f32 = 0.5;
+/// The same for the other near posts and for nodes, which leaves room for the rounding of heights.
+const NEAR_SHARE: f32 = 0.9;
+/// The same for a node that stands for summarised posts.
+const SUMMARY_SHARE: f32 = 0.75;
+/// Steps along the border within which a binding post overrules the nodes and the other posts.
+const OVERRULED_STEPS: f32 = 2.0;
+/// A pin takes the height of the binding posts within this many steps, since no other vertex fits between.
+const PIN_REACH: f64 = 1.0;
+
+/// The west (axis 1, running north) or south (axis 0, running east) border of the tile at this key. The key may be
+/// one past the last column or row.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Line {
+    key: TileKey,
+    axis: usize,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Border {
+    /// Rising u or v, and metres.
+    pub vertices: Vec<(u16, f32)>,
+    pub normals: Vec<[u8; 2]>,
+    /// Whether a source has data all along it.
+    pub is_on_data: bool,
+}
+
+/// The height and normal at a tile's south-west corner, where four borders meet.
+#[derive(Clone, Copy)]
+struct Corner {
+    sample: GroundSample,
+    height: f32,
+    normal: Option<[u8; 2]>,
+}
+
+/// The borders and corners that one of a job's tiles has made and another will need.
+#[derive(Default)]
+pub(crate) struct Borders {
+    lines: FxHashMap<Line, Border>,
+    corners: FxHashMap<TileKey, Corner>,
+}
+
+/// What borders are made from.
+pub(crate) struct BorderMaker<'a, 'job> {
+    pub ground: &'a mut Ground<'job>,
+    pub summaries: &'a mut Summaries<'job>,
+    pub posts: &'a HeldPosts,
+    pub coordinates: &'a JobCoordinates,
+    /// Nodes between the vertices that hold the mesh up to the globe's curve.
+    pub pin_spacing: usize,
+}
+
+impl Borders {
+    /// West, south, east and north.
+    pub fn of(&mut self, tile @ TileKey { z, x, y }: TileKey, maker: &mut BorderMaker) -> [Border; 4] {
+        [(x, y, 1), (x, y, 0), (x + 1, y, 1), (x, y + 1, 0)].map(|(x, y, axis)| {
+            let line = Line { key: TileKey::new(z, x, y), axis };
+            self.lines.remove(&line).unwrap_or_else(|| {
+                let ends = [line.key, TileKey::new(z, x + 1 - axis as u32, y + axis as u32)];
+                let ends = ends.map(|key| *self.corners.entry(key).or_insert_with(|| maker.corner(key, tile)));
+                self.lines.entry(line).or_insert(maker.border(line, ends, tile)).clone()
+            })
+        })
+    }
+}
+
+impl BorderMaker<'_, '_> {
+    /// `tile` is the job's tile beside the line.
+    fn border(&mut self, line: Line, [first, last]: [Corner; 2], tile: TileKey) -> Border {
+        let (grid, z, axis) = (self.ground.scene.grid, line.key.z, line.axis);
+        let (area, has_normals) = (grid.bounds(line.key), self.ground.scene.settings.normals);
+        let point = |step: u16| place(&area, if axis == 0 { [step, 0] } else { [0, step] });
+        let mut nodes = [first.sample; NODES + 1];
+        (1..NODES).for_each(|node| nodes[node] = self.ground.at(z, point(node_step(node))));
+        nodes[NODES] = last.sample;
+        let mut heights = nodes.map(|sample| sample.height);
+        (heights[0], heights[NODES]) = (first.height, last.height);
+
+        let mut near = self.posts_near(line.key, Some(axis), &heights, tile);
+        let mut pinned = take_walls(&mut near);
+        let is_binding = |post: &&NearPost| post.is_binding();
+        let mut binding: Vec<_> = near.iter().filter(is_binding).map(|post| post.along as f32).collect();
+        binding.sort_unstable_by(f32::total_cmp);
+        let is_free = |along: f32| {
+            binding
+                .get(binding.partition_point(|&own| own < along - OVERRULED_STEPS))
+                .is_none_or(|&own| own > along + OVERRULED_STEPS)
+        };
+        let from_posts = near.iter().filter(|post| is_binding(post) || is_free(post.along as f32)).map(|post| {
+            let share = if is_binding(&post) { BINDING_SHARE } else { NEAR_SHARE };
+            BorderSample { along: post.along as f32, height: post.height, tolerance: share * post.tolerance }
+        });
+        let from_nodes = (1..NODES).filter(|&node| is_free(node_step(node).into())).map(|node| {
+            let share = if nodes[node].origin == Origin::Summary { SUMMARY_SHARE } else { NEAR_SHARE };
+            BorderSample {
+                along: node_step(node).into(),
+                height: heights[node],
+                tolerance: share * self.ground.tolerance(z, &nodes[node]),
+            }
+        });
+        let mut samples = Vec::with_capacity(NODES + near.len());
+        samples.extend(from_nodes);
+        samples.extend(from_posts);
+        let pin = |node: usize| {
+            let beside = near.iter().filter(is_binding).filter(|post| {
+                !node.is_multiple_of(NODES) && (post.along - f64::from(node_step(node))).abs() < PIN_REACH
+            });
+            (node_step(node), middle_height(beside).unwrap_or(heights[node]))
+        };
+        pinned.extend((0..=NODES).step_by(self.pin_spacing).map(pin));
+        pinned.sort_by_key(|vertex| vertex.0);
+        pinned.dedup_by_key(|vertex| vertex.0);
+        let vertices = simplify_border(&pinned, &mut samples);
+
+        let mut normals = Vec::with_capacity(vertices.len());
+        normals.extend(first.normal);
+        normals.extend(vertices.windows(3).filter(|_| has_normals).map(|three| {
+            let size = f64::from(three[2].0 - three[0].0) / f64::from(2 * node_step(1));
+            oct_encode(self.ground.normal(z, point(three[1].0), size))
+        }));
+        normals.extend(last.normal);
+        Border {
+            vertices,
+            normals,
+            is_on_data: nodes.iter().all(|sample| matches!(sample.origin, Origin::Source { .. })),
+        }
+    }
+
+    /// Its height is the ground's, unless posts stand within a step of it.
+    fn corner(&mut self, key: TileKey, tile: TileKey) -> Corner {
+        let Bounds { west, south, .. } = self.ground.scene.grid.bounds(key);
+        let sample = self.ground.at(key.z, [west, south]);
+        let near = self.posts_near(key, None, &[sample.height], tile);
+        let height = middle_height(near.iter().filter(|post| post.along.abs().max(post.across.abs()) < BINDING));
+        // Four borders meet here, so the spacing of none of them may decide the normal.
+        let normal =
+            self.ground.scene.settings.normals.then(|| self.ground.normal(key.z, [west, south], USUAL_TRIANGLE_NODES));
+        Corner { sample, height: height.unwrap_or(sample.height), normal: normal.map(oct_encode) }
+    }
+}

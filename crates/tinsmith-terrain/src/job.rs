@@ -1,0 +1,115 @@
+//! One job from its posts to its tiles, in the order of the crate's folders.
+
+use tinsmith_geo::{Bounds, TileKey};
+use tinsmith_tin::{Landmarks, Mesher};
+
+use crate::border::Borders;
+use crate::error::{CallerError, Error, Result};
+use crate::output::JobOutput;
+use crate::posts::{HeldPosts, JobCoordinates};
+use crate::scene::{SUBTREE_DEPTH, Scene, Surroundings};
+use crate::summary::{SideDigests, Summaries, is_worth_holding_child_posts, store, summarise};
+use crate::surface::Ground;
+use crate::tile::{Drafter, MeshedTile, Subtree, TileMesher, WaterSource};
+
+/// One thread's memory, kept from job to job.
+#[derive(Default)]
+pub struct ThreadScratch {
+    mesher: Mesher,
+    posts: HeldPosts,
+}
+
+type OutputAt<'a> = &'a dyn Fn(TileKey) -> std::result::Result<Option<JobOutput>, CallerError>;
+
+/// What a job reads.
+pub struct JobInput<'a> {
+    scene: &'a Scene,
+    water: Option<&'a WaterSource>,
+    output_at: OutputAt<'a>,
+}
+
+impl<'a> JobInput<'a> {
+    /// Tiles get a mask from `water`. `output_at` gives the output of a finished job, or `None` where there is no job.
+    /// A coarse job asks it for [`children_and_ring`](crate::children_and_ring), and for the jobs below those.
+    pub fn new(scene: &'a Scene, water: Option<&'a WaterSource>, output_at: OutputAt<'a>) -> Self {
+        Self { scene, water, output_at }
+    }
+}
+
+/// A job whose tiles have all been handed over.
+#[non_exhaustive]
+pub struct MeshedJob {
+    /// For the jobs above.
+    pub output: JobOutput,
+    /// The box around all that it sampled. A change of the sources outside it would change no tile.
+    pub sampled_area: Bounds,
+}
+
+/// Makes the tiles of the job at `key`, and gives each to `emit`, children before their parent.
+///
+/// # Errors
+///
+/// If a source or the water cannot be read, another job's output is damaged, or `emit` or the input's function fails.
+/// The tiles that were emitted must then be thrown away.
+///
+/// # Panics
+///
+/// If `key` is not on the scene's grid, or the scene's settings are outside their stated ranges.
+pub fn mesh_job(
+    key: TileKey,
+    input: &JobInput,
+    scratch: &mut ThreadScratch,
+    emit: &mut dyn FnMut(MeshedTile) -> std::result::Result<(), CallerError>,
+) -> Result<MeshedJob> {
+    let (scene, ThreadScratch { mesher, posts }) = (input.scene, scratch);
+    let Surroundings { area, ranks: mut held_ranks, is_coarse } = scene.surroundings(key);
+    let summary_at = |key| Ok((input.output_at)(key)?.and_then(|output| output.summary));
+    let (coordinates, mut summaries) = (JobCoordinates::new(scene.grid, key), Summaries::new(scene.grid, &summary_at));
+    let holds_child_posts = is_coarse && is_worth_holding_child_posts(scene, key, &held_ranks, &mut summaries);
+    held_ranks.retain(|&rank| scene.levels[rank].split <= key.z);
+
+    let mut ground = Ground::new(scene, &area, held_ranks, is_coarse.then(|| summaries.cells_below(key)));
+    posts.load(scene, key, &coordinates, holds_child_posts, &mut ground.reader);
+    let summary = summarise(key, posts, &coordinates, &mut ground);
+
+    let (posts, coordinates, borders) = (&*posts, &coordinates, Borders::default());
+    let mut drafter =
+        Drafter { water: input.water, coordinates, posts, ground: &mut ground, summaries: &mut summaries, borders };
+    let Children { subtrees, sides: child_sides } =
+        if is_coarse { Children::read(key, input)? } else { Children::default() };
+    let mut top = if is_coarse { drafter.coarse(key, subtrees)? } else { drafter.subtree(key, SUBTREE_DEPTH)? };
+    // Below `max_zoom` there are no tiles, but the levels above still need the heights and the water.
+    if top.is_none() && summary.has_own_posts {
+        top = Some(drafter.without_tile(key, &Default::default())?);
+    }
+    if let Some(draft) = top.as_mut().and_then(|top| top.draft.take()) {
+        let (ground, summaries) = (&mut ground, &mut summaries);
+        TileMesher { mesher, ground, summaries, coordinates, posts, emit }.mesh(*draft, &Landmarks::default())?;
+    }
+    let sampled_area = ground.reader.finish()?;
+    summaries.check()?;
+
+    let summary = store(&summary, scene, key, posts, coordinates);
+    let sides = summary.as_ref().map(|summary| SideDigests::new(&summary.open(), child_sides)).unwrap_or_default();
+    Ok(MeshedJob { output: JobOutput::new(top, summary, sides), sampled_area })
+}
+
+/// What the four jobs below a coarse job left.
+#[derive(Default)]
+struct Children {
+    subtrees: [Option<Subtree>; 4],
+    sides: [SideDigests; 4],
+}
+
+impl Children {
+    fn read(key: TileKey, input: &JobInput) -> Result<Self> {
+        let mut children = Self::default();
+        for (index, child) in key.children().into_iter().enumerate() {
+            if let Some(output) = (input.output_at)(child)? {
+                children.sides[index] = output.sides();
+                children.subtrees[index] = Some(output.into_subtree().ok_or(Error::DamagedOutput(child))?);
+            }
+        }
+        Ok(children)
+    }
+}

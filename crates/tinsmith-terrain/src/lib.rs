@@ -1,0 +1,55 @@
+//! One job's posts to finished tiles. It reads posts through a [`Scene`], and knows no file, key or rebuild state.
+//!
+//! The folders follow a tile's way, and each imports only those above it:
+//!
+//! | Folder | What it answers |
+//! |---|---|
+//! | `scene` | Which sources are near a tile, how deep each goes, and what error a level may have |
+//! | `posts` | The posts that a job holds in memory |
+//! | `surface` | The ground between posts, across voids and outside the data |
+//! | `summary` | What a job tells the levels above of its posts, and how a coarse tile is proven from that |
+//! | `border` | The vertices and normals that two neighbours share |
+//! | `tile` | A draft of each tile, then its mesh, normals, water mask and culling volumes |
+//!
+//! [`mesh_job`] runs them in that order. `docs/architecture.md` has a glossary and drawings.
+//!
+//! ```no_run
+//! use tinsmith_geo::{Body, Grid, Profile, TileKey};
+//! use tinsmith_source::{Mosaic, Source, Survey};
+//! use tinsmith_terrain::{JobInput, MeshSettings, Scene, ThreadScratch, mesh_job};
+//!
+//! let rasters = Survey::new(Body::Earth).sources(&[Source::new("", "alps.tif")], None)?.rasters;
+//! let grid = Grid::new(Profile::Geodetic, Body::Earth.ellipsoid());
+//! let scene = Scene::new(grid, Mosaic::new(rasters, 64 << 20), MeshSettings::default());
+//! // A subtree job reads no other job's output.
+//! let input = JobInput::new(&scene, None, &|_| Ok(None));
+//! mesh_job(TileKey::new(9, 540, 389), &input, &mut ThreadScratch::default(), &mut |meshed| {
+//!     println!("{} is within {} m of its posts", meshed.key, meshed.fit.error);
+//!     Ok(())
+//! })?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod border;
+mod error;
+mod heights;
+mod job;
+mod nodes;
+mod output;
+mod packed;
+mod posts;
+mod ring;
+mod scene;
+mod settings;
+mod summary;
+mod surface;
+mod tile;
+
+pub use error::{CallerError, Error};
+pub use job::{JobInput, MeshedJob, ThreadScratch, mesh_job};
+pub use output::JobOutput;
+pub use ring::{Neighbour, block_around, children_and_ring};
+pub use scene::{SUBTREE_DEPTH, Scene, SourceLevels, Surroundings};
+pub use settings::{Effort, MeshSettings};
+pub use summary::SideDigests;
+pub use tile::{MeshedTile, WaterSource};

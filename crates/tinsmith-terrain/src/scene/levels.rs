@@ -1,0 +1,58 @@
+//! How deep each source goes, and from which level a job holds its posts in memory.
+
+use tinsmith_geo::Grid;
+use tinsmith_source::{Mosaic, Raster};
+
+/// Levels below the top tile of a subtree job. A deepest tile spans at most 64 posts, so the job holds 512 by 512.
+pub const SUBTREE_DEPTH: u8 = 3;
+/// A source bends to meet another that is at least this many levels finer: about four times.
+pub(crate) const FEATHER_LEVELS: u8 = 2;
+
+/// Nodes of tiles around the data, which hold the slope down to the sea or to a coarser source.
+pub(crate) const COLLAR: f64 = 4.0;
+const FEATHERED_COLLAR: f64 = 8.0;
+/// Cracks between sheets are bridged up to 8 pixels wide, which is this share of a deepest tile.
+const CRACK_SHARE: f64 = 1.0 / 8.0;
+
+/// The levels that matter to one source.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SourceLevels {
+    /// The first level where a tile spans at most 64 of its posts.
+    pub native: u8,
+    /// The deepest level with tiles for it.
+    pub deepest: u8,
+    /// From this level down its posts are held in memory. Above it they are known by summaries.
+    pub split: u8,
+    /// Whether it lies on a much coarser source, which then bends to meet its edge.
+    pub is_feathered: bool,
+}
+
+impl SourceLevels {
+    /// For each source, by rank.
+    pub(super) fn of_all(grid: &Grid, mosaic: &Mosaic, max_zoom: Option<u8>) -> Vec<Self> {
+        let natives: Vec<_> = mosaic.rasters().iter().map(|raster| raster.native_level(grid)).collect();
+        let (coarsest, finest) =
+            (natives.iter().copied().min().unwrap_or(0), natives.iter().copied().max().unwrap_or(0));
+        let levels = |(rank, raster): (usize, &Raster)| {
+            let native = natives[rank];
+            let deepest = max_zoom.map_or(native, |most| if native == finest { most } else { native.min(most) });
+            let around = raster.bounds().padded(grid.tile_width(native), grid.tile_width(native));
+            let is_under = |&other: &usize| other > rank && native >= natives[other] + FEATHER_LEVELS;
+            let is_feathered = native >= coarsest + FEATHER_LEVELS && mosaic.near(&around).iter().any(is_under);
+            let split = raster.densest_level(grid).max(deepest).saturating_sub(SUBTREE_DEPTH);
+            Self { native, deepest, split, is_feathered }
+        };
+        mosaic.rasters().iter().enumerate().map(levels).collect()
+    }
+
+    /// How far beyond its posts tiles are made, in nodes, so that no childless part of a tile holds a slope.
+    pub(crate) fn collar(&self) -> f64 {
+        if self.is_feathered { FEATHERED_COLLAR } else { COLLAR }
+    }
+
+    /// Degrees beyond its edge within which it shapes the ground: by a feather, or across a crack between sheets.
+    pub(crate) fn influence(&self, grid: &Grid) -> f64 {
+        grid.tile_width(self.native.max(self.split + SUBTREE_DEPTH)) * if self.is_feathered { 1.0 } else { CRACK_SHARE }
+    }
+}

@@ -1,0 +1,154 @@
+//! The sources on the tile grid: which are near a tile, and how closely each level must follow them.
+
+mod extent;
+mod levels;
+
+use tinsmith_geo::{Bounds, Grid, TileKey};
+use tinsmith_source::Mosaic;
+
+pub(crate) use levels::{COLLAR, FEATHER_LEVELS};
+pub use levels::{SUBTREE_DEPTH, SourceLevels};
+
+use crate::nodes::{GROUND_REACH, padded};
+use crate::settings::MeshSettings;
+
+/// Geoid models differ by up to a metre. Where the terrain stands on one, that much of a level's bound is left
+/// unspent, but no more than this part of it.
+const GEOID_RESERVE: f64 = 1.0;
+const GEOID_RESERVE_DIVISOR: f64 = 10.0;
+/// Nodes around a tile in which any source can bear on it: a sample at the ground's reach takes in the pixels beside it.
+const SAMPLED_NODES: f64 = GROUND_REACH + 2.0;
+/// Nodes around a tile at which a source's influence counts: the ground's reach, with room for rounding.
+const INFLUENCED_NODES: f64 = GROUND_REACH + 0.5;
+
+/// The sources on the tile grid, shared by all jobs.
+pub struct Scene {
+    pub(crate) settings: MeshSettings,
+    pub(crate) grid: Grid,
+    pub(crate) mosaic: Mosaic,
+    /// By rank.
+    pub(crate) levels: Vec<SourceLevels>,
+    /// Each influence that a source has, rising.
+    influences: Vec<f64>,
+    budgets: [ErrorBudget; TileKey::MAX_LEVEL as usize + 1],
+}
+
+/// The metres that one level may miss a post by, before `max_error`.
+#[derive(Clone, Copy)]
+struct ErrorBudget {
+    promised: f64,
+    for_meshing: f64,
+}
+
+/// What can bear on a job's tiles.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Surroundings {
+    /// The ground that the job may sample.
+    pub area: Bounds,
+    /// The ranks of the sources that shape it, rising.
+    pub ranks: Vec<usize>,
+    /// Whether any of those is too dense to hold at this level. A coarse job then makes one tile from the summaries of
+    /// the jobs below. Any other makes a whole subtree from posts.
+    pub is_coarse: bool,
+}
+
+impl Scene {
+    /// Works out how deep each source goes. It reads no post.
+    pub fn new(grid: Grid, mosaic: Mosaic, settings: MeshSettings) -> Self {
+        let levels = SourceLevels::of_all(&grid, &mosaic, settings.max_zoom);
+        let mut influences: Vec<_> = levels.iter().map(|levels| levels.influence(&grid)).collect();
+        influences.sort_by(f64::total_cmp);
+        influences.dedup();
+        let has_geoid = mosaic.rasters().last().is_some_and(|raster| raster.description().datum.is_some());
+        let budgets = std::array::from_fn(|z| {
+            let promised = grid.geometric_error(z as u8) * settings.error_scale;
+            let reserve = if has_geoid { (promised / GEOID_RESERVE_DIVISOR).min(GEOID_RESERVE) } else { 0.0 };
+            ErrorBudget { promised, for_meshing: promised - reserve }
+        });
+        Self { settings, grid, mosaic, levels, influences, budgets }
+    }
+
+    /// The settings that it was made with.
+    pub fn settings(&self) -> &MeshSettings {
+        &self.settings
+    }
+
+    /// The tile grid.
+    pub fn grid(&self) -> Grid {
+        self.grid
+    }
+
+    /// The sources.
+    pub fn mosaic(&self) -> &Mosaic {
+        &self.mosaic
+    }
+
+    /// The levels of each source, by rank.
+    pub fn levels(&self) -> &[SourceLevels] {
+        &self.levels
+    }
+
+    /// Metres by which level `z` may miss a post of a source that ends at level `deepest`.
+    ///
+    /// # Panics
+    ///
+    /// If `z` is past [`TileKey::MAX_LEVEL`].
+    pub fn bound(&self, z: u8, deepest: u8) -> f64 {
+        let promised = self.budgets[usize::from(z)].promised;
+        self.settings.max_error.filter(|_| z >= deepest).map_or(promised, |most| promised.min(most))
+    }
+
+    /// What the mesher is given in place of the [`bound`](Self::bound), which is a little less on a geoid.
+    pub(crate) fn tolerance(&self, z: u8, deepest: u8) -> f64 {
+        self.bound(z, deepest).min(self.level_tolerance(z))
+    }
+
+    /// The metres that the mesher is given at level `z` where `max_error` does not apply.
+    ///
+    /// # Panics
+    ///
+    /// If `z` is past [`TileKey::MAX_LEVEL`].
+    pub fn level_tolerance(&self, z: u8) -> f64 {
+        self.budgets[usize::from(z)].for_meshing
+    }
+
+    /// The tolerance of the posts that are known by summaries.
+    pub(crate) fn summary_tolerance(&self, z: u8) -> f64 {
+        self.tolerance(z, self.settings.max_zoom.unwrap_or(u8::MAX))
+    }
+
+    /// What can bear on the tiles of the job at `key`.
+    pub fn surroundings(&self, key: TileKey) -> Surroundings {
+        let sampled = padded(&self.grid, key, SAMPLED_NODES);
+        let (mut ranks, mut margin) = (self.mosaic.near(&sampled), 0.0);
+        let (close_count, influenced) = (ranks.len(), padded(&self.grid, key, INFLUENCED_NODES));
+        for &influence in &self.influences {
+            for rank in self.mosaic.near(&influenced.padded(influence, influence)) {
+                let (levels, is_close) = (self.levels[rank], ranks[..close_count].binary_search(&rank).is_ok());
+                let widens_area = !is_close || levels.is_feathered && levels.split <= key.z;
+                if levels.influence(&self.grid) == influence && widens_area {
+                    ranks.extend((!is_close).then_some(rank));
+                    margin = influence;
+                }
+            }
+        }
+        ranks.sort_unstable();
+        let is_coarse = ranks.iter().any(|&rank| self.levels[rank].split > key.z);
+        Surroundings { area: sampled.padded(margin, margin), ranks, is_coarse }
+    }
+
+    /// Whether a tile is made, going by the sources' boxes alone. One that lies on nodata turns out not to be.
+    pub fn may_have_tile(&self, key: TileKey, job: &Surroundings) -> bool {
+        let reaches = |&rank: &usize| {
+            let (levels, raster) = (self.levels[rank], &self.mosaic.rasters()[rank]);
+            levels.deepest >= key.z && raster.bounds().intersects(&padded(&self.grid, key, levels.collar()))
+        };
+        key.z == 0 || self.is_within_clip(key) && job.ranks.iter().any(reaches)
+    }
+
+    /// Whether the mosaic's clip leaves any of a tile.
+    pub(crate) fn is_within_clip(&self, key: TileKey) -> bool {
+        self.mosaic.within_clip(&self.grid.bounds(key)).iter().any(|part| part.width() > 0.0 && part.height() > 0.0)
+    }
+}

@@ -1,0 +1,69 @@
+//! Normals from the ground, for the vertices that two tiles share: neither sees the other's triangles.
+
+use glam::DVec3;
+use tinsmith_geo::{Ellipsoid, Profile};
+
+use super::{Ground, GroundSample, Origin};
+use crate::nodes::GROUND_REACH;
+
+/// The ground's slope is taken between heights at least this many nodes to each side, or this share of the size of the
+/// triangles there, so that it is about as smooth as the normals that those give.
+const LEAST_REACH: f64 = 1.5;
+const REACH_SHARE: f64 = 0.7;
+/// Nodes across a triangle, where nothing better is known.
+pub(crate) const USUAL_TRIANGLE_NODES: f64 = 5.0;
+/// The share of its tilt that a normal keeps at the edge of a plain, whose large triangles would spread it far.
+const SHORE_SHARE: f64 = 0.125;
+/// Ground is a plain if its heights differ by less than this share of the rise beside it. It is tried this share of the
+/// way out to a side, and this share of that way to the left and right of the end.
+const PLAIN_SHARE: f32 = 1.0 / 64.0;
+const PLAIN_INWARD: f64 = 0.6;
+const PLAIN_ASIDE: f64 = 0.5;
+/// The cosine of the latitude, below which a place is the pole and has no east.
+const AT_POLE: f64 = 1e-9;
+/// Its least value in a slope: beyond 88.9 degrees, samples to the east and west are too close together to trust.
+const LEAST_PARALLEL: f64 = 0.02;
+/// The steepest slope that a normal shows, about 84 degrees, so that rounding cannot turn it below the horizon.
+const STEEPEST: f64 = 10.0;
+
+impl Ground<'_> {
+    /// The normal for a vertex among triangles about `size` nodes across. It ignores the drop at the data's edge.
+    pub(crate) fn normal(&mut self, z: u8, place @ [longitude, latitude]: [f64; 2], size: f64) -> DVec3 {
+        let longitude = if longitude >= 180.0 { longitude - 360.0 } else { longitude };
+        let (up, centre) = (Ellipsoid::up(longitude, latitude), self.at(z, place));
+        let parallel = up.truncate().length();
+        if centre.origin == Origin::Sea || parallel < AT_POLE {
+            return up;
+        }
+        let squash = if self.scene.grid.profile == Profile::Mercator { parallel } else { 1.0 };
+        let degrees = (REACH_SHARE * size).clamp(LEAST_REACH, GROUND_REACH) * self.node_spacing(z);
+        let reach = [degrees, degrees * squash];
+        let mut height_beside = |east: f64, north: f64| {
+            let GroundSample { height, origin } = self.at(z, [place[0] + east * reach[0], place[1] + north * reach[1]]);
+            (origin != Origin::Sea).then_some(height)
+        };
+        let sides = [[-1.0, 0.0], [1.0, 0.0], [0.0, -1.0], [0.0, 1.0]];
+        let heights = sides.map(|[east, north]| height_beside(east, north));
+        let rises = [0, 1].map(|axis| {
+            let [before, after] = [heights[2 * axis], heights[2 * axis + 1]];
+            let spans = (before.iter().count() + after.iter().count()).max(1) as f64;
+            f64::from(after.unwrap_or(centre.height) - before.unwrap_or(centre.height)) / spans
+        });
+        // A plain is all but level, and the vertex is nearer to its height than to the hill's.
+        let rise = rises[0].abs().max(rises[1].abs()) as f32;
+        let is_on_shore = sides.into_iter().zip(heights).any(|([east, north], height)| {
+            let is_level =
+                |other: Option<f32>| other.zip(height).is_some_and(|(a, b)| (a - b).abs() < rise * PLAIN_SHARE);
+            height.is_some_and(|height| (height - centre.height).abs() < rise / 2.0)
+                && is_level(height_beside(PLAIN_INWARD * east, PLAIN_INWARD * north))
+                && [-PLAIN_ASIDE, PLAIN_ASIDE]
+                    .into_iter()
+                    .any(|aside| is_level(height_beside(east + aside * north, north + aside * east)))
+        });
+        let [east, north] =
+            [0, 1].map(|axis| rises[axis] / (reach[axis].to_radians() * self.scene.grid.ellipsoid.equatorial));
+        let eastward = DVec3::new(-up.y, up.x, 0.0) / parallel;
+        let tilt = eastward * (east / parallel.max(LEAST_PARALLEL)) + up.cross(eastward) * north;
+        up - tilt.clamp_length_max(STEEPEST) * if is_on_shore { SHORE_SHARE } else { 1.0 }
+    }
+}

@@ -1,0 +1,101 @@
+//! Meshing a job's drafts, parents before children, so that each child starts from the posts that its parent needed.
+
+use tinsmith_geo::TileKey;
+use tinsmith_quantized_mesh::{Tile, TileRange, WaterMask};
+use tinsmith_source::Coverage;
+use tinsmith_tin::{Constraint, Fit, Landmarks, Mesher, Nudging, Outline, SIDE, Style, Thinning};
+
+use super::assemble::assemble;
+use super::draft::Draft;
+use crate::error::{CallerError, Result};
+use crate::posts::{HeldPosts, JobCoordinates, Role};
+use crate::scene::Scene;
+use crate::settings::Effort;
+use crate::summary::{Proof, Summaries};
+use crate::surface::Ground;
+
+/// For choosing a lattice, the ground is taken to rise through the tile's whole range of heights in this many steps, an
+/// eighth of its side, but never more steeply than this slope.
+const STEPS_TO_RISE: f64 = 4096.0;
+const STEEPEST_SLOPE: f64 = 0.9;
+/// In steps. A coarser lattice would hold too few places for a tile's vertices.
+const COARSEST_LATTICE: u16 = 128;
+
+/// A finished tile, before it is given a file format.
+#[non_exhaustive]
+pub struct MeshedTile {
+    /// Its place.
+    pub key: TileKey,
+    /// Its mesh, normals, water mask and culling volumes.
+    pub tile: Tile,
+    /// How close it is to its posts.
+    pub fit: Fit,
+    /// The tiles of each level from this one down.
+    pub available: Vec<Vec<TileRange>>,
+}
+
+pub(crate) struct TileMesher<'a, 'job> {
+    pub mesher: &'a mut Mesher,
+    pub ground: &'a mut Ground<'job>,
+    pub summaries: &'a mut Summaries<'job>,
+    pub coordinates: &'a JobCoordinates,
+    pub posts: &'a HeldPosts,
+    pub emit: &'a mut dyn FnMut(MeshedTile) -> std::result::Result<(), CallerError>,
+}
+
+impl TileMesher<'_, '_> {
+    /// Emits a tile's descendants and then the tile, so that no file names one that is not yet written.
+    pub fn mesh(&mut self, draft: Draft, inherited: &Landmarks) -> Result<()> {
+        let Draft { key, borders, pins, guides, heights, reaches_sea, water, available, children } = draft;
+        let (scene, frame) = (self.ground.scene, self.coordinates.frame_of(key));
+        let tolerances = || self.posts.groups().iter().map(|group| scene.tolerance(key.z, group.deepest));
+        let outline = Outline { sides: borders.each_ref().map(|border| border.vertices.clone()) };
+        let (nudging, thinning) = match scene.settings.effort {
+            Effort::Normal => (Nudging::QUICK, Thinning::Quick),
+            Effort::Best => (Nudging::THOROUGH, Thinning::Thorough),
+        };
+        let mut style = Style::default();
+        style.lattice = lattice(scene, key.z, tolerances().fold(scene.summary_tolerance(key.z), f64::min), heights);
+        let needs_proof = self.ground.summary_cells.is_some() && !self.posts.has(Role::FromChildren);
+        // A proof would have to start over after each nudge.
+        style.nudging = if needs_proof { Nudging::NONE } else { nudging };
+        self.mesher.start(&outline, heights, style);
+        pins.into_iter().for_each(|pin| self.mesher.seed(pin.at, pin.height));
+
+        // Rounding a tolerance to `f32` must not loosen it.
+        let hard = self
+            .posts
+            .groups()
+            .iter()
+            .zip(tolerances())
+            .map(|(group, tolerance)| Constraint::hard(&group.index, frame, (tolerance as f32).next_down()));
+        let constraints: Vec<_> =
+            hard.chain(guides.iter().map(|set| Constraint::guide(&set.nodes, set.tolerance))).collect();
+        self.mesher.adopt(inherited, &constraints);
+        let (mesh, fit) = if needs_proof {
+            let proof = Proof::new(key, scene, &mut self.ground.reader, self.coordinates, self.mesher);
+            let fit = proof.refine(&constraints, self.summaries);
+            (self.mesher.mesh(), fit)
+        } else {
+            self.mesher.finish(&constraints, thinning)
+        };
+
+        let mut tile = assemble(key, mesh, heights, &borders, self.ground, reaches_sea);
+        tile.water_mask = water.map(|water| match water {
+            Coverage::Uniform(value) => WaterMask::Uniform(value),
+            Coverage::Grid(cells) => WaterMask::Grid(cells),
+        });
+        if !children.is_empty() {
+            let landmarks = self.mesher.landmarks();
+            children.into_iter().try_for_each(|child| self.mesh(child, &landmarks))?;
+        }
+        Ok((self.emit)(MeshedTile { key, tile, fit, available })?)
+    }
+}
+
+/// The coarsest lattice on which moving a vertex costs little of the tolerance, at the slopes that the tile suggests.
+fn lattice(scene: &Scene, z: u8, tolerance: f64, [low, high]: [f32; 2]) -> u16 {
+    let step = scene.grid.tile_width(z).to_radians() * scene.grid.ellipsoid.equatorial / f64::from(SIDE);
+    let rise_per_step = (f64::from(high - low) / STEPS_TO_RISE).min(STEEPEST_SLOPE * step);
+    1 << ((tolerance / rise_per_step) as u16).clamp(1, COARSEST_LATTICE).ilog2()
+}

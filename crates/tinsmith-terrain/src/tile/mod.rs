@@ -1,0 +1,15 @@
+//! The finished tile. A job first drafts its tiles, children before parents, since a parent's heights, water and
+//! availability come from its children. It then meshes them, parents first, since a child starts from its parent's posts.
+
+mod assemble;
+mod draft;
+mod guides;
+mod mesh;
+mod normals;
+mod pins;
+mod water;
+
+pub(crate) use draft::{Drafter, Subtree};
+pub use mesh::MeshedTile;
+pub(crate) use mesh::TileMesher;
+pub use water::WaterSource;

@@ -1,0 +1,168 @@
+//! A tileset as a folder of files.
+
+mod disk;
+mod staging;
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Component, Path, PathBuf};
+use std::sync::OnceLock;
+use std::time::{Duration, SystemTime};
+
+use rustix::fs::{AtFlags, statat};
+
+use crate::error::WriteError;
+use crate::interface::{FileStatus, Reader, Sealed, Writer};
+pub(crate) use disk::read;
+use staging::Staging;
+
+const WORK_FOLDER: &str = ".tinsmith";
+const SCRATCH: &str = "scratch";
+
+pub(super) struct Folder {
+    root: PathBuf,
+    /// Short paths from the open folder are quicker to look up, and a rebuild that changes nothing does little else.
+    open_root: OnceLock<File>,
+    work_folder: PathBuf,
+    staging: Staging,
+}
+
+impl Folder {
+    pub fn new(root: &Path, writer_name: &str) -> Self {
+        let work_folder = root.join(WORK_FOLDER);
+        let staging = Staging::new(root, work_folder.join(SCRATCH).join(writer_name));
+        Self { root: root.to_owned(), open_root: OnceLock::new(), work_folder, staging }
+    }
+
+    /// The folder itself, which as a relative path may be empty.
+    fn directory(&self, name: &str) -> PathBuf {
+        self.root.join(name).join(".")
+    }
+
+    fn open_root(&self) -> Option<&File> {
+        self.open_root.get().or_else(|| {
+            let root = File::open(self.directory("")).ok()?;
+            Some(self.open_root.get_or_init(|| root))
+        })
+    }
+
+    /// A killed run can leave a folder that it made for a file which it never wrote.
+    fn remove_empty_tile_folders(&self) {
+        let numbered = |folder: &Path| {
+            let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+            let is_number = |name: &str| name.parse::<u32>().is_ok_and(|number| number.to_string() == name);
+            entries.filter(move |entry| entry.file_name().to_str().is_some_and(is_number)).map(|entry| entry.path())
+        };
+        for level in numbered(&self.root) {
+            // Only an empty folder can be removed, so the failures are the rest.
+            numbered(&level).for_each(|column| drop(fs::remove_dir(column)));
+            drop(fs::remove_dir(level));
+        }
+    }
+}
+
+/// Whether a path goes only downward, and through no name that starts with a dot.
+fn is_visible(path: &Path) -> bool {
+    path.components().all(|part| matches!(part, Component::Normal(name) if !name.as_encoded_bytes().starts_with(b".")))
+}
+
+impl Sealed for Folder {}
+
+impl Reader for Folder {
+    fn path(&self) -> &Path {
+        &self.root
+    }
+
+    fn status(&self, name: &str) -> Option<FileStatus> {
+        let status = statat(self.open_root()?, name, AtFlags::empty()).ok()?;
+        let since_epoch = Duration::new(status.st_mtime.try_into().unwrap_or(0), status.st_mtime_nsec as u32);
+        Some(FileStatus { length: status.st_size as u64, modified: SystemTime::UNIX_EPOCH + since_epoch })
+    }
+
+    fn read(&self, name: &str) -> io::Result<Vec<u8>> {
+        disk::read(&self.root.join(name))
+    }
+
+    /// Both the name and where its links lead must be visible.
+    fn may_serve(&self, name: &str) -> bool {
+        let leads_to_visible_file = || {
+            let (root, file) = (self.directory("").canonicalize().ok()?, self.root.join(name).canonicalize().ok()?);
+            Some(is_visible(file.strip_prefix(root).ok()?) && file.is_file())
+        };
+        !name.contains('\\') && is_visible(Path::new(name)) && leads_to_visible_file() == Some(true)
+    }
+
+    fn list(&self, folder: &str, visit: &mut dyn FnMut(&str)) -> io::Result<()> {
+        for entry in fs::read_dir(self.directory(folder))? {
+            entry?.file_name().to_str().into_iter().for_each(&mut *visit);
+        }
+        Ok(())
+    }
+}
+
+impl Writer for Folder {
+    fn work_folder(&self) -> &Path {
+        &self.work_folder
+    }
+
+    fn is_empty(&self) -> bool {
+        fs::read_dir(self.directory("")).into_iter().flatten().flatten().all(|entry| entry.file_name() == WORK_FOLDER)
+    }
+
+    fn discard_scratch(&self, is_alone: bool) {
+        // Whatever cannot be removed here fails with its own message when it is next written.
+        let _ = fs::remove_dir_all(if is_alone {
+            self.work_folder.join(SCRATCH)
+        } else {
+            self.staging.scratch_folder.clone()
+        });
+    }
+
+    fn add(&self, name: &str, bytes: &[u8]) -> Result<(), WriteError> {
+        let path = self.root.join(name);
+        disk::create(&path, bytes).map(drop).map_err(WriteError::of(&path, "written"))
+    }
+
+    fn replace(&self, name: &str, bytes: &[u8]) -> Result<(), WriteError> {
+        self.staging.stage(self.root.join(name), bytes)
+    }
+
+    fn commit(&self) -> Result<(), WriteError> {
+        self.staging.commit()
+    }
+
+    fn sync(&self) -> Result<(), WriteError> {
+        self.commit()?;
+        disk::sync_all(&self.root)
+    }
+
+    fn publish(&self, name: &str, bytes: &[u8]) -> Result<(), WriteError> {
+        let (path, scratch) = (self.root.join(name), self.staging.scratch_path());
+        let swap = || {
+            disk::create(&scratch, bytes)?.sync_all()?;
+            disk::rename(&scratch, &path)?;
+            File::open(self.directory(""))?.sync_all()
+        };
+        swap().map_err(WriteError::of(&path, "written"))
+    }
+
+    /// The folders above it go too, if that empties them.
+    fn remove(&self, name: &str) -> Result<(), WriteError> {
+        let path = self.root.join(name);
+        match fs::remove_file(&path) {
+            Err(error) if error.kind() != io::ErrorKind::NotFound => Err(WriteError::of(&path, "removed")(error)),
+            _ => {
+                let _ = path.ancestors().skip(1).take(name.matches('/').count()).try_for_each(fs::remove_dir);
+                Ok(())
+            }
+        }
+    }
+
+    fn finish(&self, follows_crash: bool) -> Result<(), WriteError> {
+        self.commit()?;
+        if follows_crash {
+            self.remove_empty_tile_folders();
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,123 @@
+//! What every container offers. Names have forward slashes and are relative to the tileset.
+
+use std::io;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use crate::error::WriteError;
+
+/// Keeps the containers in this crate, so that the traits can gain methods.
+pub trait Sealed {}
+
+/// What is known of a file without reading it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct FileStatus {
+    /// Its bytes.
+    pub length: u64,
+    /// A time no earlier than its last change.
+    pub modified: SystemTime,
+}
+
+/// The files of a tileset, to read from any thread.
+pub trait Reader: Sealed + Send + Sync + UnwindSafe + RefUnwindSafe {
+    /// Where the tileset is.
+    fn path(&self) -> &Path;
+
+    /// How to name one of its files in a message.
+    fn path_of(&self, name: &str) -> PathBuf {
+        self.path().join(name)
+    }
+
+    /// `None` if there is nothing of that name.
+    fn status(&self, name: &str) -> Option<FileStatus>;
+
+    /// A file's bytes as they are stored.
+    ///
+    /// # Errors
+    ///
+    /// [`io::ErrorKind::NotFound`] or [`io::ErrorKind::NotADirectory`] if there is no such file, and any other kind if
+    /// it is there but is no regular file or cannot be read.
+    fn read(&self, name: &str) -> io::Result<Vec<u8>>;
+
+    /// Whether a name that a stranger gave is that of a file which may be served: one that is inside the tileset, and
+    /// under no name that starts with a dot.
+    fn may_serve(&self, name: &str) -> bool;
+
+    /// Visits the last part of the name of each file and folder directly in `folder`, in no set order. The top is `""`.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such folder, or it cannot be listed.
+    fn list(&self, folder: &str, visit: &mut dyn FnMut(&str)) -> io::Result<()>;
+}
+
+/// The files of a tileset, to change from any thread while clients read them.
+///
+/// A build adds and replaces tiles, calls [`sync`](Self::sync), publishes the manifest, removes stale tiles, and
+/// finishes. Wherever that is cut short, even by a power cut, each file that was published stays whole. The caller keeps
+/// other writers away, and decides whose files may be replaced.
+pub trait Writer: Reader {
+    /// A folder on the tileset's disk that is no part of the tileset. `scratch` in it is the writer's own, and the rest
+    /// is for the caller's locks and rebuild state. It need not exist yet.
+    fn work_folder(&self) -> &Path;
+
+    /// Whether the tileset holds nothing at all.
+    fn is_empty(&self) -> bool;
+
+    /// Clears what a killed writer of this name had set aside. A writer that `is_alone` clears it for all names.
+    fn discard_scratch(&self, is_alone: bool);
+
+    /// Writes a new file that no manifest lists yet. It is quicker than [`replace`](Self::replace), but a crash may
+    /// leave a part of it.
+    ///
+    /// # Errors
+    ///
+    /// If there is a file of that name, or the system refuses. No part of the new file is then left.
+    fn add(&self, name: &str, bytes: &[u8]) -> Result<(), WriteError>;
+
+    /// Writes a file that takes its name's place in one step, at the latest at the next [`commit`](Self::commit). Files
+    /// take their places in the order written.
+    ///
+    /// # Errors
+    ///
+    /// If the system refuses, or an earlier commit failed.
+    fn replace(&self, name: &str, bytes: &[u8]) -> Result<(), WriteError>;
+
+    /// Puts the replacements so far in place. It may wait for the disk, so call it on a thread of its own.
+    ///
+    /// # Errors
+    ///
+    /// If the system refuses, now or in an earlier commit.
+    fn commit(&self) -> Result<(), WriteError>;
+
+    /// Commits, and waits until all that was written is on the disk.
+    ///
+    /// # Errors
+    ///
+    /// As [`commit`](Self::commit).
+    fn sync(&self) -> Result<(), WriteError>;
+
+    /// Writes or replaces a manifest in one step, and waits until it is on the disk.
+    ///
+    /// # Errors
+    ///
+    /// If the system refuses. The earlier manifest then stands.
+    fn publish(&self, name: &str, bytes: &[u8]) -> Result<(), WriteError>;
+
+    /// Removes a file, if it is there.
+    ///
+    /// # Errors
+    ///
+    /// If the system refuses.
+    fn remove(&self, name: &str) -> Result<(), WriteError>;
+
+    /// Ends a build, after which a new [`Reader`] sees all of it. `follows_crash` asks for what an unfinished build left
+    /// behind to be cleared too.
+    ///
+    /// # Errors
+    ///
+    /// As [`commit`](Self::commit).
+    fn finish(&self, follows_crash: bool) -> Result<(), WriteError>;
+}

@@ -1,0 +1,34 @@
+//! Where a tileset lives: one way to read its files and one to write them.
+//!
+//! A tileset is a set of files with names such as `layer.json` and `3/10/7.terrain`. A *container* holds them, and
+//! [`reader`] and [`writer`] choose it by the path. Today every path is a folder.
+//!
+//! | To | Use |
+//! |---|---|
+//! | Read or list files, of any format | [`Reader`] |
+//! | Write, replace and remove files, while clients read | [`Writer`] |
+//! | Read terrain as a client would: manifest, availability, meshes | [`Terrain`] |
+//! | Decode one file, in a tileset or alone | [`StoredFile`] |
+//!
+//! ```
+//! # let folder = tempfile::tempdir()?;
+//! let writer = tinsmith_tileset::writer(folder.path(), "example");
+//! writer.add("0/0/0.png", b"a tile")?;
+//! writer.sync()?;
+//! writer.publish("tiles.json", b"{}")?;
+//! writer.finish(false)?;
+//! assert_eq!(tinsmith_tileset::reader(folder.path()).read("0/0/0.png")?, b"a tile");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod container;
+mod error;
+mod file;
+mod interface;
+mod terrain;
+
+pub use container::{is_container, reader, writer};
+pub use error::{ReadError, WriteError};
+pub use file::StoredFile;
+pub use interface::{FileStatus, Reader, Writer};
+pub use terrain::{LAYER_PATH, ListingFault, MANIFESTS, Terrain, holds_3d_tiles};

@@ -1,0 +1,9 @@
+//! The rounding that a format adds to a mesh, which is no fault of its tiler.
+
+use tinsmith_tileset::Terrain;
+
+/// Metres by which storing positions as 32-bit floats may have moved a vertex of level `z`.
+pub(crate) fn rounding(tileset: &Terrain, z: u8) -> f64 {
+    let width = tileset.grid().tile_width(z).to_radians() * tileset.grid().ellipsoid.equatorial;
+    if tileset.is_3d_tiles() { width * f64::from(f32::EPSILON) } else { 0.0 }
+}
