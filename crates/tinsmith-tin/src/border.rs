@@ -1,4 +1,10 @@
+//! Choosing the vertices of one side of a mesh, as a line through samples of height.
+
 use crate::SIDE;
+
+// Room made at first, to save growing the lists. Tuning choices.
+const USUAL_SPLITS_WAITING: usize = 16;
+const USUAL_VERTICES: usize = 32;
 
 /// A height that a border should pass near.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,24 +31,26 @@ pub fn simplify_border(pinned: &[(u16, f32)], samples: &mut [BorderSample]) -> V
     samples.sort_unstable_by(|a, b| {
         a.along.total_cmp(&b.along).then(a.height.total_cmp(&b.height)).then(a.tolerance.total_cmp(&b.tolerance))
     });
-    let mut waiting: Vec<(u16, f32)> = Vec::with_capacity(pinned.len() + 16);
+    // The vertices still ahead of the line, the nearest last.
+    let mut waiting: Vec<(u16, f32)> = Vec::with_capacity(pinned.len() + USUAL_SPLITS_WAITING);
     waiting.extend(pinned.iter().rev());
-    let mut line = Vec::with_capacity(32);
+    let mut line = Vec::with_capacity(USUAL_VERTICES);
     line.extend(waiting.pop());
     let mut rest = &samples[..];
-    while let (Some(&from), Some(&to)) = (line.last(), waiting.last()) {
-        let count = rest.partition_point(|sample| sample.along < f32::from(to.0.min(SIDE)));
-        let slope = (to.1 - from.1) / f32::from(to.0 - from.0);
-        // The bits of a ratio order like the ratio, and one maximum of whole numbers needs no branch.
+    while let (Some(&(from, from_height)), Some(&(to, to_height))) = (line.last(), waiting.last()) {
+        let count = rest.partition_point(|sample| sample.along < f32::from(to.min(SIDE)));
+        let slope = (to_height - from_height) / f32::from(to - from);
+        // The ratio of error to tolerance in the high half, whose bits order like it, and the sample's number inverted
+        // in the low half. One maximum then finds the first of the worst samples without a branch.
         let key = |(number, sample): (u32, &BorderSample)| {
-            let error = (from.1 + slope * (sample.along - f32::from(from.0)) - sample.height).abs();
+            let error = (from_height + slope * (sample.along - f32::from(from)) - sample.height).abs();
             // Another sample has already settled the height at a vertex's own place.
-            let is_fault = (error > sample.tolerance) & (sample.along > f32::from(from.0));
+            let is_fault = (error > sample.tolerance) & (sample.along > f32::from(from));
             u64::from((error / sample.tolerance).to_bits() * u32::from(is_fault)) << 32 | u64::from(!number)
         };
-        let gravest = (0..).zip(&rest[..count]).map(key).max().filter(|key| key >> 32 > 0 && to.0 - from.0 > 1);
-        match gravest.map(|key| rest[!(key as u32) as usize]) {
-            Some(sample) => waiting.push((((sample.along + 0.5) as u16).clamp(from.0 + 1, to.0 - 1), sample.height)),
+        let worst = (0..).zip(&rest[..count]).map(key).max().filter(|key| key >> 32 > 0 && to - from > 1);
+        match worst.map(|key| rest[!(key as u32) as usize]) {
+            Some(sample) => waiting.push((((sample.along + 0.5) as u16).clamp(from + 1, to - 1), sample.height)),
             None => {
                 line.extend(waiting.pop());
                 rest = &rest[count..];

@@ -1,4 +1,4 @@
-//! Comparisons that are one instruction each, unlike the floats' own `max` and `min`.
+//! Minimums and maximums that are one instruction each, unlike the floats' own `min` and `max`.
 
 /// The second if either is NaN.
 #[inline(always)]
@@ -13,16 +13,21 @@ pub(crate) fn smaller<T: PartialOrd>(a: T, b: T) -> T {
 }
 
 /// The range of some numbers, taken in fours and without branches, which any processor's vectors can do.
-pub(crate) struct Extremes([[f32; 4]; 2]);
+pub(crate) struct Extremes {
+    least: [f32; Self::WIDTH],
+    greatest: [f32; Self::WIDTH],
+}
 
 impl Extremes {
-    pub const NONE: Self = Self([[f32::INFINITY; 4], [f32::NEG_INFINITY; 4]]);
+    /// How many numbers are taken at once: four `f32` fill the narrowest vectors.
+    pub const WIDTH: usize = 4;
+    pub const NONE: Self = Self { least: [f32::INFINITY; Self::WIDTH], greatest: [f32::NEG_INFINITY; Self::WIDTH] };
 
     /// `lane` gives each of the four, and whether to leave it out. NaN is always left out.
     #[inline(always)]
     pub fn include(&mut self, lane: impl Fn(usize) -> (f32, bool)) {
-        let [least, greatest] = &mut self.0;
-        for number in 0..4 {
+        let Self { least, greatest } = self;
+        for number in 0..Self::WIDTH {
             let (value, is_left_out) = lane(number);
             // All ones is a NaN.
             let own = f32::from_bits(value.to_bits() | 0u32.wrapping_sub(is_left_out.into()));
@@ -33,7 +38,7 @@ impl Extremes {
 
     #[inline]
     pub fn range(self) -> [f32; 2] {
-        let [least, greatest] = self.0;
+        let Self { least, greatest } = self;
         [least.into_iter().fold(f32::INFINITY, smaller), greatest.into_iter().fold(f32::NEG_INFINITY, larger)]
     }
 }

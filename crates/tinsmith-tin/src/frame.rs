@@ -1,3 +1,5 @@
+//! Converting between the coordinates of posts and a mesh's u and v.
+
 /// Where a mesh's square lies among an index's coordinates.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Frame {

@@ -3,6 +3,9 @@
 //! A mesh covers a square of whole coordinates u and v from 0 to [`SIDE`], with heights in as many steps. Vertices
 //! are placed on those whole values from the start, so the error that is measured is the error after encoding.
 //!
+//! A post is a measured height at a position, such as the centre of a DEM's pixel. Posts go into a [`PostIndex`], a
+//! [`Constraint`] says how closely to follow them, and a [`Mesher`] gives the [`Mesh`] and its [`Fit`].
+//!
 //! ```
 //! use tinsmith_tin::{Constraint, Frame, Mesher, Outline, PostIndex, Style};
 //! let posts = PostIndex::new(&[([5000, 9000], 0.0), ([16000, 16000], 80.0), ([30000, 4000], 1.0)]);
@@ -13,27 +16,31 @@
 //! ```
 
 mod border;
+mod constraint;
 mod extremes;
+mod fit;
 mod frame;
+mod height_scale;
 mod index;
+mod landmarks;
+mod mesh;
 mod mesher;
-mod nudge;
-mod order;
-mod placement;
-mod query;
-mod refine;
+mod outline;
+mod plane;
 mod search;
-mod thin;
+mod style;
 mod triangulation;
-mod walls;
 
 pub use border::{BorderSample, simplify_border};
+pub use constraint::Constraint;
+pub use fit::Fit;
 pub use frame::Frame;
 pub use index::{PostIndex, PostSet};
-pub use mesher::{Constraint, Fit, Mesh, Mesher, Outline, Style};
-pub use nudge::Nudging;
-pub use placement::Landmarks;
-pub use thin::Thinning;
+pub use landmarks::Landmarks;
+pub use mesh::Mesh;
+pub use mesher::Mesher;
+pub use outline::Outline;
+pub use style::{Nudging, Style, Thinning};
 
 /// The greatest u, v and stored height.
 pub const SIDE: u16 = 32767;

@@ -2,6 +2,9 @@
 //!
 //! A new vertex replaces the triangles whose circles hold it with a fan, as in Bowyer, "Computing Dirichlet
 //! tessellations", and Watson, "Computing the n-dimensional Delaunay tessellation" (both 1981).
+//!
+//! Each triangle has its own three edges. An edge's twin is the same edge in the neighbouring triangle, and the
+//! spokes of a vertex are the edges that leave it.
 
 use crate::SIDE;
 
@@ -9,6 +12,8 @@ use crate::SIDE;
 pub(crate) const OUTSIDE: u32 = 0;
 /// Another edge of triangle 0. It holds on to the first spoke of a fan until the last is known.
 const FIRST_SPOKE: u32 = 1;
+/// The lowest number of a triangle of the mesh.
+pub(crate) const FIRST_TRIANGLE: u32 = 1;
 
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(align(16))]
@@ -32,7 +37,8 @@ impl Vertex {
 
 /// Edge `4 t + i` runs from corner `i` of triangle `t` to the next corner counter-clockwise.
 ///
-/// The fourth corner and twin are spare. They let an edge's low bits index these arrays unchecked.
+/// Arrays of four let an edge's low two bits index them with no bounds check. The fourth entries hold the triangle's
+/// [`version`](Self::version) and whether it [`is_changed`](Self::is_changed).
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(align(32))]
 pub(crate) struct Triangle {
@@ -51,36 +57,45 @@ impl Triangle {
         self.twins[3] != 0
     }
 
-    pub fn settle(&mut self) {
+    pub fn clear_changed(&mut self) {
         self.twins[3] = 0;
     }
 }
 
 /// An edge of the hole that a new vertex makes, counter-clockwise round it.
 #[derive(Clone, Copy)]
-struct Rim {
+struct HoleEdge {
     from: u32,
     to: u32,
     twin: u32,
+}
+
+/// Where a point lies in the mesh.
+pub(crate) struct Location {
+    pub triangle: u32,
+    /// Whether a vertex is at that very point.
+    pub is_taken: bool,
 }
 
 #[derive(Default)]
 pub(crate) struct Triangulation {
     pub vertices: Vec<Vertex>,
     pub triangles: Vec<Triangle>,
-    /// The triangles that have changed since they were last settled.
+    /// The triangles that have changed since they were last searched.
     pub changed: Vec<u32>,
     /// During an insertion, the edges still to test, and the triangles that are free for its fan.
-    untested: Vec<Rim>,
+    untested: Vec<HoleEdge>,
     spare: Vec<u32>,
 }
 
 /// The next edge round the same triangle.
 #[inline]
 pub(crate) fn next(edge: u32) -> u32 {
+    // A table of two bits for each corner, read from the right: 0 to 1, 1 to 2 and 2 to 0.
     edge & !3 | 0b00_10_01 >> (2 * (edge & 3)) & 3
 }
 
+/// The edge before, by a table like that of [`next`].
 #[inline]
 pub(crate) fn previous(edge: u32) -> u32 {
     edge & !3 | 0b01_00_10 >> (2 * (edge & 3)) & 3
@@ -106,8 +121,9 @@ pub(crate) fn is_in_circle(a: [i32; 2], b: [i32; 2], near: [i32; 2], far: [i32; 
         let (px, py, qx, qy) = (p[0] - at[0], p[1] - at[1], q[0] - at[0], q[1] - at[1]);
         (i64::from(px * qy - py * qx), i64::from(px * qx + py * qy))
     };
-    let (one, other) = (sine_and_cosine(a, b, near), sine_and_cosine(b, a, far));
-    one.0 * other.1 + one.1 * other.0 < 0
+    let ((near_sine, near_cosine), (far_sine, far_cosine)) = (sine_and_cosine(a, b, near), sine_and_cosine(b, a, far));
+    // The sine of the sum, times the lengths of the four sides.
+    near_sine * far_cosine + near_cosine * far_sine < 0
 }
 
 impl Triangulation {
@@ -125,7 +141,7 @@ impl Triangulation {
     }
 
     pub fn triangle_numbers(&self) -> std::ops::Range<u32> {
-        1..self.triangles.len() as u32
+        FIRST_TRIANGLE..self.triangles.len() as u32
     }
 
     #[inline]
@@ -144,6 +160,7 @@ impl Triangulation {
         [self.vertices[a as usize], self.vertices[b as usize], self.vertices[c as usize]]
     }
 
+    /// Gives a triangle a new version, and lists it in `changed` unless it is there.
     pub fn mark_changed(&mut self, triangle: u32) {
         let entry = &mut self.triangles[triangle as usize];
         entry.corners[3] += 1;
@@ -152,16 +169,17 @@ impl Triangulation {
         }
     }
 
-    /// Walks from a triangle to one that holds a point of the square. The flag tells whether a vertex is there.
+    /// Walks from a triangle to one that holds a point of the square.
     #[inline(always)]
-    pub fn locate(&self, point: [i32; 2], mut triangle: u32) -> (u32, bool) {
+    pub fn locate(&self, point: [i32; 2], mut triangle: u32) -> Location {
         loop {
             let [a, b, c] = self.corners(triangle);
             let sides =
                 [doubled_area(a.at, b.at, point), doubled_area(b.at, c.at, point), doubled_area(c.at, a.at, point)];
             if sides[0] | sides[1] | sides[2] >= 0 {
-                return (triangle, (a.at == point) | (b.at == point) | (c.at == point));
+                return Location { triangle, is_taken: (a.at == point) | (b.at == point) | (c.at == point) };
             }
+            // The first edge that has the point on its outer side.
             let exit = usize::from(sides[0] >= 0) << usize::from(sides[1] >= 0);
             triangle = self.triangles[triangle as usize].twins[exit] / 4;
         }
@@ -169,7 +187,7 @@ impl Triangulation {
 
     /// Adds a vertex in the triangle that `locate` found for it, whose number stays with a triangle beside it.
     ///
-    /// The hole is explored depth first, which meets its rim in order, so each edge that stays gets its triangle at once.
+    /// The hole is explored depth first, which meets its edges in order, so each edge that stays gets its triangle at once.
     pub fn insert(&mut self, vertex: Vertex, triangle: u32) {
         let Self { triangles, vertices, changed, untested, spare } = self;
         let (centre, first_new) = (vertices.len() as u32, triangles.len() as u32);
@@ -177,17 +195,17 @@ impl Triangulation {
         triangles.extend([Triangle::default(); 2]);
         spare.extend([first_new + 1, first_new, triangle]);
         let Triangle { corners, twins } = triangles[triangle as usize];
-        let side = |i: usize| Rim { from: corners[i], to: corners[(i + 1) % 3], twin: twins[i] };
+        let side = |i: usize| HoleEdge { from: corners[i], to: corners[(i + 1) % 3], twin: twins[i] };
         untested.extend([side(2), side(1)]);
         let (triangles, vertices, mut edge, mut open_spoke) = (&mut triangles[..], &vertices[..], side(0), FIRST_SPOKE);
         loop {
-            let Rim { from, to, twin } = edge;
+            let HoleEdge { from, to, twin } = edge;
             let (beyond, behind) = (&triangles[twin as usize / 4], previous(twin) as usize % 4);
             let (far, at) = (beyond.corners[behind], |vertex: u32| vertices[vertex as usize].at);
             if twin != OUTSIDE && is_in_circle(at(from), at(to), vertex.at, at(far)) {
                 spare.push(twin / 4);
-                untested.push(Rim { from: far, to, twin: beyond.twins[behind] });
-                edge = Rim { from, to: far, twin: beyond.twins[next(twin) as usize % 4] };
+                untested.push(HoleEdge { from: far, to, twin: beyond.twins[behind] });
+                edge = HoleEdge { from, to: far, twin: beyond.twins[next(twin) as usize % 4] };
                 continue;
             }
             let [mut incoming, mut outgoing] = [OUTSIDE; 2];
@@ -195,7 +213,7 @@ impl Triangulation {
             if twin != OUTSIDE || doubled_area(at(from), at(to), vertex.at) != 0 {
                 let slot = spare.pop().expect("a hole has two more edges than triangles");
                 let entry = &mut triangles[slot as usize];
-                // Without a branch, since it is a toss-up.
+                // Without a branch, since the processor could not predict it.
                 changed.push(slot);
                 changed.truncate(changed.len() - usize::from(entry.is_changed()));
                 *entry = Triangle { corners: [from, to, centre, entry.version() + 1], twins: [twin, 0, 0, 1] };

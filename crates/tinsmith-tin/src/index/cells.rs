@@ -1,11 +1,18 @@
+//! The grid of heights behind the regular and the skewed layout.
+
 /// Columns that the vector search reads at once, two rows at a time.
 pub(crate) const STRIP: usize = 8;
+/// A post's number has this many bits for its column, and as many for its row.
+const LINE_BITS: u32 = 16;
+/// In units of the coordinates. A chosen limit that keeps the rounding of a coordinate, one unit, well under half a cell.
+const NARROWEST_CELL: f64 = 4.0;
 
 /// A grid with at most one post in each cell, so that a search needs no list of where the posts are.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Cells {
     /// Columns, then rows.
     pub axes: [Axis; 2],
+    /// Entries from one row to the next.
     pub stride: usize,
     /// Row by row, with NaN in empty cells, in a [`STRIP`] after each row, and in one row after the last.
     pub heights: Vec<f32>,
@@ -26,7 +33,7 @@ impl Axis {
     /// `None` unless each cell can be numbered in 16 bits, and is too wide for rounding to matter.
     pub fn new(first: i32, spacing: f64, count: f64) -> Option<Self> {
         let axis = Self { first: first.into(), spacing, count: count as usize, cells_per_unit: 1.0 / spacing };
-        (spacing >= 4.0 && (1.0..65536.0).contains(&count)).then_some(axis)
+        (spacing >= NARROWEST_CELL && (1.0..f64::from(1 << LINE_BITS)).contains(&count)).then_some(axis)
     }
 
     /// A coordinate as a fractional number of cells.
@@ -60,15 +67,16 @@ impl Cells {
     /// A post's number, from its column and row.
     #[inline(always)]
     pub fn number([column, row]: [u32; 2]) -> u32 {
-        row << 16 | column
+        row << LINE_BITS | column
     }
 
-    /// The reverse.
+    /// A post's column and row, from its number.
     #[inline(always)]
     pub fn place(number: u32) -> [usize; 2] {
-        [number as usize & 0xffff, number as usize >> 16]
+        [number as usize & ((1 << LINE_BITS) - 1), number as usize >> LINE_BITS]
     }
 
+    /// A cell's position in `heights` and `offsets`.
     #[inline(always)]
     pub fn slot(&self, [column, row]: [usize; 2]) -> usize {
         row * self.stride + column

@@ -1,10 +1,16 @@
+//! Storing posts so that those in a box or under a triangle are quickly found.
+
+mod boxes;
 mod cells;
+mod layout;
 mod post_set;
 mod regular;
 mod scattered;
 mod skewed;
 
+use boxes::QueryBox;
 pub(crate) use cells::{Cells, STRIP};
+pub(crate) use layout::Layout;
 pub use post_set::PostSet;
 use regular::Regular;
 pub(crate) use scattered::{LANES, Scattered};
@@ -18,60 +24,6 @@ pub struct PostIndex {
     pub(crate) layout: Layout,
 }
 
-/// From the quickest to the most general.
-#[derive(Clone, Debug)]
-pub(crate) enum Layout {
-    Regular(Regular),
-    Skewed(Skewed),
-    Scattered(Scattered),
-}
-
-impl Default for Layout {
-    fn default() -> Self {
-        Self::Scattered(Scattered::default())
-    }
-}
-
-fn bounds(places: impl Iterator<Item = [i32; 2]>) -> [[i32; 2]; 2] {
-    places.fold([[i32::MAX; 2], [i32::MIN; 2]], |[least, greatest], at| {
-        [[least[0].min(at[0]), least[1].min(at[1])], [greatest[0].max(at[0]), greatest[1].max(at[1])]]
-    })
-}
-
-impl Layout {
-    /// The position and height of a post that a search has found.
-    #[inline(always)]
-    pub fn post(&self, number: u32) -> ([i32; 2], f32) {
-        match self {
-            Self::Regular(posts) => posts.post(Cells::place(number)),
-            Self::Skewed(posts) => posts.post(Cells::place(number)),
-            Self::Scattered(posts) => posts.post(number as usize),
-        }
-    }
-
-    #[inline]
-    fn any_within(&self, low: [i32; 2], high: [i32; 2], test: impl FnMut(([i32; 2], f32)) -> bool) -> bool {
-        match self {
-            Self::Regular(posts) => posts.any_within(low, high, test),
-            Self::Skewed(posts) => posts.any_within(low, high, test),
-            Self::Scattered(posts) => posts.any_within(low, high, test),
-        }
-    }
-
-    /// Whether the posts stored beside this one have its very height.
-    #[inline]
-    pub fn is_level(&self, number: u32) -> bool {
-        let (heights, slot) = match self {
-            Self::Regular(Regular { cells, .. }) | Self::Skewed(Skewed { cells }) => {
-                (&cells.heights, cells.slot(Cells::place(number)))
-            }
-            Self::Scattered(posts) => (&posts.heights, number as usize),
-        };
-        let (before, own, after) = (heights[slot.saturating_sub(1)], heights[slot], heights[slot + 1]);
-        ((before == own) | before.is_nan()) & (after == own) | (before == own) & after.is_nan()
-    }
-}
-
 impl PostIndex {
     /// The index of these positions and heights.
     pub fn new(posts: &[([i32; 2], f32)]) -> Self {
@@ -82,10 +34,10 @@ impl PostIndex {
 
     /// Replaces the posts, and keeps the memory.
     pub fn refill(&mut self, posts: &[([i32; 2], f32)]) {
-        self.scatter(posts.iter().copied(), posts.len());
+        self.refill_scattered(posts.iter().copied(), posts.len());
     }
 
-    /// The same, from a set.
+    /// Replaces the posts by those of a set, in the quickest layout that fits them, and keeps the memory.
     pub fn refill_from(&mut self, posts: &PostSet) {
         let mut cells = match &mut self.layout {
             Layout::Regular(Regular { cells, .. }) | Layout::Skewed(Skewed { cells }) => std::mem::take(cells),
@@ -94,11 +46,11 @@ impl PostIndex {
         let gridded = Regular::new(posts, &mut cells).map(Layout::Regular);
         match gridded.or_else(|| Skewed::new(posts, &mut cells).map(Layout::Skewed)) {
             Some(layout) => self.layout = layout,
-            None => self.scatter(posts.posts(), posts.count()),
+            None => self.refill_scattered(posts.posts(), posts.count()),
         }
     }
 
-    fn scatter(&mut self, posts: impl Iterator<Item = ([i32; 2], f32)> + Clone, count: usize) {
+    fn refill_scattered(&mut self, posts: impl Iterator<Item = ([i32; 2], f32)> + Clone, count: usize) {
         let mut scattered = match std::mem::take(&mut self.layout) {
             Layout::Scattered(earlier) => earlier,
             _ => Scattered::default(),
@@ -139,11 +91,11 @@ impl PostIndex {
     /// The range of a `value` of each post's offset from the middle of a box, and its height.
     #[inline]
     fn range_of(&self, low: [i32; 2], high: [i32; 2], value: impl Fn([f32; 2], f32) -> f32) -> [f32; 2] {
-        let marks = [low, [low[0].midpoint(high[0]), low[1].midpoint(high[1])], high];
+        let area = QueryBox { low, middle: [low[0].midpoint(high[0]), low[1].midpoint(high[1])], high };
         match &self.layout {
-            Layout::Regular(posts) => posts.range_of(marks, value),
-            Layout::Skewed(posts) => posts.range_of(marks, value),
-            Layout::Scattered(posts) => posts.range_of(marks, value),
+            Layout::Regular(posts) => posts.range_of(area, value),
+            Layout::Skewed(posts) => posts.range_of(area, value),
+            Layout::Scattered(posts) => posts.range_of(area, value),
         }
     }
 }

@@ -1,4 +1,8 @@
+//! Collecting posts row by row, before they are indexed.
+
 use std::ops::Range;
+
+use super::boxes::PostBounds;
 
 /// Posts on their way into a [`PostIndex`](crate::PostIndex), row by row. The rows of one raster, gaps and all, give an
 /// index that is far quicker to make and to search than the same posts in no order.
@@ -13,15 +17,23 @@ use std::ops::Range;
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct PostSet {
+    /// The posts of rows that were not repeated.
     pub(crate) loose: Vec<([i32; 2], f32)>,
     /// Where each row begins among the loose posts.
     pub(crate) row_starts: Vec<usize>,
     ends_with_loose_row: bool,
-    /// Each block's part of `xs`, of `ys` and of `heights`.
-    blocks: Vec<[Range<usize>; 3]>,
+    blocks: Vec<BlockRanges>,
     xs: Vec<i32>,
     ys: Vec<i32>,
     heights: Vec<f32>,
+}
+
+/// One block's part of a set's `xs`, `ys` and `heights`.
+#[derive(Clone, Debug)]
+struct BlockRanges {
+    xs: Range<usize>,
+    ys: Range<usize>,
+    heights: Range<usize>,
 }
 
 /// A post at each x and y, with its heights row by row.
@@ -64,23 +76,30 @@ impl PostSet {
     /// Unless there is a row before, of as many posts and all at one y.
     pub fn repeat_row(&mut self, y: i32, heights: &[f32]) {
         if let Some(start) = self.row_starts.pop_if(|_| std::mem::take(&mut self.ends_with_loose_row)) {
-            let (row, starts) = (self.loose.split_off(start), [self.xs.len(), self.ys.len(), self.heights.len()]);
-            assert!(row.iter().all(|post| post.0[1] == row[0].0[1]), "the row to repeat is not level");
-            self.xs.extend(row.iter().map(|post| post.0[0]));
-            self.ys.push(row.first().map_or(y, |post| post.0[1]));
-            self.heights.extend(row.iter().map(|post| post.1));
-            self.blocks.push(starts.map(|start| start..start));
+            // The row before becomes the first of a new block.
+            let row = self.loose.split_off(start);
+            let first_y = row.first().map_or(y, |&([_, y], _)| y);
+            assert!(row.iter().all(|&([_, y], _)| y == first_y), "the row to repeat is not level");
+            let [xs, ys, heights] = [self.xs.len(), self.ys.len(), self.heights.len()].map(|start| start..start);
+            self.blocks.push(BlockRanges { xs, ys, heights });
+            self.xs.extend(row.iter().map(|&([x, _], _)| x));
+            self.ys.push(first_y);
+            self.heights.extend(row.iter().map(|&(_, height)| height));
         }
-        let [own_xs, own_ys, own_heights] = self.blocks.last_mut().expect("there is no row to repeat");
-        assert_eq!(heights.len(), self.xs.len() - own_xs.start, "the row to repeat has another length");
+        let block = self.blocks.last_mut().expect("there is no row to repeat");
+        assert_eq!(heights.len(), self.xs.len() - block.xs.start, "the row to repeat has another length");
         self.ys.push(y);
         self.heights.extend_from_slice(heights);
-        (own_xs.end, own_ys.end, own_heights.end) = (self.xs.len(), self.ys.len(), self.heights.len());
+        (block.xs.end, block.ys.end, block.heights.end) = (self.xs.len(), self.ys.len(), self.heights.len());
     }
 
     pub(crate) fn blocks(&self) -> impl Iterator<Item = Block<'_>> + Clone {
-        let filled = self.blocks.iter().filter(|[xs, ..]| !xs.is_empty()).cloned();
-        filled.map(|[xs, ys, heights]| Block { xs: &self.xs[xs], ys: &self.ys[ys], heights: &self.heights[heights] })
+        let filled = self.blocks.iter().filter(|block| !block.xs.is_empty()).cloned();
+        filled.map(|BlockRanges { xs, ys, heights }| Block {
+            xs: &self.xs[xs],
+            ys: &self.ys[ys],
+            heights: &self.heights[heights],
+        })
     }
 
     pub(crate) fn count(&self) -> usize {
@@ -96,10 +115,10 @@ impl PostSet {
     }
 
     /// The least and greatest coordinates.
-    pub(crate) fn bounds(&self) -> [[i32; 2]; 2] {
+    pub(super) fn bounds(&self) -> PostBounds {
         let outlines = self
             .blocks()
             .flat_map(|Block { xs, ys, .. }| xs.iter().map(|&x| [x, ys[0]]).chain(ys.iter().map(|&y| [xs[0], y])));
-        super::bounds(self.loose.iter().map(|post| post.0).chain(outlines))
+        PostBounds::of(self.loose.iter().map(|&(at, _)| at).chain(outlines))
     }
 }

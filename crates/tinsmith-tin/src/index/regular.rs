@@ -1,11 +1,18 @@
+//! The layout for posts in evenly spaced rows and columns, such as those of a raster in degrees.
+
 use std::ops::Range;
 
+use super::boxes::{PostBounds, QueryBox};
 use super::cells::{Axis, Cells, STRIP};
 use super::post_set::PostSet;
 use crate::extremes::Extremes;
 
-/// With more cells than this for each post, searching the gaps would cost more than sorting the posts.
+/// With more cells than this for each post, searching the gaps would cost more than sorting the posts. A tuning
+/// choice.
 const MOST_SPARSE: usize = 8;
+/// Units by which a post may lie from where its cell begins. Its own coordinate and those that the spacing comes from
+/// were all cut to whole numbers, which puts them less than one unit out of step.
+const MOST_OFF_LINE: f64 = 1.0;
 /// Marks a line that no post has yet been found on.
 const UNSEEN: i32 = i32::MIN;
 
@@ -22,7 +29,7 @@ impl Regular {
     pub fn new(posts: &PostSet, cells: &mut Cells) -> Option<Self> {
         let columns = posts.blocks().map(|block| block.xs).max_by_key(|xs| xs.len())?;
         let rows = posts.blocks().map(|block| block.ys).max_by_key(|ys| ys.len())?;
-        let [least, greatest] = posts.bounds();
+        let PostBounds { least, greatest } = posts.bounds();
         let axis = |axis: usize, sample: &[i32]| {
             let rough = f64::from(sample[0].abs_diff(sample[sample.len() - 1])) / (sample.len() - 1) as f64;
             let span = f64::from(greatest[axis] - least[axis]);
@@ -35,17 +42,18 @@ impl Regular {
         regular.fill(posts).map(|()| regular)
     }
 
+    /// `None` unless each post gets a cell of its own.
     fn fill(&mut self, posts: &PostSet) -> Option<()> {
         for &([x, y], height) in &posts.loose {
-            let place = [self.claim(0, x)?, self.claim(1, y)?];
+            let place = [self.assign_line(0, x)?, self.assign_line(1, y)?];
             let slot = self.cells.slot(place);
             self.cells.heights[slot] = height;
         }
         for block in posts.blocks() {
-            let first = self.claim(0, block.xs[0])?;
-            (first..).zip(block.xs).all(|(column, &x)| self.claim(0, x) == Some(column)).then_some(())?;
+            let first = self.assign_line(0, block.xs[0])?;
+            (first..).zip(block.xs).all(|(column, &x)| self.assign_line(0, x) == Some(column)).then_some(())?;
             for (y, heights) in block.rows() {
-                let row = self.claim(1, y)?;
+                let row = self.assign_line(1, y)?;
                 let slot = self.cells.slot([first, row]);
                 self.cells.heights[slot..][..heights.len()].copy_from_slice(heights);
             }
@@ -64,12 +72,13 @@ impl Regular {
         axis.cell(axis.in_cells(at.into()) + 0.5)
     }
 
-    /// The line that a post is on, unless it is off them all, or beside where other posts have put that line.
+    /// Notes a post's coordinate as that of its column or row, and returns which it is. `None` if the post is off the
+    /// grid, or if an earlier post gave that line another coordinate.
     #[inline]
-    fn claim(&mut self, axis: usize, at: i32) -> Option<usize> {
+    fn assign_line(&mut self, axis: usize, at: i32) -> Option<usize> {
         let (number, Axis { first, spacing, .. }) = (self.nearest_line(axis, at), self.cells.axes[axis]);
         let line = std::mem::replace(&mut self.lines[axis][number], at);
-        (line == at || line == UNSEEN && (first + number as f64 * spacing - f64::from(at)).abs() <= 1.0)
+        (line == at || line == UNSEEN && (first + number as f64 * spacing - f64::from(at)).abs() <= MOST_OFF_LINE)
             .then_some(number)
     }
 
@@ -94,13 +103,18 @@ impl Regular {
             .any(|column| rows.clone().map(|row| self.post([column, row])).any(|post| !post.1.is_nan() && test(post)))
     }
 
+    /// The range of a `value` of each post's offset from the middle of a box, and its height.
     #[inline]
-    pub fn range_of(&self, [low, middle, high]: [[i32; 2]; 3], value: impl Fn([f32; 2], f32) -> f32) -> [f32; 2] {
+    pub(super) fn range_of(
+        &self,
+        QueryBox { low, middle, high }: QueryBox,
+        value: impl Fn([f32; 2], f32) -> f32,
+    ) -> [f32; 2] {
         let (rows, mut extremes) = (self.between(1, low, high), Extremes::NONE);
-        for first in self.between(0, low, high).step_by(4) {
-            let x = &self.lines[0][first..][..4];
+        for first in self.between(0, low, high).step_by(Extremes::WIDTH) {
+            let x = &self.lines[0][first..][..Extremes::WIDTH];
             for row in rows.clone() {
-                let heights = &self.cells.heights[self.cells.slot([first, row])..][..4];
+                let heights = &self.cells.heights[self.cells.slot([first, row])..][..Extremes::WIDTH];
                 let north = self.lines[1][row].wrapping_sub(middle[1]) as f32;
                 extremes.include(|lane| {
                     (value([x[lane].wrapping_sub(middle[0]) as f32, north], heights[lane]), x[lane] > high[0])

@@ -1,18 +1,27 @@
+//! The layout for a grid of posts that is a little turned or bent, such as a projected raster.
+
 use std::ops::Range;
 
+use super::boxes::{PostBounds, QueryBox};
 use super::cells::{Axis, Cells};
 use super::post_set::PostSet;
 use crate::extremes::{Extremes, smaller};
 
-/// With more cells than this for each post, searching the gaps would cost more than sorting the posts.
+/// With more cells than this for each post, searching the gaps would cost more than sorting the posts. A tuning
+/// choice.
 const MOST_SPARSE: usize = 2;
-/// Cells are this much of what the rows suggest, because the spacing changes a little along them.
-const SHRINKING: f64 = 0.99;
-/// In a wider cell, an offset could not tell a post's very coordinate.
+/// Cells are this much of what the rows suggest, because the spacing changes a little along them. A tuning choice:
+/// if two posts still share a cell, the index falls back to the scattered layout.
+const CELL_SHARE: f64 = 0.99;
+/// In a wider cell, the 24 bits of an `f32` offset could not give back a post's exact coordinate.
 const WIDEST: f64 = (1 << 23) as f64;
+/// Added to the cells that the posts span before rounding down: one for the cell of the last post, and a chosen 0.001
+/// in case the division falls just short of the fixed-point product that places that post.
+const EXTRA_CELLS: f64 = 1.001;
 
-/// Posts are put in cells by fixed-point numbers, which convert faster than floats. This is one cell.
-const WHOLE: u64 = 1 << 47;
+/// Posts are put in cells by fixed-point numbers, which convert faster than floats. This is one cell, which leaves
+/// room in 64 bits for a 16-bit cell number.
+const ONE_CELL: u64 = 1 << 47;
 
 /// The posts of a grid that is a little turned or bent, as a projected raster is, in cells too small to hold two.
 #[derive(Clone, Debug, Default)]
@@ -36,11 +45,11 @@ fn cell_size(posts: &PostSet) -> [f64; 2] {
 impl Skewed {
     /// Takes the memory of `cells`, or is `None` if the posts are not such a grid.
     pub fn new(posts: &PostSet, cells: &mut Cells) -> Option<Self> {
-        let (size, [least, greatest]) = (cell_size(posts), posts.bounds());
-        let scales = size.map(|side| (WHOLE as f64 / (SHRINKING * side)) as u64);
+        let (size, PostBounds { least, greatest }) = (cell_size(posts), posts.bounds());
+        let scales = size.map(|side| (ONE_CELL as f64 / (CELL_SHARE * side)) as u64);
         let axis = |axis: usize| {
-            let spacing = Some(WHOLE as f64 / scales[axis] as f64).filter(|&spacing| spacing < WIDEST)?;
-            Axis::new(least[axis], spacing, f64::from(greatest[axis] - least[axis]) / spacing + 1.001)
+            let spacing = Some(ONE_CELL as f64 / scales[axis] as f64).filter(|&spacing| spacing < WIDEST)?;
+            Axis::new(least[axis], spacing, f64::from(greatest[axis] - least[axis]) / spacing + EXTRA_CELLS)
         };
         cells.lay_out([axis(0)?, axis(1)?], MOST_SPARSE * posts.loose.len())?;
         let Cells { stride, ref mut heights, offsets: [ref mut east, ref mut north], .. } = *cells;
@@ -48,8 +57,8 @@ impl Skewed {
         north.resize(heights.len(), 0.0);
         for &(at, height) in &posts.loose {
             let [x, y] = [0, 1].map(|axis| u64::from((at[axis] - least[axis]) as u32) * scales[axis]);
-            let slot = (y / WHOLE) as usize * stride + (x / WHOLE) as usize;
-            let offset = |fixed: u64| (fixed % WHOLE) as f32 / WHOLE as f32;
+            let slot = (y / ONE_CELL) as usize * stride + (x / ONE_CELL) as usize;
+            let offset = |fixed: u64| (fixed % ONE_CELL) as f32 / ONE_CELL as f32;
             (heights[slot], east[slot], north[slot]) = (height, offset(x), offset(y));
         }
         (cells.post_count() == posts.count()).then(|| Self { cells: std::mem::take(cells) })
@@ -93,22 +102,38 @@ impl Skewed {
         })
     }
 
+    /// The range of a `value` of each post's offset from the middle of a box, and its height.
     #[inline]
-    pub fn range_of(&self, [low, middle, high]: [[i32; 2]; 3], value: impl Fn([f32; 2], f32) -> f32) -> [f32; 2] {
+    pub(super) fn range_of(
+        &self,
+        QueryBox { low, middle, high }: QueryBox,
+        value: impl Fn([f32; 2], f32) -> f32,
+    ) -> [f32; 2] {
         let ((east, columns), (north, rows)) = (self.between(0, low, high), self.between(1, low, high));
         let ([width, height], mut extremes) = (self.cells.axes.map(|axis| axis.spacing as f32), Extremes::NONE);
         let middle = [0, 1].map(|axis| self.cells.axes[axis].in_cells(middle[axis].into()));
-        // The offset of a mark, as seen from one cell.
-        let seen = |mark: f64, cell: usize| (mark - f64::from(cell as i32)) as f32;
-        for first in columns.step_by(4) {
-            let lanes =
-                |mark: f64| [seen(mark, first), seen(mark, first + 1), seen(mark, first + 2), seen(mark, first + 3)];
+        // A position in cells, measured from the start of one cell.
+        let offset_in = |position: f64, cell: usize| (position - f64::from(cell as i32)) as f32;
+        for first in columns.step_by(Extremes::WIDTH) {
+            let lanes = |position: f64| {
+                [
+                    offset_in(position, first),
+                    offset_in(position, first + 1),
+                    offset_in(position, first + 2),
+                    offset_in(position, first + 3),
+                ]
+            };
             let (left, right, pivot) = (lanes(east[0]), lanes(east[1]), lanes(middle[0]));
             for row in rows.clone() {
-                let (slot, bottom, top) = (self.cells.slot([first, row]), seen(north[0], row), seen(north[1], row));
+                let (slot, bottom, top) =
+                    (self.cells.slot([first, row]), offset_in(north[0], row), offset_in(north[1], row));
                 let Cells { heights, offsets: [xs, ys], .. } = &self.cells;
-                let (heights, xs, ys) = (&heights[slot..][..4], &xs[slot..][..4], &ys[slot..][..4]);
-                let centre = seen(middle[1], row);
+                let (heights, xs, ys) = (
+                    &heights[slot..][..Extremes::WIDTH],
+                    &xs[slot..][..Extremes::WIDTH],
+                    &ys[slot..][..Extremes::WIDTH],
+                );
+                let centre = offset_in(middle[1], row);
                 extremes.include(|lane| {
                     let (x, y) = (xs[lane], ys[lane]);
                     // Negative outside the box. Floats throughout compile to vector instructions.

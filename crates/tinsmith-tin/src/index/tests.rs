@@ -1,3 +1,5 @@
+//! Each layout against brute force.
+
 use fastrand::Rng;
 
 use super::{Layout, PostIndex, PostSet};

@@ -1,36 +1,37 @@
-//! The search with AVX-512, sixteen posts at a time.
+//! The search with AVX-512, sixteen posts at a time. It matches [`portable`](super::portable) bit for bit.
 
 use std::arch::x86_64::*;
 
-use super::Search;
+use super::batch::Batch;
+use super::equations::{BATCH, Equations, Linear};
 use super::findings::{Findings, LANE_BITS};
-use super::patches::{PLACE_BITS, Patch, SIDE_BITS};
-use super::probes::{BATCH, Probes, View};
+use super::patches::{PLACE_BITS, Patch, SIDE_BITS, search_patches};
+use super::view::IndexView;
 use crate::index::{Cells, LANES, Layout, STRIP, Scattered};
 
 /// The ternary logic that takes bits from the second operand where the first has them, and else from the third.
 const BLEND: i32 = 0xca;
 
 #[target_feature(enable = "avx512f")]
-pub(super) fn search(search: &mut Search, view: &View, count: usize) -> Findings {
+pub(super) fn search(batch: &mut Batch, view: &IndexView, count: usize) -> Findings {
     match view.posts {
-        Layout::Scattered(posts) => search_groups(search, view, posts, count),
-        Layout::Regular(posts) => search_cells::<false>(search, view, &posts.cells, count),
-        Layout::Skewed(posts) => search_cells::<true>(search, view, &posts.cells, count),
+        Layout::Scattered(posts) => search_groups(batch, view, posts, count),
+        Layout::Regular(posts) => search_cells::<false>(batch, view, &posts.cells, count),
+        Layout::Skewed(posts) => search_cells::<true>(batch, view, &posts.cells, count),
     }
 }
 
 #[target_feature(enable = "avx512f")]
 #[inline(never)]
-fn search_cells<const IS_SKEWED: bool>(search: &mut Search, view: &View, cells: &Cells, count: usize) -> Findings {
-    let Search { probes, worst, most_bands, .. } = search;
-    probes.aim::<true>(view);
-    worst.search_patches::<IS_SKEWED>((cells, probes), 0..count, *most_bands, |patch| search_patch(patch, probes))
+fn search_cells<const IS_SKEWED: bool>(batch: &mut Batch, view: &IndexView, cells: &Cells, count: usize) -> Findings {
+    let Batch { equations, worst, most_bands, .. } = batch;
+    equations.compute::<true>(view);
+    search_patches::<IS_SKEWED>(worst, cells, equations, 0..count, *most_bands, |patch| search_patch(patch, equations))
 }
 
 #[target_feature(enable = "avx512f")]
 #[inline]
-fn search_patch<const IS_SKEWED: bool>(patch: Patch<IS_SKEWED>, probes: &Probes) -> i32 {
+fn search_patch<const IS_SKEWED: bool>(patch: Patch<IS_SKEWED>, equations: &Equations) -> i32 {
     let Patch { number, first, strips, pairs, stride, heights, offsets } = patch;
     let columns = _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 0, 1, 2, 3, 4, 5, 6, 7);
     let rows = _mm512_setr_epi32(0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1);
@@ -52,12 +53,16 @@ fn search_patch<const IS_SKEWED: bool>(patch: Patch<IS_SKEWED>, probes: &Probes)
             } else {
                 [x, y]
             };
-            let linear = |terms: &[[f32; BATCH]; 3]| {
-                _mm512_fmadd_ps(term(&terms[1]), at[1], _mm512_fmadd_ps(term(&terms[0]), at[0], term(&terms[2])))
+            let linear = |terms: &Linear| {
+                _mm512_fmadd_ps(
+                    term(&terms.per_y),
+                    at[1],
+                    _mm512_fmadd_ps(term(&terms.per_x), at[0], term(&terms.constant)),
+                )
             };
-            let side = |side: usize| _mm512_castps_si512(linear(&probes.sides[side]));
+            let side = |side: usize| _mm512_castps_si512(linear(&equations.sides[side]));
             let signs = _mm512_or_si512(_mm512_or_si512(side(0), side(1)), side(2));
-            let residual = _mm512_castps_si512(_mm512_sub_ps(load(heights), linear(&probes.plane)));
+            let residual = _mm512_castps_si512(_mm512_sub_ps(load(heights), linear(&equations.plane)));
             let signed = _mm512_ternarylogic_epi32::<BLEND>(_mm512_set1_epi32(i32::MIN), signs, residual);
             let key = _mm512_ternarylogic_epi32::<BLEND>(_mm512_set1_epi32(PLACE_BITS), places, signed);
             greatest = _mm512_max_ps(_mm512_castsi512_ps(key), greatest);
@@ -72,13 +77,13 @@ fn search_patch<const IS_SKEWED: bool>(patch: Patch<IS_SKEWED>, probes: &Probes)
 
 #[target_feature(enable = "avx512f")]
 #[inline(never)]
-fn search_groups(search: &mut Search, view: &View, posts: &Scattered, count: usize) -> Findings {
-    search.prepare_groups(view, posts, count);
-    let Search { probes, groups, worst, .. } = search;
+fn search_groups(batch: &mut Batch, view: &IndexView, posts: &Scattered, count: usize) -> Findings {
+    batch.prepare_groups(view, posts, count);
+    let Batch { equations, groups, worst, .. } = batch;
     let (xs, ys, heights) = (posts.x.as_ptr(), posts.y.as_ptr(), posts.heights.as_ptr());
     for number in 0..count.min(BATCH) {
         let term = |terms: &[f32; BATCH]| _mm512_set1_ps(terms[number]);
-        let (mut errors, mut firsts) = (_mm512_set1_epi32(-1), _mm512_setzero_si512());
+        let (mut errors, mut worst_groups) = (_mm512_set1_epi32(-1), _mm512_setzero_si512());
         for &group in groups.of(number) {
             let first = group as usize;
             debug_assert!(first + LANES <= posts.x.len());
@@ -90,24 +95,24 @@ fn search_groups(search: &mut Search, view: &View, posts: &Scattered, count: usi
                     _mm512_loadu_ps(heights.add(first)),
                 )
             };
-            let x = _mm512_cvtepi32_ps(_mm512_sub_epi32(x, _mm512_set1_epi32(probes.origin[0][number])));
-            let y = _mm512_cvtepi32_ps(_mm512_sub_epi32(y, _mm512_set1_epi32(probes.origin[1][number])));
-            let linear = |terms: &[[f32; BATCH]; 3]| {
-                _mm512_fmadd_ps(term(&terms[0]), x, _mm512_fmadd_ps(term(&terms[1]), y, term(&terms[2])))
+            let x = _mm512_cvtepi32_ps(_mm512_sub_epi32(x, _mm512_set1_epi32(equations.origin[0][number])));
+            let y = _mm512_cvtepi32_ps(_mm512_sub_epi32(y, _mm512_set1_epi32(equations.origin[1][number])));
+            let linear = |terms: &Linear| {
+                _mm512_fmadd_ps(term(&terms.per_x), x, _mm512_fmadd_ps(term(&terms.per_y), y, term(&terms.constant)))
             };
-            let side = |side: usize| _mm512_castps_si512(linear(&probes.sides[side]));
+            let side = |side: usize| _mm512_castps_si512(linear(&equations.sides[side]));
             let signs = _mm512_or_si512(_mm512_or_si512(side(0), side(1)), side(2));
-            let residual = _mm512_castps_si512(_mm512_sub_ps(height, linear(&probes.plane)));
+            let residual = _mm512_castps_si512(_mm512_sub_ps(height, linear(&equations.plane)));
             // The residual's size with the sides' sign: negative outside the triangle.
             let own = _mm512_ternarylogic_epi32::<BLEND>(_mm512_set1_epi32(i32::MIN), signs, residual);
-            firsts = _mm512_mask_set1_epi32(firsts, _mm512_cmpgt_epi32_mask(own, errors), group as i32);
+            worst_groups = _mm512_mask_set1_epi32(worst_groups, _mm512_cmpgt_epi32_mask(own, errors), group as i32);
             errors = _mm512_max_epi32(errors, own);
         }
         let lanes = _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
         let keys = _mm512_or_si512(_mm512_andnot_si512(_mm512_set1_epi32(LANE_BITS), errors), lanes);
         let key = _mm512_reduce_max_epi32(keys);
         // SAFETY: both are sixteen plain 32-bit numbers.
-        worst.set(number, key, &unsafe { std::mem::transmute::<__m512i, [u32; LANES]>(firsts) });
+        worst.set(number, key, &unsafe { std::mem::transmute::<__m512i, [u32; LANES]>(worst_groups) });
     }
-    worst.findings(probes, LANE_BITS)
+    worst.findings(equations, LANE_BITS)
 }

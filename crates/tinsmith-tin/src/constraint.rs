@@ -1,0 +1,25 @@
+//! What a mesh is asked to follow: posts, where they lie, and how closely.
+
+use crate::frame::Frame;
+use crate::index::PostIndex;
+
+/// Posts that a mesh must, or should, pass close to.
+#[derive(Clone, Copy)]
+pub struct Constraint<'a> {
+    pub(crate) posts: &'a PostIndex,
+    pub(crate) frame: Frame,
+    pub(crate) tolerance: f32,
+    pub(crate) is_hard: bool,
+}
+
+impl<'a> Constraint<'a> {
+    /// Posts that the mesh must lie within `tolerance` metres of. A miss shows in the [`Fit`](crate::Fit).
+    pub fn hard(posts: &'a PostIndex, frame: Frame, tolerance: f32) -> Self {
+        Self { posts, frame, tolerance, is_hard: true }
+    }
+
+    /// Posts at whole u and v that shape the mesh where nothing else does. Each gets at most one vertex.
+    pub fn guide(posts: &'a PostIndex, tolerance: f32) -> Self {
+        Self { posts, frame: Frame::STEPS, tolerance, is_hard: false }
+    }
+}
