@@ -22,12 +22,22 @@ pub struct BorderSample {
 /// `pinned` rises from 0 to [`SIDE`]. The result does not depend on the order of the samples, so two tiles that see
 /// the same ones get the same border. The method is Douglas and Peucker's (1973), with vertical distances.
 ///
+/// # Panics
+/// If `pinned` does not rise, a height or a sample's position is NaN or infinite, or a tolerance is NaN.
+///
+/// # Examples
 /// ```
 /// use tinsmith_tin::{BorderSample, SIDE, simplify_border};
 /// let mut samples = [(512.0, 0.5), (9000.0, 7.0)].map(|(along, height)| BorderSample { along, height, tolerance: 1.0 });
 /// assert_eq!(simplify_border(&[(0, 0.0), (SIDE, 0.0)], &mut samples), [(0, 0.0), (9000, 7.0), (SIDE, 0.0)]);
 /// ```
 pub fn simplify_border(pinned: &[(u16, f32)], samples: &mut [BorderSample]) -> Vec<(u16, f32)> {
+    assert!(pinned.is_sorted_by(|(a, _), (b, _)| a < b), "the pinned vertices of a border do not rise");
+    assert!(pinned.iter().all(|(_, metres)| metres.is_finite()), "a pinned height of a border is not finite");
+    for sample in &*samples {
+        assert!(sample.along.is_finite() && sample.height.is_finite(), "a border sample is not finite: {sample:?}");
+        assert!(!sample.tolerance.is_nan(), "a border sample's tolerance is NaN: {sample:?}");
+    }
     samples.sort_unstable_by(|a, b| {
         a.along.total_cmp(&b.along).then(a.height.total_cmp(&b.height)).then(a.tolerance.total_cmp(&b.tolerance))
     });

@@ -4,6 +4,9 @@ use crate::frame::Frame;
 use crate::index::PostIndex;
 
 /// Posts that a mesh must, or should, pass close to.
+///
+/// An infinite tolerance is always met. One finer than the steps of height allow, even 0 or less, is accepted too, and
+/// the miss is reported.
 #[derive(Clone, Copy)]
 pub struct Constraint<'a> {
     pub(crate) posts: &'a PostIndex,
@@ -14,12 +17,20 @@ pub struct Constraint<'a> {
 
 impl<'a> Constraint<'a> {
     /// Posts that the mesh must lie within `tolerance` metres of. A miss shows in the [`Fit`](crate::Fit).
+    ///
+    /// # Panics
+    /// If the tolerance is NaN.
     pub fn hard(posts: &'a PostIndex, frame: Frame, tolerance: f32) -> Self {
+        assert!(!tolerance.is_nan(), "a tolerance is NaN");
         Self { posts, frame, tolerance, is_hard: true }
     }
 
     /// Posts at whole u and v that shape the mesh where nothing else does. Each gets at most one vertex.
+    ///
+    /// # Panics
+    /// If the tolerance is NaN.
     pub fn guide(posts: &'a PostIndex, tolerance: f32) -> Self {
+        assert!(!tolerance.is_nan(), "a tolerance is NaN");
         Self { posts, frame: Frame::STEPS, tolerance, is_hard: false }
     }
 }

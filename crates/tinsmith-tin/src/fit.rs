@@ -14,8 +14,12 @@ pub struct Fit {
 
 impl Fit {
     /// Takes in a post's error.
+    ///
+    /// # Panics
+    /// If the error or the tolerance is NaN, which would otherwise count as no error.
     #[inline]
     pub fn include(&mut self, error: f32, tolerance: f32) {
+        assert!(!error.is_nan() && !tolerance.is_nan(), "an error or its tolerance is NaN");
         self.merge(Self { error, excess: error - tolerance });
     }
 

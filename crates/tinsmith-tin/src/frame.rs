@@ -1,11 +1,13 @@
 //! Converting between the coordinates of posts and a mesh's u and v.
 
 /// Where a mesh's square lies among an index's coordinates.
+///
+/// To be meshed, all of it must lie within the range that a [`PostIndex`](crate::PostIndex) holds.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Frame {
     /// The coordinates at u = v = 0.
     pub origin: [f64; 2],
-    /// The coordinates' change with one step of u and of v.
+    /// The coordinates' change with one step of u and of v. Both must be positive.
     pub step: [f64; 2],
 }
 

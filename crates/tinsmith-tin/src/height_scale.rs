@@ -13,7 +13,10 @@ pub(crate) struct HeightScale {
 }
 
 impl HeightScale {
+    /// Panics unless the heights are finite and in order.
     pub fn new(lowest: f32, highest: f32) -> Self {
+        assert!(lowest.is_finite() && highest.is_finite(), "the range of heights {lowest} to {highest} is not finite");
+        assert!(lowest <= highest, "the range of heights {lowest} to {highest} is reversed");
         let step = (f64::from(highest) - f64::from(lowest)) / f64::from(SIDE);
         Self { base: lowest.into(), step, half_steps_per_metre: 2.0 / step }
     }

@@ -14,4 +14,16 @@ impl Outline {
     pub fn flat(metres: f32) -> Self {
         Self { sides: std::array::from_fn(|_| vec![(0, metres), (SIDE, metres)]) }
     }
+
+    /// Panics unless each side rises from 0 to [`SIDE`] and has finite heights.
+    pub(crate) fn assert_valid(&self) {
+        for (name, side) in ["west", "south", "east", "north"].into_iter().zip(&self.sides) {
+            let is_in_order = matches!(side[..], [(0, _), .., (SIDE, _)]) && side.is_sorted_by(|(a, _), (b, _)| a < b);
+            assert!(is_in_order, "the outline's {name} side does not rise from 0 to {SIDE}");
+            assert!(
+                side.iter().all(|(_, metres)| metres.is_finite()),
+                "a height on the outline's {name} side is not finite"
+            );
+        }
+    }
 }

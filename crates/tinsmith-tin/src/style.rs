@@ -1,13 +1,26 @@
 //! The settings that trade meshing time against the size of the mesh.
 
+use crate::SIDE;
+
 /// How vertices are placed. Coarser lattices compress better, and a finer one is used wherever a tolerance needs it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Style {
-    /// The preferred spacing of u and v: a power of two.
+    /// The preferred spacing of u and v: a power of two, at most 16384.
     pub lattice: u16,
     /// How freely heights are changed to save vertices.
     pub nudging: Nudging,
+}
+
+impl Style {
+    /// Panics unless the lattice is a power of two that has a node inside the square.
+    pub(crate) fn assert_valid(&self) {
+        let lattice = self.lattice;
+        assert!(
+            lattice.is_power_of_two() && lattice < SIDE,
+            "the lattice {lattice} is not a power of two below {SIDE}"
+        );
+    }
 }
 
 impl Default for Style {

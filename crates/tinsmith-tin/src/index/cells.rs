@@ -1,5 +1,7 @@
 //! The grid of heights behind the regular and the skewed layout.
 
+use super::finite::count_finite;
+
 /// Columns that the vector search reads at once, two rows at a time.
 pub(crate) const STRIP: usize = 8;
 /// A post's number has this many bits for its column, and as many for its row.
@@ -59,9 +61,9 @@ impl Cells {
         })
     }
 
-    /// Fewer than were put in, if two fell into one cell.
+    /// The finite heights. They are fewer than were put in if two fell into one cell, or if one is NaN or infinite.
     pub fn post_count(&self) -> usize {
-        self.heights.iter().map(|height| u32::from(!height.is_nan())).sum::<u32>() as usize
+        count_finite(&self.heights)
     }
 
     /// A post's number, from its column and row.

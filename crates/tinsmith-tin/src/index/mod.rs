@@ -2,6 +2,7 @@
 
 mod boxes;
 mod cells;
+mod finite;
 mod layout;
 mod post_set;
 mod regular;
@@ -18,7 +19,8 @@ use skewed::Skewed;
 
 /// Posts arranged so that those under a triangle are quickly found.
 ///
-/// Coordinates are fixed-point numbers from -2²⁸ to 2³⁰ + 2²⁸. One index can serve the meshes of many frames.
+/// Coordinates are fixed-point numbers from -2²⁸ to 2³⁰ + 2²⁸. That is not checked: posts outside it may cause a panic
+/// or wrong answers. Heights must be finite, so leave a void's posts out. One index can serve the meshes of many frames.
 #[derive(Clone, Debug, Default)]
 pub struct PostIndex {
     pub(crate) layout: Layout,
@@ -26,6 +28,9 @@ pub struct PostIndex {
 
 impl PostIndex {
     /// The index of these positions and heights.
+    ///
+    /// # Panics
+    /// If a height is NaN or infinite.
     pub fn new(posts: &[([i32; 2], f32)]) -> Self {
         let mut index = Self::default();
         index.refill(posts);
@@ -33,16 +38,23 @@ impl PostIndex {
     }
 
     /// Replaces the posts, and keeps the memory.
+    ///
+    /// # Panics
+    /// If a height is NaN or infinite. The index is then left empty.
     pub fn refill(&mut self, posts: &[([i32; 2], f32)]) {
         self.refill_scattered(posts.iter().copied(), posts.len());
     }
 
     /// Replaces the posts by those of a set, in the quickest layout that fits them, and keeps the memory.
+    ///
+    /// # Panics
+    /// If a height is NaN or infinite. The index is then left empty.
     pub fn refill_from(&mut self, posts: &PostSet) {
         let mut cells = match &mut self.layout {
             Layout::Regular(Regular { cells, .. }) | Layout::Skewed(Skewed { cells }) => std::mem::take(cells),
             Layout::Scattered(_) => Cells::default(),
         };
+        // A grid accepts the posts only if it counts a finite height for each, so any other ends up refused below.
         let gridded = Regular::new(posts, &mut cells).map(Layout::Regular);
         match gridded.or_else(|| Skewed::new(posts, &mut cells).map(Layout::Skewed)) {
             Some(layout) => self.layout = layout,
@@ -56,6 +68,9 @@ impl PostIndex {
             _ => Scattered::default(),
         };
         scattered.fill(posts, count);
+        if let Some((at, height)) = scattered.find_non_finite() {
+            panic!("the height of the post at {at:?} is not finite: {height}");
+        }
         self.layout = Layout::Scattered(scattered);
     }
 

@@ -7,6 +7,8 @@ use super::boxes::PostBounds;
 /// Posts on their way into a [`PostIndex`](crate::PostIndex), row by row. The rows of one raster, gaps and all, give an
 /// index that is far quicker to make and to search than the same posts in no order.
 ///
+/// A NaN or infinite height is refused when the set is indexed: [`refill_from`](crate::PostIndex::refill_from) panics.
+///
 /// ```
 /// use tinsmith_tin::{PostIndex, PostSet};
 /// let (mut posts, mut index) = (PostSet::default(), PostIndex::default());
@@ -63,14 +65,14 @@ impl PostSet {
         self.heights.clear();
     }
 
-    /// Adds any posts, as positions and heights.
+    /// Adds any posts, as positions and finite heights.
     pub fn add_row(&mut self, posts: impl IntoIterator<Item = ([i32; 2], f32)>) {
         self.row_starts.push(self.loose.len());
         self.ends_with_loose_row = true;
         self.loose.extend(posts);
     }
 
-    /// Adds a row with the same x as the row before.
+    /// Adds a row of finite heights with the same x as the row before.
     ///
     /// # Panics
     /// Unless there is a row before, of as many posts and all at one y.

@@ -1,6 +1,7 @@
 //! The layout for posts in no pattern: sorted into cells, in rows of cells that are called bands.
 
 use super::boxes::{PostBounds, QueryBox};
+use super::finite::count_finite;
 use crate::extremes::Extremes;
 
 /// Posts that the vector search reads at once.
@@ -69,6 +70,14 @@ impl Scattered {
             let slot = std::mem::replace(next, *next + 1) as usize;
             (all_x[slot], all_y[slot], all_heights[slot]) = (at[0], at[1], height);
         });
+    }
+
+    /// A post whose height is NaN or infinite, if there is one.
+    pub fn find_non_finite(&self) -> Option<([i32; 2], f32)> {
+        if count_finite(&self.heights) == self.heights.len() {
+            return None;
+        }
+        self.heights.iter().position(|height| !height.is_finite()).map(|number| self.post(number))
     }
 
     /// Sizes the cells for `count` posts, and makes their starts, all 0.

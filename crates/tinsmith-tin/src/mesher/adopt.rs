@@ -28,7 +28,11 @@ impl Mesher {
 
     /// Adds a vertex for each landmark that needs one here. The hard constraints must come first, and have the same
     /// indexes in the same order as the landmarks' mesh had.
+    ///
+    /// # Panics
+    /// As [`refine`](Self::refine) does, or if a landmark's constraint is missing.
     pub fn adopt(&mut self, landmarks: &Landmarks, constraints: &[Constraint]) {
+        self.assert_started();
         let constraints = prepare(constraints, &self.scale);
         let mut inside = vec![Landmark::default(); landmarks.0.len()];
         let mut count = 0;
@@ -38,6 +42,7 @@ impl Mesher {
         };
         let boxes: Vec<_> = constraints.iter().map(inner_box).collect();
         for &post in &landmarks.0 {
+            assert!(usize::from(post.constraint) < boxes.len(), "a landmark's constraint is missing");
             let ([x, y], [low, high]) = (post.coordinates, boxes[usize::from(post.constraint)]);
             // Always written but only sometimes counted, which needs no branch.
             inside[count] = post;

@@ -59,17 +59,24 @@ pub struct Mesher {
 
 impl Mesher {
     /// Begins a mesh of its outline alone, with heights from the first of `range` to the second, in metres.
+    ///
+    /// # Panics
+    /// - If the range is reversed, or an end of it or a height of the outline is NaN or infinite.
+    /// - If a side of the outline does not rise from 0 to [`SIDE`].
+    /// - If the style's lattice is not a power of two, or is over 16384.
     pub fn start(&mut self, outline: &Outline, range: [f32; 2], style: Style) {
-        self.style = style;
+        outline.assert_valid();
+        style.assert_valid();
         self.scale = HeightScale::new(range[0], range[1]);
+        self.style = style;
         let [west, south, east, north] = &outline.sides;
-        let corners = [south.first(), south.last(), north.first(), north.last()];
-        self.tin.reset(corners.map(|corner| self.scale.stored(corner.map_or(0.0, |&(_, metres)| metres).into(), 0)));
+        let corners = [south[0], south[south.len() - 1], north[0], north[north.len() - 1]];
+        self.tin.reset(corners.map(|(_, metres)| self.scale.stored(metres.into(), 0)));
         (self.last_triangle, self.fixed_vertices, self.has_changed_heights) = (FIRST_TRIANGLE, corners.len(), false);
         self.landmarks.0.clear();
         self.attempts.by_square.clear();
         for (side, axis, across) in [(west, 1, 0), (north, 0, SIDE), (east, 1, SIDE), (south, 0, 0)] {
-            self.seed_side(side.get(1..side.len().saturating_sub(1)).unwrap_or_default(), axis, across);
+            self.seed_side(&side[1..side.len() - 1], axis, across);
         }
     }
 
@@ -85,7 +92,12 @@ impl Mesher {
     }
 
     /// Adds a vertex that stays, unless there is one in that place. Seeds come before refining.
+    ///
+    /// # Panics
+    /// Before the first [`start`](Self::start), or if the height is NaN or infinite.
     pub fn seed(&mut self, at: [u16; 2], metres: f32) {
+        self.assert_started();
+        assert!(metres.is_finite(), "the height of the seed at {at:?} is not finite");
         let vertex = Vertex::new([at[0].min(SIDE).into(), at[1].min(SIDE).into()], self.scale.stored(metres.into(), 0));
         let Location { triangle, is_taken } = self.tin.locate(vertex.at, self.last_triangle);
         if !is_taken {
@@ -98,6 +110,11 @@ impl Mesher {
     /// How many vertices the mesh has.
     pub fn vertex_count(&self) -> usize {
         self.tin.vertices.len()
+    }
+
+    #[inline]
+    fn assert_started(&self) {
+        assert!(!self.tin.vertices.is_empty(), "the mesher has not been started");
     }
 
     /// Adds a vertex at an inner point, unless the place is taken. Returns whether it did.

@@ -11,7 +11,11 @@ const UNNUMBERED: u32 = u32::MAX;
 
 impl Mesher {
     /// The mesh as it stands.
+    ///
+    /// # Panics
+    /// Before the first [`start`](Self::start).
     pub fn mesh(&self) -> Mesh {
+        self.assert_started();
         let (triangles, vertices) = (&self.tin.triangles[..], &self.tin.vertices[..]);
         let mut mesh = Mesh { vertices: vec![[0; 3]; vertices.len()], triangles: Vec::with_capacity(triangles.len()) };
         let (mut numbers, mut is_done) = (vec![UNNUMBERED; vertices.len()], vec![false; triangles.len()]);

@@ -39,6 +39,7 @@ fn clamp_to_square(at: [f64; 2]) -> [f64; 2] {
 impl Mesher {
     /// Walks from the last triangle found to the one that holds a point of the square.
     fn triangle_at(&mut self, at: [f64; 2]) -> u32 {
+        self.assert_started();
         loop {
             let corners = self.tin.corners(self.last_triangle);
             match (0..3).find(|&i| side(corners[i].at, corners[(i + 1) % 3].at, at) < -ON_EDGE) {
@@ -60,7 +61,11 @@ impl Mesher {
     /// Widens `ranges`, row by row from the south, to heights in metres that the wanted triangles stay between over
     /// each cell of a grid `side` cells wide, and a hundredth of a step around it. `wanted` is given a triangle's least
     /// and greatest u and v.
+    ///
+    /// # Panics
+    /// If there are fewer than `side * side` ranges.
     pub fn widen_height_ranges(&self, side: usize, ranges: &mut [[f32; 2]], wanted: impl Fn([[u16; 2]; 2]) -> bool) {
+        assert!(ranges.len() >= side * side, "there are fewer ranges than cells");
         let size = f64::from(SIDE) / side as f64;
         let (half, slack) =
             (size / 2.0 + CELL_MARGIN, (self.scale.base.abs() + self.scale.step * f64::from(SIDE)) * RANGE_ROUNDING);
@@ -97,17 +102,26 @@ impl Mesher {
     }
 
     /// The mesh's height in metres at a fractional u and v. It is quickest near the place last asked for.
+    ///
+    /// # Panics
+    /// Before the first [`start`](Self::start).
     pub fn height_at(&mut self, at: [f64; 2]) -> f32 {
         let triangle = self.triangle_at(clamp_to_square(at));
         self.scale.metres(Plane::through(&self.tin.corners(triangle)).at(clamp_to_square(at))) as f32
     }
 
     /// Heights in metres that the mesh stays between, over the box from `low` to `high`.
+    ///
+    /// # Panics
+    /// Before the first [`start`](Self::start).
     pub fn height_range(&mut self, low: [f64; 2], high: [f64; 2]) -> [f32; 2] {
         self.tilted_range(low, high, [0.0; 2])
     }
 
     /// The same for heights above a plane that is 0 at the box's middle and rises by `tilt` across it on each axis.
+    ///
+    /// # Panics
+    /// Before the first [`start`](Self::start).
     pub fn tilted_range(&mut self, low: [f64; 2], high: [f64; 2], tilt: [f32; 2]) -> [f32; 2] {
         let pivot = [(low[0] + high[0]) / 2.0, (low[1] + high[1]) / 2.0];
         let slope =

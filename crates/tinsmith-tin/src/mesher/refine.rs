@@ -25,7 +25,12 @@ const FEWEST_UNITS_PER_STEP: f64 = 256.0;
 
 impl Mesher {
     /// Adds vertices until every constraint holds, and measures the result. It may be called again with more.
+    ///
+    /// # Panics
+    /// Before the first [`start`](Self::start), or if a constraint that has posts has a [`Frame`](crate::Frame) whose
+    /// steps are not positive or that lies outside an index's range of coordinates.
     pub fn refine(&mut self, constraints: &[Constraint]) -> Fit {
+        self.assert_started();
         let constraints = prepare(constraints, &self.scale);
         self.faults.allocate();
         self.attempts.by_post.clear();

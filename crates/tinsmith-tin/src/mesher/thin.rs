@@ -44,6 +44,9 @@ fn squared_length(a: [i32; 2], b: [i32; 2]) -> i64 {
 impl Mesher {
     /// Refines the mesh, removes what vertices it can, and ends it: the mesher must then be started again.
     /// No edge grows past one and a half times the longest that there was.
+    ///
+    /// # Panics
+    /// As [`refine`](Self::refine) does.
     pub fn finish(&mut self, constraints: &[Constraint], thinning: Thinning) -> (Mesh, Fit) {
         let fit = self.refine(constraints);
         let (most_sides, passes) = if thinning == Thinning::Quick {

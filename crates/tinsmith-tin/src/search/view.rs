@@ -95,9 +95,11 @@ impl CellAxis {
 }
 
 impl<'a> IndexView<'a> {
+    /// Panics unless the frame has positive steps and lies within [`FRAME_LIMITS`].
     pub fn new(posts: &'a Layout, frame: Frame, scale: &HeightScale) -> Self {
         let fits = |corner: f64| frame.to_coordinates([corner; 2]).iter().all(|part| FRAME_LIMITS.contains(part));
         assert!(fits(0.0) && fits(SIDE.into()), "the frame lies outside an index's range of coordinates");
+        assert!(frame.step.iter().all(|&step| step > 0.0), "the frame's steps are not positive");
         let steps_per_coordinate = frame.step.map(f64::recip);
         let axes = [0, 1].map(|axis| CellAxis::of(posts, axis));
         let to_steps = [0, 1].map(|axis| CellsToSteps {
