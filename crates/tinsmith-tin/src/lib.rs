@@ -4,8 +4,8 @@
 //! are placed on those whole values from the start, so the error that is measured is the error after encoding.
 //!
 //! A post is a measured height at a position, such as the centre of a DEM's pixel. Posts go into a [`PostIndex`], a
-//! [`Constraint`] says how closely to follow them, and a [`Mesher`] gives the [`Mesh`] and its [`Fit`]. A height that is
-//! NaN or infinite has no distance from a mesh, so it is refused with a panic.
+//! [`Constraint`] says how closely to follow them, and a [`Mesher`] gives the [`Mesh`] and its [`Fit`]. A height that
+//! is NaN or infinite has no distance from a mesh, so it is refused with a panic.
 //!
 //! ```
 //! use tinsmith_tin::{Constraint, Frame, Mesher, Outline, PostIndex, Style};

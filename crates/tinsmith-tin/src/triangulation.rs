@@ -187,7 +187,8 @@ impl Triangulation {
 
     /// Adds a vertex in the triangle that `locate` found for it, whose number stays with a triangle beside it.
     ///
-    /// The hole is explored depth first, which meets its edges in order, so each edge that stays gets its triangle at once.
+    /// The hole is explored depth first, which meets its edges in order, so each edge that stays gets its triangle at
+    /// once.
     pub fn insert(&mut self, vertex: Vertex, triangle: u32) {
         let Self { triangles, vertices, changed, untested, spare } = self;
         let (centre, first_new) = (vertices.len() as u32, triangles.len() as u32);

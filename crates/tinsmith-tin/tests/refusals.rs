@@ -112,6 +112,7 @@ fn extreme_tolerances_and_a_range_of_one_height_are_accepted() {
     let index = PostIndex::new(&grid(0, 20, 9.0));
     let fit = |tolerance| started().finish(&[Constraint::hard(&index, Frame::STEPS, tolerance)], Thinning::Thorough).1;
     assert!(fit(f32::INFINITY).error >= 9.0 && fit(f32::INFINITY).excess == 0.0);
+    assert!(fit(0.0).error < 0.01);
     for tolerance in [0.0, 0f32.next_down()] {
         let Fit { error, excess, .. } = fit(tolerance);
         assert!(error > 0.0 && excess == error);

@@ -6,7 +6,8 @@ use super::finite::count_finite;
 pub(crate) const STRIP: usize = 8;
 /// A post's number has this many bits for its column, and as many for its row.
 const LINE_BITS: u32 = 16;
-/// In units of the coordinates. A chosen limit that keeps the rounding of a coordinate, one unit, well under half a cell.
+/// In units of the coordinates. A chosen limit that keeps the rounding of a coordinate, one unit, well under half a
+/// cell.
 const NARROWEST_CELL: f64 = 4.0;
 
 /// A grid with at most one post in each cell, so that a search needs no list of where the posts are.

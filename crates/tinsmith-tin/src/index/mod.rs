@@ -20,7 +20,8 @@ use skewed::Skewed;
 /// Posts arranged so that those under a triangle are quickly found.
 ///
 /// Coordinates are fixed-point numbers from -2²⁸ to 2³⁰ + 2²⁸. That is not checked: posts outside it may cause a panic
-/// or wrong answers. Heights must be finite, so leave a void's posts out. One index can serve the meshes of many frames.
+/// or wrong answers. Heights must be finite, so leave a void's posts out. One index can serve the meshes of many
+/// frames.
 #[derive(Clone, Debug, Default)]
 pub struct PostIndex {
     pub(crate) layout: Layout,

@@ -1,7 +1,8 @@
 //! The mesher's state, and the small changes to a mesh that its steps share.
 //!
 //! The steps are, in order: `start` and `seed` (here), [`adopt`], [`refine`], [`thin`] and [`order`]. Refining hands
-//! each fault to [`placement`], which also tries [`nudge`], [`walls`] and [`shift`]. [`query`] reads heights at any time.
+//! each fault to [`placement`], which also tries [`nudge`], [`walls`] and [`shift`]. [`query`] reads heights at any
+//! time.
 
 mod adopt;
 mod attempts;

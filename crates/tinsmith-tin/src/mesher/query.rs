@@ -6,8 +6,9 @@ use crate::extremes::{larger, smaller};
 use crate::plane::Plane;
 use crate::triangulation::{OUTSIDE, Vertex};
 
-/// How far beyond an edge a point still counts as on it, in the units of [`side`]. That subtracts products of up to 2³⁰,
-/// each of which `f64` rounds by up to 1.2e-7, so without this a walk could cross one edge back and forth for ever.
+/// How far beyond an edge a point still counts as on it, in the units of [`side`]. That subtracts products of up to
+/// 2³⁰, each of which `f64` rounds by up to 1.2e-7, so without this a walk could cross one edge back and forth for
+/// ever.
 const ON_EDGE: f64 = 1e-6;
 /// Steps around a cell that its range of heights also covers: a chosen margin for the rounding of a caller's positions.
 const CELL_MARGIN: f64 = 0.01;

@@ -6,6 +6,7 @@ use super::batch::Batch;
 use super::equations::{BATCH, Equations, Linear};
 use super::findings::{Findings, LANE_BITS};
 use super::patches::{PLACE_BITS, Patch, SIDE_BITS, search_patches};
+use super::unchecked::load;
 use super::view::IndexView;
 use crate::index::{Cells, LANES, Layout, STRIP, Scattered};
 
@@ -39,9 +40,9 @@ fn search_patch<const IS_SKEWED: bool>(patch: Patch<IS_SKEWED>, equations: &Equa
         let (mut y, mut places) = (_mm256_set1_ps(first[1] as f32), columns);
         for row in 0..2 * pairs as usize {
             // SAFETY: `Patch::new` takes each array up to the last strip of the last pair's second row.
-            let load = |values: &[f32]| unsafe { _mm256_loadu_ps(values.as_ptr().add(row * stride + strip * STRIP)) };
+            let read = |values: &[f32]| -> __m256 { unsafe { load(values, row * stride + strip * STRIP) } };
             let at = if IS_SKEWED {
-                [_mm256_add_ps(x, load(offsets[0])), _mm256_add_ps(y, load(offsets[1]))]
+                [_mm256_add_ps(x, read(offsets[0])), _mm256_add_ps(y, read(offsets[1]))]
             } else {
                 [x, y]
             };
@@ -55,7 +56,7 @@ fn search_patch<const IS_SKEWED: bool>(patch: Patch<IS_SKEWED>, equations: &Equa
             let side = |side: usize| linear(&equations.sides[side]);
             let sign = _mm256_and_ps(_mm256_or_ps(_mm256_or_ps(side(0), side(1)), side(2)), bits(i32::MIN));
             let error =
-                _mm256_and_ps(_mm256_sub_ps(load(heights), linear(&equations.plane)), bits(i32::MAX & !PLACE_BITS));
+                _mm256_and_ps(_mm256_sub_ps(read(heights), linear(&equations.plane)), bits(i32::MAX & !PLACE_BITS));
             greatest = _mm256_max_ps(_mm256_or_ps(_mm256_or_ps(error, _mm256_castsi256_ps(places)), sign), greatest);
             y = _mm256_add_ps(y, _mm256_set1_ps(1.0));
             places = _mm256_add_epi32(places, _mm256_set1_epi32(1 << SIDE_BITS));
@@ -78,7 +79,7 @@ fn greatest_lane(keys: __m256i) -> i32 {
 fn search_groups(batch: &mut Batch, view: &IndexView, posts: &Scattered, count: usize) -> Findings {
     batch.prepare_groups(view, posts, count);
     let Batch { equations, groups, worst, .. } = batch;
-    let (xs, ys, heights) = (posts.x.as_ptr(), posts.y.as_ptr(), posts.heights.as_ptr());
+    let (xs, ys, heights) = (&posts.x[..], &posts.y[..], &posts.heights[..]);
     for number in 0..count.min(BATCH) {
         let term = |terms: &[f32; BATCH]| _mm256_set1_ps(terms[number]);
         // A group is two vectors wide. Each lane keeps its worst error, and the group in which it met that.
@@ -87,15 +88,8 @@ fn search_groups(batch: &mut Batch, view: &IndexView, posts: &Scattered, count: 
             for (first, (errors, worst_groups)) in
                 [group as usize, group as usize + LANES / 2].into_iter().zip(&mut halves)
             {
-                debug_assert!(first + LANES / 2 <= posts.x.len());
                 // SAFETY: a group starts at a post, and `Scattered::fill` pads each array with LANES more.
-                let (x, y, height) = unsafe {
-                    (
-                        _mm256_loadu_si256(xs.add(first).cast()),
-                        _mm256_loadu_si256(ys.add(first).cast()),
-                        _mm256_loadu_ps(heights.add(first)),
-                    )
-                };
+                let (x, y, height) = unsafe { (load(xs, first), load(ys, first), load(heights, first)) };
                 let x = _mm256_cvtepi32_ps(_mm256_sub_epi32(x, _mm256_set1_epi32(equations.origin[0][number])));
                 let y = _mm256_cvtepi32_ps(_mm256_sub_epi32(y, _mm256_set1_epi32(equations.origin[1][number])));
                 let linear = |terms: &Linear| {

@@ -6,6 +6,7 @@ use super::batch::Batch;
 use super::equations::{BATCH, Equations, Linear};
 use super::findings::{Findings, LANE_BITS};
 use super::patches::{PLACE_BITS, Patch, SIDE_BITS, search_patches};
+use super::unchecked::load;
 use super::view::IndexView;
 use crate::index::{Cells, LANES, Layout, STRIP, Scattered};
 
@@ -43,13 +44,13 @@ fn search_patch<const IS_SKEWED: bool>(patch: Patch<IS_SKEWED>, equations: &Equa
     for strip in 0..strips as usize {
         let (mut y, mut places) = (counted(rows, first[1]), first_places);
         for pair in 0..pairs as usize {
-            // SAFETY: `Patch::new` takes each array up to the last strip of the last pair's second row.
-            let load = |values: &[f32]| unsafe {
-                let row = |row: usize| _mm256_loadu_pd(values.as_ptr().add(row * stride + strip * STRIP).cast());
+            let read = |values: &[f32]| {
+                // SAFETY: `Patch::new` takes each array up to the last strip of the last pair's second row.
+                let row = |row: usize| -> __m256d { unsafe { load(values, row * stride + strip * STRIP) } };
                 _mm512_castpd_ps(_mm512_insertf64x4::<1>(_mm512_castpd256_pd512(row(2 * pair)), row(2 * pair + 1)))
             };
             let at = if IS_SKEWED {
-                [_mm512_add_ps(x, load(offsets[0])), _mm512_add_ps(y, load(offsets[1]))]
+                [_mm512_add_ps(x, read(offsets[0])), _mm512_add_ps(y, read(offsets[1]))]
             } else {
                 [x, y]
             };
@@ -62,7 +63,7 @@ fn search_patch<const IS_SKEWED: bool>(patch: Patch<IS_SKEWED>, equations: &Equa
             };
             let side = |side: usize| _mm512_castps_si512(linear(&equations.sides[side]));
             let signs = _mm512_or_si512(_mm512_or_si512(side(0), side(1)), side(2));
-            let residual = _mm512_castps_si512(_mm512_sub_ps(load(heights), linear(&equations.plane)));
+            let residual = _mm512_castps_si512(_mm512_sub_ps(read(heights), linear(&equations.plane)));
             let signed = _mm512_ternarylogic_epi32::<BLEND>(_mm512_set1_epi32(i32::MIN), signs, residual);
             let key = _mm512_ternarylogic_epi32::<BLEND>(_mm512_set1_epi32(PLACE_BITS), places, signed);
             greatest = _mm512_max_ps(_mm512_castsi512_ps(key), greatest);
@@ -80,21 +81,14 @@ fn search_patch<const IS_SKEWED: bool>(patch: Patch<IS_SKEWED>, equations: &Equa
 fn search_groups(batch: &mut Batch, view: &IndexView, posts: &Scattered, count: usize) -> Findings {
     batch.prepare_groups(view, posts, count);
     let Batch { equations, groups, worst, .. } = batch;
-    let (xs, ys, heights) = (posts.x.as_ptr(), posts.y.as_ptr(), posts.heights.as_ptr());
+    let (xs, ys, heights) = (&posts.x[..], &posts.y[..], &posts.heights[..]);
     for number in 0..count.min(BATCH) {
         let term = |terms: &[f32; BATCH]| _mm512_set1_ps(terms[number]);
         let (mut errors, mut worst_groups) = (_mm512_set1_epi32(-1), _mm512_setzero_si512());
         for &group in groups.of(number) {
             let first = group as usize;
-            debug_assert!(first + LANES <= posts.x.len());
             // SAFETY: a group starts at a post, and `Scattered::fill` pads each array with LANES more.
-            let (x, y, height) = unsafe {
-                (
-                    _mm512_loadu_epi32(xs.add(first)),
-                    _mm512_loadu_epi32(ys.add(first)),
-                    _mm512_loadu_ps(heights.add(first)),
-                )
-            };
+            let (x, y, height) = unsafe { (load(xs, first), load(ys, first), load(heights, first)) };
             let x = _mm512_cvtepi32_ps(_mm512_sub_epi32(x, _mm512_set1_epi32(equations.origin[0][number])));
             let y = _mm512_cvtepi32_ps(_mm512_sub_epi32(y, _mm512_set1_epi32(equations.origin[1][number])));
             let linear = |terms: &Linear| {

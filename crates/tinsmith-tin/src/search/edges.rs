@@ -1,6 +1,7 @@
 //! Which columns a triangle covers in each band of cells, so that a large one is not searched by its whole box.
 
 use super::equations::Equations;
+use super::unchecked::truncate_f64;
 use crate::extremes::{larger, smaller};
 
 /// Columns by which each limit is moved outward. A chosen margin for the rounding of the sides' `f32` terms.
@@ -45,7 +46,7 @@ impl Edges {
         let column = |x: f64| {
             let clamped = smaller(larger(x, f64::from(first)), f64::from(last));
             // SAFETY: `larger` drops NaN, so it lies between two column numbers.
-            unsafe { clamped.to_int_unchecked::<i32>() as u32 }
+            unsafe { truncate_f64(clamped) as u32 }
         };
         [column(larger(at(0), at(1))), column(-larger(at(2), at(3)))]
     }

@@ -3,6 +3,7 @@
 //! They are worked out in `f32`, where one rounding changes a number by at most 2⁻²⁴, or 6e-8, of its size. Offsets are
 //! measured from a point near each triangle, which keeps the numbers, and so their rounding, small.
 
+use super::unchecked::{truncate_f32, truncate_f64};
 use super::view::{CellsToSteps, IndexView, StepsToCells};
 use crate::extremes::{larger, smaller};
 use crate::triangulation::Vertex;
@@ -104,14 +105,14 @@ impl Equations {
                 let cell = |steps: i32, margin: f32| {
                     let clamped = smaller(larger(at_zero + per_step * steps as f32 + margin, 0.0), last);
                     // SAFETY: `larger` drops NaN, so it lies between 0 and the number of the last cell.
-                    unsafe { clamped.to_int_unchecked() }
+                    unsafe { truncate_f32(clamped) }
                 };
                 self.cells[axis].first[i] = cell(low, low_margin);
                 self.cells[axis].last[i] = cell(high, high_margin);
                 if !IS_GRIDDED {
                     let coordinate = view.frame.origin[axis] + f64::from(a) * view.frame.step[axis];
                     // SAFETY: a corner lies in the frame, and `IndexView::new` checks that the frame fits an i32.
-                    self.origin[axis][i] = unsafe { coordinate.to_int_unchecked() };
+                    self.origin[axis][i] = unsafe { truncate_f64(coordinate) };
                 }
                 shift[i] = (start + f64::from(self.cells[axis].first[i]) * spacing - f64::from(a)) as f32;
                 *extent += high - low;

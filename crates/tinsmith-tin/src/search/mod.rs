@@ -3,7 +3,8 @@
 //! There is a kernel for each set of instructions. All fuse the same multiplies and adds and visit the same posts in
 //! the same order, so all give the same mesh.
 //!
-//! [`equations`] describes the triangles. Posts in a grid are then read in [`patches`], and scattered ones in [`groups`].
+//! [`equations`] describes the triangles. Posts in a grid are then read in [`patches`], and scattered ones in
+//! [`groups`].
 //! A band is a few rows of posts across a triangle, and a lane is one place in a vector.
 
 #[cfg(target_arch = "x86_64")]
@@ -17,6 +18,7 @@ mod findings;
 mod groups;
 mod patches;
 mod portable;
+mod unchecked;
 mod view;
 
 use batch::Batch;
@@ -89,7 +91,8 @@ impl Search {
         }
     }
 
-    /// Repeats the last search for some of its triangles, in plain instructions and among the posts whose numbers are wanted.
+    /// Repeats the last search for some of its triangles, in plain instructions and among the posts whose numbers are
+    /// wanted.
     pub fn run_again(
         &mut self,
         view: &IndexView,
