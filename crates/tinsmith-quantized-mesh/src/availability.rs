@@ -1,3 +1,5 @@
+//! Which tiles exist, as rectangles of columns and rows.
+
 use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
@@ -35,7 +37,8 @@ impl TileRange {
 
 /// Covers the same tiles with few ranges, which depend only on the set of tiles and not on how it was cut up.
 ///
-/// It sweeps northward, joins each row's runs, and extends the ranges of the row below that have the same columns.
+/// It sweeps northward, joins the tiles that touch within a row, and extends the ranges of the row below that have the
+/// same columns. A range that ends before it starts is dropped.
 ///
 /// ```
 /// use tinsmith_quantized_mesh::{TileRange, merge_ranges};
@@ -57,6 +60,7 @@ pub fn merge_ranges(mut waiting: Vec<TileRange>) -> Vec<TileRange> {
             active.push(range);
         }
         active.sort_unstable_by_key(|range| range.start_x);
+        // Every row up to `end_y` has the same tiles: no range starts or ends before then.
         let ends = active.iter().map(|range| range.end_y).chain(waiting.last().map(|next| next.start_y - 1));
         let end_y = ends.min().unwrap_or(row);
 

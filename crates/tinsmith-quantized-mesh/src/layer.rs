@@ -1,3 +1,5 @@
+//! `layer.json`, the manifest that a client reads before any tile.
+
 use serde::{Deserialize, Serialize};
 use tinsmith_geo::{Profile, TileKey};
 

@@ -1,3 +1,5 @@
+//! Normals in two bytes each, as the `octvertexnormals` extension stores them.
+
 use tinsmith_geo::DVec3;
 
 /// Packs a direction into two bytes by projecting it onto an octahedron.

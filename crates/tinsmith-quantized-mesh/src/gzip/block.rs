@@ -4,45 +4,60 @@ use super::huffman::{Code, assign_codes, code_lengths};
 use super::matches::Match;
 
 const END_OF_BLOCK: usize = 256;
+/// The symbols of deflate's first alphabet: bytes, the end of a block, and the lengths of matches.
 const LITERALS: usize = 288;
 const DISTANCES: usize = 30;
-const TABLE_ORDER: [usize; 19] = [16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15];
+/// The order in which a block lists the code lengths of its [`LengthToken`] symbols (RFC 1951, section 3.2.7).
+const LENGTH_SYMBOL_ORDER: [usize; 19] = [16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15];
+
+/// A block of up to this many bytes takes the fixed tables without trying its own, which would be too long to help.
+const MAX_FIXED_ONLY_BYTES: usize = 100;
 
 /// A symbol, and the count and value of the bits that follow its code.
 #[derive(Clone, Copy)]
-struct Split {
+struct SymbolWithExtra {
     symbol: usize,
-    extra: u32,
+    extra_bits: u32,
     value: u32,
 }
 
 /// Deflate's lengths and distances both have `1 << precision` symbols for each doubling.
 #[inline]
-fn split(number: u32, precision: u32) -> Split {
-    let extra = (number | 1 << precision).ilog2() - precision;
-    Split { symbol: ((extra << precision) + (number >> extra)) as usize, extra, value: number & ((1 << extra) - 1) }
+fn split(number: u32, precision: u32) -> SymbolWithExtra {
+    let extra_bits = (number | 1 << precision).ilog2() - precision;
+    SymbolWithExtra {
+        symbol: ((extra_bits << precision) + (number >> extra_bits)) as usize,
+        extra_bits,
+        value: number & ((1 << extra_bits) - 1),
+    }
 }
 
+/// The symbols of a match's length and of its distance.
 #[inline]
-fn symbols(repeat: &Match) -> (Split, Split) {
+fn symbols(repeat: &Match) -> (SymbolWithExtra, SymbolWithExtra) {
     let length = if repeat.length == 258 {
-        Split { symbol: 28, extra: 0, value: 0 }
+        SymbolWithExtra { symbol: 28, extra_bits: 0, value: 0 }
     } else {
         split(u32::from(repeat.length) - 3, 2)
     };
-    (Split { symbol: length.symbol + 257, ..length }, split(u32::from(repeat.distance) - 1, 1))
+    (SymbolWithExtra { symbol: length.symbol + 257, ..length }, split(u32::from(repeat.distance) - 1, 1))
 }
 
-pub(super) struct Bits {
+/// Appends blocks to a buffer that is long enough from the start.
+pub(super) struct BlockWriter {
     /// Always with eight bytes to spare after `end`.
     bytes: Vec<u8>,
     cursor: Cursor,
 }
 
+/// Where the next bit goes.
 #[derive(Clone, Copy)]
 struct Cursor {
+    /// The count of whole bytes written.
     end: usize,
+    /// The bits after those, lowest first.
     pending: u64,
+    /// How many bits are pending.
     count: u32,
 }
 
@@ -78,7 +93,7 @@ impl Cursor {
     }
 }
 
-impl Bits {
+impl BlockWriter {
     /// Starts after `header`, with room for `length` bytes at their worst: the fixed tables' nine bits each.
     pub fn new(header: &[u8], length: usize) -> Self {
         let mut bytes = vec![0; header.len() + length + length / 7 + 64];
@@ -91,7 +106,7 @@ impl Bits {
         self.bytes
     }
 
-    pub fn block(&mut self, data: &[u8], matches: &[Match], is_last: bool) {
+    pub fn write_block(&mut self, data: &[u8], matches: &[Match], is_last: bool) {
         let (mut counts, mut done) = ([0u32; LITERALS + DISTANCES], 0);
         for repeat in matches {
             data[done..repeat.start as usize].iter().for_each(|&byte| counts[usize::from(byte)] += 1);
@@ -107,9 +122,10 @@ impl Bits {
         let cost = |lengths: &[u8]| {
             counts.iter().zip(lengths).map(|(&count, &length)| u64::from(count) * u64::from(length)).sum::<u64>()
         };
-        let table = (data.len() > 100)
+        let table = (data.len() > MAX_FIXED_ONLY_BYTES)
             .then(|| Table::new(&counts))
             .filter(|table| table.cost() + cost(&table.lengths) < cost(&FIXED_LENGTHS));
+        // The lowest bit marks the last block, and the next two say whether its tables are its own or the fixed ones.
         cursor.add(u32::from(is_last) | if table.is_some() { 4 } else { 2 }, 3);
         table.iter().for_each(|table| table.write(&mut cursor, bytes));
         let lengths = table.as_ref().map_or(&FIXED_LENGTHS, |table| &table.lengths);
@@ -122,7 +138,8 @@ impl Bits {
             cursor.literals(&data[done..repeat.start as usize], &literals, bytes);
             let (length, distance) = symbols(repeat);
             for (code, split) in [(literals[length.symbol], length), (distances[distance.symbol], distance)] {
-                cursor.add(u32::from(code.bits) | split.value << code.length, u32::from(code.length) + split.extra);
+                cursor
+                    .add(u32::from(code.bits) | split.value << code.length, u32::from(code.length) + split.extra_bits);
             }
             cursor.flush(bytes);
             done = repeat.start as usize + usize::from(repeat.length);
@@ -134,6 +151,7 @@ impl Bits {
     }
 }
 
+/// The code lengths of the fixed tables (RFC 1951, section 3.2.6).
 const FIXED_LENGTHS: [u8; LITERALS + DISTANCES] = {
     let (mut lengths, mut symbol) = ([5; LITERALS + DISTANCES], 0);
     while symbol < LITERALS {
@@ -152,14 +170,26 @@ struct Table {
     lengths: [u8; LITERALS + DISTANCES],
     /// How many literal and distance lengths are written.
     sizes: [usize; 2],
-    /// The lengths, run-length coded: a symbol and the value of its extra bits.
-    runs: Vec<[u8; 2]>,
-    run_counts: [u32; 19],
-    run_lengths: [u8; 19],
+    /// The lengths, run-length coded.
+    tokens: Vec<LengthToken>,
+    /// How often each symbol occurs among the tokens.
+    token_counts: [u32; 19],
+    /// The length of each such symbol's code.
+    token_lengths: [u8; 19],
 }
 
-fn extra_bits(run_symbol: usize) -> u32 {
-    [0, 2, 3, 7][run_symbol.saturating_sub(15) % 4]
+/// One code length, or several equal ones.
+#[derive(Clone, Copy)]
+struct LengthToken {
+    /// 0 to 15 is a length, 16 repeats the one before, and 17 and 18 repeat zero.
+    symbol: u8,
+    /// How many more repeats there are than the fewest that the symbol allows.
+    more_repeats: u8,
+}
+
+/// How many bits follow a symbol of a [`LengthToken`] to give its count of repeats.
+fn repeat_bits(symbol: usize) -> u32 {
+    [0, 2, 3, 7][symbol.saturating_sub(15) % 4]
 }
 
 impl Table {
@@ -169,13 +199,13 @@ impl Table {
         code_lengths(&counts[LITERALS..], 15, &mut lengths[LITERALS..]);
         let parts = [&lengths[..LITERALS], &lengths[LITERALS..]];
         let sizes = parts.map(|part| part.iter().rposition(|&length| length > 0).map_or(1, |last| last + 1));
-        let mut runs = Vec::with_capacity(LITERALS + DISTANCES);
+        let mut tokens = Vec::with_capacity(LITERALS + DISTANCES);
         for run in
             [&parts[0][..sizes[0]], &parts[1][..sizes[1]]].into_iter().flat_map(|part| part.chunk_by(|a, b| a == b))
         {
             let (length, mut left) = (run[0], run.len());
             if length > 0 || left < 3 {
-                runs.push([length, 0]);
+                tokens.push(LengthToken { symbol: length, more_repeats: 0 });
                 left -= 1;
             }
             while left > 0 {
@@ -185,37 +215,41 @@ impl Table {
                     (0, _) => (17, left, 3),
                     _ => (16, left.min(6), 3),
                 };
-                runs.push([symbol, (taken - least) as u8]);
+                tokens.push(LengthToken { symbol, more_repeats: (taken - least) as u8 });
                 left -= taken;
             }
         }
-        let (mut run_counts, mut run_lengths) = ([0; 19], [0; 19]);
-        runs.iter().for_each(|run| run_counts[usize::from(run[0])] += 1);
-        code_lengths(&run_counts, 7, &mut run_lengths);
-        Self { lengths, sizes, runs, run_counts, run_lengths }
+        let (mut token_counts, mut token_lengths) = ([0; 19], [0; 19]);
+        tokens.iter().for_each(|token| token_counts[usize::from(token.symbol)] += 1);
+        code_lengths(&token_counts, 7, &mut token_lengths);
+        Self { lengths, sizes, tokens, token_counts, token_lengths }
     }
 
-    fn listed_run_symbols(&self) -> usize {
-        TABLE_ORDER.iter().rposition(|&symbol| self.run_lengths[symbol] > 0).map_or(4, |last| (last + 1).max(4))
+    fn listed_token_symbols(&self) -> usize {
+        LENGTH_SYMBOL_ORDER
+            .iter()
+            .rposition(|&symbol| self.token_lengths[symbol] > 0)
+            .map_or(4, |last| (last + 1).max(4))
     }
 
+    /// The bits that [`Self::write`] takes.
     fn cost(&self) -> u64 {
-        let runs =
-            (0..19).map(|symbol| self.run_counts[symbol] * (u32::from(self.run_lengths[symbol]) + extra_bits(symbol)));
-        14 + 3 * self.listed_run_symbols() as u64 + u64::from(runs.sum::<u32>())
+        let tokens = (0..19)
+            .map(|symbol| self.token_counts[symbol] * (u32::from(self.token_lengths[symbol]) + repeat_bits(symbol)));
+        14 + 3 * self.listed_token_symbols() as u64 + u64::from(tokens.sum::<u32>())
     }
 
     fn write(&self, cursor: &mut Cursor, bytes: &mut [u8]) {
-        let (listed, mut codes) = (self.listed_run_symbols(), [Code::default(); 19]);
+        let (listed, mut codes) = (self.listed_token_symbols(), [Code::default(); 19]);
         cursor.add(((self.sizes[0] - 257) | (self.sizes[1] - 1) << 5 | (listed - 4) << 10) as u32, 14);
-        for &symbol in &TABLE_ORDER[..listed] {
-            cursor.add(self.run_lengths[symbol].into(), 3);
+        for &symbol in &LENGTH_SYMBOL_ORDER[..listed] {
+            cursor.add(self.token_lengths[symbol].into(), 3);
             cursor.flush(bytes);
         }
-        assign_codes(&self.run_lengths, &mut codes);
-        for &[symbol, value] in &self.runs {
+        assign_codes(&self.token_lengths, &mut codes);
+        for &LengthToken { symbol, more_repeats } in &self.tokens {
             cursor.code(codes[usize::from(symbol)]);
-            cursor.add(value.into(), extra_bits(symbol.into()));
+            cursor.add(more_repeats.into(), repeat_bits(symbol.into()));
             cursor.flush(bytes);
         }
     }

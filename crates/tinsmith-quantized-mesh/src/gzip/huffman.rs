@@ -3,6 +3,10 @@
 /// The most symbols of any deflate alphabet.
 const SYMBOLS: usize = 288;
 
+/// A leaf is a symbol's count above the symbol itself, so that sorting leaves sorts by count.
+const SYMBOL_BITS: u32 = 9;
+const SYMBOL_MASK: usize = (1 << SYMBOL_BITS) - 1;
+
 /// A symbol's bits, ready to be written lowest first.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Code {
@@ -10,16 +14,18 @@ pub(super) struct Code {
     pub length: u8,
 }
 
-/// The length of each symbol's code, by van Leeuwen's two queues, then cut to `limit`. At least two are not 0.
+/// The length of each symbol's code, at most `limit`. At least two are not 0.
+///
+/// The tree is built by van Leeuwen's method: the two lightest of the sorted leaves and the nodes made so far are joined.
 pub(super) fn code_lengths(counts: &[u32], limit: usize, lengths: &mut [u8]) {
     let (mut leaves, mut used) = ([0u32; SYMBOLS + 1], 0);
     for (symbol, &count) in (0..).zip(counts) {
-        leaves[used] = count.min((1 << 22) - 1) << 9 | symbol;
+        leaves[used] = count.min((1 << 22) - 1) << SYMBOL_BITS | symbol;
         used += usize::from(count > 0);
     }
     lengths.fill(0);
     if used < 2 {
-        (lengths[0], lengths[if used == 1 { (leaves[0] as usize & 511).max(1) } else { 1 }]) = (1, 1);
+        (lengths[0], lengths[if used == 1 { (leaves[0] as usize & SYMBOL_MASK).max(1) } else { 1 }]) = (1, 1);
         return;
     }
     leaves[..used].sort_unstable();
@@ -30,7 +36,7 @@ pub(super) fn code_lengths(counts: &[u32], limit: usize, lengths: &mut [u8]) {
     for joined in 0..used - 1 {
         let mut weight = 0;
         for _ in 0..2 {
-            let leaf_weight = if leaf < used { leaves[leaf] >> 9 } else { u32::MAX };
+            let leaf_weight = if leaf < used { leaves[leaf] >> SYMBOL_BITS } else { u32::MAX };
             let takes_leaf = leaf_weight <= weights[node];
             weight += leaf_weight.min(weights[node]);
             parents[node] = joined as u16;
@@ -56,10 +62,11 @@ pub(super) fn code_lengths(counts: &[u32], limit: usize, lengths: &mut [u8]) {
         rarest_first
             .by_ref()
             .take(of_length[length].into())
-            .for_each(|leaf| lengths[*leaf as usize & 511] = length as u8);
+            .for_each(|leaf| lengths[*leaf as usize & SYMBOL_MASK] = length as u8);
     }
 }
 
+/// Each byte with its bits in reverse order.
 const REVERSED: [u8; 256] = {
     let (mut table, mut byte) = ([0; 256], 0);
     while byte < 256 {
@@ -69,7 +76,7 @@ const REVERSED: [u8; 256] = {
     table
 };
 
-/// Leaves alone the codes of symbols that have no length.
+/// Fills in the canonical code of each symbol whose length is not 0.
 pub(super) fn assign_codes(lengths: &[u8], codes: &mut [Code]) {
     let (mut symbols, mut used) = ([0u16; SYMBOLS + 1], 0);
     for (symbol, &length) in (0..).zip(lengths) {

@@ -1,12 +1,15 @@
-//! Finding repeats among 16-bit values, by chains of earlier places with the same hash.
+//! Finding repeats among 16-bit values, by chains of earlier values with the same hash.
 
 use super::Compression;
 
 const HASH_BITS: u32 = 12;
 /// Three values, which is one triangle. A shorter repeat costs more than its bytes do.
-const SHORTEST: usize = 6;
-const LONGEST: usize = 258;
-const WINDOW: usize = 32768;
+const MIN_LENGTH: usize = 6;
+/// Deflate's limits on a repeat, in bytes.
+const MAX_LENGTH: usize = 258;
+const MAX_DISTANCE: usize = 32768;
+/// How many earlier values [`Compression::Best`] compares with each one.
+const BEST_TRIES: usize = 48;
 
 /// `length` bytes from `start` in a block are those `distance` before.
 #[derive(Clone, Copy)]
@@ -17,15 +20,16 @@ pub(super) struct Match {
 }
 
 #[inline]
-fn word(bytes: &[u8], at: usize) -> u64 {
+fn u64_at(bytes: &[u8], at: usize) -> u64 {
     bytes[at..].first_chunk().map_or(0, |chunk| u64::from_le_bytes(*chunk))
 }
 
-/// An even count of equal bytes. It stops short of the last few of the section.
+/// How many bytes are equal from `earlier` and from `at`, in whole values. It compares 16 bytes at a time, so it may
+/// miss the last few of the section.
 #[inline]
 fn common_length(bytes: &[u8], earlier: usize, at: usize) -> usize {
     let mut length = 0;
-    while length < LONGEST && at + length + 16 <= bytes.len() {
+    while length < MAX_LENGTH && at + length + 16 <= bytes.len() {
         let wide = |from: usize| bytes[from + length..].first_chunk().map_or(0, |chunk| u128::from_le_bytes(*chunk));
         let equal = (wide(earlier) ^ wide(at)).trailing_zeros() as usize / 16 * 2;
         length += equal;
@@ -33,53 +37,54 @@ fn common_length(bytes: &[u8], earlier: usize, at: usize) -> usize {
             break;
         }
     }
-    length.min(LONGEST)
+    length.min(MAX_LENGTH)
 }
 
 /// Adds the repeats within a section that starts at `offset` in its block.
 pub(super) fn find_matches(bytes: &[u8], offset: usize, compression: Compression, matches: &mut Vec<Match>) {
-    let places = bytes.len().saturating_sub(14) / 2;
-    if places == 0 {
+    let value_count = bytes.len().saturating_sub(14) / 2;
+    if value_count == 0 {
         return;
     }
-    // For each place, the latest one before it with the same hash, or else the first.
+    // `earlier` holds, for each value's index, the latest one before it with the same hash, or else 0.
     let mut latest = [0u32; 1 << HASH_BITS];
-    let link = |place: usize| {
+    let link = |index: usize| {
         let hash =
-            (word(bytes, 2 * place) << (64 - 8 * SHORTEST)).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - HASH_BITS);
-        std::mem::replace(&mut latest[hash as usize], place as u32)
+            (u64_at(bytes, 2 * index) << (64 - 8 * MIN_LENGTH)).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - HASH_BITS);
+        std::mem::replace(&mut latest[hash as usize], index as u32)
     };
-    let earlier: Vec<u32> = (0..places).map(link).collect();
-    let depth = if compression == Compression::Best { 48 } else { 1 };
-    let longest_at = |place: usize| {
-        let (mut candidate, mut best) = (place, 0);
-        for _ in 0..depth {
+    let earlier: Vec<u32> = (0..value_count).map(link).collect();
+    let tries = if compression == Compression::Best { BEST_TRIES } else { 1 };
+    let longest_at = |index: usize| {
+        let (mut candidate, mut best) = (index, 0);
+        for _ in 0..tries {
             candidate = earlier[candidate] as usize;
-            let distance = 2 * (place - candidate);
-            let length = if distance <= WINDOW { common_length(bytes, 2 * candidate, 2 * place) } else { 0 };
-            // The longest, then the nearest.
+            let distance = 2 * (index - candidate);
+            let length = if distance <= MAX_DISTANCE { common_length(bytes, 2 * candidate, 2 * index) } else { 0 };
+            // Both are packed in one number, whose maximum is the longest and then the nearest.
             best = best.max(length << 32 | !distance & 0xffff_ffff);
-            if depth > 4 && (candidate == 0 || length == LONGEST) {
+            if tries > 4 && (candidate == 0 || length == MAX_LENGTH) {
                 break;
             }
         }
         (best >> 32, !best & 0xffff)
     };
-    let (mut place, mut covered) = (1, 0);
-    while place < places {
-        let (length, distance) = longest_at(place);
-        if length < SHORTEST
-            || compression == Compression::Best && place + 1 < places && longest_at(place + 1).0 > length + 2
+    let (mut index, mut covered) = (1, 0);
+    while index < value_count {
+        let (length, distance) = longest_at(index);
+        // `Best` passes over a repeat if a longer one starts at the next value.
+        if length < MIN_LENGTH
+            || compression == Compression::Best && index + 1 < value_count && longest_at(index + 1).0 > length + 2
         {
-            place += 1;
+            index += 1;
             continue;
         }
         // The high byte of the value before is often the same too.
-        let at = 2 * place;
+        let at = 2 * index;
         let back = usize::from(
             (at > covered)
                 & (at > distance)
-                & (length < LONGEST)
+                & (length < MAX_LENGTH)
                 & (bytes[at - 1] == bytes[(at - 1).saturating_sub(distance)]),
         );
         matches.push(Match {
@@ -88,6 +93,6 @@ pub(super) fn find_matches(bytes: &[u8], offset: usize, compression: Compression
             distance: distance as u16,
         });
         covered = at + length;
-        place += length / 2;
+        index += length / 2;
     }
 }

@@ -8,10 +8,12 @@ mod block;
 mod huffman;
 mod matches;
 
-use block::Bits;
+use block::BlockWriter;
 use matches::{Match, find_matches};
 
-/// Shorter sections cannot pay for a table of their own.
+/// Deflate with no flags, no time stamp and no operating system, so that the bytes are the same everywhere.
+const HEADER: [u8; 10] = [0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 255];
+/// A shorter section joins the block before it, since a Huffman table of its own would take more than it saves.
 const SMALLEST_BLOCK: usize = 200;
 
 /// How long to look for repeats.
@@ -25,42 +27,49 @@ pub enum Compression {
     Best,
 }
 
-/// What a stretch of a tile holds.
+/// Whether a section is worth searching for repeats.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Content {
-    /// Pairs of bytes that repeat only where the ground is flat.
-    Measurements,
-    /// Anything that is likely to repeat.
-    Patterns,
+pub(crate) enum Repeats {
+    /// Coordinates and normals, whose 16-bit values repeat only where the ground is flat.
+    OnlyIfFlat,
+    /// Indices, masks and text.
+    Likely,
 }
 
-/// `sections` gives the end of each stretch.
-pub(crate) fn gzip(bytes: &[u8], sections: &[(usize, Content)], compression: Compression) -> Vec<u8> {
-    let mut bits = Bits::new(&[0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 255], bytes.len());
+/// One array of a tile. It starts where the one before ends.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Section {
+    pub end: usize,
+    pub repeats: Repeats,
+}
+
+/// The last of `sections` must end where `bytes` does.
+pub(crate) fn gzip(bytes: &[u8], sections: &[Section], compression: Compression) -> Vec<u8> {
+    let mut writer = BlockWriter::new(&HEADER, bytes.len());
     let mut matches: Vec<Match> = Vec::with_capacity(bytes.len() / 8);
     let (mut block_start, mut start) = (0, 0);
-    for (number, &(end, content)) in sections.iter().enumerate() {
+    for (number, &Section { end, repeats }) in sections.iter().enumerate() {
         let section = &bytes[start..end];
-        if content == Content::Patterns || is_monotonous(section) {
+        if repeats == Repeats::Likely || has_flat_stretches(section) {
             find_matches(section, start - block_start, compression, &mut matches);
         }
         start = end;
-        let next_end = sections.get(number + 1).map(|section| section.0);
+        let next_end = sections.get(number + 1).map(|section| section.end);
         if next_end.is_none_or(|next_end| next_end - end >= SMALLEST_BLOCK) {
-            bits.block(&bytes[block_start..end], &matches, next_end.is_none());
+            writer.write_block(&bytes[block_start..end], &matches, next_end.is_none());
             matches.clear();
             block_start = end;
         }
     }
     let mut checksum = flate2::Crc::new();
     checksum.update(bytes);
-    let mut packed = bits.finish();
+    let mut packed = writer.finish();
     packed.extend([checksum.sum(), bytes.len() as u32].map(u32::to_le_bytes).as_flattened());
     packed
 }
 
-/// Whether many pairs of bytes equal the pair before.
-fn is_monotonous(section: &[u8]) -> bool {
+/// Whether over a quarter of the 16-bit values equal the one before.
+fn has_flat_stretches(section: &[u8]) -> bool {
     let pairs = section.as_chunks::<2>().0;
     let repeats: u32 = pairs.iter().zip(pairs.get(1..).unwrap_or_default()).map(|(a, b)| u32::from(a == b)).sum();
     4 * repeats as usize > pairs.len()
@@ -87,7 +96,8 @@ mod tests {
                     let earlier = bytes.len().checked_sub(period).filter(|_| rng.f64() >= noise).map(|at| bytes[at]);
                     bytes.push(earlier.unwrap_or(fresh));
                 }
-                sections.push((bytes.len(), if rng.bool() { Content::Patterns } else { Content::Measurements }));
+                let repeats = if rng.bool() { Repeats::Likely } else { Repeats::OnlyIfFlat };
+                sections.push(Section { end: bytes.len(), repeats });
             }
             for compression in [Compression::Normal, Compression::Best] {
                 let mut inflated = Vec::new();

@@ -1,9 +1,11 @@
+//! From the bytes of a `.terrain` file, gzipped or not, to a tile.
+
 use std::borrow::Cow;
 use std::io::Read;
 
 use tinsmith_geo::{DVec3, Sphere};
 
-use crate::tile::{Header, MAX_COORDINATE, METADATA_ID, NARROW_VERTICES, NORMALS_ID, Tile, WATER_MASK_ID, WaterMask};
+use super::{Header, MAX_16_BIT_VERTICES, MAX_COORDINATE, METADATA_ID, NORMALS_ID, Tile, WATER_MASK_ID, WaterMask};
 
 /// The most that a tile may inflate to: 128 MiB, which holds some four million vertices.
 pub const MAX_TILE_BYTES: usize = 128 << 20;
@@ -39,6 +41,10 @@ pub fn is_gzipped(bytes: &[u8]) -> bool {
 }
 
 /// The bytes without their gzip wrapper, if they have one.
+///
+/// # Errors
+///
+/// If the gzip stream is damaged, or holds more than [`MAX_TILE_BYTES`].
 pub fn inflate(bytes: &[u8]) -> Result<Cow<'_, [u8]>, DecodeError> {
     if !is_gzipped(bytes) {
         return Ok(Cow::Borrowed(bytes));
@@ -51,25 +57,35 @@ pub fn inflate(bytes: &[u8]) -> Result<Cow<'_, [u8]>, DecodeError> {
 
 /// An uncompressed tile with only the extensions whose id `keep` accepts. The mesh is copied without decoding it, and
 /// the bytes are borrowed if nothing is dropped.
+///
+/// # Errors
+///
+/// [`DecodeError::Truncated`] if a count or length runs past the end. Nothing else is checked.
 pub fn retain_extensions(plain: &[u8], keep: impl Fn(u8) -> bool) -> Result<Cow<'_, [u8]>, DecodeError> {
     let mut reader = Reader { rest: plain };
     reader.header()?;
     let count = reader.count("the vertex count")?;
-    let width = if count > NARROW_VERTICES as u64 { 4 } else { 2 };
+    let width = if count > MAX_16_BIT_VERTICES as u64 { 4 } else { 2 };
     reader.take((6 * count).next_multiple_of(width), "the vertex data")?;
-    for per_item in [3, 1, 1, 1, 1] {
+    // The triangles, then the four edge lists.
+    for indices_per_item in [3, 1, 1, 1, 1] {
         let items = reader.count("an index list")?;
-        reader.take(items * per_item * width, "an index list")?;
+        reader.take(items * indices_per_item * width, "an index list")?;
     }
     let mut kept = plain[..plain.len() - reader.rest.len()].to_vec();
     while !reader.rest.is_empty() {
         let start = reader.rest;
-        let (id, _) = reader.extension()?;
-        if keep(id) {
+        if keep(reader.extension()?.id) {
             kept.extend(&start[..start.len() - reader.rest.len()]);
         }
     }
     Ok(if kept.len() == plain.len() { Cow::Borrowed(plain) } else { Cow::Owned(kept) })
+}
+
+/// An extension, not yet decoded.
+struct Extension<'a> {
+    id: u8,
+    content: &'a [u8],
 }
 
 /// Hands out bytes only after checking that they exist, so that no count is trusted with an allocation.
@@ -93,10 +109,10 @@ impl<'a> Reader<'a> {
         Ok(u32::from_le_bytes(self.array(part)?).into())
     }
 
-    fn extension(&mut self) -> Result<(u8, &'a [u8]), DecodeError> {
+    fn extension(&mut self) -> Result<Extension<'a>, DecodeError> {
         let [id] = self.array("an extension's id")?;
         let length = self.count("an extension's length")?;
-        Ok((id, self.take(length, "an extension")?))
+        Ok(Extension { id, content: self.take(length, "an extension")? })
     }
 
     fn double(&mut self) -> Result<f64, DecodeError> {
@@ -117,6 +133,7 @@ impl<'a> Reader<'a> {
         })
     }
 
+    /// All the u come first, then v, then height. Each is the zigzag-coded difference from the one before.
     fn vertices(&mut self) -> Result<Vec<[u16; 3]>, DecodeError> {
         let count = self.count("the vertex count")?;
         let codes = self.take(6 * count, "the vertex data")?.as_chunks().0;
@@ -135,9 +152,9 @@ impl<'a> Reader<'a> {
         Ok(vertices)
     }
 
-    fn indices(&mut self, wide: bool, per_item: u64, part: &'static str) -> Result<Vec<u32>, DecodeError> {
-        let count = per_item * self.count(part)?;
-        Ok(if wide {
+    fn indices(&mut self, is_32_bit: bool, indices_per_item: u64, part: &'static str) -> Result<Vec<u32>, DecodeError> {
+        let count = indices_per_item * self.count(part)?;
+        Ok(if is_32_bit {
             self.take(4 * count, part)?.as_chunks().0.iter().map(|&bytes| u32::from_le_bytes(bytes)).collect()
         } else {
             self.take(2 * count, part)?.as_chunks().0.iter().map(|&bytes| u16::from_le_bytes(bytes).into()).collect()
@@ -147,26 +164,32 @@ impl<'a> Reader<'a> {
 
 impl Tile {
     /// Reads a tile, gzipped or not. Every index of the result names a vertex.
+    ///
+    /// # Errors
+    ///
+    /// If [`inflate`] fails, the tile is cut short, a coordinate or index is out of range, or an extension is
+    /// malformed or repeated. The header's numbers are not checked, and may not be finite.
     pub fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
         let plain = inflate(bytes)?;
         let mut reader = Reader { rest: &plain };
         let mut tile = Self { header: reader.header()?, vertices: reader.vertices()?, ..Self::default() };
         let count = tile.vertices.len();
-        let wide = count > NARROW_VERTICES;
-        if wide && count % 2 == 1 {
+        let is_32_bit = count > MAX_16_BIT_VERTICES;
+        if is_32_bit && count % 2 == 1 {
             reader.take(2, "the index padding")?;
         }
 
-        let mut indices = reader.indices(wide, 3, "the triangle list")?;
+        let mut indices = reader.indices(is_32_bit, 3, "the triangle list")?;
+        // An index is stored as its distance back from the next unused vertex.
         // Clients let the subtraction wrap at the index width, and some tilers rely on that.
-        let (mut next_new, width_mask) = (0u32, if wide { u32::MAX } else { 0xffff });
+        let (mut next_new, width_mask) = (0u32, if is_32_bit { u32::MAX } else { 0xffff });
         for index in &mut indices {
             let code = std::mem::replace(index, next_new.wrapping_sub(*index) & width_mask);
             next_new += u32::from(code == 0);
         }
         tile.triangles = indices.as_chunks().0.to_vec();
         for edge in &mut tile.edges {
-            *edge = reader.indices(wide, 1, "an edge list")?;
+            *edge = reader.indices(is_32_bit, 1, "an edge list")?;
         }
         if indices.iter().chain(tile.edges.iter().flatten()).any(|&index| index as usize >= count) {
             return Err(DecodeError::Invalid("an index is beyond the last vertex"));
@@ -174,7 +197,7 @@ impl Tile {
 
         let mut seen = [false; 256];
         while !reader.rest.is_empty() {
-            let (id, content) = reader.extension()?;
+            let Extension { id, content } = reader.extension()?;
             tile.decode_extension(id, content)?;
             if std::mem::replace(&mut seen[usize::from(id)], true) {
                 return Err(DecodeError::Invalid("an extension appears twice"));

@@ -1,11 +1,19 @@
+//! One terrain tile in memory: its header, mesh and extensions.
+
+mod decode;
+mod encode;
+
 use tinsmith_geo::{DVec3, Sphere};
+
+pub use decode::{DecodeError, MAX_TILE_BYTES, inflate, is_gzipped, retain_extensions};
+pub use encode::{EncodeError, Encoded};
 
 /// The value of u, v and height at a tile's east, north and top.
 pub const MAX_COORDINATE: u16 = 32767;
 
-pub(crate) const NORMALS_ID: u8 = 1;
-pub(crate) const WATER_MASK_ID: u8 = 2;
-pub(crate) const METADATA_ID: u8 = 4;
+const NORMALS_ID: u8 = 1;
+const WATER_MASK_ID: u8 = 2;
+const METADATA_ID: u8 = 4;
 
 /// The id within a tile of the extension that `layer.json` and requests call `name`.
 pub fn extension_id(name: &str) -> Option<u8> {
@@ -18,7 +26,10 @@ pub fn extension_id(name: &str) -> Option<u8> {
 }
 
 /// The most vertices that 16-bit indices address.
-pub(crate) const NARROW_VERTICES: usize = 65536;
+const MAX_16_BIT_VERTICES: usize = 65536;
+
+/// How far below 0 a barycentric weight may be, so that rounding cannot put a point on an edge outside its triangle.
+const WEIGHT_TOLERANCE: f64 = 1e-12;
 
 /// The 88 bytes that open a tile.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -52,7 +63,7 @@ impl Header {
 pub enum WaterMask {
     /// One value for the whole tile.
     Uniform(u8),
-    /// A square, 256 a side for every client's sake, with the north row first.
+    /// A square, with the north row first. It must be 256 a side to be written, since that is what all clients read.
     Grid(Vec<u8>),
 }
 
@@ -96,7 +107,7 @@ impl Tile {
             edge.reserve(self.vertices.len().isqrt());
         }
         for (index, &[u, v, _]) in (0..).zip(&self.vertices) {
-            // Most are inner, and one test shows it.
+            // Most vertices are on no border. 0 wraps to the largest value, so one comparison tests all four.
             if u.wrapping_sub(1).max(v.wrapping_sub(1)) < MAX_COORDINATE - 1 {
                 continue;
             }
@@ -111,7 +122,7 @@ impl Tile {
 
     /// Metres above the ellipsoid at a fractional u and v, or `None` where no triangle covers it.
     ///
-    /// This tries each triangle in turn, as CesiumJS's `sampleTerrain` does.
+    /// This tries each triangle in turn, as CesiumJS's `sampleTerrain` does. One that names a missing vertex is skipped.
     pub fn height_at(&self, u: f64, v: f64) -> Option<f64> {
         self.triangles.iter().find_map(|triangle| {
             let [a, b, c] = triangle.map(|index| self.vertices.get(index as usize).map(|at| at.map(f64::from)));
@@ -120,7 +131,7 @@ impl Tile {
             let weights = [side(b, c), side(c, a), side(a, b)];
             let area: f64 = weights.iter().sum();
             let stored = (weights[0] * a[2] + weights[1] * b[2] + weights[2] * c[2]) / area;
-            (area != 0.0 && weights.iter().all(|weight| weight / area >= -1e-12))
+            (area != 0.0 && weights.iter().all(|weight| weight / area >= -WEIGHT_TOLERANCE))
                 .then(|| f64::from(self.header.min_height) + stored * self.header.height_step())
         })
     }
