@@ -20,6 +20,7 @@ pub(crate) fn height(ellipsoid: Ellipsoid, position: DVec3) -> f64 {
 fn up_and_height(ellipsoid: Ellipsoid, position: DVec3) -> (DVec2, f64) {
     let radii = DVec2::new(ellipsoid.equatorial, ellipsoid.polar);
     let in_meridian = DVec2::new(position.truncate().length(), position.z);
+    // The meridian's centre of curvature is this times the cubes of the reduced latitude's cosine and sine.
     let evolute = (radii.x * radii.x - radii.y * radii.y) / DVec2::new(radii.x, -radii.y);
     let mut up = in_meridian / (radii * radii);
     for _ in 0..2 {
@@ -35,13 +36,13 @@ pub(crate) fn metres_per_degree(ellipsoid: Ellipsoid) -> f64 {
     (ellipsoid.equatorial * ellipsoid.equatorial / ellipsoid.polar).to_radians()
 }
 
-/// How much shorter a degree of longitude is at this latitude than at the equator.
-pub(crate) fn narrowing(latitude: f64) -> f64 {
+/// The length of a degree of longitude at this latitude, as a fraction of its length at the equator.
+pub(crate) fn longitude_scale(latitude: f64) -> f64 {
     libm::cos(latitude.to_radians())
 }
 
-/// The same longitude at the turn nearest to `reference`.
-pub(crate) fn near(longitude: f64, reference: f64) -> f64 {
+/// The longitude plus or minus whole turns of 360 degrees, so that it is within 180 of `reference`.
+pub(crate) fn longitude_near(longitude: f64, reference: f64) -> f64 {
     longitude - 360.0 * ((longitude - reference) / 360.0).round()
 }
 

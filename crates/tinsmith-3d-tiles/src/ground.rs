@@ -1,3 +1,5 @@
+//! The heights of the ground under a building, whatever they come from.
+
 use std::convert::Infallible;
 
 /// The least and greatest of some heights, in metres above the ellipsoid.
@@ -36,9 +38,17 @@ pub trait Ground {
     /// The heights along the whole of a straight edge, or `None` if there is no ground under any of it.
     ///
     /// The ends are longitude and latitude. Across the antimeridian, longitudes run on past ±180.
+    ///
+    /// # Errors
+    ///
+    /// If the ground cannot be read.
     fn heights_along(&mut self, from: [f64; 2], to: [f64; 2]) -> Result<Option<HeightRange>, Self::Error>;
 
     /// The heights along every edge of a ring, the closing one included.
+    ///
+    /// # Errors
+    ///
+    /// If the ground cannot be read.
     fn heights_around(&mut self, ring: &[[f64; 2]]) -> Result<Option<HeightRange>, Self::Error> {
         let mut range = HeightRange::EMPTY;
         for (&from, &to) in ring.iter().zip(ring.iter().cycle().skip(1)) {
@@ -49,6 +59,10 @@ pub trait Ground {
 
     /// The highest summit inside a polygon, given as its outer ring and then its holes. Ground that is highest on the
     /// rings may answer `None`.
+    ///
+    /// # Errors
+    ///
+    /// If the ground cannot be read.
     fn highest_within(&mut self, _rings: &[Vec<[f64; 2]>]) -> Result<Option<f64>, Self::Error> {
         Ok(None)
     }

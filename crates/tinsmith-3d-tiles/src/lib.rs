@@ -94,8 +94,10 @@ mod files;
 mod geodetic;
 mod ground;
 mod options;
+mod polygon;
 mod signature;
 mod terrain;
+mod tile_order;
 mod tileset;
 
 pub use b3dm::{B3dm, Compression, DecodeError, EncodeError, Value};

@@ -1,3 +1,5 @@
+//! The choices that terrain and buildings share.
+
 use crate::Compression;
 
 /// How terrain and buildings are written.

@@ -1,3 +1,5 @@
+//! The types of number that glTF accessors and the binary tables hold.
+
 /// A type of binary number. glTF knows it by a code, and the tables by a name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Component {

@@ -1,27 +1,25 @@
 //! Batched 3D Model: a header, a feature table, a batch table and a binary glTF.
 
-mod accessor;
-mod batch_table;
 mod component;
 mod decode;
 mod encode;
-mod gltf_decode;
-mod gltf_encode;
+mod error;
 mod value;
 
 use std::collections::BTreeMap;
 
 use tinsmith_geo::{DVec3, Ellipsoid};
 
-pub(crate) use batch_table::RESERVED_NAMES;
-pub use decode::DecodeError;
-pub use encode::EncodeError;
 pub(crate) use encode::rounding_error;
+pub use error::{DecodeError, EncodeError};
 pub use value::Value;
 
 const HEADER_BYTES: usize = 28;
 const MESHOPT: &str = "EXT_meshopt_compression";
 const QUANTIZATION: &str = "KHR_mesh_quantization";
+
+/// Keys of a batch table that clients do not take for properties.
+pub(crate) const RESERVED_NAMES: [&str; 3] = ["extensions", "extras", "HIERARCHY"];
 
 /// How the geometry of a b3dm is stored.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -35,7 +33,7 @@ pub enum Compression {
     Meshopt,
 }
 
-/// The content of one b3dm file, as a single mesh in the tileset's z-up frame.
+/// The content of one b3dm file, as a single mesh in the tileset's z-up axes.
 ///
 /// ```
 /// use tinsmith_3d_tiles::{B3dm, Compression, Value};
@@ -52,7 +50,7 @@ pub enum Compression {
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct B3dm {
-    /// Body-fixed positions, with `RTC_CENTER`, the y-up turn and any node transforms applied.
+    /// Body-fixed positions, with `RTC_CENTER`, the rotation from glTF's y-up and any node transforms applied.
     pub positions: Vec<DVec3>,
     /// A unit normal for each position, or none at all.
     pub normals: Vec<[f32; 3]>,
@@ -82,19 +80,20 @@ fn pad(bytes: &mut Vec<u8>, start: usize, alignment: usize, filler: u8) {
     bytes.resize((start + bytes.len()).next_multiple_of(alignment) - start, filler);
 }
 
-/// The little-endian word at `offset`.
-fn word(bytes: &[u8], offset: usize) -> Option<usize> {
+/// The little-endian `u32` at `offset`.
+fn u32_at(bytes: &[u8], offset: usize) -> Option<usize> {
     Some(u32::from_le_bytes(*bytes.get(offset..)?.first_chunk()?) as usize)
 }
 
 /// The `length` bytes at `offset`.
-fn section(bytes: &[u8], offset: usize, length: usize) -> Option<&[u8]> {
+fn bytes_at(bytes: &[u8], offset: usize, length: usize) -> Option<&[u8]> {
     bytes.get(offset..)?.get(..length)
 }
 
 /// The JSON chunk of a b3dm's glTF, found without reading the rest.
 pub(crate) fn gltf_json(bytes: &[u8]) -> Option<&[u8]> {
-    let tables: usize = (3..7).map(|index| word(bytes, 4 * index)).sum::<Option<_>>()?;
+    // The header ends with the lengths of the tables' four parts.
+    let tables: usize = (3..7).map(|index| u32_at(bytes, 4 * index)).sum::<Option<_>>()?;
     let glb = bytes.get(HEADER_BYTES + tables..).filter(|_| bytes.starts_with(b"b3dm"))?;
-    section(glb, 20, word(glb, 12)?)
+    bytes_at(glb, 20, u32_at(glb, 12)?)
 }

@@ -1,3 +1,5 @@
+//! The values of a batch table.
+
 /// The greatest magnitude up to which JavaScript holds every integer.
 const MAX_SAFE_INTEGER: u64 = (1 << 53) - 1;
 

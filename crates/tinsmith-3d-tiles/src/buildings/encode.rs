@@ -1,3 +1,5 @@
+//! From the buildings of one tile to its b3dm and its record.
+
 use std::collections::HashSet;
 
 use tinsmith_geo::{Bounds, Ellipsoid, Grid, Profile, TileKey};
@@ -5,16 +7,18 @@ use tinsmith_geo::{Bounds, Ellipsoid, Grid, Profile, TileKey};
 use super::Building;
 use super::extrude::extrude;
 use crate::b3dm::{RESERVED_NAMES, rounding_error};
-use crate::geodetic::{metres_per_degree, narrowing, near};
+use crate::geodetic::{longitude_near, longitude_scale, metres_per_degree};
 use crate::signature::{self, signature};
-use crate::tileset::children_first;
+use crate::tile_order::children_first;
 use crate::{B3dm, EncodeError, Ground, HeightRange, Options, OutputFile, content_path};
 
 const WALL_COLOUR: [f64; 3] = [0.8, 0.77, 0.72];
 /// Metres that walls reach below the lowest ground, so that no rounding opens a gap.
-const FOUNDATION: f64 = 0.05;
-/// Buildings are seated in the order of their tiles at this level, which keeps the ground's cache warm.
-const SEATING_LEVEL: u8 = 22;
+const FOUNDATION_DEPTH: f64 = 0.05;
+/// The ground is read under buildings in the order of their tiles at this level, so that neighbours reuse its cache.
+const SORTING_LEVEL: u8 = 22;
+/// Widens a margin in degrees. It is worked out for the longest degree on the ellipsoid, and others are shorter.
+const MARGIN_FACTOR: f64 = 1.1;
 
 /// All that tileset.json needs to know of one tile of buildings. It is plain data, to be stored between builds.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,7 +34,7 @@ pub struct BuildingRecord {
 }
 
 impl BuildingRecord {
-    pub(crate) fn is_sound(&self) -> bool {
+    pub(crate) fn is_valid(&self) -> bool {
         let lengths =
             [self.bounds.width(), self.bounds.height(), self.heights.highest - self.heights.lowest, self.largest];
         self.key.z < TileKey::MAX_LEVEL && lengths.iter().all(|length| length.is_finite() && *length >= 0.0)
@@ -43,7 +47,8 @@ impl BuildingRecord {
 pub struct BuildingContent {
     /// The b3dm, and its record for [`building_tilesets`](crate::building_tilesets). `None` if no building stands.
     pub tile: Option<(OutputFile, BuildingRecord)>,
-    /// The indices of the buildings that were left out for want of ground, as beyond a Mercator grid. Report them.
+    /// The indices of the buildings that were left out because there is no ground under them, as beyond a Mercator
+    /// grid. Report them.
     pub without_ground: Vec<usize>,
 }
 
@@ -59,13 +64,26 @@ pub enum BuildingError<E> {
     Encode(#[from] EncodeError),
 }
 
+/// A building that has ground under it.
+struct PlacedBuilding<'a> {
+    building: &'a Building,
+    /// The base and roof of each polygon.
+    spans: Vec<HeightRange>,
+}
+
 /// Stands the buildings whose [`Building::tile`] is `key` on the ground, and batches them into one draw call.
 ///
 /// Each polygon's walls start just below the lowest ground along its rings, and its roof is the building's height
-/// above the highest ground under any of it. So on a slope it neither floats nor is buried. Batch ids follow the order of `buildings`.
+/// above the highest ground under any of it. So on a slope it neither floats nor is buried. Batch ids follow the
+/// order of `buildings`.
 ///
 /// `names` are those of the attributes. One that is repeated, or that the format keeps for itself (`extensions`,
 /// `extras`, `HIERARCHY`), gains underscores until it is free.
+///
+/// # Errors
+///
+/// If the ground cannot be read, a building lacks one attribute for each name, `key` is at
+/// [`TileKey::MAX_LEVEL`] or deeper, or [`B3dm::encode`] fails.
 pub fn encode_buildings<G: Ground>(
     ellipsoid: Ellipsoid,
     key: TileKey,
@@ -78,35 +96,39 @@ pub fn encode_buildings<G: Ground>(
     EncodeError::unless(matched, "a building does not have one attribute for each name")?;
     EncodeError::unless(key.z < TileKey::MAX_LEVEL, "the tile is not on the grid")?;
     let mut order: Vec<usize> = (0..buildings.len()).collect();
-    order.sort_by_cached_key(|&index| children_first(buildings[index].tile_at(ellipsoid, SEATING_LEVEL)));
-    let mut seats = vec![None; buildings.len()];
+    order.sort_by_cached_key(|&index| children_first(buildings[index].tile_at(ellipsoid, SORTING_LEVEL)));
+    let mut all_spans = vec![None; buildings.len()];
     for index in order {
-        seats[index] = seat(&buildings[index], ground).map_err(BuildingError::Ground)?;
+        all_spans[index] = bases_and_roofs(&buildings[index], ground).map_err(BuildingError::Ground)?;
     }
-    let without_ground = (0..seats.len()).filter(|&index| seats[index].is_none()).collect();
-    let standing: Vec<_> = buildings.iter().zip(seats).filter_map(|(building, seat)| Some((building, seat?))).collect();
-    if standing.is_empty() {
+    let without_ground = (0..all_spans.len()).filter(|&index| all_spans[index].is_none()).collect();
+    let placed: Vec<_> = buildings
+        .iter()
+        .zip(all_spans)
+        .filter_map(|(building, spans)| Some(PlacedBuilding { building, spans: spans? }))
+        .collect();
+    if placed.is_empty() {
         return Ok(BuildingContent { tile: None, without_ground });
     }
 
     let path = content_path(key);
     let extras = Some(serde_json::json!({signature::KEY: signature(&path)}));
     let mut model = B3dm { colour: Some(WALL_COLOUR), extras, ..B3dm::default() };
-    for (building, spans) in &standing {
+    for PlacedBuilding { building, spans } in &placed {
         model.batch_length += 1;
         for (rings, &span) in building.footprint.polygons().iter().zip(spans) {
             extrude(&mut model, ellipsoid, rings, span);
         }
     }
-    let column = |index: usize| standing.iter().map(|(building, _)| building.attributes[index].clone()).collect();
-    model.properties = free_names(names).enumerate().map(|(index, name)| (name, column(index))).collect();
+    let column = |index: usize| placed.iter().map(|one| one.building.attributes[index].clone()).collect();
+    model.properties = unique_names(names).enumerate().map(|(index, name)| (name, column(index))).collect();
     let file = OutputFile { path, bytes: model.encode(options.compression)? };
-    let record = record(ellipsoid, key, &standing, rounding_error(&model.positions));
+    let record = record(ellipsoid, key, &placed, rounding_error(&model.positions));
     Ok(BuildingContent { tile: Some((file, record)), without_ground })
 }
 
 /// The base and roof of each polygon, if all of them have ground.
-fn seat<G: Ground>(building: &Building, ground: &mut G) -> Result<Option<Vec<HeightRange>>, G::Error> {
+fn bases_and_roofs<G: Ground>(building: &Building, ground: &mut G) -> Result<Option<Vec<HeightRange>>, G::Error> {
     let mut spans = Vec::new();
     for rings in building.footprint.polygons() {
         let mut under = HeightRange::EMPTY;
@@ -115,39 +137,35 @@ fn seat<G: Ground>(building: &Building, ground: &mut G) -> Result<Option<Vec<Hei
         }
         let Some(HeightRange { lowest, highest }) = under.non_empty() else { return Ok(None) };
         let highest = ground.highest_within(rings)?.map_or(highest, |peak| peak.max(highest));
-        spans.push(HeightRange { lowest: lowest - FOUNDATION, highest: highest + building.height.metres() });
+        spans.push(HeightRange { lowest: lowest - FOUNDATION_DEPTH, highest: highest + building.height.metres() });
     }
     Ok(Some(spans))
 }
 
-fn record(
-    ellipsoid: Ellipsoid,
-    key: TileKey,
-    standing: &[(&Building, Vec<HeightRange>)],
-    rounding: f64,
-) -> BuildingRecord {
+/// `rounding` is how far, in metres, 32-bit floats move a vertex.
+fn record(ellipsoid: Ellipsoid, key: TileKey, placed: &[PlacedBuilding], rounding: f64) -> BuildingRecord {
     let tile = Grid::new(Profile::Geodetic, ellipsoid).bounds(key);
     let middle = tile.west.midpoint(tile.east);
     let (mut low, mut high) = (glam::DVec2::MAX, glam::DVec2::MIN);
     let (mut heights, mut largest) = (HeightRange::EMPTY, 0.0_f64);
-    for (building, spans) in standing {
+    for PlacedBuilding { building, spans } in placed {
         let Bounds { west, south, east, north } = building.footprint.bounds();
-        low = low.min([near(west, middle), south].into());
-        high = high.max([near(east, middle), north].into());
+        low = low.min([longitude_near(west, middle), south].into());
+        high = high.max([longitude_near(east, middle), north].into());
         let span = spans.iter().copied().fold(HeightRange::EMPTY, HeightRange::union);
         heights = heights.union(span);
         largest = largest.max(libm::hypot(building.diagonal(ellipsoid), span.highest - span.lowest));
     }
-    // Straight walls leave the curves of longitude, latitude and height between their ends.
-    let narrowest = narrowing(high.y.max(-low.y));
+    // Between its ends, a straight wall strays by up to `sag` from the curves of longitude, latitude and height.
+    let narrowest = longitude_scale(high.y.max(-low.y));
     let sag = largest * largest / (8.0 * ellipsoid.polar);
-    let margin = 1.1 * (rounding + (sag / narrowest).min(largest)) / metres_per_degree(ellipsoid);
+    let margin = MARGIN_FACTOR * (rounding + (sag / narrowest).min(largest)) / metres_per_degree(ellipsoid);
     let bounds = Bounds::new(low.x, low.y, high.x, high.y).padded((margin / narrowest).min(90.0), margin);
     let heights = HeightRange { lowest: heights.lowest - rounding - sag, highest: heights.highest + rounding };
     BuildingRecord { key, bounds, heights, largest }
 }
 
-fn free_names(names: &[String]) -> impl Iterator<Item = String> {
+fn unique_names(names: &[String]) -> impl Iterator<Item = String> {
     let mut taken: HashSet<String> = RESERVED_NAMES.map(String::from).into();
     names.iter().map(move |given| {
         let mut name = given.clone();

@@ -1,7 +1,14 @@
+//! From one polygon to its walls and roof.
+
 use tinsmith_geo::{DVec3, Ellipsoid};
 
-use super::polygon::{Ring, triangulate};
+use crate::polygon::{Ring, triangulate};
 use crate::{B3dm, HeightRange};
+
+struct Vertex {
+    position: DVec3,
+    normal: DVec3,
+}
 
 /// Adds the walls and flat roof of one polygon, between two heights, to the model's newest feature.
 ///
@@ -15,17 +22,18 @@ pub(super) fn extrude(model: &mut B3dm, ellipsoid: Ellipsoid, rings: &[Ring], sp
             let wall = wall.map(|(up, height)| ellipsoid.above(up, height));
             // Points a few nanometres apart have the same position, and no wall between them.
             if let Some(outward) = (wall[1] - wall[0]).cross(from).try_normalize() {
-                add_face(model, wall.into_iter().map(|position| (position, outward)), &[[0, 1, 2], [0, 2, 3]]);
+                let vertices = wall.into_iter().map(|position| Vertex { position, normal: outward });
+                add_face(model, vertices, &[[0, 1, 2], [0, 2, 3]]);
             }
-            roof.push((wall[3], from));
+            roof.push(Vertex { position: wall[3], normal: from });
         }
     }
     add_face(model, roof.into_iter(), &triangulate(rings));
 }
 
-fn add_face(model: &mut B3dm, vertices: impl Iterator<Item = (DVec3, DVec3)>, triangles: &[[u32; 3]]) {
+fn add_face(model: &mut B3dm, vertices: impl Iterator<Item = Vertex>, triangles: &[[u32; 3]]) {
     let first = model.positions.len() as u32;
-    for (position, normal) in vertices {
+    for Vertex { position, normal } in vertices {
         model.positions.push(position);
         model.normals.push(normal.as_vec3().to_array());
         model.batch_ids.push(model.batch_length - 1);

@@ -1,3 +1,5 @@
+//! A building's height, from a number or from text with a unit.
+
 use std::str::FromStr;
 
 use crate::Value;
@@ -34,11 +36,19 @@ pub enum UnreadableHeight {
 
 impl Height {
     /// A height in metres.
+    ///
+    /// # Errors
+    ///
+    /// [`UnreadableHeight::OutOfRange`] unless it is above 0 and at most 5,000.
     pub fn new(metres: f64) -> Result<Self, UnreadableHeight> {
         if metres > 0.0 && metres <= MAX_METRES { Ok(Self(metres)) } else { Err(UnreadableHeight::OutOfRange) }
     }
 
     /// The height in an attribute, where a bare number is metres. Null and blank text give `None`.
+    ///
+    /// # Errors
+    ///
+    /// If it is any other value that is not a length, or a length that [`Height::new`] refuses.
     pub fn from_value(value: &Value) -> Result<Option<Self>, UnreadableHeight> {
         match value {
             Value::Null => Ok(None),

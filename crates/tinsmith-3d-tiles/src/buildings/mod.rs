@@ -6,12 +6,8 @@ mod extrude;
 mod footprint;
 mod height;
 mod mend;
-mod polygon;
-mod stored;
 
-pub use building::Building;
+pub use building::{Building, DamagedBuilding};
 pub use encode::{BuildingContent, BuildingError, BuildingRecord, encode_buildings};
 pub use footprint::{Footprint, InvalidFootprint};
 pub use height::{Height, UnreadableHeight};
-pub(crate) use polygon::is_inside;
-pub use stored::DamagedBuilding;

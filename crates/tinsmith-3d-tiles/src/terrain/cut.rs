@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use tinsmith_geo::{DVec3, Grid, TileKey};
 use tinsmith_quantized_mesh::{MAX_COORDINATE, Tile, oct_decode, oct_encode};
 
-use super::frame::{Frame, STEPS};
+use super::uv_mapping::{STEPS, UvMapping};
 
 #[derive(Clone, Copy)]
 struct Corner {
@@ -14,15 +14,25 @@ struct Corner {
     normal: DVec3,
 }
 
+/// One side of a line of constant u or v.
+#[derive(Clone, Copy)]
+struct HalfPlane {
+    /// 0 for u and 1 for v.
+    axis: usize,
+    line: f64,
+    /// 1 for the side above the line, and -1 for the side below.
+    sign: f64,
+}
+
 /// The part of `parent` that lies over `child`, as a tile of its own with the same height range.
 pub(super) fn cut_child(grid: Grid, parent: &Tile, child: TileKey) -> Tile {
-    let (frame, bounds) = (Frame::new(grid, child.ancestor(child.z - 1)), grid.bounds(child));
+    let (mapping, bounds) = (UvMapping::new(grid, child.ancestor(child.z - 1)), grid.bounds(child));
     // Mercator children do not meet half way up.
-    let low = frame.coordinates([bounds.west, bounds.south]);
-    let high = frame.coordinates([bounds.east, bounds.north]);
+    let low = mapping.coordinates([bounds.west, bounds.south]);
+    let high = mapping.coordinates([bounds.east, bounds.north]);
     let cuts = [(0, child.x), (1, child.y)].map(|(axis, index)| match index % 2 {
-        0 => (axis, high[axis], -1.0),
-        _ => (axis, low[axis], 1.0),
+        0 => HalfPlane { axis, line: high[axis], sign: -1.0 },
+        _ => HalfPlane { axis, line: low[axis], sign: 1.0 },
     });
 
     let mut tile = Tile::default();
@@ -31,7 +41,7 @@ pub(super) fn cut_child(grid: Grid, parent: &Tile, child: TileKey) -> Tile {
     let (mut polygon, mut clipped, mut indices) = (Vec::new(), Vec::new(), Vec::new());
     for triangle in &parent.triangles {
         let corners = triangle.map(|index| DVec3::from(parent.vertices[index as usize].map(f64::from)));
-        if cuts.iter().any(|&(axis, line, sign)| corners.iter().all(|at| (at[axis] - line) * sign <= 0.0)) {
+        if cuts.iter().any(|cut| corners.iter().all(|at| (at[cut.axis] - cut.line) * cut.sign <= 0.0)) {
             continue;
         }
         let normal = |index: u32| parent.normals.as_ref().map_or(DVec3::Z, |all| oct_decode(all[index as usize]));
@@ -59,8 +69,8 @@ pub(super) fn cut_child(grid: Grid, parent: &Tile, child: TileKey) -> Tile {
     tile
 }
 
-/// Keeps the side of the line that `sign` points to.
-fn clip(polygon: &[Corner], (axis, line, sign): (usize, f64, f64), kept: &mut Vec<Corner>) {
+/// Fills `kept` with the part of the polygon that lies in the half-plane.
+fn clip(polygon: &[Corner], HalfPlane { axis, line, sign }: HalfPlane, kept: &mut Vec<Corner>) {
     kept.clear();
     for (&from, &to) in polygon.iter().zip(polygon.iter().cycle().skip(1)) {
         let [here, there] = [from, to].map(|corner| (corner.at[axis] - line) * sign);

@@ -1,14 +1,21 @@
+//! From a terrain mesh to its b3dm, and those of its fillers.
+
 use tinsmith_geo::{DVec3, Grid, TileKey};
 use tinsmith_quantized_mesh::{MAX_COORDINATE, Tile, oct_decode};
 
+use super::TerrainRecord;
 use super::cut::cut_child;
-use super::frame::Frame;
+use super::extras::{ExactUv, TerrainExtras};
 use super::skirt::add_skirts;
-use super::{Notes, TerrainRecord};
+use super::uv_mapping::UvMapping;
 use crate::signature::{self, signature};
 use crate::{B3dm, EncodeError, Options, OutputFile, content_path};
 
-const EARTH_COLOUR: [f64; 3] = [0.42, 0.4, 0.32];
+const GROUND_COLOUR: [f64; 3] = [0.42, 0.4, 0.32];
+/// A sum of triangles' normals whose squared length is below this is rounding error, and has no direction.
+const MIN_SQUARED_NORMAL: f64 = 1e-30;
+/// A step of u or v must be this many rounding errors long to be told from a position. Two would only just do.
+const ROUNDING_ERRORS_PER_STEP: f64 = 3.0;
 
 /// What one terrain mesh becomes.
 #[derive(Clone, Debug, PartialEq)]
@@ -28,6 +35,10 @@ pub struct TerrainContent {
 ///
 /// Only the header's height range, the vertices, the triangles and the normals are read. Without normals, they are
 /// worked out from the triangles.
+///
+/// # Errors
+///
+/// If [`TerrainRecord::measure`] refuses the input, or [`B3dm::encode`] fails.
 pub fn encode_terrain(
     grid: Grid,
     key: TileKey,
@@ -39,41 +50,41 @@ pub fn encode_terrain(
     let (record, skirt_depth) = TerrainRecord::with_skirt_depth(grid, key, tile, measured_error, children)?;
     let file = |key, tile: &Tile| {
         let path = content_path(key);
-        let bytes = model(&path, &Frame::new(grid, key), tile, skirt_depth, options).encode(options.compression)?;
+        let bytes = model(&path, &UvMapping::new(grid, key), tile, skirt_depth, options).encode(options.compression)?;
         Ok(OutputFile { path, bytes })
     };
     let fillers = record.fillers().map(|child| file(child, &cut_child(grid, tile, child)));
     Ok(TerrainContent { record, files: [file(key, tile)].into_iter().chain(fillers).collect::<Result<_, _>>()? })
 }
 
-fn model(path: &str, frame: &Frame, tile: &Tile, skirt_depth: f64, options: Options) -> B3dm {
-    let positions = frame.positions(&tile.header, &tile.vertices);
+fn model(path: &str, mapping: &UvMapping, tile: &Tile, skirt_depth: f64, options: Options) -> B3dm {
+    let positions = mapping.positions(&tile.header, &tile.vertices);
     let normals = match &tile.normals {
         _ if !options.normals => Vec::new(),
         Some(packed) => packed.iter().map(|&normal| oct_decode(normal).as_vec3().to_array()).collect(),
-        None => normals_from_triangles(frame, tile, &positions),
+        None => normals_from_triangles(mapping, tile, &positions),
     };
-    let notes = Notes {
-        version: Notes::VERSION,
+    let extras = TerrainExtras {
+        version: TerrainExtras::VERSION,
         surface_vertices: tile.vertices.len(),
         surface_triangles: tile.triangles.len(),
         height_range: [tile.header.min_height, tile.header.max_height].map(f64::from),
-        pinned: pinned_vertices(frame, tile, skirt_depth),
+        exact_uvs: exact_uvs(mapping, tile, skirt_depth),
     };
     let mut model = B3dm {
         positions,
         normals,
         triangles: tile.triangles.clone(),
-        colour: Some(EARTH_COLOUR),
-        extras: Some(serde_json::json!({Notes::KEY: notes, signature::KEY: signature(path)})),
+        colour: Some(GROUND_COLOUR),
+        extras: Some(serde_json::json!({TerrainExtras::KEY: extras, signature::KEY: signature(path)})),
         ..B3dm::default()
     };
-    add_skirts(&mut model, frame, &tile.vertices, skirt_depth);
+    add_skirts(&mut model, mapping, &tile.vertices, skirt_depth);
     model
 }
 
 /// The mean of the triangles around each vertex, weighted by area.
-fn normals_from_triangles(frame: &Frame, tile: &Tile, positions: &[DVec3]) -> Vec<[f32; 3]> {
+fn normals_from_triangles(mapping: &UvMapping, tile: &Tile, positions: &[DVec3]) -> Vec<[f32; 3]> {
     let mut sums = vec![DVec3::ZERO; positions.len()];
     for triangle in &tile.triangles {
         let [a, b, c] = triangle.map(|index| positions[index as usize]);
@@ -81,27 +92,29 @@ fn normals_from_triangles(frame: &Frame, tile: &Tile, positions: &[DVec3]) -> Ve
         triangle.iter().for_each(|&index| sums[index as usize] += face);
     }
     // The triangles around a vertex at a pole may have no area beyond rounding noise.
-    let has_area =
-        |sum: DVec3, vertex: [u16; 3]| sum.length_squared() > 1e-30 && frame.latitude(vertex[1]).abs() < 90.0;
-    let unit = |(sum, &vertex): (DVec3, _)| if has_area(sum, vertex) { sum.normalize() } else { frame.up(vertex) };
+    let has_area = |sum: DVec3, vertex: [u16; 3]| {
+        sum.length_squared() > MIN_SQUARED_NORMAL && mapping.latitude(vertex[1]).abs() < 90.0
+    };
+    let unit = |(sum, &vertex): (DVec3, _)| if has_area(sum, vertex) { sum.normalize() } else { mapping.up(vertex) };
     sums.into_iter().zip(&tile.vertices).map(|pair| unit(pair).as_vec3().to_array()).collect()
 }
 
 /// The vertices whose u or v could not be told from their rounded positions.
-fn pinned_vertices(frame: &Frame, tile: &Tile, skirt_depth: f64) -> Vec<(usize, u16, u16)> {
+fn exact_uvs(mapping: &UvMapping, tile: &Tile, skirt_depth: f64) -> Vec<ExactUv> {
     let relief = f64::from(tile.header.max_height - tile.header.min_height);
-    let least_step = 3.0 * frame.rounding_error(relief + skirt_depth);
-    let is_blurred = |latitude| frame.steps_at(latitude).iter().any(|&step| step < least_step);
+    let least_step = ROUNDING_ERRORS_PER_STEP * mapping.rounding_error(relief + skirt_depth);
+    let has_short_steps = |latitude| mapping.steps_at(latitude).iter().any(|&step| step < least_step);
     // A tile that goes right round the globe has its west and east borders in one place.
-    let wraps = frame.bounds.width() >= 360.0;
-    if !wraps && !is_blurred(frame.latitude_nearest_pole()) {
+    let wraps = mapping.bounds.width() >= 360.0;
+    if !wraps && !has_short_steps(mapping.latitude_nearest_pole()) {
         return Vec::new();
     }
-    let is_unclear = |[u, v, _]: [u16; 3]| (wraps && [0, MAX_COORDINATE].contains(&u)) || is_blurred(frame.latitude(v));
+    let is_unclear =
+        |[u, v, _]: [u16; 3]| (wraps && [0, MAX_COORDINATE].contains(&u)) || has_short_steps(mapping.latitude(v));
     tile.vertices
         .iter()
         .enumerate()
         .filter(|(_, at)| is_unclear(**at))
-        .map(|(index, &[u, v, _])| (index, u, v))
+        .map(|(index, &[u, v, _])| ExactUv { index, u, v })
         .collect()
 }

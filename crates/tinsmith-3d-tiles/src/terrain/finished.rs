@@ -1,22 +1,30 @@
+//! A finished terrain tileset as the ground that buildings stand on.
+
 use glam::DVec2;
 use tinsmith_geo::{Bounds, Grid, TileKey};
 use tinsmith_quantized_mesh::Tile;
 
 use super::cut::cut_child;
-use super::frame::Frame;
 use super::surface::Surface;
-use crate::buildings::is_inside;
-use crate::geodetic::{metres_per_degree, narrowing, near};
+use super::uv_mapping::UvMapping;
+use crate::geodetic::{longitude_near, longitude_scale, metres_per_degree};
+use crate::polygon::is_inside;
 use crate::{Ground, HeightRange};
 
 const CACHED_TILES: usize = 16;
-/// Over this many metres, the curve of the Earth departs from a line by about a millimetre.
+/// Edges are measured in pieces of up to this many metres, over which the curve of the Earth departs from a line by
+/// about a millimetre.
 const LONGEST_PIECE: f64 = 250.0;
 
 /// The deepest surface of a finished terrain tileset in either format, as [`Ground`].
 ///
 /// Where a tile has some children but not all, the others are cut from it, as quantized-mesh clients and
 /// [`encode_terrain`](crate::encode_terrain) do. The last few tiles are kept, so give each thread its own.
+///
+/// # Panics
+///
+/// Its [`Ground`] methods may panic if `load` gives a tile with an index beyond its vertices, or with fewer normals
+/// than vertices. Neither [`Tile::decode`] nor [`decode_terrain`](crate::decode_terrain) makes such a tile.
 pub struct FinishedTerrain<Exists, Load> {
     grid: Grid,
     exists: Exists,
@@ -36,7 +44,8 @@ where
         Self { grid, exists, load, cache: Vec::new() }
     }
 
-    /// Asks `measure` of each surface in the box between two points, with the longitude that brings them onto it.
+    /// The union of what `measure` gives for each surface in the box between two points. Its second argument shifts
+    /// the points onto the surface, by 360 degrees across the antimeridian.
     fn heights_under(
         &mut self,
         ends: [DVec2; 2],
@@ -51,8 +60,8 @@ where
         let mut range = HeightRange::EMPTY;
         for root in self.grid.roots() {
             if (self.exists)(root) {
-                for turn in [-360.0, 0.0, 360.0] {
-                    let shift = DVec2::X * turn;
+                for degrees in [-360.0, 0.0, 360.0] {
+                    let shift = DVec2::X * degrees;
                     let measure = |surface: &Surface| measure(surface, shift);
                     range = range.union(self.descend(root, false, ends.map(|end| end + shift), &measure)?);
                 }
@@ -61,6 +70,7 @@ where
         Ok(range)
     }
 
+    /// The union of what `measure` gives for the deepest surfaces at or below `key` in the box between two points.
     fn descend(
         &mut self,
         key: TileKey,
@@ -88,7 +98,7 @@ where
         Ok(range)
     }
 
-    /// Leaves room for it in the cache.
+    /// Takes a surface out of the cache, or loads it. Either way the cache has room to put it back.
     fn take_surface(&mut self, key: TileKey, is_filler: bool) -> Result<Surface, E> {
         if let Some(index) = self.cache.iter().rposition(|(cached, _)| *cached == key) {
             return Ok(self.cache.remove(index).1);
@@ -100,7 +110,7 @@ where
             Some(parent) => cut_child(self.grid, &(self.load)(parent)?, key),
             None => (self.load)(key)?,
         };
-        Ok(Surface::new(Frame::new(self.grid, key), tile))
+        Ok(Surface::new(UvMapping::new(self.grid, key), tile))
     }
 }
 
@@ -112,9 +122,9 @@ where
     type Error = E;
 
     fn heights_along(&mut self, from: [f64; 2], to: [f64; 2]) -> Result<Option<HeightRange>, E> {
-        let from = DVec2::new(near(from[0], 0.0), from[1]);
-        let to = DVec2::new(near(to[0], from.x), to[1].clamp(-90.0, 90.0));
-        let degrees = ((to - from) * DVec2::new(narrowing(from.y), 1.0)).length();
+        let from = DVec2::new(longitude_near(from[0], 0.0), from[1]);
+        let to = DVec2::new(longitude_near(to[0], from.x), to[1].clamp(-90.0, 90.0));
+        let degrees = ((to - from) * DVec2::new(longitude_scale(from.y), 1.0)).length();
         if !degrees.is_finite() || from.y.abs() > 90.0 {
             return Ok(None);
         }
@@ -134,11 +144,11 @@ where
         let Some((outer, holes)) = rings.split_first() else { return Ok(None) };
         let grow = |[low, high]: [DVec2; 2], &point: &[f64; 2]| [low.min(point.into()), high.max(point.into())];
         let corners = outer.iter().fold([DVec2::MAX, DVec2::MIN], grow);
-        let is_roofed = |point: [f64; 2]| {
+        let is_in_polygon = |point: [f64; 2]| {
             is_inside(point, outer) == Some(true) && holes.iter().all(|hole| is_inside(point, hole) != Some(true))
         };
         let within = |surface: &Surface, shift: DVec2| {
-            surface.vertex_heights(corners.map(|corner| corner + shift), |place| is_roofed((place - shift).into()))
+            surface.vertex_heights(corners.map(|corner| corner + shift), |place| is_in_polygon((place - shift).into()))
         };
         Ok(self.heights_under(corners, &within)?.non_empty().map(|range| range.highest))
     }

@@ -1,7 +1,9 @@
+//! Sag: how far flat triangles lie below the curved surface that they stand for.
+
 use tinsmith_quantized_mesh::Tile;
 
-use super::frame::{Frame, STEPS};
-use crate::geodetic::{metres_per_degree, narrowing};
+use super::uv_mapping::{STEPS, UvMapping};
+use crate::geodetic::{longitude_scale, metres_per_degree};
 
 /// Covers the change of an ellipsoid's curvature with latitude, up to the flattening of Mars.
 const FLATTENING_ALLOWANCE: f64 = 1.03;
@@ -12,10 +14,10 @@ const FLATTENING_ALLOWANCE: f64 = 1.03;
 /// By Taylor's theorem, linear interpolation over a triangle is off by at most a sixth of the greatest second
 /// derivative along an edge. For an edge of `x` radians east, `y` north and `h` metres up, at a latitude with cosine
 /// `c` and sine `s`, that derivative is within R((c + s)x² + (1 + s)y²) + 2h√(c²x² + y²).
-pub(super) fn sag(frame: &Frame, tile: &Tile) -> f64 {
-    let cosine = narrowing(frame.latitude_nearest_equator());
-    let sine = libm::sin(frame.latitude_nearest_pole().to_radians());
-    let [x, y] = [frame.bounds.width(), frame.bounds.height()].map(|degrees| degrees.to_radians() / STEPS);
+pub(super) fn sag(mapping: &UvMapping, tile: &Tile) -> f64 {
+    let cosine = longitude_scale(mapping.latitude_nearest_equator());
+    let sine = libm::sin(mapping.latitude_nearest_pole().to_radians());
+    let [x, y] = [mapping.bounds.width(), mapping.bounds.height()].map(|degrees| degrees.to_radians() / STEPS);
     let weights = [(cosine + sine) * x * x, (1.0 + sine) * y * y];
 
     let (mut longest, mut tallest) = (0.0_f64, 0);
@@ -28,7 +30,7 @@ pub(super) fn sag(frame: &Frame, tile: &Tile) -> f64 {
             tallest = tallest.max(from[2].abs_diff(to[2]));
         }
     }
-    let radius = metres_per_degree(frame.ellipsoid).to_degrees() + f64::from(tile.header.max_height.max(0.0));
+    let radius = metres_per_degree(mapping.ellipsoid).to_degrees() + f64::from(tile.header.max_height.max(0.0));
     let rise = f64::from(tallest) * tile.header.height_step();
     (FLATTENING_ALLOWANCE * radius * longest + 2.0 * rise * longest.sqrt()) / 6.0
 }

@@ -1,11 +1,15 @@
+//! From the records of tiles of buildings to tileset.json and its external tilesets.
+
 use serde_json::json;
 use tinsmith_geo::{Bounds, Ellipsoid, Grid, Profile, TileKey};
 
-use super::tree::{Node, children_first};
+use super::tree::Node;
 use super::{Refine, Tileset, TilesetError};
+use crate::tile_order::children_first;
 use crate::{BuildingRecord, HeightRange, OutputFile};
 
-/// Leaving a building out is an error of its size. At Cesium's default of 16 pixels, this brings it in at 4.
+/// Leaving a building out is an error of its size. Cesium allows 16 pixels of error by default, so with this factor
+/// a building appears once it is 4 pixels across.
 const ERROR_PER_SIZE: f64 = 4.0;
 
 /// Makes the JSON files of a tileset of buildings, with ADD refinement, from its tiles' records in any order.
@@ -13,13 +17,17 @@ const ERROR_PER_SIZE: f64 = 4.0;
 /// Hands each external tileset to `write` and returns the root file, to be written at
 /// [`ROOT_PATH`](crate::ROOT_PATH). With no records, that is a valid tileset that draws nothing. A tile's geometric
 /// error is four times the size of the largest building below it.
+///
+/// # Errors
+///
+/// If `write` fails, or with a [`TilesetError`] if a record is damaged, repeated or off the grid.
 pub fn building_tilesets<E: From<TilesetError>>(
     ellipsoid: Ellipsoid,
     records: &mut [BuildingRecord],
     mut write: impl FnMut(OutputFile) -> Result<(), E>,
 ) -> Result<Tileset, E> {
     records.sort_by_cached_key(|record| children_first(record.key));
-    if let Some(record) = records.iter().find(|record| !record.is_sound()) {
+    if let Some(record) = records.iter().find(|record| !record.is_valid()) {
         return Err(TilesetError::Damaged(record.key).into());
     }
     let mut rest = &*records;
@@ -55,19 +63,12 @@ fn subtree<E>(
         Some((own, later)) => {
             *rest = later;
             let leaf = Node::leaf(key, own.bounds, own.heights, 0.0);
-            Some(Node { error_above: ERROR_PER_SIZE * own.largest, ..leaf }.adopt(children))
+            Some(Node { min_parent_error: ERROR_PER_SIZE * own.largest, ..leaf }.with_children(children))
         }
         None => Node::around(children),
     };
-    if let Some(file) = node.as_mut().and_then(|node| node.split(key, ellipsoid, Refine::Add)) {
+    if let Some(file) = node.as_mut().and_then(|node| node.split_off_file(key, ellipsoid, Refine::Add)) {
         write(file)?;
     }
     Ok(node)
-}
-
-impl Tileset {
-    /// Whether this is the root file of buildings that Tinsmith wrote.
-    pub fn holds_buildings(&self) -> bool {
-        self.asset.extras.get(crate::signature::KEY).is_some_and(|layout| layout["kind"] == "buildings")
-    }
 }

@@ -1,3 +1,5 @@
+//! Checking any tileset of b3dm against the rules of 3D Tiles.
+
 use std::collections::HashSet;
 use std::fmt;
 
@@ -9,6 +11,8 @@ use crate::b3dm::rounding_error;
 use crate::files::resolve;
 
 const MAX_LISTED_FAULTS: usize = 1000;
+/// Metres by which arithmetic in doubles may put a vertex outside its volume, on top of its rounding to 32 bits.
+const VERTEX_TOLERANCE: f64 = 1e-4;
 
 /// One broken rule.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -61,28 +65,35 @@ pub fn check_tileset<E: fmt::Display>(
     mut read: impl FnMut(&str) -> Result<Vec<u8>, E>,
     mut visit: impl FnMut(&str, &TilesetTile, &[u8]),
 ) -> TilesetReport {
-    let mut walk = Walk::default();
-    walk.seen.insert(root_path.into());
-    walk.waiting.push((root_path.into(), None));
-    while let Some((path, named_by)) = walk.waiting.pop() {
+    let mut checker = Checker::default();
+    checker.seen.insert(root_path.into());
+    checker.waiting.push(PendingFile { path: root_path.into(), named_by: None });
+    while let Some(PendingFile { path, named_by }) = checker.waiting.pop() {
         let bytes = match read(&path) {
             Ok(bytes) => bytes,
             Err(error) => {
-                walk.fault(&path, format!("cannot be read: {error}"));
+                checker.fault(&path, format!("cannot be read: {error}"));
                 continue;
             }
         };
-        walk.report.bytes += bytes.len() as u64;
+        checker.report.bytes += bytes.len() as u64;
         match named_by {
-            Some(tile) if !bytes.trim_ascii_start().starts_with(b"{") => {
-                if walk.check_content(&path, &bytes, &tile.tile.bounding_volume) {
-                    visit(&path, &tile.tile, &bytes);
+            Some(link) if !bytes.trim_ascii_start().starts_with(b"{") => {
+                if checker.check_content(&path, &bytes, &link.tile.bounding_volume) {
+                    visit(&path, &link.tile, &bytes);
                 }
             }
-            link => walk.check_file(&path, &bytes, link),
+            link => checker.check_file(&path, &bytes, link),
         }
     }
-    walk.report
+    checker.report
+}
+
+/// A file that is yet to be read.
+struct PendingFile {
+    path: String,
+    /// `None` for the root file.
+    named_by: Option<Reference>,
 }
 
 /// A tile that names a file.
@@ -90,17 +101,18 @@ struct Reference {
     /// Without its children.
     tile: TilesetTile,
     has_children: bool,
-    fills_its_place: bool,
+    /// As in [`TileContext`].
+    must_fill: bool,
 }
 
 #[derive(Default)]
-struct Walk {
+struct Checker {
     report: TilesetReport,
     seen: HashSet<String>,
-    waiting: Vec<(String, Option<Reference>)>,
+    waiting: Vec<PendingFile>,
 }
 
-impl Walk {
+impl Checker {
     fn fault(&mut self, path: &str, message: String) {
         self.report.fault_count += 1;
         if self.report.faults.len() < MAX_LISTED_FAULTS {
@@ -110,14 +122,14 @@ impl Walk {
 
     /// Returns whether the file could be read.
     fn check_content(&mut self, path: &str, bytes: &[u8], volume: &BoundingVolume) -> bool {
-        let (model, faults) = B3dm::examine(bytes);
+        let (model, faults) = B3dm::decode_with_faults(bytes);
         faults.into_iter().for_each(|fault| self.fault(path, fault));
         let Some(model) = model else { return false };
         self.report.contents += 1;
         self.report.triangles += model.triangles.len() as u64;
         self.report.features += u64::from(model.batch_length);
         // Border vertices lie on the region's sides until they are rounded to 32 bits.
-        let tolerance = rounding_error(&model.positions) + 1e-4;
+        let tolerance = rounding_error(&model.positions) + VERTEX_TOLERANCE;
         let outside = model.positions.iter().filter(|&&position| !volume.contains_point(position, tolerance)).count();
         if outside > 0 {
             self.fault(path, format!("{outside} vertices lie outside the tile's bounding volume"));
@@ -132,7 +144,7 @@ impl Walk {
         };
         self.report.tilesets += 1;
         let (root, link_tile) = (&tileset.root, link.as_ref().map(|link| &link.tile));
-        let must_fill = link.as_ref().is_some_and(|link| link.fills_its_place);
+        let must_fill = link.as_ref().is_some_and(|link| link.must_fill);
         let rules = [
             (["1.0", "1.1"].contains(&tileset.asset.version.as_str()), "asset.version is neither 1.0 nor 1.1"),
             (root.refine.is_some(), "the root has no refine"),
@@ -148,18 +160,18 @@ impl Walk {
         for (_, message) in rules.into_iter().filter(|(holds, _)| !holds) {
             self.fault(path, message.into());
         }
-        let place = Place { path, name: "root".into(), refine: Refine::Add, must_fill };
-        self.check_tile(tileset.root, link_tile, place);
+        let context = TileContext { path, name: "root".into(), refine: Refine::Add, must_fill };
+        self.check_tile(tileset.root, link_tile, context);
     }
 
-    fn check_tile(&mut self, mut tile: TilesetTile, parent: Option<&TilesetTile>, place: Place) {
-        let Place { path, name, must_fill, .. } = &place;
+    fn check_tile(&mut self, mut tile: TilesetTile, parent: Option<&TilesetTile>, context: TileContext) {
+        let TileContext { path, name, must_fill, .. } = &context;
         if tile.transform.is_some_and(|matrix| matrix != glam::DMat4::IDENTITY.to_cols_array()) {
             return self.fault(path, format!("{name} has a transform, so it cannot be checked"));
         }
         let children = std::mem::take(&mut tile.children);
-        let refine = tile.refine.unwrap_or(place.refine);
-        // Whether ground that was drawn above, or here, goes bare unless the children draw it.
+        let refine = tile.refine.unwrap_or(context.refine);
+        // The children replace this tile's content, or else whatever this tile had to replace.
         let children_must_fill = if tile.content.is_some() { refine == Refine::Replace } else { *must_fill };
         let volume = &tile.bounding_volume;
         let is_covered = || volume.is_covered_by(children.iter().map(|child| &child.bounding_volume));
@@ -182,8 +194,8 @@ impl Walk {
             match resolve(path, &content.uri) {
                 Some(target) if self.seen.insert(target.clone()) => {
                     let has_children = !children.is_empty();
-                    let reference = Reference { tile: tile.clone(), has_children, fills_its_place: *must_fill };
-                    self.waiting.push((target, Some(reference)));
+                    let reference = Reference { tile: tile.clone(), has_children, must_fill: *must_fill };
+                    self.waiting.push(PendingFile { path: target, named_by: Some(reference) });
                 }
                 Some(target) => self.fault(path, format!("{name} names {target}, which is already in the tree")),
                 None => self.fault(path, format!("{name} names {:?}, which is outside the folder", content.uri)),
@@ -191,15 +203,17 @@ impl Walk {
         }
         for (index, child) in children.into_iter().enumerate() {
             let name = format!("{name}.children[{index}]");
-            self.check_tile(child, Some(&tile), Place { path, name, refine, must_fill: children_must_fill });
+            self.check_tile(child, Some(&tile), TileContext { path, name, refine, must_fill: children_must_fill });
         }
     }
 }
 
 /// Where a tile is, and what it inherits.
-struct Place<'a> {
+struct TileContext<'a> {
     path: &'a str,
+    /// Such as `root.children[2]`.
     name: String,
     refine: Refine,
+    /// Whether it replaces content above it, and so leaves a hole unless it draws all of its region.
     must_fill: bool,
 }

@@ -2,7 +2,7 @@
 
 mod buildings;
 mod check;
-mod contents;
+mod error;
 mod json;
 mod terrain;
 mod tree;
@@ -10,8 +10,8 @@ mod volume;
 
 pub use buildings::building_tilesets;
 pub use check::{Fault, TilesetReport, check_tileset};
+pub use error::TilesetError;
 pub use json::{Asset, Content, Refine, Tileset, TilesetTile};
-pub use terrain::{Subtree, TerrainTilesets, TilesetError, terrain_tilesets};
+pub use terrain::{Subtree, TerrainTilesets, terrain_tilesets};
 pub use tree::LEVELS_PER_FILE;
-pub(crate) use tree::children_first;
 pub use volume::BoundingVolume;

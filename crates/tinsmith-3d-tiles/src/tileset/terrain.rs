@@ -1,29 +1,17 @@
+//! From the records of terrain tiles to tileset.json and its external tilesets.
+
 use std::collections::BTreeMap;
 
 use serde_json::json;
-use tinsmith_geo::{Bounds, Ellipsoid, Grid, Profile, TileKey};
+use tinsmith_geo::{Grid, Profile, TileKey};
 
-use super::tree::{Node, children_first};
-use super::{Refine, Tileset};
-use crate::{HeightRange, OutputFile, TerrainRecord, signature};
+use super::tree::Node;
+use super::{Refine, Tileset, TilesetError};
+use crate::tile_order::children_first;
+use crate::{HeightRange, OutputFile, TerrainRecord};
 
 /// Cesium refines terrain at 2 pixels of error but 3D Tiles at 16, so this gives both formats the same detail.
 const REFINEMENT_SCALE: f64 = 8.0;
-
-/// Why records do not make a tree.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum TilesetError {
-    /// A root, or a child that its parent lists, was not given before it was needed.
-    #[error("tile {0} is missing from the tileset; give every root, and each tile before its parent")]
-    Missing(TileKey),
-    /// A tile was given twice, after its parent, or to a parent that does not list it.
-    #[error("tile {0} has no place in the tileset; give it once, before a parent that lists it")]
-    Stray(TileKey),
-    /// A record's numbers are not finite or are out of order.
-    #[error("the record of tile {0} is damaged; build the tile again")]
-    Damaged(TileKey),
-}
 
 /// All that the files above an external tileset need to know of it. It is plain data, to be stored between builds.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,6 +43,11 @@ impl TerrainTilesets {
     }
 
     /// Adds a tile. If that completes an external tileset, returns its file and its summary.
+    ///
+    /// # Errors
+    ///
+    /// If the record is damaged, a child that it lists has not been added, or the same tile is already waiting for its
+    /// parent.
     pub fn push(&mut self, record: &TerrainRecord) -> Result<Option<(OutputFile, Subtree)>, TilesetError> {
         let TerrainRecord { key, heights, error, children } = *record;
         check(key, heights, error)?;
@@ -66,15 +59,19 @@ impl TerrainTilesets {
                 |(child, exists)| if exists { self.take(child) } else { Ok(Node { is_filler: true, ..leaf(child) }) };
             let children = key.children().into_iter().zip(children).map(child).collect::<Result<_, _>>()?;
             node.error = error.max(REFINEMENT_SCALE * grid.geometric_error(key.z));
-            node = node.adopt(children);
+            node = node.with_children(children);
         }
         let subtree = Subtree { key, heights: node.heights, geometric_error: node.error };
-        let file = node.split(key, grid.ellipsoid, Refine::Replace);
+        let file = node.split_off_file(key, grid.ellipsoid, Refine::Replace);
         self.hold(key, node)?;
         Ok(file.map(|file| (file, subtree)))
     }
 
     /// Adds an external tileset that an earlier build or another shard made, in place of all its records.
+    ///
+    /// # Errors
+    ///
+    /// If the summary is damaged, or the same tile is already waiting for its parent.
     pub fn push_subtree(&mut self, subtree: &Subtree) -> Result<(), TilesetError> {
         let Subtree { key, heights, geometric_error } = *subtree;
         check(key, heights, geometric_error)?;
@@ -83,6 +80,11 @@ impl TerrainTilesets {
 
     /// The root file, to be written at [`ROOT_PATH`](crate::ROOT_PATH). Its top tile has no content, and holds the
     /// grid's roots.
+    ///
+    /// # Errors
+    ///
+    /// If a root is missing, or a tile was added that no parent took.
+    #[expect(clippy::missing_panics_doc, reason = "every grid has a root")]
     pub fn finish(mut self) -> Result<Tileset, TilesetError> {
         let grid = self.grid;
         let roots = grid.roots().map(|root| self.take(root)).collect::<Result<_, _>>()?;
@@ -92,7 +94,7 @@ impl TerrainTilesets {
         let mut top = Node::around(roots).expect("a grid has roots");
         // Drawing nothing is wrong by the size of the body.
         top.error = top.error.max(2.0 * grid.ellipsoid.equatorial);
-        top.error_above = top.error;
+        top.min_parent_error = top.error;
         let profile = if grid.profile == Profile::Mercator { "mercator" } else { "geodetic" };
         Ok(top.root_tileset(grid.ellipsoid, Refine::Replace, json!({"kind": "terrain", "profile": profile})))
     }
@@ -108,13 +110,17 @@ impl TerrainTilesets {
 
 fn check(key: TileKey, heights: HeightRange, error: f64) -> Result<(), TilesetError> {
     let lengths = [heights.highest - heights.lowest, error];
-    let sound = lengths.iter().all(|length| length.is_finite() && *length >= 0.0);
+    let are_lengths = lengths.iter().all(|length| length.is_finite() && *length >= 0.0);
     let on_a_grid = key.z <= TileKey::MAX_LEVEL && key.x < 2 << key.z && key.y < 1 << key.z;
-    if sound && on_a_grid { Ok(()) } else { Err(TilesetError::Damaged(key)) }
+    if are_lengths && on_a_grid { Ok(()) } else { Err(TilesetError::Damaged(key)) }
 }
 
 /// [`TerrainTilesets`] for records that are all at hand, in any order: hands each external tileset to `write`, and
 /// returns the root file.
+///
+/// # Errors
+///
+/// If `write` fails, or with a [`TilesetError`] if the records are damaged or do not make a tree.
 pub fn terrain_tilesets<E: From<TilesetError>>(
     grid: Grid,
     records: &mut [TerrainRecord],
@@ -128,27 +134,4 @@ pub fn terrain_tilesets<E: From<TilesetError>>(
         }
     }
     Ok(tilesets.finish()?)
-}
-
-impl Tileset {
-    /// Notes in the root file where the data is, for viewers: the terrain itself covers the globe.
-    pub fn set_extent(&mut self, Bounds { west, south, east, north }: Bounds, heights: HeightRange) {
-        let bounds = json!([west, south, if east > 180.0 { east - 360.0 } else { east }, north]);
-        if let Some(layout) = self.asset.extras.get_mut(signature::KEY).and_then(|layout| layout.as_object_mut()) {
-            layout.insert("bounds".into(), bounds);
-            layout.insert("heights".into(), json!([heights.lowest, heights.highest]));
-        }
-    }
-
-    /// The grid of the terrain, if this is the root file of terrain that Tinsmith wrote.
-    pub fn terrain_grid(&self) -> Option<Grid> {
-        let layout = self.asset.extras.get(signature::KEY).filter(|layout| layout["kind"] == "terrain")?;
-        let profile = match layout["profile"].as_str()? {
-            "geodetic" => Profile::Geodetic,
-            "mercator" => Profile::Mercator,
-            _ => return None,
-        };
-        let (equatorial, polar) = (layout["radii"][0].as_f64()?, layout["radii"][1].as_f64()?);
-        Some(Grid::new(profile, Ellipsoid { equatorial, polar }))
-    }
 }

@@ -22,8 +22,8 @@ pub(super) struct Node {
     /// The geometric error.
     pub error: f64,
     /// The least error that its parent may have.
-    pub error_above: f64,
-    /// From the tileset's folder.
+    pub min_parent_error: f64,
+    /// Its content or its external tileset, from the tileset's folder.
     pub path: Option<String>,
     pub children: Vec<Node>,
     pub is_filler: bool,
@@ -35,7 +35,7 @@ impl Node {
             bounds,
             heights,
             error,
-            error_above: error,
+            min_parent_error: error,
             path: Some(content_path(key)),
             children: Vec::new(),
             is_filler: false,
@@ -45,23 +45,23 @@ impl Node {
     /// A tile with no content that just encloses its children, if there are any.
     pub fn around(children: Vec<Self>) -> Option<Self> {
         let Self { bounds, heights, .. } = *children.first()?;
-        Some(Self::empty(bounds, heights).adopt(children))
+        Some(Self::empty(bounds, heights).with_children(children))
     }
 
     pub fn empty(bounds: Bounds, heights: HeightRange) -> Self {
-        Self { bounds, heights, error: 0.0, error_above: 0.0, path: None, children: Vec::new(), is_filler: false }
+        Self { bounds, heights, error: 0.0, min_parent_error: 0.0, path: None, children: Vec::new(), is_filler: false }
     }
 
     /// Takes children, and grows to contain them and their errors.
-    pub fn adopt(mut self, children: Vec<Self>) -> Self {
+    pub fn with_children(mut self, children: Vec<Self>) -> Self {
         for child in &children {
             let (a, b) = (self.bounds, child.bounds);
             self.bounds =
                 Bounds::new(a.west.min(b.west), a.south.min(b.south), a.east.max(b.east), a.north.max(b.north));
             self.heights = self.heights.union(child.heights);
-            self.error = self.error.max(child.error_above);
+            self.error = self.error.max(child.min_parent_error);
         }
-        Self { error_above: self.error_above.max(self.error), children, ..self }
+        Self { min_parent_error: self.min_parent_error.max(self.error), children, ..self }
     }
 
     /// The reference that stands in its parent's file for the external tileset at `key`.
@@ -70,13 +70,13 @@ impl Node {
     }
 
     /// If this tile starts an external tileset, makes that file and becomes a link to it.
-    pub fn split(&mut self, key: TileKey, ellipsoid: Ellipsoid, refine: Refine) -> Option<OutputFile> {
+    pub fn split_off_file(&mut self, key: TileKey, ellipsoid: Ellipsoid, refine: Refine) -> Option<OutputFile> {
         if key.z == 0 || !key.z.is_multiple_of(LEVELS_PER_FILE) || self.children.is_empty() {
             return None;
         }
         let (path, mut tileset) = (subtree_path(key), self.tileset(ellipsoid, refine, "../../"));
         tileset.asset.extras.insert(signature::KEY.into(), signature(&path));
-        *self = Self::link(key, self.bounds, self.heights, self.error_above);
+        *self = Self::link(key, self.bounds, self.heights, self.min_parent_error);
         Some(OutputFile { path, bytes: tileset.to_json() })
     }
 
@@ -89,10 +89,11 @@ impl Node {
         tileset
     }
 
+    /// `to_folder` leads from the file to the tileset's folder.
     fn tileset(&self, ellipsoid: Ellipsoid, refine: Refine, to_folder: &str) -> Tileset {
         Tileset {
             asset: Asset { version: "1.0".into(), extras: serde_json::Map::new() },
-            geometric_error: rounded_up(self.error_above),
+            geometric_error: ceil_to_millimetre(self.min_parent_error),
             root: TilesetTile { refine: Some(refine), ..self.tile(ellipsoid, to_folder) },
         }
     }
@@ -100,7 +101,7 @@ impl Node {
     fn tile(&self, ellipsoid: Ellipsoid, to_folder: &str) -> TilesetTile {
         TilesetTile {
             bounding_volume: BoundingVolume::around(ellipsoid, self.bounds, self.heights),
-            geometric_error: rounded_up(self.error),
+            geometric_error: ceil_to_millimetre(self.error),
             refine: None,
             transform: None,
             extras: self.is_filler.then(|| json!({"filler": true})),
@@ -110,14 +111,6 @@ impl Node {
     }
 }
 
-fn rounded_up(metres: f64) -> f64 {
+fn ceil_to_millimetre(metres: f64) -> f64 {
     (metres * 1e3).ceil() / 1e3
-}
-
-/// Sorts tiles of any levels along the Z-order curve, each after its descendants.
-pub(crate) fn children_first(key: TileKey) -> (u64, std::cmp::Reverse<u8>) {
-    let spread = |index: u32| (0..32).fold(0, |bits, bit| bits | u64::from(index >> bit & 1) << (2 * bit));
-    let below = 2 * u32::from(TileKey::MAX_LEVEL.saturating_sub(key.z));
-    let last_descendant = (spread(key.x) | spread(key.y) << 1) << below | ((1 << below) - 1);
-    (last_descendant, std::cmp::Reverse(key.z))
 }

@@ -1,3 +1,5 @@
+//! Bounding volumes: making them, and testing what they contain.
+
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use glam::DMat3;
@@ -5,10 +7,14 @@ use serde::{Deserialize, Serialize};
 use tinsmith_geo::{Bounds, DVec3, Ellipsoid};
 
 use crate::HeightRange;
-use crate::geodetic::{geodetic, narrowing, near};
+use crate::geodetic::{geodetic, longitude_near, longitude_scale};
 
 /// Metres by which arithmetic alone may put a child outside its parent.
-const SLACK: f64 = 1e-4;
+const NESTING_TOLERANCE: f64 = 1e-4;
+/// Widens a tolerance that is turned into an angle, since a metre spans more of one below the ellipsoid than on it.
+const ANGLE_FACTOR: f64 = 2.0;
+/// The test for holes takes cubic time, so it passes a tile with more children than this. No quadtree comes near it.
+const MAX_PARTS_TESTED: usize = 64;
 
 /// A volume around a tile. At least one of its forms is present.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -27,7 +33,8 @@ pub struct BoundingVolume {
 }
 
 impl BoundingVolume {
-    /// Greater bounds and heights always give a volume that contains this one.
+    /// Heights are rounded outward to millimetres. Greater bounds and heights always give a volume that contains
+    /// this one.
     pub(super) fn around(ellipsoid: Ellipsoid, bounds: Bounds, heights: HeightRange) -> Self {
         let Bounds { west, south, east, north } = bounds.normalized();
         let (lowest, highest) = ((heights.lowest * 1e3).floor() / 1e3, (heights.highest * 1e3).ceil() / 1e3);
@@ -63,10 +70,10 @@ impl BoundingVolume {
     pub(super) fn contains_point(&self, position: DVec3, tolerance: f64) -> bool {
         let in_region = |region: [f64; 6]| {
             let [longitude, latitude, height] = geodetic(Ellipsoid::WGS84, position);
-            let angle = tolerance / Ellipsoid::WGS84.polar * 2.0;
+            let angle = tolerance / Ellipsoid::WGS84.polar * ANGLE_FACTOR;
             let middle = (region[0] + width(region) / 2.0).to_degrees();
-            let beyond = (near(longitude, middle) - middle).abs().to_radians() - width(region) / 2.0;
-            (beyond <= 0.0 || beyond * narrowing(latitude) <= angle)
+            let beyond = (longitude_near(longitude, middle) - middle).abs().to_radians() - width(region) / 2.0;
+            (beyond <= 0.0 || beyond * longitude_scale(latitude) <= angle)
                 && (region[1] - angle..=region[3] + angle).contains(&latitude.to_radians())
                 && (region[4] - tolerance..=region[5] + tolerance).contains(&height)
         };
@@ -82,34 +89,33 @@ impl BoundingVolume {
     /// Whether it contains another region or box. Other pairs are not compared, and pass.
     pub(super) fn contains(&self, other: &Self) -> bool {
         if let (Some(outer), Some(inner)) = (self.region, other.region) {
-            let angle = SLACK / Ellipsoid::WGS84.polar;
+            let angle = NESTING_TOLERANCE / Ellipsoid::WGS84.polar;
             let start = (inner[0] - outer[0] + angle).rem_euclid(TAU);
             return (width(outer) >= TAU || start + width(inner) <= width(outer) + 2.0 * angle)
                 && [outer[1] - angle, inner[1], inner[3], outer[3] + angle].is_sorted()
-                && [outer[4] - SLACK, inner[4], inner[5], outer[5] + SLACK].is_sorted();
+                && [outer[4] - NESTING_TOLERANCE, inner[4], inner[5], outer[5] + NESTING_TOLERANCE].is_sorted();
         }
         let Some((centre, axes)) = self.oriented_box.and(other.oriented_box).map(centre_and_axes) else { return true };
         let corner =
             |index: u8| centre + axes * DVec3::from([1, 2, 4].map(|bit| if index & bit == 0 { -1.0 } else { 1.0 }));
-        (0..8).all(|index| self.contains_point(corner(index), SLACK))
+        (0..8).all(|index| self.contains_point(corner(index), NESTING_TOLERANCE))
     }
 
-    /// Whether the regions of `parts`, which lie inside this one, leave none of its ground bare. Other forms pass.
+    /// Whether the regions of `parts`, which lie inside this one, cover all of it. Other forms pass.
     pub(super) fn is_covered_by<'a>(&self, parts: impl Iterator<Item = &'a Self>) -> bool {
         let (Some(whole), Some(parts)) = (self.region, parts.map(|part| part.region).collect::<Option<Vec<_>>>())
         else {
             return true;
         };
-        let angle = SLACK / Ellipsoid::WGS84.polar;
-        // If any ground is bare, some lies just north-east of where a west or east side meets a south or north one.
+        let angle = NESTING_TOLERANCE / Ellipsoid::WGS84.polar;
+        // If there is a hole, part of it lies just north-east of a corner where two of the regions' sides cross.
         let sides = |own: usize, far: usize| {
             parts.iter().map(move |part| part[far]).chain([whole[own]]).map(|side| side + angle)
         };
         let covers = |region: &[f64; 6], longitude: f64, latitude: f64| {
             (longitude - region[0]).rem_euclid(TAU) <= width(*region) && (region[1]..=region[3]).contains(&latitude)
         };
-        // The test is cubic, and no quadtree comes near this many children.
-        parts.len() > 64
+        parts.len() > MAX_PARTS_TESTED
             || sides(0, 2)
                 .all(|x| sides(1, 3).all(|y| !covers(&whole, x, y) || parts.iter().any(|part| covers(part, x, y))))
     }

@@ -1,4 +1,10 @@
+//! One building, and the tile that it belongs in.
+
+mod stored;
+
 use tinsmith_geo::{Ellipsoid, Grid, Profile, TileKey};
+
+pub use stored::DamagedBuilding;
 
 use super::{Footprint, Height};
 use crate::Value;
@@ -6,7 +12,7 @@ use crate::geodetic::metres_per_degree;
 
 /// A building belongs at the deepest level whose tiles are at least this many times its size.
 const SIZES_PER_TILE: f64 = 32.0;
-/// Tiles here are 305 m a side on Earth; smaller ones would hold too few sheds to be worth a request.
+/// Tiles here are 305 m a side on Earth; smaller ones would hold too few buildings to be worth a request.
 const DEEPEST_LEVEL: u8 = 16;
 /// Height counts only up to this many times the footprint, or a district of towers would fall in one tile.
 const MAX_SLENDERNESS: f64 = 2.0;

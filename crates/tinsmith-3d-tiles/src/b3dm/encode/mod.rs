@@ -1,28 +1,17 @@
+//! From a model to the bytes of a b3dm.
+
+mod batch_table;
+mod gltf;
+
 use serde_json::json;
 use tinsmith_geo::DVec3;
 
-use super::{B3dm, Compression, HEADER_BYTES, RESERVED_NAMES, batch_table, gltf_encode, pad};
+use super::{B3dm, Compression, EncodeError, HEADER_BYTES, RESERVED_NAMES, pad};
 
 /// Batch ids are stored as 32-bit floats, which count exactly this far.
 const MAX_FEATURES: u32 = 1 << 24;
-
-/// Why a tile cannot be written.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum EncodeError {
-    /// The parts of the input contradict each other or the format.
-    #[error("cannot write a b3dm: {0}")]
-    Invalid(String),
-    /// The format cannot hold this much.
-    #[error("cannot write a b3dm of more than 4 GiB or 16,777,216 features; split the input")]
-    TooLarge,
-}
-
-impl EncodeError {
-    pub(crate) fn unless(holds: bool, otherwise: &str) -> Result<(), Self> {
-        if holds { Ok(()) } else { Err(Self::Invalid(otherwise.into())) }
-    }
-}
+/// How far from 1 a normal's squared length may be. It passes any rounding to 32 bits, but not an unscaled vector.
+const SQUARED_LENGTH_TOLERANCE: f32 = 1e-3;
 
 impl B3dm {
     /// The file's bytes: one glTF primitive, so one draw call.
@@ -33,28 +22,34 @@ impl B3dm {
     ///
     /// A column of numbers alone goes in the binary part of the batch table, as `INT` where that holds it and else as
     /// `DOUBLE`. Every other column goes in the JSON.
+    ///
+    /// # Errors
+    ///
+    /// [`EncodeError::Invalid`] if there are no triangles, or the fields do not agree as their descriptions say: an
+    /// index or batch id out of range, a position that is not finite, a reserved property name and so on.
+    /// [`EncodeError::TooLarge`] if the format cannot hold the model.
     pub fn encode(&self, compression: Compression) -> Result<Vec<u8>, EncodeError> {
         self.check()?;
-        let (centre, reach) = centre_and_reach(&self.positions);
-        EncodeError::unless(centre.is_finite() && reach.as_vec3().is_finite(), "the positions are too far apart")?;
+        let (centre, half_size) = centre_and_half_size(&self.positions);
+        EncodeError::unless(centre.is_finite() && half_size.as_vec3().is_finite(), "the positions are too far apart")?;
         let features = json!({"BATCH_LENGTH": self.batch_length, "RTC_CENTER": centre.to_array()}).to_string();
-        let (batch_json, batch_binary) = batch_table::encode(&self.properties, self.batch_length);
+        let batch = batch_table::encode(&self.properties, self.batch_length);
 
         let mut bytes = vec![0; HEADER_BYTES];
         let mut lengths = [0; 4];
-        let tables = [(features.as_bytes(), b' '), (&[], 0), (&batch_json, b' '), (&batch_binary, 0)];
+        let tables = [(features.as_bytes(), b' '), (&[], 0), (&batch.json, b' '), (&batch.binary, 0)];
         for (length, (table, filler)) in lengths.iter_mut().zip(tables) {
             let start = bytes.len();
             bytes.extend_from_slice(table);
             pad(&mut bytes, 0, 8, filler);
             *length = bytes.len() - start;
         }
-        gltf_encode::append(&mut bytes, self, centre, compression)?;
+        gltf::append(&mut bytes, self, centre, compression)?;
 
         let total = u32::try_from(bytes.len()).map_err(|_| EncodeError::TooLarge)?;
-        let words = [u32::from_le_bytes(*b"b3dm"), 1, total].into_iter().chain(lengths.map(|length| length as u32));
-        for (slot, word) in bytes.chunks_exact_mut(4).zip(words) {
-            slot.copy_from_slice(&word.to_le_bytes());
+        let fields = [u32::from_le_bytes(*b"b3dm"), 1, total].into_iter().chain(lengths.map(|length| length as u32));
+        for (slot, field) in bytes.chunks_exact_mut(4).zip(fields) {
+            slot.copy_from_slice(&field.to_le_bytes());
         }
         Ok(bytes)
     }
@@ -69,7 +64,8 @@ impl B3dm {
         require(greatest_index.is_some_and(|index| (index as usize) < vertices), "a triangle names a missing vertex")?;
         require(self.positions.iter().all(|position| position.is_finite()), "a position is not finite")?;
         require([0, vertices].contains(&self.normals.len()), "there must be one normal a vertex, or none")?;
-        let is_unit = |&normal| (glam::Vec3::from_array(normal).length_squared() - 1.0).abs() < 1e-3;
+        let is_unit =
+            |&normal| (glam::Vec3::from_array(normal).length_squared() - 1.0).abs() < SQUARED_LENGTH_TOLERANCE;
         require(self.normals.iter().all(is_unit), "a normal is not of unit length")?;
         let batched = if self.batch_length > 0 { vertices } else { 0 };
         require(self.batch_ids.len() == batched, "there must be one batch id a vertex, or no features")?;
@@ -84,7 +80,7 @@ impl B3dm {
 }
 
 /// `RTC_CENTER`, and how far the positions lie from it along each axis.
-fn centre_and_reach(positions: &[DVec3]) -> (DVec3, DVec3) {
+fn centre_and_half_size(positions: &[DVec3]) -> (DVec3, DVec3) {
     let (low, high) = positions.iter().fold((DVec3::MAX, DVec3::MIN), |(low, high), &at| (low.min(at), high.max(at)));
     let centre = low.midpoint(high).as_vec3().as_dvec3();
     (centre, (high - centre).max(centre - low))
@@ -92,5 +88,5 @@ fn centre_and_reach(positions: &[DVec3]) -> (DVec3, DVec3) {
 
 /// The farthest, in metres, that writing moves any of these positions.
 pub(crate) fn rounding_error(positions: &[DVec3]) -> f64 {
-    centre_and_reach(positions).1.length() * f64::from(f32::EPSILON) / 2.0
+    centre_and_half_size(positions).1.length() * f64::from(f32::EPSILON) / 2.0
 }

@@ -1,3 +1,8 @@
+//! The types of tileset.json.
+
+mod contents;
+mod layout;
+
 use serde::{Deserialize, Serialize};
 
 use super::BoundingVolume;
@@ -80,11 +85,17 @@ pub struct Content {
 
 impl Tileset {
     /// Reads one from JSON.
+    ///
+    /// # Errors
+    ///
+    /// If the bytes are not JSON, or a field is missing or of the wrong type. Values are not checked; see
+    /// [`check_tileset`](crate::check_tileset).
     pub fn from_json(bytes: &[u8]) -> Result<Self, serde_json::Error> {
         serde_json::from_slice(bytes)
     }
 
     /// Compact JSON.
+    #[expect(clippy::missing_panics_doc, reason = "serde_json refuses only keys that are not strings")]
     pub fn to_json(&self) -> Vec<u8> {
         serde_json::to_vec(self).expect("every key is a string")
     }

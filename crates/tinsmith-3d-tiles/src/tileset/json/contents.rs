@@ -1,3 +1,5 @@
+//! Listing the content of a whole tileset, through its external tilesets.
+
 use std::collections::HashSet;
 
 use super::{Tileset, TilesetTile};

@@ -2,36 +2,37 @@
 
 use robust::{Coord, orient2d};
 
-pub(super) type Point = [f64; 2];
-pub(super) type Ring = Vec<Point>;
+pub(crate) type Point = [f64; 2];
+pub(crate) type Ring = Vec<Point>;
 
-pub(super) fn edges(ring: &[Point]) -> impl Iterator<Item = [Point; 2]> {
+pub(crate) fn edges(ring: &[Point]) -> impl Iterator<Item = [Point; 2]> {
     ring.iter().zip(ring.iter().cycle().skip(1)).map(|(&from, &to)| [from, to])
 }
 
 /// Positive if `c` is left of the line from `a` to `b`. The sign is exact.
-pub(super) fn turn(a: Point, b: Point, c: Point) -> f64 {
+pub(crate) fn orientation(a: Point, b: Point, c: Point) -> f64 {
     let [a, b, c] = [a, b, c].map(|[x, y]| Coord { x, y });
     orient2d(a, b, c)
 }
 
 /// Positive for a counter-clockwise ring.
-pub(super) fn area(ring: &[Point]) -> f64 {
-    edges(ring).map(|[from, to]| turn(ring[0], from, to)).sum::<f64>() / 2.0
+pub(crate) fn area(ring: &[Point]) -> f64 {
+    edges(ring).map(|[from, to]| orientation(ring[0], from, to)).sum::<f64>() / 2.0
 }
 
 /// One edge of a polygon.
 #[derive(Clone, Copy)]
-pub(super) struct Edge {
+pub(crate) struct Edge {
+    /// The index of its ring in the polygon.
     pub ring: usize,
-    /// That of its first point in the ring.
+    /// The index in the ring of its first point.
     pub index: usize,
-    /// The western one first.
+    /// The western end comes first.
     pub ends: [Point; 2],
 }
 
 /// The pairs of edges that share some longitude, and so may meet.
-pub(super) fn edge_pairs(rings: &[Ring]) -> impl Iterator<Item = [Edge; 2]> {
+pub(crate) fn edge_pairs(rings: &[Ring]) -> impl Iterator<Item = [Edge; 2]> {
     let mut all = Vec::new();
     for (ring, points) in rings.iter().enumerate() {
         let edge = |(index, [a, b]): (usize, [Point; 2])| Edge {
@@ -56,8 +57,8 @@ pub(super) fn edge_pairs(rings: &[Ring]) -> impl Iterator<Item = [Edge; 2]> {
 }
 
 /// Whether two edges cross. Touching does not count.
-pub(super) fn passes_through([a, b]: [Point; 2], [c, d]: [Point; 2]) -> bool {
-    turn(a, b, c) * turn(a, b, d) < 0.0 && turn(c, d, a) * turn(c, d, b) < 0.0
+pub(crate) fn edges_cross([a, b]: [Point; 2], [c, d]: [Point; 2]) -> bool {
+    orientation(a, b, c) * orientation(a, b, d) < 0.0 && orientation(c, d, a) * orientation(c, d, b) < 0.0
 }
 
 /// Whether a point is inside a ring, or `None` if it is on it.
@@ -68,7 +69,7 @@ pub(crate) fn is_inside(point: Point, ring: &[Point]) -> Option<bool> {
         if !between(1) {
             continue;
         }
-        let side = turn(from, to, point);
+        let side = orientation(from, to, point);
         if side == 0.0 && between(0) {
             return None;
         }
@@ -78,7 +79,7 @@ pub(crate) fn is_inside(point: Point, ring: &[Point]) -> Option<bool> {
 }
 
 /// Counter-clockwise triangles over an outer ring and its holes. They number the points of all the rings in order.
-pub(super) fn triangulate(rings: &[Ring]) -> Vec<[u32; 3]> {
+pub(crate) fn triangulate(rings: &[Ring]) -> Vec<[u32; 3]> {
     let points = rings.concat();
     let ends = rings.iter().scan(0, |end, ring| {
         *end += ring.len() as u32;
@@ -89,7 +90,7 @@ pub(super) fn triangulate(rings: &[Ring]) -> Vec<[u32; 3]> {
     let mut indices = Vec::new();
     earcut::Earcut::new().earcut(offsets, &holes, &mut indices);
     let counter_clockwise = |&[a, b, c]: &[u32; 3]| {
-        let side = turn(points[a as usize], points[b as usize], points[c as usize]);
+        let side = orientation(points[a as usize], points[b as usize], points[c as usize]);
         (side != 0.0).then_some(if side > 0.0 { [a, b, c] } else { [a, c, b] })
     };
     indices.as_chunks().0.iter().filter_map(counter_clockwise).collect()

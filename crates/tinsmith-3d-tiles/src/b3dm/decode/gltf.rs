@@ -1,18 +1,28 @@
+//! From a binary glTF to one mesh.
+
 use std::collections::HashSet;
 
 use glam::{DMat3, DMat4, DQuat, DVec3, DVec4};
 use serde_json::Value as Json;
 
 use super::accessor::Document;
-use super::decode::{Reading, invalid, parse_object, whole};
-use super::{B3dm, DecodeError, MESHOPT, QUANTIZATION, section, word};
+use super::json::{as_usize, parse_object};
+use super::state::DecodeState;
+use crate::b3dm::error::invalid;
+use crate::b3dm::{B3dm, DecodeError, MESHOPT, QUANTIZATION, bytes_at, u32_at};
 
 /// How far from 1 the length of a normal may be: what rounding to bytes can do.
 const NORMAL_TOLERANCE: f64 = 0.007;
 
+/// A node of the scene that is yet to be read.
+struct PendingNode<'a> {
+    index: &'a Json,
+    parent_transform: DMat4,
+}
+
 /// The geometry of the default scene, turned z-up and moved to `centre`.
-pub(super) fn decode(glb: &[u8], centre: DVec3, reading: &mut Reading) -> Result<B3dm, DecodeError> {
-    let document = open(glb, reading)?;
+pub(super) fn decode(glb: &[u8], centre: DVec3, state: &mut DecodeState) -> Result<B3dm, DecodeError> {
+    let document = open(glb, state)?;
     let gltf = &document.json;
     // Extensions that touch only materials and textures do not change what is read here.
     let understood =
@@ -25,7 +35,7 @@ pub(super) fn decode(glb: &[u8], centre: DVec3, reading: &mut Reading) -> Result
     }
     let packed = list(&gltf["bufferViews"]).iter().any(|view| !view["extensions"][MESHOPT].is_null());
     let declared = list(&gltf["extensionsUsed"]).iter().any(|name| name == MESHOPT);
-    reading.expect(declared || !packed, || format!("{MESHOPT} is missing from extensionsUsed"));
+    state.note_unless(declared || !packed, || format!("{MESHOPT} is missing from extensionsUsed"));
 
     let colour = numbers(&gltf["materials"][0]["pbrMetallicRoughness"], "baseColorFactor")?;
     let mut model = B3dm {
@@ -35,19 +45,21 @@ pub(super) fn decode(glb: &[u8], centre: DVec3, reading: &mut Reading) -> Result
     };
     let z_up = DMat4::from_cols(DVec4::X, DVec4::Z, DVec4::NEG_Y, centre.extend(1.0));
     let scene = document.entry("scenes", gltf.get("scene").unwrap_or(&0.into()))?;
-    let mut waiting: Vec<_> = list(&scene["nodes"]).iter().rev().map(|index| (index, z_up)).collect();
+    let mut waiting: Vec<_> =
+        list(&scene["nodes"]).iter().rev().map(|index| PendingNode { index, parent_transform: z_up }).collect();
     let mut seen = HashSet::new();
-    while let Some((index, above)) = waiting.pop() {
+    while let Some(PendingNode { index, parent_transform }) = waiting.pop() {
         let node = document.entry("nodes", index)?;
-        if !seen.insert(whole(index)) {
+        if !seen.insert(as_usize(index)) {
             return Err(invalid("the glTF's nodes do not form a tree"));
         }
-        reading.reserve(list(&node["children"]).len(), size_of::<(&Json, DMat4)>())?;
-        let transform = above * local_transform(node)?;
-        waiting.extend(list(&node["children"]).iter().rev().map(|child| (child, transform)));
+        state.reserve(list(&node["children"]).len(), size_of::<PendingNode>())?;
+        let transform = parent_transform * local_transform(node)?;
+        let pending = |index| PendingNode { index, parent_transform: transform };
+        waiting.extend(list(&node["children"]).iter().rev().map(pending));
         if let Some(mesh) = node.get("mesh") {
             for primitive in list(&document.entry("meshes", mesh)?["primitives"]) {
-                add_primitive(&mut model, &document, primitive, transform, reading)?;
+                add_primitive(&mut model, &document, primitive, transform, state)?;
             }
         }
     }
@@ -61,26 +73,27 @@ pub(super) fn decode(glb: &[u8], centre: DVec3, reading: &mut Reading) -> Result
     Ok(model)
 }
 
-fn open<'a>(bytes: &'a [u8], reading: &mut Reading) -> Result<Document<'a>, DecodeError> {
-    let (true, Some(version), Some(length)) = (bytes.starts_with(b"glTF"), word(bytes, 4), word(bytes, 8)) else {
+/// Splits a binary glTF into its two chunks, and parses the JSON.
+fn open<'a>(bytes: &'a [u8], state: &mut DecodeState) -> Result<Document<'a>, DecodeError> {
+    let (true, Some(version), Some(length)) = (bytes.starts_with(b"glTF"), u32_at(bytes, 4), u32_at(bytes, 8)) else {
         return Err(invalid("no binary glTF follows the tables"));
     };
     if version != 2 {
         return Err(DecodeError::Unsupported(format!("glTF version {version}")));
     }
     let glb = bytes.get(..length).ok_or_else(|| invalid("the glTF runs past the end of the file"))?;
-    reading.expect(bytes.len() - length < 8, || "more than padding follows the glTF".into());
+    state.note_unless(bytes.len() - length < 8, || "more than padding follows the glTF".into());
     let chunk = |offset: usize, kind: &str| {
-        word(glb, offset)
-            .filter(|_| section(glb, offset + 4, 4) == Some(kind.as_bytes()))
-            .and_then(|length| section(glb, offset + 8, length))
+        u32_at(glb, offset)
+            .filter(|_| bytes_at(glb, offset + 4, 4) == Some(kind.as_bytes()))
+            .and_then(|length| bytes_at(glb, offset + 8, length))
             .ok_or_else(|| invalid(format!("the glTF's {kind:?} chunk is missing or cut short")))
     };
     let text = chunk(12, "JSON")?;
     let binary = if 20 + text.len() < length { chunk(20 + text.len(), "BIN\0")? } else { &[] };
-    reading.expect(text.len() % 4 == 0 && binary.len() % 4 == 0, || "a glTF chunk is not padded to 4 bytes".into());
+    state.note_unless(text.len() % 4 == 0 && binary.len() % 4 == 0, || "a glTF chunk is not padded to 4 bytes".into());
     let json = Json::Object(parse_object(text, "glTF")?);
-    reading.expect(json["asset"]["version"] == "2.0", || "the glTF's asset.version is not \"2.0\"".into());
+    state.note_unless(json["asset"]["version"] == "2.0", || "the glTF's asset.version is not \"2.0\"".into());
     Ok(Document { json, binary })
 }
 
@@ -89,43 +102,44 @@ fn add_primitive(
     document: &Document,
     primitive: &Json,
     transform: DMat4,
-    reading: &mut Reading,
+    state: &mut DecodeState,
 ) -> Result<(), DecodeError> {
     if primitive.get("mode").is_some_and(|mode| mode != 4) {
         return Err(DecodeError::Unsupported("primitives other than lists of triangles".into()));
     }
     let attributes = &primitive["attributes"];
     let first = model.positions.len() as u32;
-    let positions = document.read::<3>(&attributes["POSITION"], "POSITION", reading)?;
+    let positions = document.read::<3>(&attributes["POSITION"], "POSITION", state)?;
     let count = positions.len();
     model.positions.extend(positions.into_iter().map(|position| transform.transform_point3(position.into())));
     if !model.positions[first as usize..].iter().all(|position| position.is_finite()) {
         return Err(invalid("a position is not finite once it is transformed"));
     }
-    let one_a_vertex = |name: &str, found: usize| match found == count {
+    let check_count = |name: &str, found: usize| match found == count {
         true => Ok(()),
         false => Err(invalid(format!("{name} has {found} elements for {count} positions"))),
     };
 
     let linear = DMat3::from_mat4(transform);
     if let Some(accessor) = attributes.get("NORMAL") {
-        let normals = document.read::<3>(accessor, "NORMAL", reading)?;
-        one_a_vertex("NORMAL", normals.len())?;
+        let normals = document.read::<3>(accessor, "NORMAL", state)?;
+        check_count("NORMAL", normals.len())?;
         let wrong =
             normals.iter().filter(|&&normal| (DVec3::from(normal).length() - 1.0).abs() > NORMAL_TOLERANCE).count();
-        reading.expect(wrong == 0, || format!("{wrong} normals are not of unit length"));
-        let turn = linear.inverse().transpose();
-        let turned = |normal: [f64; 3]| (turn * DVec3::from(normal)).normalize_or_zero().as_vec3().to_array();
-        model.normals.extend(normals.into_iter().map(turned));
+        state.note_unless(wrong == 0, || format!("{wrong} normals are not of unit length"));
+        let normal_matrix = linear.inverse().transpose();
+        let transformed =
+            |normal: [f64; 3]| (normal_matrix * DVec3::from(normal)).normalize_or_zero().as_vec3().to_array();
+        model.normals.extend(normals.into_iter().map(transformed));
     }
     if let Some(accessor) = attributes.get("_BATCHID") {
-        let ids = read_counts(document, accessor, "_BATCHID", reading)?;
-        one_a_vertex("_BATCHID", ids.len())?;
+        let ids = read_u32s(document, accessor, "_BATCHID", state)?;
+        check_count("_BATCHID", ids.len())?;
         model.batch_ids.extend(ids);
     }
 
     let indices = match primitive.get("indices") {
-        Some(accessor) => read_counts(document, accessor, "indices", reading)?,
+        Some(accessor) => read_u32s(document, accessor, "indices", state)?,
         None => (0..count as u32).collect(),
     };
     let (triangles, rest) = indices.as_chunks::<3>();
@@ -138,16 +152,16 @@ fn add_primitive(
     Ok(())
 }
 
-fn read_counts(
+fn read_u32s(
     document: &Document,
     accessor: &Json,
     name: &str,
-    reading: &mut Reading,
+    state: &mut DecodeState,
 ) -> Result<Vec<u32>, DecodeError> {
-    let numbers = document.read::<1>(accessor, name, reading)?.into_iter();
-    let counts: Option<_> =
+    let numbers = document.read::<1>(accessor, name, state)?.into_iter();
+    let integers: Option<_> =
         numbers.map(|[number]| (f64::from(number as u32) == number).then_some(number as u32)).collect();
-    counts.ok_or_else(|| invalid(format!("{name} holds a negative or fractional number")))
+    integers.ok_or_else(|| invalid(format!("{name} holds a negative or fractional number")))
 }
 
 fn local_transform(node: &Json) -> Result<DMat4, DecodeError> {

@@ -1,7 +1,7 @@
 //! A building as bytes, for scratch files and for hashing.
 
-use super::{Building, Footprint, Height};
-use crate::Value;
+use super::Building;
+use crate::{Footprint, Height, Value};
 
 const VERSION: u8 = 1;
 
@@ -14,7 +14,7 @@ pub struct DamagedBuilding;
 impl Building {
     /// Appends a compact form of it, about 100 bytes for a rectangle, which is the same on every machine.
     ///
-    /// Keep one such run of bytes for each tile, in memory or on disk, and hash it to see whether the tile changed.
+    /// Keep one such buffer for each tile, in memory or on disk, and hash it to see whether the tile changed.
     pub fn append_to(&self, bytes: &mut Vec<u8>) {
         bytes.extend([VERSION, self.footprint.mended.into()]);
         bytes.extend(self.height.metres().to_le_bytes());
@@ -27,6 +27,11 @@ impl Building {
     }
 
     /// The buildings that were appended to `bytes`, in order.
+    ///
+    /// # Errors
+    ///
+    /// If the bytes are cut short, are from another version, or hold a footprint, height or value that is not valid.
+    /// There is no checksum, so other damage goes unnoticed.
     pub fn read_all(mut bytes: &[u8]) -> Result<Vec<Self>, DamagedBuilding> {
         let mut buildings = Vec::new();
         while !bytes.is_empty() {

@@ -1,10 +1,13 @@
+//! From a model to a binary glTF of one primitive.
+
 use glam::Vec3;
 use serde_json::{Value as Json, json};
 use tinsmith_geo::DVec3;
 
-use super::component::Component;
-use super::{B3dm, Compression, EncodeError, MESHOPT, QUANTIZATION, pad};
+use crate::b3dm::component::Component;
+use crate::b3dm::{B3dm, Compression, EncodeError, MESHOPT, QUANTIZATION, pad};
 
+/// glTF's `ARRAY_BUFFER` and `ELEMENT_ARRAY_BUFFER`.
 const VERTEX_TARGET: u32 = 34962;
 const INDEX_TARGET: u32 = 34963;
 
@@ -47,16 +50,16 @@ pub(super) fn append(
     }
 
     // The file's header and the two chunks' headers.
-    const FRAMING: usize = 12 + 8 + 8;
+    const HEADERS_BYTES: usize = 12 + 8 + 8;
     let mut text = gltf.to_string().into_bytes();
-    pad(&mut text, FRAMING, 8, b' ');
-    let total = FRAMING + text.len() + buffer.bytes.len();
-    // The caller refuses a file whose length overflows these words.
-    let word = |length: usize| (length as u32).to_le_bytes();
+    pad(&mut text, HEADERS_BYTES, 8, b' ');
+    let total = HEADERS_BYTES + text.len() + buffer.bytes.len();
+    // The caller refuses a file whose length overflows 32 bits.
+    let u32_bytes = |length: usize| (length as u32).to_le_bytes();
     bytes.reserve_exact(total);
-    bytes.extend([*b"glTF", word(2), word(total), word(text.len()), *b"JSON"].as_flattened());
+    bytes.extend([*b"glTF", u32_bytes(2), u32_bytes(total), u32_bytes(text.len()), *b"JSON"].as_flattened());
     bytes.extend(text);
-    bytes.extend([word(buffer.bytes.len()), *b"BIN\0"].as_flattened());
+    bytes.extend([u32_bytes(buffer.bytes.len()), *b"BIN\0"].as_flattened());
     bytes.extend(buffer.bytes);
     Ok(())
 }
@@ -64,6 +67,7 @@ pub(super) fn append(
 /// The binary chunk, with one view and one accessor for each array in it.
 #[derive(Default)]
 struct Buffer {
+    /// Whether arrays are compressed with meshopt.
     packed: bool,
     bytes: Vec<u8>,
     unpacked_length: usize,
