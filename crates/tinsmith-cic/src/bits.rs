@@ -2,21 +2,25 @@
 
 use crate::error::Damage;
 
+/// Golomb codes with this many zeros are refused, so that adding two numbers cannot overflow.
+const GOLOMB_ZEROS_LIMIT: u32 = 62;
+
 #[derive(Default)]
 pub(crate) struct BitWriter {
     bytes: Vec<u8>,
-    waiting: u64,
-    waiting_bits: u32,
+    /// Its lowest `pending_bits` bits do not yet make a whole byte.
+    pending: u64,
+    pending_bits: u32,
 }
 
 impl BitWriter {
     /// Appends `count` bits, at most 32. `value` must fit them.
     pub fn put(&mut self, value: u32, count: u32) {
-        self.waiting = self.waiting << count | u64::from(value);
-        self.waiting_bits += count;
-        while self.waiting_bits >= 8 {
-            self.waiting_bits -= 8;
-            self.bytes.push((self.waiting >> self.waiting_bits) as u8);
+        self.pending = self.pending << count | u64::from(value);
+        self.pending_bits += count;
+        while self.pending_bits >= 8 {
+            self.pending_bits -= 8;
+            self.bytes.push((self.pending >> self.pending_bits) as u8);
         }
     }
 
@@ -29,7 +33,7 @@ impl BitWriter {
 
     /// The bytes, with zeros to fill the last.
     pub fn finish(mut self) -> Vec<u8> {
-        self.put(0, (8 - self.waiting_bits) % 8);
+        self.put(0, (8 - self.pending_bits) % 8);
         self.bytes
     }
 }
@@ -70,7 +74,7 @@ impl<'a> BitReader<'a> {
     }
 
     pub fn take_golomb(&mut self) -> Result<u64, Damage> {
-        for zeros in 0..62 {
+        for zeros in 0..GOLOMB_ZEROS_LIMIT {
             if self.take(1)? == 1 {
                 return Ok((0..zeros).try_fold(1, |value, _| Ok(value << 1 | u64::from(self.take(1)?)))? - 1);
             }
@@ -78,7 +82,7 @@ impl<'a> BitReader<'a> {
         Err(Damage("a number is too large"))
     }
 
-    /// Checks that no more than the filling of the last byte is left.
+    /// Checks that no more than the padding of the last byte is left.
     pub fn finish(self) -> Result<(), Damage> {
         if self.position.div_ceil(8) == self.bytes.len() { Ok(()) } else { Err(Damage("bytes are left over")) }
     }

@@ -24,7 +24,7 @@ pub(crate) fn clip(polygon: &[DVec3], piece: &mut impl FnMut(&[DVec3])) {
     }
 }
 
-/// Of the whole numbers strictly between the two, the one that ends in most zero bits.
+/// The coarsest of the octree's planes strictly between the two: the whole number that ends in most zero bits.
 fn coarsest_plane(low: f64, high: f64) -> Option<f64> {
     let (before, floor) = (low as u32, high as u32);
     let last = if f64::from(floor) == high { floor.checked_sub(1)? } else { floor };
@@ -36,8 +36,8 @@ fn coarsest_plane(low: f64, high: f64) -> Option<f64> {
 
 /// The parts below and above the plane, and the gap between them.
 ///
-/// The gap is a mere line unless rounding has dented the polygon so that it meets the plane more than twice. Keeping
-/// it then makes the parts' edges add up to the polygon's, whatever the rounding.
+/// The gap is only a line, unless rounding has made the polygon concave so that it meets the plane more than twice.
+/// Keeping it then makes the parts' edges add up to the polygon's, whatever the rounding.
 fn split(polygon: &[DVec3], axis: usize, plane: f64) -> [Polygon; 3] {
     let [mut below, mut above, mut gap] = [(); 3].map(|()| Polygon::new());
     let mut add = |point: DVec3| {
@@ -82,10 +82,10 @@ mod tests {
     }
 
     #[test]
-    fn the_parts_of_a_dented_polygon_add_up_to_it() {
-        let dented = [(0.0, 0.0), (2.0, 0.0), (0.5, 1.0), (2.0, 2.0), (0.0, 2.0)].map(|(x, y)| DVec3::new(x, y, 0.0));
-        let parts = split(&dented, 0, 1.0);
+    fn the_parts_of_a_concave_polygon_add_up_to_it() {
+        let concave = [(0.0, 0.0), (2.0, 0.0), (0.5, 1.0), (2.0, 2.0), (0.0, 2.0)].map(|(x, y)| DVec3::new(x, y, 0.0));
+        let parts = split(&concave, 0, 1.0);
         assert_eq!(parts[2].len(), 4);
-        assert!((parts.iter().map(|part| area(part)).sum::<f64>() - area(&dented)).abs() < 1e-12);
+        assert!((parts.iter().map(|part| area(part)).sum::<f64>() - area(&concave)).abs() < 1e-12);
     }
 }

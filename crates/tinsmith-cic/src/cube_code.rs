@@ -1,3 +1,5 @@
+//! The names of the octree's cubes.
+
 use std::fmt;
 
 /// The deepest depth, where the root cube has 2^28 steps a side.

@@ -8,7 +8,7 @@ use crate::directory::{Directory, Entry};
 use crate::header::{Header, Section};
 use crate::patch::{self, Codes, Patch};
 use crate::root::Root;
-use crate::subdivide::UnitMesh;
+use crate::subdivide::{CubeTriangles, UnitMesh};
 use crate::{EncodeError, MAX_DEPTH, Mesh};
 
 /// A `.cic` file, and what went into it.
@@ -66,6 +66,11 @@ impl DepthReport {
 /// Encodes the mesh at each of these depths, in an octree whose root is the smallest cube around it.
 ///
 /// The same mesh gives the same bytes on every machine.
+///
+/// # Errors
+///
+/// If the depths are not within 1 to [`MAX_DEPTH`] or would cut the mesh into too many pieces, or if the mesh has no
+/// triangles, uses a vertex that is missing or not finite, or has no extent that doubles can hold.
 pub fn encode(mesh: &Mesh, depths: RangeInclusive<u8>) -> Result<Encoded, EncodeError> {
     let (first_depth, last_depth) = (*depths.start(), *depths.end());
     if depths.is_empty() || first_depth == 0 || last_depth > MAX_DEPTH {
@@ -74,7 +79,7 @@ pub fn encode(mesh: &Mesh, depths: RangeInclusive<u8>) -> Result<Encoded, Encode
     let root = Root::around(mesh)?;
     let positions = mesh.positions.iter().map(|&position| root.fraction(position)).collect();
     let mesh = UnitMesh { positions, triangles: &mesh.triangles };
-    let deepest = mesh.deepest_affordable();
+    let deepest = mesh.deepest_within_budget();
     if last_depth > deepest {
         return Err(EncodeError::TooDeep { deepest });
     }
@@ -95,9 +100,10 @@ pub fn encode(mesh: &Mesh, depths: RangeInclusive<u8>) -> Result<Encoded, Encode
 /// Appends the report's depth to the file, and fills in the report's counts.
 fn append_depth(mesh: &UnitMesh, report: &mut DepthReport, file: &mut Vec<u8>) -> Section {
     let (mut cubes, mut tokens, mut on_faces) = (Vec::new(), Vec::new(), HashSet::default());
-    for (code, corners) in mesh.subdivide(report.depth) {
-        let patch = Patch::weld(&corners);
-        let distinct = patch.points.iter().filter(|&&at| patch::faces(at) == 0 || on_faces.insert(code.in_root(at)));
+    for CubeTriangles { code, triangles } in mesh.subdivide(report.depth) {
+        let patch = Patch::weld(&triangles);
+        let distinct =
+            patch.points.iter().filter(|&&at| patch::cube_faces(at) == 0 || on_faces.insert(code.in_root(at)));
         report.vertices += distinct.count() as u64;
         report.stored_vertices += patch.points.len() as u64;
         report.faces += patch.triangles.len() as u64;

@@ -1,3 +1,5 @@
+//! Why a mesh cannot be encoded, or a file decoded.
+
 use crate::{CubeCode, MAX_DEPTH};
 
 /// Why a mesh cannot be encoded.
@@ -91,7 +93,7 @@ impl Damage {
         DecodeError::Damaged { part: part.into(), cause: self.0 }
     }
 
-    pub fn check_sum(bytes: &[u8], checksum: u32) -> Result<(), Self> {
+    pub fn verify_checksum(bytes: &[u8], checksum: u32) -> Result<(), Self> {
         if crc32fast::hash(bytes) == checksum { Ok(()) } else { Err(Self("its checksum does not match")) }
     }
 }

@@ -8,7 +8,7 @@ use crate::error::Damage;
 use crate::root::Root;
 use crate::{DecodeError, MAX_DEPTH};
 
-/// As in PNG, the high bit and the line ends show a transfer in text mode.
+/// As in PNG, it has a high bit and both kinds of line end, so that a transfer in text mode changes it.
 const SIGNATURE: &[u8; 8] = b"\x89CIC\r\n\x1a\n";
 const VERSION: u16 = 1;
 const ROOT_AT: usize = 12;
@@ -28,6 +28,14 @@ pub(crate) struct Section {
     pub directory_checksum: u32,
 }
 
+/// Where one depth lies in the file.
+pub(crate) struct DepthLayout {
+    pub depth: u8,
+    pub section: Section,
+    /// Its directory and its cubes.
+    pub bytes: Range<u64>,
+}
+
 pub(crate) struct Header {
     pub root: Root,
     pub first_depth: u8,
@@ -43,13 +51,13 @@ impl Header {
         self.first_depth..=self.first_depth + self.sections.len() as u8 - 1
     }
 
-    /// Each depth, with its section and the bytes of the file that it takes.
-    pub fn layout(&self) -> impl Iterator<Item = (u8, Section, Range<u64>)> {
+    /// Each depth, from coarse to fine.
+    pub fn layout(&self) -> impl Iterator<Item = DepthLayout> {
         let mut end = Self::length(self.sections.len()) as u64;
         self.depths().zip(&self.sections).map(move |(depth, &section)| {
             let start = end;
             end = start.saturating_add(section.directory_bytes).saturating_add(section.cube_bytes);
-            (depth, section, start..end)
+            DepthLayout { depth, section, bytes: start..end }
         })
     }
 
@@ -87,7 +95,7 @@ impl Header {
         }
         let length = Self::length(usize::from(last_depth - first_depth) + 1);
         let (bytes, checksum) = first_bytes(length)?.split_at(length - 4);
-        Damage::check_sum(bytes, u32::from_le_bytes(field(checksum, 0))).map_err(damaged)?;
+        Damage::verify_checksum(bytes, u32::from_le_bytes(field(checksum, 0))).map_err(damaged)?;
 
         let [x, y, z, range] = [0, 8, 16, 24].map(|at| f64::from_le_bytes(field(bytes, ROOT_AT + at)));
         let root =

@@ -28,6 +28,7 @@ impl Code {
             if lengths.iter().all(|&length| length <= MAX_LENGTH) {
                 return Self::new(lengths);
             }
+            // Halving brings the counts closer together, which gives a shallower tree.
             counts = counts.map(|count| count.div_ceil(2));
         }
     }
@@ -75,15 +76,23 @@ impl Code {
     }
 }
 
+/// A subtree while the code is being built. The lightest sorts first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Tree {
+    weight: u64,
+    /// One bit for each symbol in it.
+    symbols: u64,
+}
+
 fn optimal_lengths(counts: &[u64; SYMBOLS]) -> [u8; SYMBOLS] {
     let used = (0..SYMBOLS).filter(|&symbol| counts[symbol] > 0);
-    // Each tree is its weight and the set of its symbols.
-    let mut trees: BinaryHeap<_> = used.map(|symbol| Reverse((counts[symbol], 1u64 << symbol))).collect();
+    let leaf = |symbol: usize| Reverse(Tree { weight: counts[symbol], symbols: 1 << symbol });
+    let mut trees: BinaryHeap<_> = used.map(leaf).collect();
     let mut lengths = [0; SYMBOLS];
     while let (Some(Reverse(first)), Some(Reverse(second))) = (trees.pop(), trees.pop()) {
-        let joined = first.1 | second.1;
+        let joined = first.symbols | second.symbols;
         (0..SYMBOLS).for_each(|symbol| lengths[symbol] += (joined >> symbol & 1) as u8);
-        trees.push(Reverse((first.0 + second.0, joined)));
+        trees.push(Reverse(Tree { weight: first.weight + second.weight, symbols: joined }));
     }
     std::array::from_fn(|symbol| lengths[symbol].max((counts[symbol] > 0).into()))
 }

@@ -1,3 +1,5 @@
+//! The triangle mesh that is encoded and decoded.
+
 /// Triangles in any Cartesian coordinates. They need not be connected, closed or manifold.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]

@@ -1,13 +1,13 @@
 //! From a `.cic` file to a mesh.
 
 use std::io::{Read, Seek, SeekFrom};
-use std::ops::{Range, RangeInclusive};
+use std::ops::RangeInclusive;
 
 use foldhash::HashMap;
 
 use crate::directory::{Directory, Entry};
 use crate::error::Damage;
-use crate::header::{Header, Section};
+use crate::header::{DepthLayout, Header};
 use crate::patch::{self, Patch};
 use crate::{CubeCode, DecodeError, MAX_DEPTH, Mesh};
 
@@ -23,18 +23,24 @@ pub struct Reader<R> {
 struct OpenDepth {
     depth: u8,
     directory: Directory,
+    /// The offset in the file of its first cube.
     cubes_at: u64,
 }
 
 impl<R: Read + Seek> Reader<R> {
     /// Reads and checks the header.
+    ///
+    /// # Errors
+    ///
+    /// If the source fails, is not a `.cic` file of this version, has a header that is damaged or cut short, or goes on
+    /// after its last depth.
     pub fn new(mut source: R) -> Result<Self, DecodeError> {
         let mut start = Vec::new();
         source.rewind()?;
         source.by_ref().take(Header::length(MAX_DEPTH.into()) as u64).read_to_end(&mut start)?;
         let header = Header::read(&start)?;
         let length = source.seek(SeekFrom::End(0))?;
-        if header.layout().all(|(_, _, bytes)| bytes.end < length) {
+        if header.layout().all(|layout| layout.bytes.end < length) {
             return Err(Damage("other bytes follow its last depth").within("the file"));
         }
         Ok(Self { source, length, header, current: None })
@@ -47,26 +53,42 @@ impl<R: Read + Seek> Reader<R> {
 
     /// The deepest depth whose bytes are all there.
     pub fn deepest_whole(&self) -> Option<u8> {
-        self.header.layout().filter(|(_, _, bytes)| bytes.end <= self.length).map(|(depth, ..)| depth).last()
+        self.header.layout().filter(|layout| layout.bytes.end <= self.length).map(|layout| layout.depth).last()
     }
 
     /// Half a cell's diagonal at a depth, in source units.
+    ///
+    /// # Errors
+    ///
+    /// [`DecodeError::NoSuchDepth`] if the depth is not one of [`Reader::depths`].
     pub fn precision(&self, depth: u8) -> Result<f64, DecodeError> {
-        self.section(depth).map(|_| self.header.root.precision(depth))
+        self.layout(depth).map(|_| self.header.root.precision(depth))
     }
 
     /// The cubes of a depth that hold triangles, in the file's order.
+    ///
+    /// # Errors
+    ///
+    /// If the source fails, the depth was not stored, or its directory is damaged or cut short.
     pub fn cubes(&mut self, depth: u8) -> Result<Vec<CubeCode>, DecodeError> {
         self.with_depth(depth, |_, open| Ok(open.directory.entries.iter().map(|entry| entry.code).collect()))
     }
 
     /// The whole model at a depth: its cubes joined, and the vertices on their faces merged.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Reader::cubes`], or if any cube of the depth is damaged or cut short.
     pub fn mesh(&mut self, depth: u8) -> Result<Mesh, DecodeError> {
-        self.require(self.section(depth)?.1.end)?;
+        self.require_length(self.layout(depth)?.bytes.end)?;
         self.with_depth(depth, |reader, open| reader.join(open, &open.directory.entries))
     }
 
     /// The part of the model within one cube.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Reader::cubes`], or if this cube is empty, damaged or cut short.
     pub fn cube(&mut self, cube: CubeCode) -> Result<Mesh, DecodeError> {
         self.with_depth(cube.depth(), |reader, open| {
             let entries = &open.directory.entries;
@@ -78,10 +100,10 @@ impl<R: Read + Seek> Reader<R> {
         })
     }
 
-    fn section(&self, depth: u8) -> Result<(Section, Range<u64>), DecodeError> {
+    fn layout(&self, depth: u8) -> Result<DepthLayout, DecodeError> {
         let (first, last) = self.depths().into_inner();
-        let found = self.header.layout().find(|&(stored, ..)| stored == depth);
-        found.map(|(_, section, bytes)| (section, bytes)).ok_or(DecodeError::NoSuchDepth { depth, first, last })
+        let found = self.header.layout().find(|layout| layout.depth == depth);
+        found.ok_or(DecodeError::NoSuchDepth { depth, first, last })
     }
 
     fn with_depth<T>(
@@ -96,9 +118,10 @@ impl<R: Read + Seek> Reader<R> {
     }
 
     fn open(&mut self, depth: u8) -> Result<OpenDepth, DecodeError> {
-        let (section, Range { start, .. }) = self.section(depth)?;
+        let layout = self.layout(depth)?;
+        let (section, start) = (layout.section, layout.bytes.start);
         let bytes = self.read(start, section.directory_bytes)?;
-        let directory = Damage::check_sum(&bytes, section.directory_checksum)
+        let directory = Damage::verify_checksum(&bytes, section.directory_checksum)
             .and_then(|()| Directory::read(&bytes, depth, section.cube_bytes))
             .map_err(|damage| damage.within(format!("the directory of depth {depth}")))?;
         Ok(OpenDepth { depth, directory, cubes_at: start + section.directory_bytes })
@@ -112,7 +135,7 @@ impl<R: Read + Seek> Reader<R> {
         let (mut mesh, mut on_faces) = (Mesh::default(), HashMap::default());
         for entry in entries {
             let bytes = &bytes[(entry.bytes.start - start) as usize..(entry.bytes.end - start) as usize];
-            let patch = Damage::check_sum(bytes, entry.checksum)
+            let patch = Damage::verify_checksum(bytes, entry.checksum)
                 .and_then(|()| patch::decode(bytes, &open.directory.codes))
                 .map_err(|damage| damage.within(format!("cube {} of depth {}", entry.code, open.depth)))?;
             self.merge(entry.code, &patch, &mut mesh, &mut on_faces);
@@ -120,11 +143,12 @@ impl<R: Read + Seek> Reader<R> {
         Ok(mesh)
     }
 
+    /// Adds a cube to the mesh. `on_faces` has the index of each vertex so far that lies on a cube's face.
     fn merge(&self, code: CubeCode, patch: &Patch, mesh: &mut Mesh, on_faces: &mut HashMap<[u32; 3], u32>) {
         let mut indices = Vec::with_capacity(patch.points.len());
         for &point in &patch.points {
             let (steps, next) = (code.in_root(point), mesh.positions.len() as u32);
-            let index = if patch::faces(point) == 0 { next } else { *on_faces.entry(steps).or_insert(next) };
+            let index = if patch::cube_faces(point) == 0 { next } else { *on_faces.entry(steps).or_insert(next) };
             if index == next {
                 mesh.positions.push(self.header.root.position(code.depth(), steps));
             }
@@ -133,7 +157,7 @@ impl<R: Read + Seek> Reader<R> {
         mesh.triangles.extend(patch.triangles.iter().map(|triangle| triangle.map(|index| indices[index as usize])));
     }
 
-    fn require(&self, needed: u64) -> Result<(), DecodeError> {
+    fn require_length(&self, needed: u64) -> Result<(), DecodeError> {
         if needed <= self.length {
             return Ok(());
         }
@@ -142,7 +166,7 @@ impl<R: Read + Seek> Reader<R> {
 
     /// Allocates only once the file is known to hold that many bytes.
     fn read(&mut self, start: u64, count: u64) -> Result<Vec<u8>, DecodeError> {
-        self.require(start.saturating_add(count))?;
+        self.require_length(start.saturating_add(count))?;
         let mut bytes = vec![0; usize::try_from(count).map_err(std::io::Error::other)?];
         self.source.seek(SeekFrom::Start(start))?;
         self.source.read_exact(&mut bytes)?;

@@ -9,9 +9,15 @@ use crate::patch::PackedPoint;
 use crate::{CubeCode, MAX_DEPTH};
 
 /// The pieces that clipping may add to any mesh, which take a few gigabytes at worst.
-const SPARE_PIECES: f64 = 1e7;
+const BASE_PIECES: f64 = 1e7;
 /// The further pieces that it may add for each triangle, so that a large mesh is never refused for its size alone.
 const PIECES_PER_TRIANGLE: f64 = 4.0;
+
+/// The triangles within one cube.
+pub(crate) struct CubeTriangles {
+    pub code: CubeCode,
+    pub triangles: Vec<[PackedPoint; 3]>,
+}
 
 /// A mesh whose positions are fractions of the root's side.
 pub(crate) struct UnitMesh<'a> {
@@ -25,20 +31,20 @@ impl UnitMesh<'_> {
     }
 
     /// The deepest depth within the budget of pieces, which otherwise grow fourfold with each depth.
-    pub fn deepest_affordable(&self) -> u8 {
-        let (mut spans, mut shadows) = (0.0, 0.0);
+    pub fn deepest_within_budget(&self) -> u8 {
+        let (mut extents, mut projected_areas) = (0.0, 0.0);
         for [a, b, c] in self.corners() {
-            spans += (a.max(b).max(c) - a.min(b).min(c)).element_sum();
-            shadows += (b - a).cross(c - a).abs().element_sum() / 2.0;
+            extents += (a.max(b).max(c) - a.min(b).min(c)).element_sum();
+            projected_areas += (b - a).cross(c - a).abs().element_sum() / 2.0;
         }
         // A triangle gains a piece for each plane that cuts it, and another for each line of cube edges through it.
-        let added = |side: f64| spans * side + shadows * side * side;
-        let budget = SPARE_PIECES + PIECES_PER_TRIANGLE * self.triangles.len() as f64;
+        let added = |side: f64| extents * side + projected_areas * side * side;
+        let budget = BASE_PIECES + PIECES_PER_TRIANGLE * self.triangles.len() as f64;
         (2..=MAX_DEPTH).rfind(|&depth| added(cubes_a_side(depth).into()) <= budget).unwrap_or(1)
     }
 
     /// The triangles of each cube that has any, in the order of the cubes' paths.
-    pub fn subdivide(&self, depth: u8) -> Vec<(CubeCode, Vec<[PackedPoint; 3]>)> {
+    pub fn subdivide(&self, depth: u8) -> Vec<CubeTriangles> {
         let side = cubes_a_side(depth);
         let mut cubes: HashMap<[u32; 3], Vec<[PackedPoint; 3]>> = HashMap::default();
         let mut ring = Vec::new();
@@ -53,8 +59,9 @@ impl UnitMesh<'_> {
             });
         }
         let filled = cubes.into_iter().filter(|(_, triangles)| !triangles.is_empty());
-        let mut cubes: Vec<_> = filled.map(|(offset, triangles)| (CubeCode::at(depth, offset), triangles)).collect();
-        cubes.sort_by_cached_key(|(code, _)| code.path());
+        let mut cubes: Vec<_> =
+            filled.map(|(offset, triangles)| CubeTriangles { code: CubeCode::at(depth, offset), triangles }).collect();
+        cubes.sort_by_cached_key(|cube| cube.code.path());
         cubes
     }
 }

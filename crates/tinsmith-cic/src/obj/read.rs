@@ -5,8 +5,11 @@ use std::str::SplitWhitespace;
 use super::{polygon, text};
 use crate::Mesh;
 
-/// Statements that draw nothing, and so are passed over without a word.
+/// Statements that draw nothing, and so are skipped without a warning.
 const ATTRIBUTES: &[&str] = &["vt", "vn", "vp", "vc", "o", "g", "s", "mg", "mtllib", "usemtl", "maplib", "usemap"];
+
+/// How much of a word an error quotes.
+const MAX_QUOTED_CHARS: usize = 24;
 
 /// The faces of an OBJ file. Texture coordinates, normals, colours, groups and materials are not read.
 #[derive(Clone, Debug, Default)]
@@ -29,10 +32,14 @@ pub struct ObjError {
 #[derive(Default)]
 struct Parser {
     obj: Obj,
-    /// The corners of every face, end to end. They wait because a face may name a vertex that comes later.
+    /// The corners of every face, end to end. They are checked last, because a face may name a later vertex.
     corners: Vec<u32>,
-    /// Each face's line and its count of corners.
-    faces: Vec<(usize, usize)>,
+    faces: Vec<Face>,
+}
+
+struct Face {
+    line: usize,
+    corner_count: usize,
 }
 
 /// Reads an OBJ file, and triangulates its faces.
@@ -42,6 +49,10 @@ struct Parser {
 /// assert_eq!(square.mesh.triangles.len(), 2);
 /// # Ok::<(), tinsmith_cic::ObjError>(())
 /// ```
+///
+/// # Errors
+///
+/// At a line with a broken vertex or face, or with a first word that cannot be a keyword.
 pub fn read_obj(bytes: &[u8]) -> Result<Obj, ObjError> {
     let mut parser = Parser::default();
     for (line, statement) in text::statements(&text::decode(bytes)) {
@@ -80,16 +91,16 @@ impl Parser {
         if count < 3 {
             return Err(format!("a face needs at least 3 corners, and this has {count}; mend or remove the line"));
         }
-        self.faces.push((line, count));
+        self.faces.push(Face { line, corner_count: count });
         Ok(())
     }
 
     fn finish(mut self) -> Result<Obj, ObjError> {
         let Mesh { positions, triangles } = &mut self.obj.mesh;
         let (mut rest, mut earcut) = (&self.corners[..], earcut::Earcut::new());
-        for (line, count) in self.faces {
+        for Face { line, corner_count } in self.faces {
             let face;
-            (face, rest) = rest.split_at(count);
+            (face, rest) = rest.split_at(corner_count);
             if let Some(&missing) = face.iter().find(|&&index| index as usize >= positions.len()) {
                 let (missing, count) = (u64::from(missing) + 1, positions.len());
                 let problem =
@@ -136,5 +147,5 @@ fn vertex_index(word: &str, so_far: usize) -> Result<u32, String> {
 
 /// Short and escaped, since the word may come from a binary file.
 fn quoted(word: &str) -> String {
-    format!("{:?}", word.chars().take(24).collect::<String>())
+    format!("{:?}", word.chars().take(MAX_QUOTED_CHARS).collect::<String>())
 }

@@ -24,7 +24,7 @@ pub(super) fn statements(text: &str) -> impl Iterator<Item = (usize, Cow<'_, str
     std::iter::from_fn(move || {
         let (number, line) = lines.next()?;
         let mut statement = Cow::Borrowed(line);
-        // A name may be a Windows folder, whose last backslash must not swallow the next line.
+        // A name may be a Windows folder, whose last backslash does not continue the line.
         let named = || matches!(line.split_whitespace().next(), Some("mtllib" | "usemtl" | "o" | "g"));
         while statement.ends_with('\\') && !named() {
             let joined = statement.to_mut();

@@ -5,8 +5,8 @@ use super::Patch;
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 struct HalfEdge {
     to: u32,
-    /// False once looked at. Those gather at the start of each run of equal edges, where a binary search skips them.
-    fresh: bool,
+    /// Among equal edges, those already tried come first, so a binary search skips them.
+    untried: bool,
     triangle: u32,
 }
 
@@ -28,7 +28,7 @@ impl<'a> Adjacency<'a> {
         for (triangle, &[a, b, c]) in (0..).zip(&patch.triangles) {
             for (from, to) in [(a, b), (b, c), (c, a)] {
                 starts[from as usize] -= 1;
-                edges[starts[from as usize]] = HalfEdge { to, fresh: true, triangle };
+                edges[starts[from as usize]] = HalfEdge { to, untried: true, triangle };
             }
         }
         starts.windows(2).for_each(|run| edges[run[0]..run[1]].sort_unstable());
@@ -45,9 +45,9 @@ impl<'a> Adjacency<'a> {
     /// Takes a triangle with this directed edge, and returns its third vertex.
     pub fn take_with(&mut self, from: u32, to: u32) -> Option<u32> {
         let edges = &mut self.edges[self.starts[from as usize]..self.starts[from as usize + 1]];
-        let first = edges.partition_point(|edge| (edge.to, edge.fresh) < (to, true));
+        let first = edges.partition_point(|edge| (edge.to, edge.untried) < (to, true));
         for edge in edges[first..].iter_mut().take_while(|edge| edge.to == to) {
-            edge.fresh = false;
+            edge.untried = false;
             if !std::mem::replace(&mut self.taken[edge.triangle as usize], true) {
                 return self.triangles[edge.triangle as usize].into_iter().find(|&tip| tip != from && tip != to);
             }

@@ -1,4 +1,6 @@
-//! From bits to a patch. Nothing is allocated on the word of a count: each triangle must first pay at least one bit.
+//! From bits to a patch.
+//!
+//! Nothing is reserved from the stored count. Each triangle takes at least one bit, so the input bounds the memory.
 
 use super::front::{Front, Gate};
 use super::symbols::{Codes, Context, Move, SymbolReader};
@@ -50,8 +52,8 @@ impl Decoder<'_> {
 
     fn vertex(&mut self, step: Move, gate: Option<&Gate>) -> Result<u32, Damage> {
         let vertex = match step {
-            Move::New(pins) => {
-                let point = self.front.guess(gate).resolve(pins, |_, expected, context| {
+            Move::New(face_bits) => {
+                let point = self.front.guess(gate).resolve(face_bits, |_, expected, context| {
                     let coordinate = expected.saturating_add(self.symbols.take_signed(context)?);
                     Some(coordinate).filter(|it| (0..=SIDE).contains(it)).ok_or(Damage("a vertex lies outside it"))
                 })?;
@@ -59,7 +61,9 @@ impl Decoder<'_> {
             }
             Move::Left => gate.and_then(|gate| gate.left),
             Move::Right => gate.and_then(|gate| gate.right),
-            Move::Old => (0..self.front.points.len() as u32).nth_back(self.symbols.take_number(Context::AGE)? as usize),
+            Move::Old => {
+                (0..self.front.points.len() as u32).nth_back(self.symbols.take_number(Context::OLD_VERTEX)? as usize)
+            }
             Move::Border => None,
         };
         vertex.ok_or(Damage("a move leads to no vertex"))

@@ -57,22 +57,22 @@ impl Encoder<'_> {
         };
         self.tokens.put_move(context, step);
         if step == Move::Old {
-            self.tokens.put_number(Context::AGE, self.original.len() as u32 - 1 - known);
+            self.tokens.put_number(Context::OLD_VERTEX, self.original.len() as u32 - 1 - known);
         }
         (step, known)
     }
 
     fn new_vertex(&mut self, vertex: u32, gate: Option<&Gate>, context: Context) -> (Move, u32) {
         let (point, guess) = (self.patch.points[vertex as usize], self.front.guess(gate));
-        let pins = guess.pins(point);
-        self.tokens.put_move(context, Move::New(pins));
-        let Ok(point) = guess.resolve::<Infallible>(pins, |axis, expected, context| {
+        let face_bits = guess.face_bits(point);
+        self.tokens.put_move(context, Move::New(face_bits));
+        let Ok(point) = guess.resolve::<Infallible>(face_bits, |axis, expected, context| {
             self.tokens.put_signed(context, point[axis] - expected);
             Ok(point[axis])
         });
         let number = self.front.add_point(point);
         self.coded[vertex as usize] = Some(number);
         self.original.push(vertex);
-        (Move::New(pins), number)
+        (Move::New(face_bits), number)
     }
 }

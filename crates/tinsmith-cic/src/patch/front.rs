@@ -1,15 +1,15 @@
 //! The loops of edges around the triangles coded so far. Encoder and decoder keep the same front, move for move.
 //!
-//! The front only makes the usual moves cheap. Whatever it fails to reach starts again from a new seed triangle, so
+//! The front only serves to make the usual moves short. Whatever it does not reach starts from a new seed triangle, so
 //! any set of triangles can be coded.
 
 use glam::IVec3;
 
-use super::faces;
+use super::cube_faces;
 use super::guess::Guess;
 use super::symbols::{Context, Move};
 
-/// An edge of a coded triangle, which runs `from`, `to`, `behind`.
+/// An edge of a coded triangle, whose corners in order are `from`, `to` and `behind`.
 #[derive(Clone, Copy)]
 struct Edge {
     from: u32,
@@ -21,7 +21,7 @@ struct Edge {
     open: bool,
 }
 
-/// The edge that the next move crosses.
+/// The edge that the next move crosses. The name is Gumhold and Strasser's.
 pub(super) struct Gate {
     edge: u32,
     pub from: u32,
@@ -39,13 +39,14 @@ pub(super) struct Front {
     /// For each vertex, the newest edge that leaves it.
     leaving: Vec<u32>,
     edges: Vec<Edge>,
-    waiting: Vec<u32>,
-    last: Move,
+    /// The edges that are yet to be tried as gates, the newest last.
+    stack: Vec<u32>,
+    last_move: Move,
 }
 
 impl Front {
     pub fn new() -> Self {
-        Self { points: Vec::new(), leaving: Vec::new(), edges: Vec::new(), waiting: Vec::new(), last: Move::Border }
+        Self { points: Vec::new(), leaving: Vec::new(), edges: Vec::new(), stack: Vec::new(), last_move: Move::Border }
     }
 
     pub fn add_point(&mut self, point: IVec3) -> u32 {
@@ -66,46 +67,46 @@ impl Front {
     pub fn seed(&mut self, [a, b, c]: [u32; 3]) {
         let edges = [[a, b, c], [b, c, a], [c, a, b]].map(|triangle| self.add_edge(triangle));
         self.link(&[edges[0], edges[1], edges[2], edges[0]]);
-        self.last = Move::Border;
+        self.last_move = Move::Border;
     }
 
     /// Takes the newest open edge, and closes it.
     pub fn next_gate(&mut self) -> Option<Gate> {
         loop {
-            let index = self.waiting.pop()?;
+            let index = self.stack.pop()?;
             let edge = self.edge(index);
             if self.close(index) {
                 let (previous, next) = (self.edge(edge.previous), self.edge(edge.next));
                 let (left, right) = (previous.open.then_some(previous.from), next.open.then_some(next.to));
-                let context = Context::of_move(self.last, previous.open, next.open);
+                let context = Context::of_move(self.last_move, previous.open, next.open);
                 return Some(Gate { edge: index, from: edge.from, to: edge.to, left, right, context });
             }
         }
     }
 
     pub fn stop_at_border(&mut self) {
-        self.last = Move::Border;
+        self.last_move = Move::Border;
     }
 
     /// Moves the front over the triangle between the gate and `tip`.
     pub fn advance(&mut self, gate: &Gate, step: Move, tip: u32) {
         let Edge { from, to, previous, next, .. } = self.edge(gate.edge);
-        self.last = step;
+        self.last_move = step;
         match step {
             Move::Left => {
                 self.close(previous);
-                self.bridge(self.edge(previous).previous, [tip, to, from], next);
+                self.insert_edge(self.edge(previous).previous, [tip, to, from], next);
             }
             Move::Right => {
                 self.close(next);
-                self.bridge(previous, [from, tip, to], self.edge(next).next);
+                self.insert_edge(previous, [from, tip, to], self.edge(next).next);
             }
             _ => {
                 let touched = self.leaving[tip as usize];
-                let splits = step == Move::Old && self.edge(touched).open;
+                let splits_loop = step == Move::Old && self.edge(touched).open;
                 let (inward, outward) = (self.add_edge([from, tip, to]), self.add_edge([tip, to, from]));
                 self.link(&[previous, inward, outward, next]);
-                if splits {
+                if splits_loop {
                     self.link(&[self.edge(touched).previous, outward]);
                     self.link(&[inward, touched]);
                 }
@@ -114,7 +115,7 @@ impl Front {
     }
 
     /// Adds one edge between two others. If it doubles back on the next, the gap there is filled and both close.
-    fn bridge(&mut self, previous: u32, triangle: [u32; 3], next: u32) {
+    fn insert_edge(&mut self, previous: u32, triangle: [u32; 3], next: u32) {
         let edge = self.add_edge(triangle);
         self.link(&[previous, edge, next]);
         if self.edge(next).to == triangle[0] && self.close(next) {
@@ -123,13 +124,13 @@ impl Front {
     }
 
     fn add_edge(&mut self, [from, to, behind]: [u32; 3]) -> u32 {
-        let on = |vertex: u32| faces(self.points[vertex as usize]);
+        let on = |vertex: u32| cube_faces(self.points[vertex as usize]);
         // Where a triangle meets a face of the cube, its neighbour is nearly always in the next cube.
         let open = on(from) & on(to) & !on(behind) == 0;
         let index = self.edges.len() as u32;
         self.edges.push(Edge { from, to, behind, previous: index, next: index, open });
         self.leaving[from as usize] = index;
-        self.waiting.push(index);
+        self.stack.push(index);
         index
     }
 

@@ -3,7 +3,7 @@
 use glam::IVec3;
 
 use super::symbols::Context;
-use super::{SIDE, faces};
+use super::{SIDE, cube_faces};
 
 pub(super) struct Guess {
     point: IVec3,
@@ -16,6 +16,14 @@ pub(super) struct Guess {
     context: Context,
 }
 
+/// One of the cube's six faces.
+#[derive(Clone, Copy)]
+struct CubeFace {
+    axis: usize,
+    /// 0 or `SIDE`.
+    coordinate: i32,
+}
+
 impl Guess {
     /// With no triangle to go by, the guess is the previous vertex, or the cube's centre.
     pub fn seed(previous: Option<IVec3>) -> Self {
@@ -25,7 +33,7 @@ impl Guess {
 
     /// Completes a parallelogram, unless the triangle was clipped: its shape then says little about the next.
     pub fn across([from, to, behind]: [IVec3; 3]) -> Self {
-        let clipped = faces(from) | faces(to) | faces(behind) != 0;
+        let clipped = cube_faces(from) | cube_faces(to) | cube_faces(behind) != 0;
         let middle = (from + to) / 2;
         let point = if clipped { middle + (middle - behind) / 4 } else { from + to - behind };
         Self {
@@ -33,23 +41,24 @@ impl Guess {
             middle,
             normal: (to - from).cross(behind - from),
             anchor: from,
-            context: Context::along(clipped, (to - from).abs().max_element()),
+            context: Context::along_surface(clipped, (to - from).abs().max_element()),
         }
     }
 
-    /// The axes and the face on each that is nearer to the guess, from the nearest face to the farthest.
-    fn nearer_faces(&self) -> [(usize, i32); 3] {
-        let mut faces = [0, 1, 2].map(|axis| (axis, if self.point[axis] < SIDE / 2 { 0 } else { SIDE }));
-        faces.sort_by_key(|&(axis, face)| self.point[axis].abs_diff(face));
-        faces
+    /// On each axis, the face that is nearer to the guess. The nearest comes first.
+    fn nearer_faces(&self) -> [CubeFace; 3] {
+        let nearer = |axis: usize| CubeFace { axis, coordinate: if self.point[axis] < SIDE / 2 { 0 } else { SIDE } };
+        let mut ranked = [0, 1, 2].map(nearer);
+        ranked.sort_by_key(|face| self.point[face.axis].abs_diff(face.coordinate));
+        ranked
     }
 
     /// One bit for each of the nearer faces that the vertex lies on.
-    pub fn pins(&self, vertex: IVec3) -> u8 {
-        if faces(vertex) == 0 {
+    pub fn face_bits(&self, vertex: IVec3) -> u8 {
+        if cube_faces(vertex) == 0 {
             return 0;
         }
-        (0..).zip(self.nearer_faces()).map(|(rank, (axis, face))| u8::from(vertex[axis] == face) << rank).sum()
+        (0..).zip(self.nearer_faces()).map(|(rank, face)| u8::from(vertex[face.axis] == face.coordinate) << rank).sum()
     }
 
     /// Builds the vertex. `coordinate` turns an axis, the value expected there and its context into the true value.
@@ -57,13 +66,13 @@ impl Guess {
     /// The axis nearest to the normal comes last, when the others fix a point on the plane of the triangle behind.
     pub fn resolve<E>(
         &self,
-        pins: u8,
+        face_bits: u8,
         mut coordinate: impl FnMut(usize, i32, Context) -> Result<i32, E>,
     ) -> Result<IVec3, E> {
         let (mut vertex, mut free) = (self.point, [true; 3]);
-        if pins != 0 {
-            for (_, (axis, face)) in (0..).zip(self.nearer_faces()).filter(|(rank, _)| pins >> rank & 1 == 1) {
-                (vertex[axis], free[axis]) = (face, false);
+        if face_bits != 0 {
+            for (_, face) in (0..).zip(self.nearer_faces()).filter(|(rank, _)| face_bits >> rank & 1 == 1) {
+                (vertex[face.axis], free[face.axis]) = (face.coordinate, false);
             }
         }
         let free_axes = || (0..3).filter(|&axis| free[axis]);
@@ -73,12 +82,13 @@ impl Guess {
         }
         if let Some(axis) = across {
             vertex[axis] = self.middle[axis];
-            let reach = (vertex - self.middle).abs().max_element();
-            // Below 3 * 2^19 * 2^9, so it fits.
+            let distance = (vertex - self.middle).abs().max_element();
+            // Three products of at most 2^19 by 2^9, so it fits an i32.
             let off_plane = self.normal.dot(vertex - self.anchor);
             let slope = self.normal[axis];
             let correction = (off_plane * slope.signum() + slope.abs() / 2).div_euclid(slope.abs());
-            vertex[axis] = coordinate(axis, (vertex[axis] - correction).clamp(0, SIDE), Context::across(reach))?;
+            vertex[axis] =
+                coordinate(axis, (vertex[axis] - correction).clamp(0, SIDE), Context::across_surface(distance))?;
         }
         Ok(vertex)
     }

@@ -28,7 +28,7 @@ pub(crate) struct Patch {
     pub triangles: Vec<[u32; 3]>,
 }
 
-/// A point within a cube, in a third of the memory.
+/// A point within a cube, as ten bits for each axis.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct PackedPoint(u32);
 
@@ -59,7 +59,7 @@ impl Patch {
 }
 
 /// One bit for each of the cube's six faces that the point lies on.
-pub(crate) fn faces(point: IVec3) -> u32 {
+pub(crate) fn cube_faces(point: IVec3) -> u32 {
     point.cmpeq(IVec3::ZERO).bitmask() | point.cmpeq(IVec3::splat(SIDE)).bitmask() << 3
 }
 
@@ -76,7 +76,7 @@ mod tests {
     }
 
     /// Few points and many triangles, so that edges are shared in every way that no manifold allows.
-    fn tangle(random: &mut fastrand::Rng) -> Patch {
+    fn random_patch(random: &mut fastrand::Rng) -> Patch {
         let count = random.usize(3..30);
         let mut points: Vec<_> =
             (0..count).map(|_| IVec3::from([(); 3].map(|()| random.i32(-200..712).clamp(0, SIDE)))).collect();
@@ -92,7 +92,7 @@ mod tests {
     #[test]
     fn any_triangles_come_back_exactly() {
         for seed in 0..500 {
-            let patch = tangle(&mut fastrand::Rng::with_seed(seed));
+            let patch = random_patch(&mut fastrand::Rng::with_seed(seed));
             let tokens = [tokenise(&patch)];
             let codes = Codes::fit(&tokens);
             let decoded = decode(&codes.write(&tokens[0]), &codes).unwrap();
@@ -106,7 +106,7 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         let mut refused = 0;
         for _ in 0..3000 {
-            let tokens = [tokenise(&tangle(&mut random))];
+            let tokens = [tokenise(&random_patch(&mut random))];
             let codes = Codes::fit(&tokens);
             let mut bytes = codes.write(&tokens[0]);
             let at = random.usize(..bytes.len());

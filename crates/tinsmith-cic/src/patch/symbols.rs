@@ -22,7 +22,7 @@ pub(super) enum Move {
 impl Move {
     fn symbol(self) -> u8 {
         match self {
-            Self::New(pins) => pins,
+            Self::New(face_bits) => face_bits,
             Self::Left => 8,
             Self::Right => 9,
             Self::Old => 10,
@@ -37,14 +37,15 @@ impl Move {
     }
 }
 
-/// Which Huffman code a symbol is written in.
+/// Which Huffman code a symbol is written in. `docs/cic.md` lists the numbers.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Context(u8);
 
 impl Context {
     const COUNT: usize = 54;
     pub const TRIANGLE_COUNT: Self = Self(0);
-    pub const AGE: Self = Self(1);
+    /// How far back from the newest vertex that of [`Move::Old`] is.
+    pub const OLD_VERTEX: Self = Self(1);
     pub const SEED_MOVE: Self = Self(2);
     pub const SEED_COORDINATE: Self = Self(3);
 
@@ -53,17 +54,17 @@ impl Context {
     }
 
     /// For a coordinate along the surface, whose error grows with the edge's length.
-    pub fn along(clipped: bool, edge_length: i32) -> Self {
+    pub fn along_surface(clipped: bool, edge_length: i32) -> Self {
         Self(24 + 10 * u8::from(clipped) + bit_length(edge_length))
     }
 
     /// For the coordinate across the surface, whose error grows with the distance from the edge.
-    pub fn across(reach: i32) -> Self {
-        Self(44 + bit_length(reach))
+    pub fn across_surface(distance: i32) -> Self {
+        Self(44 + bit_length(distance))
     }
 
     fn is_for_a_coordinate(self) -> bool {
-        self == Self::SEED_COORDINATE || self.0 >= Self::along(false, 0).0
+        self == Self::SEED_COORDINATE || self.0 >= Self::along_surface(false, 0).0
     }
 }
 
@@ -71,6 +72,7 @@ fn bit_length(steps: i32) -> u8 {
     (32 - steps.min(511).leading_zeros()) as u8
 }
 
+/// A symbol, and the `raw_bits` lowest bits of `raw` that follow it uncoded.
 struct Token {
     context: Context,
     symbol: u8,
@@ -87,7 +89,7 @@ impl Tokens {
         self.0.push(Token { context, symbol: next.symbol(), raw_bits: 0, raw: 0 });
     }
 
-    /// The symbol gives the number's length and its top two bits. The other bits are as good as noise.
+    /// The symbol gives the number's length and its top two bits. The other bits would not compress, and follow raw.
     pub(super) fn put_number(&mut self, context: Context, number: u32) {
         let raw_bits = (number | 2).ilog2() - 1;
         let symbol = (2 * raw_bits + (number >> raw_bits)) as u8;
