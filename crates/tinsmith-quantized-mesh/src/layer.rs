@@ -76,6 +76,9 @@ impl Layer {
 
     /// Where the first template puts a tile, without any query.
     ///
+    /// `None` if there is no template, or if the scheme is `slippyMap` and no grid has the tile's row or level: such a
+    /// row cannot be counted from the north.
+    ///
     /// ```
     /// use tinsmith_geo::TileKey;
     /// use tinsmith_quantized_mesh::Layer;
@@ -84,9 +87,23 @@ impl Layer {
     /// # Ok::<(), serde_json::Error>(())
     /// ```
     pub fn tile_path(&self, key: TileKey) -> Option<String> {
-        let key = if self.scheme.as_deref() == Some("slippyMap") { key.flipped() } else { key };
+        let has_row = key.z <= TileKey::MAX_LEVEL && key.y < 1 << key.z;
+        let key = if self.scheme.as_deref() == Some("slippyMap") { has_row.then(|| key.flipped())? } else { key };
         let template = self.tiles.first()?.split('?').next()?;
         let path = template.replace("{z}", &key.z.to_string()).replace("{x}", &key.x.to_string());
         Some(path.replace("{y}", &key.y.to_string()).replace("{version}", self.version.as_deref().unwrap_or_default()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_row_off_the_grid_has_no_slippy_map_path() {
+        let layer = Layer { scheme: Some("slippyMap".into()), tiles: vec!["{z}/{x}/{y}".into()], ..Layer::default() };
+        assert_eq!(layer.tile_path(TileKey::new(2, 0, 3)).as_deref(), Some("2/0/0"));
+        assert_eq!(layer.tile_path(TileKey::new(2, 0, 4)), None);
+        assert_eq!(layer.tile_path(TileKey::new(32, 0, 0)), None);
     }
 }
