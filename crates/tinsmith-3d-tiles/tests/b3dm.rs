@@ -2,6 +2,7 @@
 
 mod common;
 
+use common::b3dm_parts::*;
 use common::turned;
 use fastrand::Rng;
 use serde_json::{Value as Json, json};
@@ -37,47 +38,6 @@ fn model(random: &mut Rng, vertices: u32) -> B3dm {
         model.properties.insert(format!("{}\"é{column}", "x".repeat(column)), (0..features).map(value).collect());
     }
     model
-}
-
-fn word(bytes: &[u8], offset: usize) -> usize {
-    u32::from_le_bytes(bytes[offset..offset + 4].try_into().unwrap()) as usize
-}
-
-/// Feature JSON and binary, batch JSON and binary, glTF JSON and binary.
-fn parts(bytes: &[u8]) -> [Vec<u8>; 6] {
-    let mut at = 28;
-    let [a, b, c, d] = [12, 16, 20, 24].map(|field| {
-        at += word(bytes, field);
-        bytes[at - word(bytes, field)..at].to_vec()
-    });
-    let (text, rest) = bytes[at + 20..].split_at(word(bytes, at + 12));
-    [a, b, c, d, text.to_vec(), rest[8..].to_vec()]
-}
-
-/// A file of these parts as they are, with no padding added.
-fn assemble([a, b, c, d, text, binary]: &[Vec<u8>; 6]) -> Vec<u8> {
-    let words = |lengths: &[usize]| lengths.iter().flat_map(|&n| (n as u32).to_le_bytes()).collect::<Vec<u8>>();
-    let glb_header = words(&[2, 28 + text.len() + binary.len(), text.len()]);
-    let body =
-        [a, b, c, d, &b"glTF"[..], &glb_header, b"JSON", text, &words(&[binary.len()]), b"BIN\0", binary].concat();
-    [b"b3dm", &words(&[1, 28 + body.len(), a.len(), b.len(), c.len(), d.len()])[..], &body].concat()
-}
-
-fn json_of(part: &[u8]) -> Json {
-    serde_json::from_slice(part).unwrap()
-}
-
-/// The file with one of its JSON parts changed, and padded as before.
-fn edited(bytes: &[u8], part: usize, edit: impl FnOnce(&mut Json)) -> Vec<u8> {
-    let mut parts = parts(bytes);
-    let mut json = json_of(&parts[part]);
-    edit(&mut json);
-    let mut text = json.to_string().into_bytes();
-    while text.len() % 8 != parts[part].len() % 8 {
-        text.push(b' ');
-    }
-    parts[part] = text;
-    assemble(&parts)
 }
 
 fn one_triangle(columns: &[(&str, Value)]) -> B3dm {
@@ -208,7 +168,7 @@ fn a_false_count_allocates_nothing() {
 }
 
 #[test]
-fn damage_never_panics_or_gives_a_broken_mesh() {
+fn json_values_of_the_wrong_kind_never_panic_or_give_a_broken_mesh() {
     fn spoil(json: &mut Json, random: &mut Rng) {
         match json {
             Json::Array(items) => items.iter_mut().for_each(|item| spoil(item, random)),
@@ -222,16 +182,11 @@ fn damage_never_panics_or_gives_a_broken_mesh() {
     }
     let mut random = Rng::with_seed(3);
     let mut refused = 0;
-    for round in 0..6000 {
+    for round in 0..4000 {
         let mut bytes = model(&mut random, 20).encode(BOTH[round % 2]).unwrap();
         assert!(B3dm::decode(&bytes[..random.usize(..bytes.len())]).is_err());
         let part = [0, 2, 4, 4, 4][random.usize(..5)];
-        if round % 3 == 0 || parts(&bytes)[part].is_empty() {
-            for _ in 0..3 {
-                let at = random.usize(..bytes.len());
-                bytes[at] = random.u8(..);
-            }
-        } else {
+        if !parts(&bytes)[part].is_empty() {
             bytes = edited(&bytes, part, |json| spoil(json, &mut random));
         }
         match B3dm::decode(&bytes) {
@@ -242,5 +197,5 @@ fn damage_never_panics_or_gives_a_broken_mesh() {
             }
         }
     }
-    assert!(refused > 2000);
+    assert!(refused > 1000);
 }

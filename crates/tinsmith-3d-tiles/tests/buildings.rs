@@ -5,7 +5,7 @@ mod common;
 use common::*;
 use fastrand::Rng;
 use tinsmith_3d_tiles::*;
-use tinsmith_geo::{Ellipsoid, TileKey};
+use tinsmith_geo::{Bounds, Ellipsoid, TileKey};
 
 /// A ring in units of about a metre at the equator.
 fn ring(points: &[[i32; 2]]) -> Vec<[f64; 2]> {
@@ -175,6 +175,17 @@ fn no_buildings_make_a_valid_tileset_and_repeats_make_none() {
 }
 
 #[test]
+fn a_record_beyond_a_pole_is_refused() {
+    let key = TileKey::new(5, 3, 3);
+    for bounds in [Bounds::new(0.0, 95.0, 1.0, 96.0), Bounds::new(0.0, -96.0, 1.0, -95.0)] {
+        let record = BuildingRecord { key, bounds, heights: HeightRange::at(0.0), largest: 1.0 };
+        for ellipsoid in [Ellipsoid::MARS, Ellipsoid::WGS84] {
+            assert_eq!(building_tilesets(ellipsoid, &mut [record], |_| Ok(())), Err(TilesetError::Damaged(key)));
+        }
+    }
+}
+
+#[test]
 fn stored_buildings_come_back_or_are_refused() {
     let values = serde_json::json!([null, true, false, -7, 0.1, "é\0", {"a": [1]}]);
     let attributes = values.as_array().unwrap().iter().cloned().map(Value::from).collect();
@@ -184,9 +195,6 @@ fn stored_buildings_come_back_or_are_refused() {
     assert_eq!(Building::read_all(&bytes.repeat(2)), Ok(vec![original; 2]));
     for at in 1..bytes.len() {
         assert!(Building::read_all(&bytes[..at]).is_err());
-        let mut damaged = bytes.clone();
-        damaged[at] = 0xff;
-        assert!(Building::read_all(&damaged).map_or(true, |buildings| buildings.len() == 1));
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod common;
 
+use common::b3dm_parts::edited;
 use common::*;
 use fastrand::Rng;
 use tinsmith_3d_tiles::*;
@@ -156,6 +157,24 @@ fn bad_input_is_an_error() {
     assert!(fails(TileKey::new(200, 0, 0), &good, 0.0));
     let bytes = leaf(EARTH, key, &good, meshopt()).0;
     assert!(decode_terrain(EARTH, TileKey::new(3, 2, 1), &bytes).unwrap_err().to_string().contains("3/2/1"));
+}
+
+#[test]
+fn a_level_that_no_grid_has_is_an_error() {
+    let bytes = leaf(EARTH, TileKey::new(3, 1, 1), &mesh(&mut Rng::with_seed(7), 2, 10.0), meshopt()).0;
+    assert!(decode_terrain(EARTH, TileKey::new(200, 1, 1), &bytes).unwrap_err().to_string().contains("200/1/1"));
+}
+
+#[test]
+fn unreadable_terrain_extras_give_their_cause() {
+    let key = TileKey::new(3, 1, 1);
+    let bytes = leaf(EARTH, key, &mesh(&mut Rng::with_seed(7), 2, 10.0), meshopt()).0;
+    let error_with = |field: &str, value: i32| {
+        let bytes = edited(&bytes, 4, |gltf| gltf["asset"]["extras"]["tinsmithTerrain"][field] = value.into());
+        decode_terrain(EARTH, key, &bytes).unwrap_err().to_string()
+    };
+    assert!(error_with("surfaceVertices", -1).contains("invalid value: integer `-1`"));
+    assert!(error_with("version", 2).contains("no terrain from this version"));
 }
 
 /// The height at which a plumb line meets the model, found by trying every triangle.

@@ -37,7 +37,11 @@ impl BuildingRecord {
     pub(crate) fn is_valid(&self) -> bool {
         let lengths =
             [self.bounds.width(), self.bounds.height(), self.heights.highest - self.heights.lowest, self.largest];
-        self.key.z < TileKey::MAX_LEVEL && lengths.iter().all(|length| length.is_finite() && *length >= 0.0)
+        // The margin around the buildings may pass a pole, but the whole box may not.
+        let is_on_globe = self.bounds.south <= 90.0 && self.bounds.north >= -90.0;
+        is_on_globe
+            && self.key.z < TileKey::MAX_LEVEL
+            && lengths.iter().all(|length| length.is_finite() && *length >= 0.0)
     }
 }
 

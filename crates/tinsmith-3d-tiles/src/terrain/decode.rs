@@ -26,6 +26,10 @@ const BORDER_TOLERANCE: f64 = 1.0;
 pub fn decode_terrain(grid: Grid, key: TileKey, bytes: &[u8]) -> Result<Tile, DecodeError> {
     let mut model = B3dm::decode(bytes)?;
     let extras = terrain_extras(&model)?;
+    let elsewhere = || DecodeError::Invalid(format!("its vertices do not lie in tile {key}"));
+    if key.z > TileKey::MAX_LEVEL {
+        return Err(elsewhere());
+    }
     let mismatch = || DecodeError::Invalid("its terrain notes do not match its mesh".into());
 
     let mut tile = Tile::default();
@@ -44,7 +48,7 @@ pub fn decode_terrain(grid: Grid, key: TileKey, bytes: &[u8]) -> Result<Tile, De
     }
     let in_tile = -BORDER_TOLERANCE..=STEPS + BORDER_TOLERANCE;
     if !places.iter().flat_map(|at| &at[..2]).all(|coordinate| in_tile.contains(coordinate)) {
-        return Err(DecodeError::Invalid(format!("its vertices do not lie in tile {key}")));
+        return Err(elsewhere());
     }
     tile.vertices = places.iter().map(|at| at.map(|coordinate| coordinate.round().clamp(0.0, STEPS) as u16)).collect();
 

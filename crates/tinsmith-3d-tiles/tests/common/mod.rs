@@ -1,4 +1,8 @@
+//! Meshes, buildings and tilesets that the tests share.
+
 #![allow(dead_code, reason = "each test program uses a part of this")]
+
+pub mod b3dm_parts;
 
 use std::collections::BTreeMap;
 
