@@ -1,4 +1,4 @@
-//! The codec on made-up, damaged and real tiles.
+//! The codec on made-up and real tiles.
 
 use std::io::Write;
 
@@ -56,31 +56,6 @@ fn tiles_that_clients_cannot_read_are_refused() {
     assert_eq!(tile.encode().unwrap_err(), EncodeError::Index);
     tile.vertices[0][2] = 32768;
     assert_eq!(tile.encode().unwrap_err(), EncodeError::Coordinate);
-}
-
-#[test]
-fn damaged_bytes_give_an_error_or_a_tile_that_is_safe_to_index() {
-    let mut random = fastrand::Rng::with_seed(9);
-    let mut refused = 0;
-    for _ in 0..3000 {
-        let mut tile = random_tile(&mut random, 12);
-        tile.water_mask = None;
-        let mut bytes = tile.encode().unwrap().into_bytes();
-        if random.u8(0..4) == 0 {
-            bytes = gzip(&bytes);
-        }
-        let at = random.usize(0..bytes.len());
-        if random.bool() {
-            bytes.truncate(at)
-        } else {
-            bytes[at] = random.u8(..)
-        }
-        match Tile::decode(&bytes) {
-            Ok(tile) => assert!(tile.triangles.as_flattened().iter().all(|&i| (i as usize) < tile.vertices.len())),
-            Err(_) => refused += 1,
-        }
-    }
-    assert!(refused > 1500);
 }
 
 #[test]

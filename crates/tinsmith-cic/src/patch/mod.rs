@@ -103,19 +103,16 @@ mod tests {
 
     #[test]
     fn damage_that_a_checksum_missed_gives_an_error_or_a_valid_patch() {
-        let mut random = fastrand::Rng::with_seed(1);
-        let mut refused = 0;
-        for _ in 0..3000 {
-            let tokens = [tokenise(&random_patch(&mut random))];
+        for seed in 0..50 {
+            let tokens = [tokenise(&random_patch(&mut fastrand::Rng::with_seed(seed)))];
             let codes = Codes::fit(&tokens);
-            let mut bytes = codes.write(&tokens[0]);
-            let at = random.usize(..bytes.len());
-            bytes[at] ^= random.u8(1..);
-            let Ok(patch) = decode(&bytes, &codes).inspect_err(|_| refused += 1) else { continue };
-            assert!(patch.triangles.len() <= 8 * bytes.len());
-            assert!(patch.triangles.as_flattened().iter().all(|&index| (index as usize) < patch.points.len()));
-            assert!(patch.points.iter().all(|point| point.min_element() >= 0 && point.max_element() <= SIDE));
+            tinsmith_mutation::assert_survives_damage(&codes.write(&tokens[0]), 200, |bytes| {
+                let Ok(patch) = decode(bytes, &codes) else { return false };
+                assert!(patch.triangles.len() <= 8 * bytes.len());
+                assert!(patch.triangles.as_flattened().iter().all(|&index| (index as usize) < patch.points.len()));
+                assert!(patch.points.iter().all(|point| point.min_element() >= 0 && point.max_element() <= SIDE));
+                true
+            });
         }
-        assert!(refused > 0);
     }
 }

@@ -87,37 +87,26 @@ fn every_flipped_bit_every_cut_and_any_tail_is_noticed() {
     assert!(matches!(decode_all(&[&bytes[..], b"\n"].concat()), Err(DecodeError::Damaged { .. })));
 }
 
-/// Changes a file of one depth, and makes the directory's and the header's checksums match again.
-fn resealed(change: impl FnOnce(&mut [u8], usize)) -> Vec<u8> {
+/// A file of one depth with its header changed, and the header's checksum mended.
+fn with_header(change: impl FnOnce(&mut [u8])) -> Vec<u8> {
     let mut bytes = encode(&sample(), 2..=2).unwrap().bytes;
-    let directory_end = 68 + u64::from_le_bytes(bytes[44..52].try_into().unwrap()) as usize;
-    change(&mut bytes, directory_end);
-    for (covered, at) in [(68..directory_end, 60), (0..64, 64)] {
-        let checksum = crc32fast::hash(&bytes[covered]);
-        bytes[at..at + 4].copy_from_slice(&checksum.to_le_bytes());
-    }
+    change(&mut bytes[..64]);
+    let checksum = crc32fast::hash(&bytes[..64]);
+    bytes[64..68].copy_from_slice(&checksum.to_le_bytes());
     bytes
 }
 
 #[test]
-fn lengths_and_counts_are_not_trusted_even_with_good_checksums() {
-    assert!(decode_all(&resealed(|_, _| ())).is_ok());
+fn lengths_are_not_trusted_even_with_good_checksums() {
+    assert!(decode_all(&with_header(|_| ())).is_ok());
     for (at, length) in [(44, 1 << 40), (44, u64::MAX), (52, 1 << 40), (52, u64::MAX)] {
-        let bytes = resealed(|bytes, _| bytes[at..at + 8].copy_from_slice(&length.to_le_bytes()));
+        let bytes = with_header(|bytes| bytes[at..at + 8].copy_from_slice(&length.to_le_bytes()));
         assert!(matches!(decode_all(&bytes), Err(DecodeError::Truncated { .. })));
         assert!(Reader::new(Cursor::new(bytes)).unwrap().cubes(2).is_err());
-    }
-    let mut random = fastrand::Rng::with_seed(1);
-    for _ in 0..2000 {
-        let bytes = resealed(|bytes, end| bytes[random.usize(10..end)] = random.u8(..));
-        for mesh in decode_all(&bytes).unwrap_or_default() {
-            assert!(mesh.triangles.len() <= 8 * bytes.len());
-            assert!(mesh.positions.as_flattened().iter().all(|coordinate| coordinate.is_finite()));
-        }
     }
 }
 
 #[test]
 fn a_later_version_is_named() {
-    assert!(matches!(decode_all(&resealed(|bytes, _| bytes[8] = 2)), Err(DecodeError::Version(2))));
+    assert!(matches!(decode_all(&with_header(|bytes| bytes[8] = 2)), Err(DecodeError::Version(2))));
 }

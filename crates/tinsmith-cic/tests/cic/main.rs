@@ -1,5 +1,6 @@
 //! The crate as its users see it.
 
+mod damage;
 mod file;
 mod geometry;
 mod obj;
