@@ -86,7 +86,7 @@ struct PlacedBuilding<'a> {
 ///
 /// # Errors
 ///
-/// If the ground cannot be read, a building lacks one attribute for each name, `key` is at
+/// If the ground cannot be read, a building does not have one attribute for each name, `key` is at
 /// [`TileKey::MAX_LEVEL`] or deeper, or [`B3dm::encode`] fails.
 pub fn encode_buildings<G: Ground>(
     ellipsoid: Ellipsoid,

@@ -30,7 +30,7 @@ pub fn decode_terrain(grid: Grid, key: TileKey, bytes: &[u8]) -> Result<Tile, De
     if key.z > TileKey::MAX_LEVEL {
         return Err(elsewhere());
     }
-    let mismatch = || DecodeError::Invalid("its terrain notes do not match its mesh".into());
+    let mismatch = || DecodeError::Invalid("its terrain extras do not match its mesh".into());
 
     let mut tile = Tile::default();
     [tile.header.min_height, tile.header.max_height] = extras.height_range.map(|height| height as f32);
@@ -70,5 +70,5 @@ fn terrain_extras(model: &B3dm) -> Result<TerrainExtras, DecodeError> {
         .filter(|json| json["version"] == TerrainExtras::VERSION)
         .ok_or_else(|| DecodeError::Unsupported("no terrain from this version of Tinsmith in it".into()))?;
     TerrainExtras::deserialize(json)
-        .map_err(|error| DecodeError::Invalid(format!("its terrain notes cannot be read: {error}")))
+        .map_err(|error| DecodeError::Invalid(format!("its terrain extras cannot be read: {error}")))
 }

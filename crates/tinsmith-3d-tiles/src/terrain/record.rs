@@ -11,7 +11,7 @@ use crate::{EncodeError, HeightRange};
 const SKIRT_ERRORS: f64 = 5.0;
 /// The deepest skirt, as a fraction of the polar radius. The error of a coarse tile can be as large as the body.
 const MAX_SKIRT_DEPTH: f64 = 1.0 / 8.0;
-/// The deepest that a tile's heights reach, likewise. At the body's centre, a bounding volume would turn inside out.
+/// The deepest that a tile's heights reach, likewise, so that its bounding volume stops short of the body's centre.
 const MAX_VOLUME_DEPTH: f64 = 0.9;
 
 /// All that tileset.json needs to know of one terrain tile. It is plain data, to be stored between builds.

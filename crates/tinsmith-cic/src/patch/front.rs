@@ -21,7 +21,7 @@ struct Edge {
     open: bool,
 }
 
-/// The edge that the next move crosses. The name is Gumhold and Strasser's.
+/// The edge that the next move crosses.
 pub(super) struct Gate {
     edge: u32,
     pub from: u32,

@@ -9,8 +9,7 @@ const LITERALS: usize = 288;
 const DISTANCES: usize = 30;
 /// The order in which a block lists the code lengths of its [`LengthToken`] symbols (RFC 1951, section 3.2.7).
 const LENGTH_SYMBOL_ORDER: [usize; 19] = [16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15];
-
-/// A block of up to this many bytes takes the fixed tables without trying its own, which would be too long to help.
+/// A block of up to this many bytes takes the fixed tables, as it is too short to gain much from its own.
 const MAX_FIXED_ONLY_BYTES: usize = 100;
 
 /// A symbol, and the count and value of the bits that follow its code.
@@ -35,6 +34,7 @@ fn split(number: u32, precision: u32) -> SymbolWithExtra {
 /// The symbols of a match's length and of its distance.
 #[inline]
 fn symbols(repeat: &Match) -> (SymbolWithExtra, SymbolWithExtra) {
+    // The longest match has a symbol of its own.
     let length = if repeat.length == 258 {
         SymbolWithExtra { symbol: 28, extra_bits: 0, value: 0 }
     } else {

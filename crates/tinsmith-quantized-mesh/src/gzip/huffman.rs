@@ -16,7 +16,7 @@ pub(super) struct Code {
 
 /// The length of each symbol's code, at most `limit`. At least two are not 0.
 ///
-/// The tree is built by van Leeuwen's method: the two lightest of the sorted leaves and the nodes made so far are joined.
+/// The tree is built by van Leeuwen's method, from two sorted queues: the leaves, and the inner nodes made so far.
 pub(super) fn code_lengths(counts: &[u32], limit: usize, lengths: &mut [u8]) {
     let (mut leaves, mut used) = ([0u32; SYMBOLS + 1], 0);
     for (symbol, &count) in (0..).zip(counts) {

@@ -3,6 +3,8 @@
 use super::Compression;
 
 const HASH_BITS: u32 = 12;
+/// 2^64 over the golden ratio, which mixes every bit of a key into the top bits of the product.
+const HASH_MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
 /// Three values, which is one triangle. A shorter repeat costs more than its bytes do.
 const MIN_LENGTH: usize = 6;
 /// Deflate's limits on a repeat, in bytes.
@@ -42,6 +44,7 @@ fn common_length(bytes: &[u8], earlier: usize, at: usize) -> usize {
 
 /// Adds the repeats within a section that starts at `offset` in its block.
 pub(super) fn find_matches(bytes: &[u8], offset: usize, compression: Compression, matches: &mut Vec<Match>) {
+    // Only the values that have 16 bytes from their start, which `common_length` needs.
     let value_count = bytes.len().saturating_sub(14) / 2;
     if value_count == 0 {
         return;
@@ -50,18 +53,19 @@ pub(super) fn find_matches(bytes: &[u8], offset: usize, compression: Compression
     let mut latest = [0u32; 1 << HASH_BITS];
     let link = |index: usize| {
         let hash =
-            (u64_at(bytes, 2 * index) << (64 - 8 * MIN_LENGTH)).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - HASH_BITS);
+            (u64_at(bytes, 2 * index) << (64 - 8 * MIN_LENGTH)).wrapping_mul(HASH_MULTIPLIER) >> (64 - HASH_BITS);
         std::mem::replace(&mut latest[hash as usize], index as u32)
     };
     let earlier: Vec<u32> = (0..value_count).map(link).collect();
     let tries = if compression == Compression::Best { BEST_TRIES } else { 1 };
+    // The length and distance of the best repeat that starts at a value.
     let longest_at = |index: usize| {
         let (mut candidate, mut best) = (index, 0);
         for _ in 0..tries {
             candidate = earlier[candidate] as usize;
             let distance = 2 * (index - candidate);
             let length = if distance <= MAX_DISTANCE { common_length(bytes, 2 * candidate, 2 * index) } else { 0 };
-            // Both are packed in one number, whose maximum is the longest and then the nearest.
+            // Packed in one number, so that the maximum is the longest and then the nearest.
             best = best.max(length << 32 | !distance & 0xffff_ffff);
             if tries > 4 && (candidate == 0 || length == MAX_LENGTH) {
                 break;
@@ -69,7 +73,7 @@ pub(super) fn find_matches(bytes: &[u8], offset: usize, compression: Compression
         }
         (best >> 32, !best & 0xffff)
     };
-    let (mut index, mut covered) = (1, 0);
+    let (mut index, mut last_match_end) = (1, 0);
     while index < value_count {
         let (length, distance) = longest_at(index);
         // `Best` passes over a repeat if a longer one starts at the next value.
@@ -81,18 +85,18 @@ pub(super) fn find_matches(bytes: &[u8], offset: usize, compression: Compression
         }
         // The high byte of the value before is often the same too.
         let at = 2 * index;
-        let back = usize::from(
-            (at > covered)
+        let extra_byte = usize::from(
+            (at > last_match_end)
                 & (at > distance)
                 & (length < MAX_LENGTH)
                 & (bytes[at - 1] == bytes[(at - 1).saturating_sub(distance)]),
         );
         matches.push(Match {
-            start: (offset + at - back) as u32,
-            length: (length + back) as u16,
+            start: (offset + at - extra_byte) as u32,
+            length: (length + extra_byte) as u16,
             distance: distance as u16,
         });
-        covered = at + length;
+        last_match_end = at + length;
         index += length / 2;
     }
 }

@@ -122,7 +122,7 @@ impl Tile {
 
     /// Metres above the ellipsoid at a fractional u and v, or `None` where no triangle covers it.
     ///
-    /// This tries each triangle in turn, as CesiumJS's `sampleTerrain` does. One that names a missing vertex is skipped.
+    /// This tries each triangle in turn, as CesiumJS's `sampleTerrain` does. It skips any with a bad index.
     pub fn height_at(&self, u: f64, v: f64) -> Option<f64> {
         self.triangles.iter().find_map(|triangle| {
             let [a, b, c] = triangle.map(|index| self.vertices.get(index as usize).map(|at| at.map(f64::from)));

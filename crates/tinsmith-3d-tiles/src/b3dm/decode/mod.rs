@@ -65,8 +65,8 @@ fn read(bytes: &[u8], state: &mut DecodeState) -> Result<B3dm, DecodeError> {
     }
     if model.batch_ids.is_empty() {
         let needed = !model.positions.is_empty() && (batch_length > 0 || !batch_json.is_empty());
-        state
-            .note_unless(!needed, || "there are features or a batch table, but not every vertex has a _BATCHID".into());
+        let fault = || "there are features or a batch table, but not every vertex has a _BATCHID".into();
+        state.note_unless(!needed, fault);
     } else {
         let ids = model.triangles.iter().map(|triangle| triangle.map(|index| model.batch_ids[index as usize]));
         let mixed = ids.filter(|[a, b, c]| a != b || b != c).count();
@@ -106,8 +106,7 @@ fn split<'a>(bytes: &'a [u8], state: &mut DecodeState) -> Result<Parts<'a>, Deco
         offset += part.len();
         state.note_unless(part.is_empty() || offset % 8 == 0, || format!("the {name} does not end on a multiple of 8"));
         let is_json = index % 2 == 0;
-        state
-            .note_unless(!(is_json && part.ends_with(&[0])), || format!("the {name} is padded with zeros, not spaces"));
+        state.note_unless(!is_json || !part.ends_with(&[0]), || format!("the {name} is padded with zeros, not spaces"));
         parts[index] = part;
     }
     state.note_unless(offset % 8 == 0, || "the glTF does not start on a multiple of 8".into());
