@@ -4,10 +4,11 @@ use std::path::{Path, PathBuf};
 
 use tinsmith_geo::Bounds;
 
-use crate::extent::Extent;
-use crate::formats::{Block, File};
-use crate::library::vfs;
+use crate::error::Result;
+use crate::formats::{File, files_of};
+use crate::gdal_ext::{self, vfs};
 use crate::names;
+use crate::pixels::{Block, Extent};
 
 /// Something that an input is read from.
 #[derive(Clone, Debug, PartialEq)]
@@ -42,4 +43,18 @@ pub(crate) fn dependencies(files: &[File], extent: &Extent, window: Block) -> Ve
     let mut found: Vec<_> = files.iter().map(on).collect();
     found.dedup();
     found
+}
+
+/// The files that a raster or vector dataset is read from.
+pub fn files_behind(name: &Path) -> Result<Vec<Dependency>> {
+    let is_one_file = name.extension().is_some_and(|extension| extension == "geojson") && name.is_file();
+    if is_one_file {
+        // Opening GeoJSON parses all of it.
+        return Ok(vec![Dependency::on(name)]);
+    }
+    let dataset = gdal_ext::open_vector(name).or_else(|error| gdal_ext::open_raster(name).map_err(|_| error))?;
+    let mut files: Vec<_> = files_of(name, &dataset)?.iter().map(|file| Dependency::on(&file.name)).collect();
+    let sidecar = Dependency::on(&names::affixed("", name, ".aux.xml"));
+    files.extend(sidecar.path.is_file().then_some(sidecar));
+    Ok(files)
 }

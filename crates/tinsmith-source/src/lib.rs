@@ -3,40 +3,47 @@
 //! A [`Survey`] finds the files of each [`Source`] and describes their grids as [`Raster`]s, a [`Mosaic`] ranks
 //! those, and a [`Reader`] gives their posts. Every answer is a function of the inputs alone: none depends on the
 //! area asked for or on what is cached, so two tiles always agree on the ground between them.
+//!
+//! Each module uses only those listed before it:
+//!
+//! | Modules | Job |
+//! |---|---|
+//! | `error`, `options`, `names`, `mutex` | Small things that all the others share |
+//! | `gdal_ext` | Setting GDAL up, and the calls that its binding lacks |
+//! | `crs` | From a CRS to WGS 84, and geoids |
+//! | `pixels` | Between a raster's pixels and degrees |
+//! | `formats` | From a file of any format to a header and stored values |
+//! | `discover`, `dependencies` | The files that a pattern means, and those that a dataset is read from |
+//! | `raster` | One described grid, and the decoding of its chunks into metres |
+//! | `survey` | From headers and options to rasters |
+//! | `mosaic` | Many rasters as one surface |
+//! | `water`, `footprints` | Water coverage, and the outlines of buildings |
 
-mod approximation;
-mod census;
-mod chunk;
-mod chunk_cache;
 mod crs;
 mod dependencies;
 mod discover;
 mod error;
-mod extent;
 mod footprints;
 mod formats;
-mod library;
-mod locator;
+mod gdal_ext;
 mod mosaic;
 mod mutex;
 mod names;
 mod options;
+mod pixels;
 mod raster;
-mod reader;
-mod sentinel;
 mod survey;
 mod water;
 
 pub use crs::DatumShift;
-pub use dependencies::Dependency;
+pub use dependencies::{Dependency, files_behind};
 pub use discover::discover;
 pub use error::SourceError;
 pub use footprints::{Attribute, Feature, Footprints, Polygon, make_valid};
-pub use mosaic::Mosaic;
+pub use mosaic::{Mosaic, Reader, Run, Sample, Sight};
 pub use names::resolve;
 pub use options::{Encoding, HeightUnit, Positive, Source, SourceOptions, VerticalDatum};
 pub use raster::{Description, Raster};
-pub use reader::{Reader, Run, Sample, Sight};
 pub use survey::{Survey, Surveyed};
 pub use tinsmith_geo::Body;
-pub use water::{Coverage, MASK_SIDE, WaterPolygons, WaterRaster, files_behind};
+pub use water::{Coverage, MASK_SIDE, WaterPolygons, WaterRaster};

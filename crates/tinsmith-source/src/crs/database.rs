@@ -7,12 +7,12 @@ use gdal::vector::sql::Dialect;
 
 use super::transform::spatial_ref;
 use crate::error::{Result, SourceError, reason};
-use crate::library;
+use crate::gdal_ext;
 
 /// Without its database, GDAL goes on with whatever it can make of a CRS, and drops the rest.
 pub(crate) fn check_database(file: &Path) -> Result<()> {
     spatial_ref("EPSG:4326").map(drop).map_err(|error| {
-        let folders: Vec<_> = library::proj_folders().iter().map(|folder| folder.display().to_string()).collect();
+        let folders: Vec<_> = gdal_ext::proj_folders().iter().map(|folder| folder.display().to_string()).collect();
         let cause = format!(
             "its CRS cannot be read, because PROJ has no usable proj.db in {} ({})",
             folders.join(" or "),
@@ -27,14 +27,14 @@ pub(crate) fn check_database(file: &Path) -> Result<()> {
 /// The columns of each row that are not null.
 fn ask(query: &str) -> Vec<Vec<String>> {
     let ask = |folder: &PathBuf| {
-        let database = library::open_vector(&folder.join("proj.db")).ok()?;
+        let database = gdal_ext::open_vector(&folder.join("proj.db")).ok()?;
         let mut rows = database.execute_sql(query, None, Dialect::DEFAULT).ok()??;
         let row = |row: gdal::vector::Feature| {
             (0..row.field_count()).filter_map(|column| row.field_as_string(column).ok()?).collect()
         };
         Some(rows.features().map(row).collect())
     };
-    library::proj_folders().iter().find_map(ask).unwrap_or_default()
+    gdal_ext::proj_folders().iter().find_map(ask).unwrap_or_default()
 }
 
 /// The EPSG code of a vertical CRS that has this name, or else a datum of that name.

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::database::grid_names;
 use super::transform::{Route, Transform, spatial_ref};
-use crate::library;
+use crate::gdal_ext;
 
 pub(crate) struct Geoid {
     pub name: String,
@@ -50,7 +50,7 @@ impl Geoid {
 }
 
 fn installed(names: &[impl AsRef<Path>]) -> Vec<PathBuf> {
-    let folders = library::proj_folders();
+    let folders = gdal_ext::proj_folders();
     let candidates = folders.iter().flat_map(|folder| names.iter().map(|name| folder.join(name)));
     candidates.filter(|path| path.is_file()).collect()
 }

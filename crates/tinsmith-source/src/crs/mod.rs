@@ -22,7 +22,7 @@ pub use operations::DatumShift;
 pub(crate) use vertical::{Surface, Vertical};
 
 use crate::error::{Result, SourceError, reason};
-use crate::library;
+use crate::gdal_ext;
 use crate::mutex::lock;
 use operations::Operations;
 use shift_field::{Shift, ShiftField};
@@ -65,7 +65,7 @@ pub(crate) fn definition_of(reference: &SpatialRef) -> Option<String> {
     // SAFETY: the handle is live and the options end in null. The text is null or ours, and is copied and freed.
     let definition = unsafe {
         gdal_sys::OSRExportToWktEx(reference.to_c_hsrs(), &mut wkt, options.as_ptr());
-        let definition = library::text(wkt);
+        let definition = gdal_ext::text(wkt);
         gdal_sys::VSIFree(wkt.cast());
         definition
     };

@@ -5,7 +5,7 @@ use std::ptr::{null, null_mut};
 
 use tinsmith_geo::Bounds;
 
-use crate::library;
+use crate::gdal_ext;
 use crate::names;
 
 /// A way from a source's datum to WGS 84.
@@ -88,7 +88,7 @@ unsafe impl Send for Operations {}
 impl Operations {
     pub fn new(definitions: &[String], wgs84: &str) -> Self {
         let c_string = |bytes: &[u8]| CString::new(bytes).unwrap_or_default();
-        let folders: Vec<_> = library::proj_folders().iter().map(|folder| c_string(names::bytes(folder))).collect();
+        let folders: Vec<_> = gdal_ext::proj_folders().iter().map(|folder| c_string(names::bytes(folder))).collect();
         let folders: Vec<_> = folders.iter().map(|folder| folder.as_ptr()).collect();
         // SAFETY: every string outlives its call, each handle is checked or may be null, and each is freed once.
         unsafe {
@@ -149,7 +149,7 @@ unsafe fn describe(context: Handle, handle: Handle) -> Operation {
     let (name, accuracy, is_ballpark) = unsafe {
         proj_get_area_of_use(context, handle, &mut west, &mut south, &mut east, &mut north, null_mut());
         let is_ballpark = proj_coordoperation_has_ballpark_transformation(context, handle) != 0;
-        (library::text(proj_get_name(handle)), proj_coordoperation_get_accuracy(context, handle), is_ballpark)
+        (gdal_ext::text(proj_get_name(handle)), proj_coordoperation_get_accuracy(context, handle), is_ballpark)
     };
     // The other steps undo the projection, swap axes, or go to and from geocentric coordinates.
     let shifts: Vec<_> =

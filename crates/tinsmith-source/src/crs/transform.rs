@@ -7,7 +7,7 @@ use crate::mutex::lock;
 
 /// Reads any definition that GDAL takes, with x first whatever the authority's axis order.
 pub(crate) fn spatial_ref(definition: &str) -> gdal::errors::Result<SpatialRef> {
-    crate::library::prepare();
+    crate::gdal_ext::prepare();
     let mut reference = SpatialRef::from_definition(definition)?;
     reference.set_axis_mapping_strategy(AxisMappingStrategy::TraditionalGisOrder);
     Ok(reference)

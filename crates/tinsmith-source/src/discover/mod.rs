@@ -8,7 +8,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Result, SourceError};
-use crate::library::{self, POINT_CLOUD_REMEDY, vfs};
+use crate::gdal_ext::{self, POINT_CLOUD_REMEDY, vfs};
 use crate::names::{self, GZIP, TAR, ZIP, affixed, is_gdal_name, resolve};
 use crate::options::{Source, SourceOptions};
 use exclude::Exclusions;
@@ -49,7 +49,7 @@ struct Walk<'a> {
 /// It goes by names alone. [`Survey::sources`](crate::Survey::sources) also leaves out the masks and the like.
 pub fn discover(base: &Path, pattern: &Path) -> Result<Vec<PathBuf>> {
     let files = list(&Source::new(base, pattern))?.files.into_iter();
-    let opens = |(name, origin): &(PathBuf, Origin)| *origin != Origin::Guessed || library::identify(name).is_some();
+    let opens = |(name, origin): &(PathBuf, Origin)| *origin != Origin::Guessed || gdal_ext::identify(name).is_some();
     Ok(files.filter(opens).map(|file| file.0).collect())
 }
 
@@ -85,7 +85,7 @@ pub(crate) fn list(Source { base, pattern, options }: &Source) -> Result<Listing
 pub(crate) fn no_match(name: &Path, options: &SourceOptions) -> SourceError {
     let usual = "Check `path` (in a pipeline file it is relative to that file), and that the disk is mounted.";
     if options.exclude.is_empty() {
-        SourceError::new(name, "matches no raster", library::missing_file_hint(name).unwrap_or(usual))
+        SourceError::new(name, "matches no raster", gdal_ext::missing_file_hint(name).unwrap_or(usual))
     } else {
         SourceError::new(name, "matches no raster that `exclude` leaves", usual)
     }
@@ -121,7 +121,7 @@ impl Walk<'_> {
         let is_packed = names::has_extension(path, &["gz"])
             && names::is_file_name(path)
             && names::without_prefix(path, GZIP).is_none();
-        if is_packed && let Some(error) = library::diagnose(path).filter(|_| origin != Origin::Guessed) {
+        if is_packed && let Some(error) = gdal_ext::diagnose(path).filter(|_| origin != Origin::Guessed) {
             return Err(error);
         }
         self.listing.files.push((if is_packed { affixed(GZIP, path, "") } else { path.to_owned() }, origin));
@@ -165,7 +165,7 @@ impl Walk<'_> {
         let mut members = vfs::list_deep(inside);
         if members.is_empty() || is_cut_short(archive) {
             let damaged = || SourceError::damaged(archive, "it is not a whole zip or tar archive");
-            return Err(library::diagnose(archive).unwrap_or_else(damaged));
+            return Err(gdal_ext::diagnose(archive).unwrap_or_else(damaged));
         }
         members.sort();
         let count_before = self.listing.files.len();
@@ -183,7 +183,7 @@ impl Walk<'_> {
         }
         // Some drivers take a whole archive.
         let is_bare = self.listing.files.len() == count_before && self.options.exclude.is_empty();
-        if origin == Origin::Named && is_bare && library::identify(archive).is_some() {
+        if origin == Origin::Named && is_bare && gdal_ext::identify(archive).is_some() {
             self.listing.files.push((archive.to_owned(), origin));
         }
         Ok(())

@@ -14,9 +14,9 @@ pub use attribute::Attribute;
 pub use outline::{Polygon, make_valid};
 
 use crate::crs::{Axes, Crs, definition_of};
-use crate::dependencies::Dependency;
+use crate::dependencies::{Dependency, files_behind};
 use crate::error::{Result, SourceError, reason};
-use crate::library;
+use crate::gdal_ext;
 use crate::survey::Survey;
 use attribute::Column;
 
@@ -50,7 +50,7 @@ pub struct Footprints {
 impl Footprints {
     /// Opens the named layer, or else the only one with geometry. `crs` overrides the layer's.
     pub fn open(name: &Path, layer: Option<&str>, crs: Option<&str>, survey: &Survey) -> Result<Self> {
-        let dataset = library::open_vector(name)?;
+        let dataset = gdal_ext::open_vector(name)?;
         let (index, layer) = choose_layer(name, &dataset, layer)?;
         let definition = crs.map(str::to_owned).or_else(|| definition_of(&layer.spatial_ref()?)).ok_or_else(|| {
             let remedy =
@@ -75,7 +75,7 @@ impl Footprints {
 
     /// The files that a vector source is read from. A database has none.
     pub fn files(name: &Path) -> Result<Vec<Dependency>> {
-        let mut files = crate::files_behind(name)?;
+        let mut files = files_behind(name)?;
         // Drivers read these without listing them.
         let sidecars = ["prj", "csvt", "cpg", "xsd", "gpkg-wal"].map(|extension| name.with_extension(extension));
         let has_content = |path: &&PathBuf| path.metadata().is_ok_and(|status| status.len() > 0);
@@ -97,14 +97,14 @@ impl Footprints {
             self.dataset.layer(self.layer).map_err(|error| SourceError::damaged(&self.name, reason(error)))?;
         let mut features = layer.features();
         for count in 0.. {
-            let Some(feature) = library::strictly(&self.name, || Ok(features.next()))? else { break };
+            let Some(feature) = gdal_ext::strictly(&self.name, || Ok(features.next()))? else { break };
             let mut polygons = feature.geometry().map(outline::polygons).unwrap_or_default();
             polygons
                 .iter_mut()
                 .flatten()
                 .flatten()
                 .for_each(|point| *point = self.crs.to_degrees(self.axes.point(*point)));
-            let attributes = library::strictly(&self.name, || {
+            let attributes = gdal_ext::strictly(&self.name, || {
                 self.columns.iter().map(|&(index, column)| column.read(&feature, index)).collect()
             })?;
             visit(Feature { id: feature.fid().unwrap_or(count), polygons, attributes })?;

@@ -40,7 +40,7 @@ unsafe fn gather(shape: OGRGeometryH, found: &mut Vec<Polygon>) {
 ///
 /// Rings need not be closed. Those with fewer than three points enclose nothing, and are dropped.
 pub fn make_valid(polygon: &Polygon) -> Option<Vec<Polygon>> {
-    crate::library::prepare();
+    crate::gdal_ext::prepare();
     let Some(outer) = polygon.first().filter(|outer| outer.len() >= 3) else { return Some(Vec::new()) };
     let mut whole = Geometry::empty(Shape::wkbPolygon).ok()?;
     for points in polygon.iter().filter(|points| points.len() >= 3) {

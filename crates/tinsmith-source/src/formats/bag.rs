@@ -11,11 +11,12 @@ use std::sync::{Arc, Mutex};
 use gdal::{Dataset, Metadata};
 use lru::LruCache;
 
-use super::header::{Block, Declared, Header, Pixels, Storage};
+use super::header::{Declared, Header, Pixels, Storage};
 use crate::error::{Result, SourceError};
-use crate::library::{self, Access, OpenFiles};
+use crate::gdal_ext::{self, Access, OpenFiles};
 use crate::mutex::lock;
 use crate::names;
+use crate::pixels::Block;
 
 /// One row for each coarse cell, from the south-west.
 const CELLS: &str = "/BAG_root/varres_metadata";
@@ -82,7 +83,7 @@ struct Refinement {
 /// Each refinement of a file, with the name that GDAL knows it by. `coarse` is the header of the file's own grid.
 pub(super) fn refinements(file: &Path, coarse: &Header, runs: &Arc<Runs>) -> Result<Vec<(PathBuf, Header)>> {
     let ([columns, rows], Some(affine)) = (coarse.size, coarse.affine) else { return Ok(Vec::new()) };
-    let dataset = library::open_arrays(file)?;
+    let dataset = gdal_ext::open_arrays(file)?;
     let field = |field: &str| read_field(file, &dataset, CELLS, field, [0; 2], [rows, columns]);
     let pair = |stem: &str| Ok::<_, SourceError>([field(&format!("{stem}_x"))?, field(&format!("{stem}_y"))?]);
     let (first_posts, sizes) = (field("index")?, pair("dimensions")?);
@@ -148,7 +149,7 @@ fn read_field(
     let mut values = vec![0.0; size[0] * size[1]];
     // SAFETY: each handle is checked before use and released once, which null allows. `first` and `size` have an entry
     // for each dimension that is read, and the buffer has room for their product.
-    let is_read = library::strictly(name, || unsafe {
+    let is_read = gdal_ext::strictly(name, || unsafe {
         let root = GDALDatasetGetRootGroup(dataset.c_dataset());
         let whole =
             if root.is_null() { null_mut() } else { GDALGroupOpenMDArrayFromFullname(root, path.as_ptr(), null_mut()) };

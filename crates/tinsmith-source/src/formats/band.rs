@@ -9,11 +9,12 @@ use gdal_sys::GDALDataType::{GDT_Byte, GDT_Float32};
 
 use super::colours;
 use super::declarations::declared;
-use super::header::{Block, Content, Header, Pixels, Precision, Storage};
+use super::header::{Content, Header, Pixels, Precision, Storage};
 use crate::crs::{Axes, definition_of};
 use crate::error::{Result, SourceError, reason};
-use crate::library::{self, Access, OpenFiles, strictly};
+use crate::gdal_ext::{self, Access, OpenFiles, strictly};
 use crate::options::Encoding;
+use crate::pixels::Block;
 
 /// Since GDAL 3.11. Older bindings have no name for it.
 const GDT_FLOAT16: gdal_sys::GDALDataType::Type = 15;
@@ -207,7 +208,7 @@ impl Storage for Band {
                 strictly(name, || self.read_from(&file.dataset, block))
             })
         };
-        if self.is_vrt { library::with_listing(name, read) } else { read() }
+        if self.is_vrt { gdal_ext::with_listing(name, read) } else { read() }
     }
 
     fn interpretation(&self) -> String {

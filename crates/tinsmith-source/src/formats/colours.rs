@@ -3,8 +3,8 @@
 use gdal::Dataset;
 use gdal::errors::Result;
 
-use super::header::Block;
 use crate::options::Encoding;
+use crate::pixels::Block;
 
 /// Red, green and blue.
 type Colour = [u8; 3];

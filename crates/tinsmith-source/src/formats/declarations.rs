@@ -6,7 +6,7 @@ use gdal::raster::{GdalDataType, RasterBand};
 use gdal::{Dataset, Metadata};
 
 use super::header::{Declared, Label};
-use crate::library::vfs;
+use crate::gdal_ext::vfs;
 use crate::options::Positive;
 
 /// A PDS label or a .prj file is far shorter than this.

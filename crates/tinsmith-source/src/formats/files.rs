@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 
 use gdal::Dataset;
 
-use super::header::{File, Rectangle};
-use super::length;
+use super::header::File;
+use super::truncation;
 use super::vrt::{Reference, Vrt};
 use crate::error::Result;
-use crate::library;
+use crate::gdal_ext;
 use crate::names;
+use crate::pixels::Rectangle;
 
 /// VRTs nested deeper than this are taken to name each other in a circle.
 pub(crate) const DEEPEST_NESTING: u8 = 16;
@@ -28,8 +29,8 @@ pub(crate) fn files_of(name: &Path, dataset: &Dataset) -> Result<Vec<File>> {
 }
 
 fn listed(name: &Path, dataset: &Dataset, depth: u8) -> Result<Vec<File>> {
-    length::check_dataset(name, dataset)?;
-    let own = library::file_list(name, dataset);
+    truncation::check_dataset(name, dataset)?;
+    let own = gdal_ext::file_list(name, dataset);
     if dataset.driver().short_name() != "VRT" || depth == DEEPEST_NESTING {
         return Ok(own.into_iter().map(File::from).collect());
     }
@@ -37,7 +38,7 @@ fn listed(name: &Path, dataset: &Dataset, depth: u8) -> Result<Vec<File>> {
     let references = Vrt::with(name, |vrt| vrt.references()).unwrap_or_default();
     let mut places = HashMap::<&Path, Option<Rectangle>>::new();
     for Reference { name: source, pixels, raw_length } in &references {
-        raw_length.map_or(Ok(()), |needed| length::check(source, needed)).map_err(|error| error.behind(name))?;
+        raw_length.map_or(Ok(()), |needed| truncation::check(source, needed)).map_err(|error| error.behind(name))?;
         places.entry(source).and_modify(|known| *known = known.zip(*pixels).map(union)).or_insert(*pixels);
     }
     let mut sources: Vec<&Path> = own.iter().map(PathBuf::as_path).chain(places.keys().copied()).collect();
@@ -46,7 +47,7 @@ fn listed(name: &Path, dataset: &Dataset, depth: u8) -> Result<Vec<File>> {
     let mut files = Vec::new();
     for source in sources {
         let inner = (source != name && is_worth_opening(source))
-            .then(|| library::with_listing(source, || library::open_raster(source)).ok())
+            .then(|| gdal_ext::with_listing(source, || gdal_ext::open_raster(source)).ok())
             .flatten();
         let behind = match inner {
             Some(inner) => listed(source, &inner, depth + 1).map_err(|error| error.behind(name))?,

@@ -5,10 +5,11 @@ use std::path::Path;
 use encoding_rs::SHIFT_JIS;
 use roxmltree::{Document, Node};
 
-use super::header::{Block, Declared, Header, Pixels, Precision, Storage};
+use super::header::{Declared, Header, Pixels, Precision, Storage};
 use crate::error::{Result, SourceError};
-use crate::library::{OpenFiles, vfs};
+use crate::gdal_ext::{OpenFiles, vfs};
 use crate::names;
+use crate::pixels::Block;
 
 /// The `DEM` element starts within this many bytes.
 const HEAD_BYTES: u64 = 8192;

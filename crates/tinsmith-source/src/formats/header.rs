@@ -4,39 +4,9 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
 
 use crate::error::Result;
-use crate::library::OpenFiles;
+use crate::gdal_ext::OpenFiles;
 use crate::options::{Encoding, Positive};
-
-/// A block of pixels.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Block {
-    /// The column and row of its first pixel.
-    pub first: [usize; 2],
-    pub size: [usize; 2],
-}
-
-impl Block {
-    pub fn whole(size: [usize; 2]) -> Self {
-        Self { first: [0; 2], size }
-    }
-
-    pub fn len(&self) -> usize {
-        self.size[0] * self.size[1]
-    }
-
-    /// Where a pixel is among the block's, row by row, if it is in the block.
-    pub fn index_of(&self, pixel: [usize; 2]) -> Option<usize> {
-        let [column, row] = [0, 1].map(|axis| pixel[axis].wrapping_sub(self.first[axis]));
-        (column < self.size[0] && row < self.size[1]).then(|| row * self.size[0] + column)
-    }
-
-    pub fn corners(&self) -> Rectangle {
-        [self.first, [0, 1].map(|axis| self.first[axis] + self.size[axis])].map(|corner| corner.map(|part| part as f64))
-    }
-}
-
-/// The least and the greatest pixel coordinates of an area, which need not be whole.
-pub(crate) type Rectangle = [[f64; 2]; 2];
+use crate::pixels::{Block, Rectangle};
 
 /// The stored values of a block, row by row, with NaN where there is none or a mask hides it.
 pub(crate) struct Pixels {
@@ -168,18 +138,6 @@ impl Header {
             warnings: Vec::new(),
         }
     }
-}
-
-/// The coordinates at some pixel coordinates.
-#[inline]
-pub(crate) fn apply(affine: &[f64; 6], [x, y]: [f64; 2]) -> [f64; 2] {
-    [affine[0] + x * affine[1] + y * affine[2], affine[3] + x * affine[4] + y * affine[5]]
-}
-
-/// The geotransform of a grid that starts at `origin` in another's pixels, and whose pixels are `scale` of those.
-pub(crate) fn regridded(affine: &[f64; 6], origin: [f64; 2], scale: [f64; 2]) -> [f64; 6] {
-    let [x, y] = apply(affine, origin);
-    [x, affine[1] * scale[0], affine[2] * scale[1], y, affine[4] * scale[0], affine[5] * scale[1]]
 }
 
 #[cfg(test)]

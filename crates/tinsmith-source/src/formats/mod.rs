@@ -7,8 +7,8 @@ mod declarations;
 mod files;
 mod gsi;
 mod header;
-mod length;
-mod mosaic;
+mod sheet;
+mod truncation;
 mod vrt;
 mod xml;
 mod xyz;
@@ -19,14 +19,12 @@ use std::sync::Arc;
 pub(crate) use band::BandChoice;
 pub(crate) use files::{DEEPEST_NESTING, files_of};
 pub(crate) use gsi::is_gsi;
-pub(crate) use header::{
-    Block, Content, Declared, File, Header, Label, Pixels, Precision, Rectangle, Storage, apply, regridded,
-};
-pub(crate) use mosaic::place;
+pub(crate) use header::{Content, Declared, File, Header, Label, Pixels, Precision, Storage};
+pub(crate) use sheet::place_sheet;
 pub(crate) use vrt::Sheet;
 
 use crate::error::{Result, SourceError};
-use crate::library::{self, Sidecars};
+use crate::gdal_ext::{self, Sidecars};
 use crate::names;
 use vrt::Vrt;
 
@@ -87,7 +85,7 @@ impl Opener {
         // These have no sidecars that matter, and their libraries do not read through GDAL's file systems.
         let is_alone = names::has_extension(name, &["vrt", "nc", "bag", "h5", "hdf", "gpkg"]);
         let name_to_open = if is_alone { name.to_owned() } else { self.sidecars.name_to_open(name) };
-        let dataset = library::open_raster(&name_to_open)?;
+        let dataset = gdal_ext::open_raster(&name_to_open)?;
         let mut header = band::header(name, name_to_open, &dataset, choice)?;
         if dataset.driver().short_name() == "VRT" {
             let wants_sheets = mosaics == Mosaics::AsSheets && !matches!(header.content, Content::Picture(_));

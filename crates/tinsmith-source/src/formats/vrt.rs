@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use roxmltree::Node;
 
 use super::band::BandChoice;
-use super::header::Rectangle;
 use super::xml::{Text, child, elements, is, number, value};
 use crate::names;
+use crate::pixels::Rectangle;
 
 /// What a band may hold beside its sources without changing a value.
 const PASSIVE_IN_BAND: [&str; 15] = [

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use roxmltree::{Document, Node};
 
 use crate::error::{Result, SourceError};
-use crate::library::vfs;
+use crate::gdal_ext::vfs;
 
 /// A mosaic of a million sheets is smaller than this.
 const MOST_BYTES: u64 = 1 << 30;

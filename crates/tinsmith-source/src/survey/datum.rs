@@ -8,10 +8,10 @@ use tinsmith_geo::Body;
 use super::heights::differ;
 use crate::crs::{Geoid, Surface, Vertical, published_grid, vertical_axis, vertical_code};
 use crate::error::{Result, SourceError};
-use crate::extent::Extent;
 use crate::formats::Declared;
 use crate::mutex::lock;
 use crate::options::{Positive, SourceOptions, VerticalDatum};
+use crate::pixels::Extent;
 use crate::raster::{Description, Reference};
 
 /// Metres within which another ellipsoid, such as GRS 80, is WGS 84's.

@@ -3,13 +3,12 @@
 use std::path::Path;
 use tinsmith_geo::Body;
 
-use crate::chunk::valid_values;
 use crate::crs::{Crs, Vertical};
 use crate::error::{Result, SourceError};
 use crate::formats::{Declared, Label};
-use crate::library::OpenFiles;
+use crate::gdal_ext::OpenFiles;
 use crate::options::{HeightUnit, Positive, SourceOptions};
-use crate::raster::{Description, Raster};
+use crate::raster::{Description, Raster, valid_values};
 
 /// Units that differ by less than this share are one to within 3 cm on any mountain, like the two feet.
 const SAME_UNIT: f64 = 3e-6;

@@ -5,8 +5,8 @@ use std::path::Path;
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
 
-use crate::extent::Extent;
 use crate::formats::Content;
+use crate::pixels::Extent;
 use crate::raster::Raster;
 
 /// Words that mark such a layer when they stand alone in a name.

@@ -8,9 +8,9 @@ use tinsmith_geo::Bounds;
 
 use super::{REFINEMENTS_UNUSED, Survey, band_choice};
 use crate::error::{Result, SourceError};
-use crate::extent::Extent;
-use crate::formats::{self, BandChoice, Block, DEEPEST_NESTING, Header, Mosaics, Parts, Rectangle, Sheet};
+use crate::formats::{self, BandChoice, DEEPEST_NESTING, Header, Mosaics, Parts, Sheet};
 use crate::options::SourceOptions;
+use crate::pixels::{Block, Extent, Rectangle, affine};
 use crate::raster::{Raster, Role};
 
 /// Degrees within which two CRSs put a point in the same place: about a centimetre.
@@ -74,7 +74,7 @@ impl Survey {
         let (mut header, mut parts) = self.opener.open(&sheet.name, choice, Mosaics::AsSheets)?;
         let (own_crs, own_affine) =
             (header.declared.crs.clone().filter(|_| !header.declared.has_doubtful_datum), header.affine);
-        if !formats::place(&mut header, sheet, mosaic) {
+        if !formats::place_sheet(&mut header, sheet, mosaic) {
             return Ok(Vec::new());
         }
         if own_crs != header.declared.crs
@@ -97,7 +97,7 @@ impl Survey {
             let [own, given] = [own, placed.declared.crs.as_deref()?].map(|crs| self.places.crs(&sheet.name, crs).ok());
             let (own, given) =
                 own.zip(given).filter(|(own, given)| own.vertical.is_some() && given.vertical.is_none())?;
-            let middle = formats::apply(&placed.affine?, placed.size.map(|side| side as f64 / 2.0));
+            let middle = affine::apply(&placed.affine?, placed.size.map(|side| side as f64 / 2.0));
             let (here, there) = (own.to_degrees(middle), given.to_degrees(middle));
             Some((0..2).all(|axis| (here[axis] - there[axis]).abs() < SAME_PLACE))
         };

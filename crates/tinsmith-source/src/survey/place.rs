@@ -7,9 +7,9 @@ use tinsmith_geo::Body;
 
 use crate::crs::{Crs, check_database};
 use crate::error::{Result, SourceError};
-use crate::extent::Extent;
-use crate::formats::{Header, apply, regridded};
+use crate::formats::Header;
 use crate::mutex::lock;
+use crate::pixels::{Extent, affine};
 use crate::raster::Description;
 
 /// Degrees. Countries stretch one UTM zone over all their land: Norway's reaches 13 degrees past its own.
@@ -55,9 +55,9 @@ impl Places {
         let crs = match crs.or(header.declared.crs.as_deref()) {
             Some(definition) => self.crs(name, definition)?,
             None if header.declared.has_degree_axes => Arc::new(Crs::degrees()),
-            None => return Err(self.no_crs(name, header.window.corners().map(|pixel| apply(&affine, pixel)))),
+            None => return Err(self.no_crs(name, header.window.corners().map(|pixel| affine::apply(&affine, pixel)))),
         };
-        let affine = regridded(&affine, header.window.corners()[0], [1.0; 2]);
+        let affine = affine::regridded(&affine, header.window.corners()[0], [1.0; 2]);
         if sampled_points(&affine, header.window.size).into_iter().any(|at| crs.lacks_shift_at(at)) {
             let cause = "its CRS names a grid for the shift to WGS 84 that is not installed, or does not cover it";
             let remedy =
@@ -132,7 +132,7 @@ fn doubt_of_crs(extent: &Extent) -> Option<String> {
 /// The coordinates at which a raster's datum shift is looked up: its middle, then its corners.
 fn sampled_points(affine: &[f64; 6], size: [usize; 2]) -> [[f64; 2]; 5] {
     let shares = [[0.5, 0.5], [0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]];
-    shares.map(|share| apply(affine, [0, 1].map(|axis| share[axis] * size[axis] as f64)))
+    shares.map(|share| affine::apply(affine, [0, 1].map(|axis| share[axis] * size[axis] as f64)))
 }
 
 fn name_datum_shifts(extent: &Extent, description: &mut Description) {

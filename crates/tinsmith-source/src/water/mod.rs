@@ -5,15 +5,8 @@ mod polygons;
 mod raster;
 mod ring;
 
-use std::path::Path;
-
 pub use polygons::WaterPolygons;
 pub use raster::WaterRaster;
-
-use crate::dependencies::Dependency;
-use crate::error::Result;
-use crate::formats::files_of;
-use crate::library;
 
 /// Cells along each side of a [`Coverage::Grid`].
 pub const MASK_SIDE: usize = 256;
@@ -42,18 +35,4 @@ impl Coverage {
             Self::Grid(cells) => cells[row * MASK_SIDE + column],
         }
     }
-}
-
-/// The files that a raster or vector dataset is read from.
-pub fn files_behind(name: &Path) -> Result<Vec<Dependency>> {
-    let is_one_file = name.extension().is_some_and(|extension| extension == "geojson") && name.is_file();
-    if is_one_file {
-        // Opening GeoJSON parses all of it.
-        return Ok(vec![Dependency::on(name)]);
-    }
-    let dataset = library::open_vector(name).or_else(|error| library::open_raster(name).map_err(|_| error))?;
-    let mut files: Vec<_> = files_of(name, &dataset)?.iter().map(|file| Dependency::on(&file.name)).collect();
-    let sidecar = Dependency::on(&crate::names::affixed("", name, ".aux.xml"));
-    files.extend(sidecar.path.is_file().then_some(sidecar));
-    Ok(files)
 }

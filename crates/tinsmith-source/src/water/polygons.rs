@@ -12,7 +12,7 @@ use super::ring::Ring;
 use super::{Coverage, MASK_SIDE};
 use crate::crs::{Axes, Crs, definition_of};
 use crate::error::{Result, SourceError};
-use crate::library;
+use crate::gdal_ext;
 use crate::survey::Survey;
 
 /// Degrees by which a projected edge may stray from the straight line that replaces it: about 10 cm.
@@ -30,7 +30,7 @@ pub struct WaterPolygons {
 impl WaterPolygons {
     /// Reads every polygon of every layer. With `are_land`, the water is everything else.
     pub fn open(name: &Path, are_land: bool, survey: &Survey) -> Result<Self> {
-        let dataset = library::open_vector(name)?;
+        let dataset = gdal_ext::open_vector(name)?;
         let no_room = |cause| scratch_failure(name, cause);
         let mut file = BufWriter::new(tempfile::tempfile().map_err(no_room)?);
         let (mut rings, mut offset) = (Vec::new(), 0);
@@ -39,7 +39,7 @@ impl WaterPolygons {
             let crs = layer.spatial_ref().and_then(|crs| definition_of(&crs)).map(|wkt| survey.places.crs(name, &wkt));
             let crs = crs.transpose().map_err(|error| error.with_remedy("Correct its CRS with `ogr2ogr -a_srs`."))?;
             let mut features = layer.features();
-            while let Some(feature) = library::strictly(name, || Ok(features.next()))? {
+            while let Some(feature) = gdal_ext::strictly(name, || Ok(features.next()))? {
                 let mut outlines = Vec::new();
                 feature.geometry().into_iter().for_each(|geometry| collect_rings(geometry, &mut outlines));
                 for (mut outline, is_hole) in outlines {

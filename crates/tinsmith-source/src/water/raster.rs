@@ -4,10 +4,9 @@ use tinsmith_geo::Bounds;
 
 use super::{Coverage, MASK_SIDE};
 use crate::error::Result;
-use crate::extent::Extent;
 use crate::formats::{BandChoice, Mosaics};
-use crate::library::{Access, OpenFiles, strictly};
-use crate::locator::{Locator, Window};
+use crate::gdal_ext::{Access, OpenFiles, strictly};
+use crate::pixels::{Extent, Locator, Window};
 use crate::survey::Survey;
 
 /// A wider window is read thinned to this many pixels, from overviews where the file has them.

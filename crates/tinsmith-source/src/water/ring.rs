@@ -6,7 +6,7 @@ use std::os::unix::fs::FileExt;
 
 use tinsmith_geo::Bounds;
 
-use crate::extent::span;
+use crate::pixels::span;
 
 const LEAF_EDGES: usize = 128;
 const FAN_OUT: usize = 8;

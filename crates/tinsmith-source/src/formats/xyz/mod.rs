@@ -9,11 +9,12 @@ use std::sync::{Arc, OnceLock};
 
 pub(crate) use spool::Spool;
 
-use super::header::{Block, Declared, Header, Label, Pixels, Storage};
+use super::header::{Declared, Header, Label, Pixels, Storage};
 use super::xml;
 use crate::error::{Result, SourceError};
-use crate::library::{self, OpenFiles, POINT_CLOUD_REMEDY, Sidecars, vfs};
+use crate::gdal_ext::{self, OpenFiles, POINT_CLOUD_REMEDY, Sidecars, vfs};
 use crate::names;
+use crate::pixels::Block;
 use lattice::{Axis, LatticeFinder};
 use spool::{SQUARE, Squares};
 use text::Layout;
@@ -38,7 +39,7 @@ pub(super) fn header(name: &Path, sidecars: &Sidecars, spool: &Arc<Spool>) -> Re
     }
     let layout = vfs::read(name, HEAD_BYTES).ok().and_then(|head| Layout::detect(&head));
     // The rows of an ASCII grid are numbers too.
-    let Some(layout) = layout.filter(|_| library::identify(name).is_none_or(|driver| driver == "XYZ")) else {
+    let Some(layout) = layout.filter(|_| gdal_ext::identify(name).is_none_or(|driver| driver == "XYZ")) else {
         return Ok(None);
     };
     let (mut finder, mut is_cloud) = (LatticeFinder::default(), false);

@@ -8,8 +8,8 @@ use std::sync::Mutex;
 
 use rustc_hash::FxHashMap;
 
-use crate::formats::header::Block;
 use crate::mutex::lock;
+use crate::pixels::Block;
 
 /// Pixels along each side of a square.
 pub(super) const SQUARE: usize = 256;

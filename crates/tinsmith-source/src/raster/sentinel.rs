@@ -2,18 +2,18 @@
 
 use std::collections::BTreeSet;
 
-use crate::raster::Raster;
+use super::Raster;
 
 /// What producers write into holes. Each can also be a true value, in some unit or under some sea.
 const CUSTOMARY: [f64; 6] = [-9999.0, -32768.0, -32767.0, 32767.0, 65535.0, -99999.0];
 /// Nothing on the Earth, the Moon or Mars is this many metres from the datum.
-pub(crate) const BEYOND_ANY_GROUND: f64 = 32_000.0;
+pub(super) const BEYOND_ANY_GROUND: f64 = 32_000.0;
 /// No ground is this far from the datum even in millimetres, so such a value is a marker whatever the unit.
 const BEYOND_ANY_UNIT: f64 = 1e8;
 /// A file has a marker or two. More distinct impossible values than this in one chunk are relief, wrongly scaled.
 const MOST_MARKERS: usize = 16;
 
-pub(crate) enum Outliers {
+pub(super) enum Outliers {
     None,
     /// One of the values that were taken as no data.
     Sentinel(f64),
@@ -22,7 +22,7 @@ pub(crate) enum Outliers {
 }
 
 /// Turns sentinels into NaN. `range` is that of the values.
-pub(crate) fn remove_sentinels(raster: &Raster, values: &mut [f64], width: usize, range: [f64; 2]) -> Outliers {
+pub(super) fn remove_sentinels(raster: &Raster, values: &mut [f64], width: usize, range: [f64; 2]) -> Outliers {
     // In half floats, -9999 is -10000.
     let (customary, [scale, offset]) = (CUSTOMARY.map(|marker| raster.precision.stored(marker)), raster.to_metres);
     let customary = customary.as_flattened();

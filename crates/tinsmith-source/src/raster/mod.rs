@@ -1,4 +1,9 @@
-//! One grid of heights, described but not held open.
+//! One grid of heights, described but not held open, and the decoding of its chunks.
+
+mod chunk;
+mod emptiness;
+mod sentinel;
+mod values;
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -6,14 +11,18 @@ use std::sync::Arc;
 
 use tinsmith_geo::{Bounds, Ellipsoid, Grid};
 
+pub(crate) use chunk::Chunk;
+pub(crate) use emptiness::{Emptiness, emptiness, shown};
+pub(crate) use values::valid_values;
+
 use crate::crs::{DatumShift, Geoid};
 use crate::dependencies::Dependency;
 use crate::error::Result;
-use crate::extent::{Extent, span};
-use crate::formats::{Block, Content, Pixels, Precision, Storage};
-use crate::library::OpenFiles;
+use crate::formats::{Content, Pixels, Precision, Storage};
+use crate::gdal_ext::OpenFiles;
 use crate::names;
 use crate::options::Positive;
+use crate::pixels::{Block, Extent, span};
 
 /// What was understood of a raster, for people.
 #[derive(Clone, Debug, Default)]

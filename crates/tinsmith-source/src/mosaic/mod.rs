@@ -1,3 +1,9 @@
+//! Many rasters as one surface: their ranks, an index of where they lie, and the cache that readers share.
+
+mod chunk_cache;
+mod findings;
+mod reader;
+
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
@@ -5,36 +11,36 @@ use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
 use tinsmith_geo::Bounds;
 
-use crate::chunk::Chunk;
-use crate::chunk_cache::{ChunkCache, ChunkKey};
+pub use reader::{Reader, Run, Sample, Sight};
+
 use crate::error::Result;
-use crate::library::OpenFiles;
+use crate::gdal_ext::OpenFiles;
 use crate::mutex::lock;
-use crate::raster::Raster;
-use crate::reader::Reader;
+use crate::raster::{Chunk, Raster};
+use chunk_cache::{ChunkCache, ChunkKey};
 
 /// Rasters in rank order, read as one surface.
 pub struct Mosaic {
     rasters: Vec<Raster>,
     index: RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>,
-    pub(crate) clip: Option<Bounds>,
+    clip: Option<Bounds>,
     sea_level: Option<f64>,
-    pub(crate) chunks: ChunkCache,
-    pub(crate) files: OpenFiles,
+    chunks: ChunkCache,
+    files: OpenFiles,
     /// By rank, for each raster that has been read at all.
-    pub(crate) seen: Mutex<BTreeMap<usize, Seen>>,
+    seen: Mutex<BTreeMap<usize, Seen>>,
 }
 
 /// What the chunks of a raster that have been decoded so far hold.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Seen {
+struct Seen {
     /// Metres, before any geoid shift.
-    pub range: Option<[f64; 2]>,
-    pub sentinel: Option<f64>,
+    range: Option<[f64; 2]>,
+    sentinel: Option<f64>,
 }
 
 /// The range that holds both.
-pub(crate) fn widened(range: Option<[f64; 2]>, other: Option<[f64; 2]>) -> Option<[f64; 2]> {
+fn widened(range: Option<[f64; 2]>, other: Option<[f64; 2]>) -> Option<[f64; 2]> {
     range.into_iter().chain(other).reduce(|[low, high], other| [low.min(other[0]), high.max(other[1])])
 }
 
@@ -98,7 +104,7 @@ impl Mosaic {
     }
 
     /// The height above the ellipsoid of sea level in the lowest-ranked raster's datum.
-    pub(crate) fn sea_surface(&self, place: [f64; 2]) -> f64 {
+    fn sea_surface(&self, place: [f64; 2]) -> f64 {
         let geoid = self.rasters.last().and_then(|raster| raster.reference.geoid());
         geoid.map(|geoid| geoid.height(place)).filter(|height| height.is_finite()).unwrap_or(0.0)
     }
@@ -108,7 +114,7 @@ impl Mosaic {
         lock(&self.seen).iter().filter_map(|(&rank, seen)| Some((&self.rasters[rank], seen.sentinel?))).collect()
     }
 
-    pub(crate) fn chunk(&self, key @ (rank, at): ChunkKey) -> Result<Arc<Chunk>> {
+    fn chunk(&self, key @ (rank, at): ChunkKey) -> Result<Arc<Chunk>> {
         self.chunks.get(key, || {
             let chunk = Chunk::decode(&self.rasters[rank], &self.files, at, self.sea_level)?;
             let mut all = lock(&self.seen);

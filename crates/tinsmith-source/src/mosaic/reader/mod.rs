@@ -1,3 +1,5 @@
+//! One thread's reading of a mosaic: the posts of an area, row by row.
+
 mod sampling;
 
 use std::ops::{ControlFlow, Range};
@@ -8,13 +10,11 @@ use tinsmith_geo::Bounds;
 
 pub use sampling::{Sample, Sight};
 
-use crate::approximation::Approximation;
-use crate::chunk::Chunk;
-use crate::chunk_cache::ChunkKey;
+use super::Mosaic;
+use super::chunk_cache::ChunkKey;
 use crate::error::{Result, SourceError};
-use crate::formats::Block;
-use crate::locator::{Locator, Window};
-use crate::mosaic::Mosaic;
+use crate::pixels::{Approximation, Block, Locator, Window};
+use crate::raster::Chunk;
 
 /// Neighbouring posts of one raster.
 #[derive(Clone, Copy, Debug)]
@@ -53,7 +53,7 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub(crate) fn new(mosaic: &'a Mosaic, area: &Bounds) -> Self {
+    pub(super) fn new(mosaic: &'a Mosaic, area: &Bounds) -> Self {
         let (nearby, sea) = (mosaic.near(area), Approximation::new(0.25, 0.01));
         let (locators, held, looked_at) = Default::default();
         let latest = std::array::from_fn(|_| ((usize::MAX, [0; 2]), Arc::default()));

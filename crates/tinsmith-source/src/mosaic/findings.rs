@@ -2,12 +2,11 @@
 
 use std::ops::Range;
 
-use crate::chunk::{Emptiness, emptiness, shown};
+use super::{Mosaic, Seen, widened};
 use crate::error::{Result, SourceError};
-use crate::locator::Locator;
-use crate::mosaic::{Mosaic, Seen, widened};
 use crate::mutex::lock;
-use crate::raster::{Raster, Role};
+use crate::pixels::Locator;
+use crate::raster::{Emptiness, Raster, Role, emptiness, shown};
 
 /// Metres. The Challenger Deep and Everest lie within these, with room for the geoid.
 const GROUND_ON_EARTH: Range<f64> = -11_200.0..9_000.0;

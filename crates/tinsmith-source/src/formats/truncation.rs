@@ -6,7 +6,7 @@ use std::path::Path;
 use gdal::{Dataset, Metadata};
 
 use crate::error::{Result, SourceError};
-use crate::library::vfs;
+use crate::gdal_ext::vfs;
 use crate::names;
 
 pub(super) fn check_dataset(name: &Path, dataset: &Dataset) -> Result<()> {

@@ -4,12 +4,12 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use lru::LruCache;
 
-use crate::chunk::Chunk;
 use crate::error::Result;
 use crate::mutex::lock;
+use crate::raster::Chunk;
 
 /// A raster's rank, and a chunk's column and row.
-pub(crate) type ChunkKey = (usize, [usize; 2]);
+pub(super) type ChunkKey = (usize, [usize; 2]);
 type Slot = Arc<OnceLock<Result<Arc<Chunk>>>>;
 
 /// Each with the bytes counted for it.
@@ -17,7 +17,7 @@ type Slots = LruCache<ChunkKey, (Slot, usize)>;
 
 const ENTRY_BYTES: usize = 256;
 
-pub(crate) struct ChunkCache {
+pub(super) struct ChunkCache {
     capacity: usize,
     /// With the sum of their bytes.
     slots: Mutex<(Slots, usize)>,

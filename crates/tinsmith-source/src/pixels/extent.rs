@@ -6,9 +6,9 @@ use std::sync::Arc;
 use gdal::GeoTransformEx;
 use tinsmith_geo::Bounds;
 
+use super::{Block, Rectangle, affine, span};
 use crate::crs::Crs;
 use crate::error::{Result, SourceError};
-use crate::formats::{Block, Rectangle, apply};
 
 /// Pixels around a source of a VRT that it may bear on, through resampling.
 const RESAMPLING_REACH: f64 = 2.0;
@@ -30,7 +30,7 @@ pub(crate) struct Extent {
 impl Extent {
     pub fn new(name: &Path, size: [usize; 2], affine: [f64; 6], crs: Arc<Crs>) -> Result<Self> {
         let (inverse, bounds) = (affine.invert().unwrap_or_default(), Bounds::WORLD);
-        let middle_x = apply(&affine, size.map(|side| side as f64 / 2.0))[0];
+        let middle_x = affine::apply(&affine, size.map(|side| side as f64 / 2.0))[0];
         let mut extent =
             Self { size, affine, inverse, middle_x, crs, bounds, reach: bounds, pixels_per_degree: [0.0; 2] };
         let misplaced = || {
@@ -51,7 +51,7 @@ impl Extent {
 
     /// The coordinates in the CRS.
     pub fn coordinates(&self, pixel: [f64; 2]) -> [f64; 2] {
-        apply(&self.affine, pixel)
+        affine::apply(&self.affine, pixel)
     }
 
     pub fn degrees(&self, pixel: [f64; 2]) -> [f64; 2] {
@@ -83,7 +83,7 @@ impl Extent {
                 x -= period * (beyond / period).round();
             }
         }
-        apply(&self.inverse, [x, y])
+        affine::apply(&self.inverse, [x, y])
     }
 
     #[inline]
@@ -147,9 +147,4 @@ impl Extent {
         let room = if is_whole { 0.005 } else { 2.0 / f64::from(steps) };
         Some((bounds.normalized(), bounds.padded(room * bounds.width(), room * bounds.height()).normalized()))
     }
-}
-
-/// The least and the greatest value.
-pub(crate) fn span(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
-    values.into_iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| [low.min(value), high.max(value)])
 }

@@ -1,12 +1,10 @@
+//! Between pixels and degrees quickly: through polynomials where the exact way would call PROJ.
+
 use std::ops::Range;
 
 use tinsmith_geo::Bounds;
 
-use crate::approximation::Approximation;
-use crate::extent::{Extent, span};
-
-/// Columns and rows of a raster.
-pub(crate) type Window = [Range<usize>; 2];
+use super::{Approximation, Extent, Window, span};
 
 /// In pixels. The mesher allows for a post being this far from where we say.
 const POST_TOLERANCE: f64 = 4e-6;

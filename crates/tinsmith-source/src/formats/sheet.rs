@@ -4,20 +4,21 @@
 
 use gdal::GeoTransformEx;
 
-use super::header::{Block, Declared, Header, Rectangle, apply, regridded};
+use super::header::{Declared, Header};
 use super::vrt::Sheet;
+use crate::pixels::{Block, Rectangle, affine};
 
 /// Pixels by which a sheet's own georeferencing may differ from the VRT's and still be used. It then gives the very
 /// tiles that it gives alone. `gdalbuildvrt` snaps an offset by up to a thousandth of a pixel.
 const SAME_PLACE: f64 = 0.01;
 
 /// Puts a sheet's header where the mosaic has it. Returns whether any of its pixels show there.
-pub(crate) fn place(header: &mut Header, sheet: &Sheet, mosaic: &Header) -> bool {
+pub(crate) fn place_sheet(header: &mut Header, sheet: &Sheet, mosaic: &Header) -> bool {
     let whole = Block::whole(header.size).corners();
     let [from, to] = sheet.rectangles.unwrap_or([whole; 2]);
     let scale = [0, 1].map(|axis| (to[1][axis] - to[0][axis]) / (from[1][axis] - from[0][axis]));
     let origin = [0, 1].map(|axis| to[0][axis] - from[0][axis] * scale[axis]);
-    let given = mosaic.affine.map(|affine| regridded(&affine, origin, scale));
+    let given = mosaic.affine.map(|affine| affine::regridded(&affine, origin, scale));
     if !header.affine.zip(given).is_some_and(|(own, given)| agree(&own, &given, whole)) {
         header.affine = given;
     }
@@ -47,7 +48,7 @@ pub(crate) fn place(header: &mut Header, sheet: &Sheet, mosaic: &Header) -> bool
 fn agree(own: &[f64; 6], given: &[f64; 6], [low, high]: Rectangle) -> bool {
     let Ok(inverse) = own.invert() else { return false };
     [low, high, [low[0], high[1]]].into_iter().all(|pixel| {
-        let found = apply(&inverse, apply(given, pixel));
+        let found = affine::apply(&inverse, affine::apply(given, pixel));
         (0..2).all(|axis| (found[axis] - pixel[axis]).abs() < SAME_PLACE)
     })
 }

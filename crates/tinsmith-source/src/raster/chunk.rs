@@ -1,0 +1,78 @@
+//! Decoding one block of a raster into metres above the ellipsoid.
+
+use super::emptiness::{Emptiness, beyond_any_ground};
+use super::sentinel::{Outliers, remove_sentinels};
+use super::values::{range_of, valid_values};
+use super::{Raster, Reference};
+use crate::error::{Result, SourceError};
+use crate::gdal_ext::OpenFiles;
+use crate::pixels::{Approximation, Block};
+
+/// Metres by which an interpolated geoid height may differ from PROJ's at the points checked.
+const GEOID_TOLERANCE: f64 = 1e-3;
+
+#[derive(Default)]
+pub(crate) struct Chunk {
+    pub width: usize,
+    /// NaN where there is no data, and empty if there is none at all.
+    pub heights: Vec<f32>,
+    /// Whether any is NaN.
+    pub has_voids: bool,
+    /// Whether each post was at or below the sea level before the geoid shift. Empty without a sea level.
+    pub wet: Vec<bool>,
+    /// The least and the greatest height before the geoid shift.
+    pub range: Option<[f64; 2]>,
+    /// An undeclared value that was taken to mean no data.
+    pub sentinel: Option<f64>,
+}
+
+impl Chunk {
+    pub fn decode(raster: &Raster, files: &OpenFiles, at: [usize; 2], sea_level: Option<f64>) -> Result<Self> {
+        let block = raster.chunk(at);
+        let mut values = valid_values(raster, files, at)?;
+        let Some(mut range) = range_of(&values) else { return Ok(Self::default()) };
+        let mut sentinel = None;
+        match remove_sentinels(raster, &mut values, block.size[0], range) {
+            Outliers::None => {}
+            Outliers::Sentinel(value) => {
+                sentinel = Some(value);
+                let Some(left) = range_of(&values) else { return Ok(Self { sentinel, ..Self::default() }) };
+                range = left;
+            }
+            Outliers::Relief => {
+                let Emptiness { cause, remedy } = beyond_any_ground(raster, range);
+                return Err(SourceError::new(&raster.name, cause, remedy));
+            }
+        }
+        let [scale, offset] = raster.to_metres;
+        values.iter_mut().for_each(|value| *value = *value * scale + offset);
+        let wet = sea_level.map(|level| values.iter().map(|&metres| metres as f32 <= level as f32).collect());
+        add_reference(raster, &mut values, block)?;
+        let heights: Vec<_> = values.iter().map(|&metres| metres as f32).collect();
+        let has_voids = heights.iter().map(|height| u32::from(height.is_nan())).sum::<u32>() > 0;
+        let (wet, range) = (wet.unwrap_or_default(), Some(raster.in_metres(range)));
+        Ok(Self { width: block.size[0], heights, has_voids, wet, range, sentinel })
+    }
+}
+
+fn add_reference(raster: &Raster, metres: &mut [f64], Block { first, size }: Block) -> Result<()> {
+    if matches!(raster.reference, Reference::Ellipsoid) {
+        return Ok(());
+    }
+    let exact = |pixel| [raster.reference.height(&raster.extent, pixel), 0.0];
+    let mut approximation = Approximation::new(if raster.pixel_size() < 50.0 { 64.0 } else { 32.0 }, GEOID_TOLERANCE);
+    let mut shifts = vec![[0.0; 2]; size[0]];
+    for (row, metres) in (first[1]..).zip(metres.chunks_mut(size[0])) {
+        approximation.along_row([first[0] as f64 + 0.5, row as f64 + 0.5], &mut shifts, exact);
+        for (height, [shift, _]) in metres.iter_mut().zip(&shifts) {
+            if shift.is_nan() && !height.is_nan() {
+                let datum = raster.description.datum.as_deref().unwrap_or_default();
+                let cause = format!("reaches beyond the grid of its vertical datum ({datum})");
+                let remedy = "Set `vertical_datum` to a wider grid, or to \"egm96\".";
+                return Err(SourceError::new(&raster.name, cause, remedy));
+            }
+            *height += shift;
+        }
+    }
+    Ok(())
+}

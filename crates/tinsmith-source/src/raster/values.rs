@@ -1,0 +1,39 @@
+//! The stored values of a chunk, without those that are declared as nodata.
+
+use super::Raster;
+use crate::error::Result;
+use crate::gdal_ext::OpenFiles;
+
+/// The float minimum is often declared with fewer digits than it has. Values beyond this match to within a hundredth.
+const HUGE_NODATA: f64 = 1e30;
+
+/// The values as stored, with NaN for what the file or the options mark as missing.
+pub(crate) fn valid_values(raster: &Raster, files: &OpenFiles, at: [usize; 2]) -> Result<Vec<f64>> {
+    let mut values = raster.read(files, at)?.values;
+    raster.description.nodata.iter().for_each(|&nodata| remove_nodata(raster, nodata, &mut values));
+    Ok(values)
+}
+
+pub(super) fn remove_nodata(raster: &Raster, nodata: f64, values: &mut [f64]) {
+    let stored = raster.precision.stored(nodata);
+    let slack = if nodata.abs() > HUGE_NODATA && nodata.is_finite() { nodata.abs() / 100.0 } else { 0.0 };
+    let is_nodata = |value: f64| (value == stored[0]) | (value == stored[1]) | ((value - nodata).abs() <= slack);
+    values.iter_mut().for_each(|value| *value = if is_nodata(*value) { f64::NAN } else { *value });
+}
+
+/// The least and the greatest value that is not NaN.
+pub(super) fn range_of(values: &[f64]) -> Option<[f64; 2]> {
+    // Several ranges side by side become vector instructions.
+    const LANES: usize = 8;
+    let (mut lows, mut highs) = ([f64::INFINITY; LANES], [f64::NEG_INFINITY; LANES]);
+    let mut take = |group: &[f64]| {
+        for ((low, high), &value) in lows.iter_mut().zip(&mut highs).zip(group) {
+            (*low, *high) = (if value < *low { value } else { *low }, if value > *high { value } else { *high });
+        }
+    };
+    let (groups, rest) = values.as_chunks::<LANES>();
+    groups.iter().for_each(|group| take(group));
+    take(rest);
+    let range = [lows.into_iter().fold(f64::INFINITY, f64::min), highs.into_iter().fold(f64::NEG_INFINITY, f64::max)];
+    (range[0] <= range[1]).then_some(range)
+}
