@@ -1,6 +1,7 @@
 //! The order of a dataset's coordinates, which need not be easting first.
 
 use gdal::spatial_ref::{AxisMappingStrategy, SpatialRef};
+use gdal::vector::{Layer, LayerAccess};
 
 /// For the first and the second coordinate: the CRS's axis that it runs along, from 1, negative if it runs against it.
 type Mapping = [i32; 2];
@@ -19,7 +20,7 @@ fn mapping(reference: &SpatialRef) -> Mapping {
 pub(crate) struct Axes([[f64; 2]; 2]);
 
 impl Axes {
-    pub const UNCHANGED: Self = Self([[1.0, 0.0], [0.0, 1.0]]);
+    const UNCHANGED: Self = Self([[1.0, 0.0], [0.0, 1.0]]);
 
     fn between(from: Mapping, to: Mapping) -> Self {
         let weight = |to: i32, from: i32| if to.abs() == from.abs() { f64::from((to * from).signum()) } else { 0.0 };
@@ -31,6 +32,11 @@ impl Axes {
         let mut usual = reference.clone();
         usual.set_axis_mapping_strategy(AxisMappingStrategy::TraditionalGisOrder);
         Self::between(mapping(reference), mapping(&usual))
+    }
+
+    /// The same for a vector layer. One without a CRS is taken to have easting first.
+    pub fn of_layer(layer: &Layer) -> Self {
+        layer.spatial_ref().map_or(Self::UNCHANGED, |reference| Self::of_data(&reference))
     }
 
     /// From a reference's order of coordinates to the order of its CRS's own axes, which PROJ takes.

@@ -1,7 +1,7 @@
 //! The outlines and attributes of buildings, from any vector source, one feature at a time.
 
 mod attribute;
-mod outline;
+mod repair;
 
 use std::ffi::CStr;
 use std::path::{Path, PathBuf};
@@ -11,12 +11,12 @@ use gdal::Dataset;
 use gdal::vector::{Layer, LayerAccess};
 
 pub use attribute::Attribute;
-pub use outline::{Polygon, make_valid};
+pub use repair::make_valid;
 
 use crate::crs::{Axes, Crs, definition_of};
 use crate::dependencies::{Dependency, files_behind};
 use crate::error::{Result, SourceError, reason};
-use crate::gdal_ext;
+use crate::gdal_ext::{self, Polygon, Triangles};
 use crate::survey::Survey;
 use attribute::Column;
 
@@ -58,7 +58,7 @@ impl Footprints {
             SourceError::new(name, "has no CRS", remedy)
         })?;
         let crs = survey.places.crs(name, &definition)?;
-        let axes = layer.spatial_ref().map_or(Axes::UNCHANGED, |crs| Axes::of_data(&crs));
+        let axes = Axes::of_layer(&layer);
         // The CSV driver gives the text of the geometry as a field too.
         let is_geometry = |field: &str| dataset.driver().short_name() == "CSV" && field.eq_ignore_ascii_case("wkt");
         let fields = layer.defn().fields().map(|field| field.name()).enumerate().filter(|(_, name)| !is_geometry(name));
@@ -98,7 +98,8 @@ impl Footprints {
         let mut features = layer.features();
         for count in 0.. {
             let Some(feature) = gdal_ext::strictly(&self.name, || Ok(features.next()))? else { break };
-            let mut polygons = feature.geometry().map(outline::polygons).unwrap_or_default();
+            let mut polygons =
+                feature.geometry().map(|geometry| gdal_ext::polygons(geometry, Triangles::Kept)).unwrap_or_default();
             polygons
                 .iter_mut()
                 .flatten()

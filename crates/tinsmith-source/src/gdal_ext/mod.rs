@@ -2,6 +2,7 @@
 
 mod any_case;
 mod diagnosis;
+mod geometry;
 mod open_files;
 pub(crate) mod vfs;
 
@@ -14,6 +15,8 @@ use gdal::{Dataset, GdalOpenFlags};
 
 pub(crate) use any_case::Sidecars;
 pub(crate) use diagnosis::{POINT_CLOUD_REMEDY, diagnose, missing_file_hint};
+pub use geometry::Polygon;
+pub(crate) use geometry::{Triangles, polygons};
 pub(crate) use open_files::{Access, OpenFiles};
 
 use crate::error::{Result, SourceError, reason};

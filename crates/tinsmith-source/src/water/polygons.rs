@@ -1,8 +1,10 @@
+//! Water coverage from the polygons of a vector source.
+
 use std::fs::File;
 use std::io::{self, BufWriter};
 use std::path::{Path, PathBuf};
 
-use gdal::vector::{Geometry, LayerAccess, OGRwkbGeometryType, geometry_type_flatten};
+use gdal::vector::LayerAccess;
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
 use tinsmith_geo::Bounds;
@@ -12,7 +14,7 @@ use super::ring::Ring;
 use super::{Coverage, MASK_SIDE};
 use crate::crs::{Axes, Crs, definition_of};
 use crate::error::{Result, SourceError};
-use crate::gdal_ext;
+use crate::gdal_ext::{self, Triangles};
 use crate::survey::Survey;
 
 /// Degrees by which a projected edge may stray from the straight line that replaces it: about 10 cm.
@@ -35,14 +37,16 @@ impl WaterPolygons {
         let mut file = BufWriter::new(tempfile::tempfile().map_err(no_room)?);
         let (mut rings, mut offset) = (Vec::new(), 0);
         for mut layer in dataset.layers() {
-            let axes = layer.spatial_ref().map_or(Axes::UNCHANGED, |crs| Axes::of_data(&crs));
+            let axes = Axes::of_layer(&layer);
             let crs = layer.spatial_ref().and_then(|crs| definition_of(&crs)).map(|wkt| survey.places.crs(name, &wkt));
             let crs = crs.transpose().map_err(|error| error.with_remedy("Correct its CRS with `ogr2ogr -a_srs`."))?;
             let mut features = layer.features();
             while let Some(feature) = gdal_ext::strictly(name, || Ok(features.next()))? {
-                let mut outlines = Vec::new();
-                feature.geometry().into_iter().for_each(|geometry| collect_rings(geometry, &mut outlines));
-                for (mut outline, is_hole) in outlines {
+                let Some(geometry) = feature.geometry() else { continue };
+                let polygons = gdal_ext::polygons(geometry, Triangles::Skipped);
+                let outlines = polygons.into_iter().flat_map(|polygon| polygon.into_iter().enumerate());
+                for (number, mut outline) in outlines.filter(|(_, outline)| outline.len() >= 3) {
+                    let is_hole = number > 0;
                     outline.iter_mut().for_each(|point| *point = axes.point(*point));
                     let remedy = "Give it the right one with `ogr2ogr -a_srs`.";
                     let crs = crs.as_ref().ok_or_else(|| SourceError::new(name, "has no CRS", remedy))?;
@@ -91,32 +95,6 @@ impl WaterPolygons {
 
 fn scratch_failure(name: &Path, cause: io::Error) -> SourceError {
     SourceError::new(name, format!("cannot be indexed: {cause}"), "Point TMPDIR at a folder with room for its points.")
-}
-
-/// Each ring's points, and whether it is a hole.
-fn collect_rings(geometry: &Geometry, rings: &mut Vec<(Vec<[f64; 2]>, bool)>) {
-    let parts = (0..geometry.geometry_count()).map(|index| geometry.get_geometry(index));
-    match geometry_type_flatten(geometry.geometry_type()) {
-        OGRwkbGeometryType::wkbPolygon => {
-            for (index, ring) in parts.enumerate().filter(|(_, ring)| ring.point_count() >= 3) {
-                let points = (0..ring.point_count() as i32).map(|i| ring.get_point(i)).map(|(x, y, _)| [x, y]);
-                rings.push((points.collect(), index > 0));
-            }
-        }
-        OGRwkbGeometryType::wkbCurvePolygon => {
-            // SAFETY: the geometry is live; the straightened copy is ours, borrowed by `straight` and freed after it.
-            unsafe {
-                let copy = gdal_sys::OGR_G_GetLinearGeometry(geometry.c_geometry(), 0.0, std::ptr::null_mut());
-                if !copy.is_null() {
-                    let straight = Geometry::lazy_feature_geometry();
-                    straight.set_c_geometry(copy);
-                    collect_rings(&straight, rings);
-                    gdal_sys::OGR_G_DestroyGeometry(copy);
-                }
-            }
-        }
-        _ => parts.for_each(|part| collect_rings(&part, rings)),
-    }
 }
 
 /// A closed ring in continuous longitudes: counter-clockwise, or clockwise for a hole.

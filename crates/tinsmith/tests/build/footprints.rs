@@ -3,7 +3,24 @@
 use serde_json::{Value, json};
 
 use crate::buildings::{WITH_CITY, feature, find, square, town, write_city};
-use crate::site::assert_warns;
+use crate::site::{Site, assert_warns};
+
+/// Copies `STEM.geojson` into a CRS with latitude first and one with northing first, and returns the copies' names.
+///
+/// GDAL gives a GeoPackage's coordinates with easting first whatever the CRS. The VRT gives them in the CRS's order.
+pub fn in_north_first_systems(site: &Site, stem: &str) -> Vec<String> {
+    let mut names = Vec::new();
+    for code in [4258, 3035] {
+        let [package, gml, vrt] = ["gpkg", "gml", "vrt"].map(|extension| format!("{stem}{code}.{extension}"));
+        site.tool(&format!("ogr2ogr -t_srs EPSG:{code} {package} {stem}.geojson"));
+        site.tool(&format!("ogr2ogr -dsco FORMAT=GML3.2 {gml} {package}"));
+        let options = "<OpenOptions><OOI key=\"INVERT_AXIS_ORDER_IF_LAT_LONG\">NO</OOI></OpenOptions>";
+        let layer = format!("<OGRVRTLayer name=\"{stem}\"><SrcDataSource>{gml}</SrcDataSource>{options}</OGRVRTLayer>");
+        site.write(&vrt, format!("<OGRVRTDataSource>{layer}</OGRVRTDataSource>"));
+        names.extend([package, vrt]);
+    }
+    names
+}
 
 #[test]
 fn faults_are_mended_or_counted_even_by_a_run_that_reads_nothing() {
@@ -62,6 +79,20 @@ fn attributes_keep_their_types_from_any_format_and_crs() {
         let (found, moved) = find(&site, "<b>Hall</b> é");
         assert_eq!(found, fields.iter().map(|&field| (field, properties[field].clone())).collect::<Value>());
         assert!((moved[0] - heights[0]).abs() + (moved[1] - heights[1]).abs() < 0.01, "{source}: {moved:?}");
+    }
+}
+
+#[test]
+fn footprints_with_latitude_or_northing_first_stand_in_the_same_place() {
+    let site = town();
+    site.build(WITH_CITY);
+    let (_, expected) = find(&site, "17");
+    for name in in_north_first_systems(&site, "city") {
+        let report = site.build(&WITH_CITY.replace("city.geojson", &name));
+        assert_eq!(report["buildings"]["footprints"]["outside_data"], 0, "{name}");
+        // The ground is hilly, so the same base and roof mean the same place.
+        let (_, found) = find(&site, "17");
+        assert!((found[0] - expected[0]).abs() + (found[1] - expected[1]).abs() < 0.01, "{name}: {found:?}");
     }
 }
 

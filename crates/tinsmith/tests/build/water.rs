@@ -3,6 +3,7 @@
 use tinsmith_quantized_mesh::WaterMask;
 
 use crate::dem::Dem;
+use crate::footprints::in_north_first_systems;
 use crate::site::Site;
 
 /// A square island with a slanted south-east shore.
@@ -65,6 +66,19 @@ fn all_four_sources_draw_the_same_shore_in_any_crs() {
         assert_eq!(site.deepest(10.19, 46.81).1.water_mask, Some(WaterMask::Uniform(255)), "{flags}");
         let Some(WaterMask::Grid(cells)) = site.deepest(10.09, 46.91).1.water_mask else { panic!("{flags}: no shore") };
         assert!(cells.iter().filter(|cell| (1..255).contains(*cell)).count() > 50, "{flags}: not anti-aliased");
+    }
+}
+
+#[test]
+fn polygons_with_latitude_or_northing_first_land_in_the_same_place() {
+    let site = Site::with(&Dem::at([10.0, 47.0], [200, 200], |_, _| 0.0));
+    site.write("land.geojson", polygon(ISLAND));
+    for name in in_north_first_systems(&site, "land") {
+        site.build(&format!("dem.tif --land-polygons {name}"));
+        for (longitude, latitude) in [(10.034, 46.9), (10.026, 46.9), (10.1, 46.966), (10.1, 46.974)] {
+            let expected = if is_land(longitude, latitude) { 0 } else { 255 };
+            assert_eq!(wetness(&site, longitude, latitude, 13), expected, "{name} at {longitude}, {latitude}");
+        }
     }
 }
 
