@@ -1,33 +1,37 @@
-use std::fmt::Display;
+//! The crate's one error type, which names the file, the cause and the remedy.
+
+use std::error::Error;
+use std::fmt::{self, Display};
+use std::panic::AssertUnwindSafe;
 use std::path::Path;
+use std::sync::Arc;
 
 use gdal::errors::GdalError;
 
-pub(crate) type Result<T> = std::result::Result<T, SourceError>;
+pub(crate) type Result<T, E = SourceError> = std::result::Result<T, E>;
 
 /// An input that cannot be used: which, why, and what to do about it.
-#[derive(Clone, Debug, thiserror::Error)]
-#[error("{name}: {cause}. {remedy}")]
+///
+/// Where an error of I/O, of XML or of GDAL lies behind it, [`Error::source`] gives that. The message already holds
+/// that error's text, so print the message alone.
+#[derive(Clone, Debug)]
 pub struct SourceError {
     name: String,
-    cause: String,
+    cause: Cause,
     remedy: String,
     in_settings: bool,
 }
 
 impl SourceError {
-    pub(crate) fn new(name: &Path, cause: impl Display, remedy: impl Display) -> Self {
-        let cause = cause.to_string().trim_end().trim_end_matches('.').to_owned();
+    pub(crate) fn new(name: &Path, cause: impl Into<Cause>, remedy: impl Display) -> Self {
+        let cause = cause.into().reworded(|text| text.trim_end().trim_end_matches('.').to_owned());
         let remedy = format!("{}.", remedy.to_string().trim_end_matches('.'));
         Self { name: name.display().to_string(), cause, remedy, in_settings: false }
     }
 
-    pub(crate) fn damaged(name: &Path, cause: impl Display) -> Self {
-        Self::new(
-            name,
-            format!("cannot be read: {cause}"),
-            "It may be truncated or damaged; restore or fetch it again.",
-        )
+    pub(crate) fn damaged(name: &Path, cause: impl Into<Cause>) -> Self {
+        let remedy = "It may be truncated or damaged; restore or fetch it again.";
+        Self::new(name, Cause::with_context("cannot be read", cause), remedy)
     }
 
     pub(crate) fn with_remedy(self, remedy: &str) -> Self {
@@ -54,8 +58,85 @@ impl SourceError {
     }
 }
 
-/// GDAL's own words, without the binding's talk of pointers and classes.
-pub(crate) fn reason(error: GdalError) -> String {
+impl Display for SourceError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}. {}", self.name, self.cause.text, self.remedy)
+    }
+}
+
+impl Error for SourceError {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        self.cause.source.as_ref().map(|source| source.0.as_ref() as _)
+    }
+}
+
+/// Why something failed, in words for the user, with the error behind that if there is one.
+#[derive(Clone, Debug)]
+pub(crate) struct Cause {
+    text: String,
+    /// Shared, since an I/O error cannot be cloned. It is only ever read, so a panic cannot leave it half changed.
+    source: Option<Arc<AssertUnwindSafe<Box<dyn Error + Send + Sync>>>>,
+}
+
+impl Cause {
+    /// An error in its own words.
+    pub fn of(error: impl Error + Send + Sync + 'static) -> Self {
+        Self { text: error.to_string(), source: Some(Arc::new(AssertUnwindSafe(Box::new(error)))) }
+    }
+
+    /// What GDAL said of a failure.
+    pub fn from_gdal(message: String) -> Self {
+        Self::of(GdalMessage(message))
+    }
+
+    /// Reads "context: cause".
+    pub fn with_context(context: impl Display, cause: impl Into<Self>) -> Self {
+        cause.into().reworded(|text| format!("{context}: {text}"))
+    }
+
+    /// The same cause with other words around it.
+    pub fn reworded(self, reword: impl FnOnce(&str) -> String) -> Self {
+        Self { text: reword(&self.text), ..self }
+    }
+}
+
+impl Display for Cause {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.text)
+    }
+}
+
+impl From<String> for Cause {
+    fn from(text: String) -> Self {
+        Self { text, source: None }
+    }
+}
+
+impl From<&str> for Cause {
+    fn from(text: &str) -> Self {
+        text.to_owned().into()
+    }
+}
+
+impl From<std::io::Error> for Cause {
+    fn from(error: std::io::Error) -> Self {
+        Self::of(error)
+    }
+}
+
+impl From<GdalError> for Cause {
+    fn from(error: GdalError) -> Self {
+        Self::from_gdal(gdal_message(error))
+    }
+}
+
+/// A failure in GDAL. Calls that bypass its binding have only a message to give, so all are kept in this form.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct GdalMessage(String);
+
+/// GDAL's own words, without the null pointers and error classes that its binding adds.
+pub(crate) fn gdal_message(error: GdalError) -> String {
     match error {
         GdalError::CplError { msg, .. } | GdalError::NullPointer { msg, .. } if !msg.is_empty() => msg,
         other => other.to_string(),

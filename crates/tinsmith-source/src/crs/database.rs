@@ -6,18 +6,17 @@ use gdal::vector::LayerAccess;
 use gdal::vector::sql::Dialect;
 
 use super::transform::spatial_ref;
-use crate::error::{Result, SourceError, reason};
+use crate::error::{Cause, Result, SourceError};
 use crate::gdal_ext;
 
 /// Without its database, GDAL goes on with whatever it can make of a CRS, and drops the rest.
 pub(crate) fn check_database(file: &Path) -> Result<()> {
     spatial_ref("EPSG:4326").map(drop).map_err(|error| {
         let folders: Vec<_> = gdal_ext::proj_folders().iter().map(|folder| folder.display().to_string()).collect();
-        let cause = format!(
-            "its CRS cannot be read, because PROJ has no usable proj.db in {} ({})",
-            folders.join(" or "),
-            reason(error)
-        );
+        let folders = folders.join(" or ");
+        let cause = Cause::from(error).reworded(|text| {
+            format!("its CRS cannot be read, because PROJ has no usable proj.db in {folders} ({text})")
+        });
         let remedy = "Install PROJ's data (proj-data on Debian). If PROJ_DATA or PROJ_LIB is set, unset it or point it \
                       at the folder with this PROJ's proj.db.";
         SourceError::new(file, cause, remedy)

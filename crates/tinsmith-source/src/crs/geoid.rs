@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::database::grid_names;
 use super::transform::{Route, Transform, spatial_ref};
+use crate::error::Cause;
 use crate::gdal_ext;
 
 pub(crate) struct Geoid {
@@ -14,7 +15,7 @@ pub(crate) struct Geoid {
 }
 
 impl Geoid {
-    pub fn from_epsg(code: u32) -> Result<Self, String> {
+    pub fn from_epsg(code: u32) -> Result<Self, Cause> {
         let vertical = spatial_ref(&format!("EPSG:{code}")).ok().filter(|crs| crs.is_vertical() && !crs.is_compound());
         let name = vertical.and_then(|crs| crs.name()).ok_or(format!("EPSG:{code} is not a vertical CRS"))?;
         let transform = Transform::new(&format!("EPSG:4326+{code}"), "EPSG:4979", Route::Known)
@@ -22,15 +23,15 @@ impl Geoid {
         Ok(Self { name, grids: installed(&grid_names(code)), transform })
     }
 
-    pub fn from_grid(path: &Path) -> Result<Self, String> {
-        let unreadable = |cause: &dyn std::fmt::Display| format!("the grid {} cannot be used: {cause}", path.display());
-        let whole = path.canonicalize().map_err(|cause| unreadable(&cause))?;
-        let transform = grid_shift(&whole.to_string_lossy()).map_err(|cause| unreadable(&cause))?;
+    pub fn from_grid(path: &Path) -> Result<Self, Cause> {
+        let unusable = |cause: Cause| Cause::with_context(format!("the grid {} cannot be used", path.display()), cause);
+        let whole = path.canonicalize().map_err(|error| unusable(error.into()))?;
+        let transform = grid_shift(&whole.to_string_lossy()).map_err(unusable)?;
         Ok(Self { name: "a geoid grid".to_owned(), grids: vec![whole], transform })
     }
 
     /// From a list as `+geoidgrids` has it: paths or names in PROJ's folders, with `@` before one that may be missing.
-    pub fn from_list(list: &str) -> Result<Self, String> {
+    pub fn from_list(list: &str) -> Result<Self, Cause> {
         let paths = list.split(',').map(|grid| grid.trim_start_matches('@'));
         let files: Vec<_> = paths.clone().filter_map(|path| Path::new(path).file_name()?.to_str()).collect();
         let mut grids = installed(&paths.clone().collect::<Vec<_>>());
@@ -55,7 +56,7 @@ fn installed(names: &[impl AsRef<Path>]) -> Vec<PathBuf> {
     candidates.filter(|path| path.is_file()).collect()
 }
 
-fn grid_shift(grids: &str) -> Result<Transform, String> {
+fn grid_shift(grids: &str) -> Result<Transform, Cause> {
     let pipeline = format!(
         "+proj=pipeline +step +proj=axisswap +order=2,1 +step +proj=unitconvert +xy_in=deg +xy_out=rad \
          +step +proj=vgridshift +grids=\"{}\" +multiplier=1 \

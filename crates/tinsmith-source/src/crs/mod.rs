@@ -21,7 +21,7 @@ pub(crate) use geoid::Geoid;
 pub use operations::DatumShift;
 pub(crate) use vertical::{Surface, Vertical};
 
-use crate::error::{Result, SourceError, reason};
+use crate::error::{Cause, Result, SourceError};
 use crate::gdal_ext;
 use crate::mutex::lock;
 use operations::Operations;
@@ -77,8 +77,8 @@ fn wrapped(degrees: f64) -> f64 {
     degrees - 360.0 * (degrees / 360.0).round()
 }
 
-fn json(reference: &SpatialRef) -> std::result::Result<Value, String> {
-    serde_json::from_str(&reference.to_projjson().map_err(reason)?).map_err(|error| error.to_string())
+fn json(reference: &SpatialRef) -> Result<Value, Cause> {
+    serde_json::from_str(&reference.to_projjson()?).map_err(Cause::of)
 }
 
 /// The axis of the vertical CRS with this EPSG code.
@@ -104,22 +104,22 @@ impl Crs {
 
     pub fn new(file: &Path, definition: &str, body: Body) -> Result<Self> {
         let remedy = "Set `crs` to the one that the data's supplier names, as \"EPSG:\" and its code.";
-        let unusable = |cause: String| SourceError::new(file, cause, remedy);
+        let unusable = |cause: Cause| SourceError::new(file, cause, remedy);
         let whole = spatial_ref(definition).map_err(|error| {
-            unusable(format!("its CRS \"{definition}\" is unknown: {}", reason(error))).in_settings()
+            unusable(Cause::with_context(format!("its CRS \"{definition}\" is unknown"), error)).in_settings()
         })?;
         let name = whole.name().unwrap_or_default();
         if !whole.is_geographic() && !whole.is_projected() {
-            return Err(unusable(format!("its CRS \"{name}\" is not tied to the globe")));
+            return Err(unusable(format!("its CRS \"{name}\" is not tied to the globe").into()));
         }
         check_body(file, &name, whole.semi_major().unwrap_or(0.0), body)?;
         let described = Self { name: name.clone(), definition: definition.to_owned(), ..Self::degrees() };
-        described
-            .with_transforms(&whole, body)
-            .map_err(|cause| unusable(format!("its CRS \"{name}\" cannot be turned into degrees: {cause}")))
+        described.with_transforms(&whole, body).map_err(|cause| {
+            unusable(Cause::with_context(format!("its CRS \"{name}\" cannot be turned into degrees"), cause))
+        })
     }
 
-    fn with_transforms(mut self, whole: &SpatialRef, body: Body) -> std::result::Result<Self, String> {
+    fn with_transforms(mut self, whole: &SpatialRef, body: Body) -> Result<Self, Cause> {
         let flat = whole.clone();
         // SAFETY: the handle is live, and a null name keeps the present one.
         unsafe { gdal_sys::OSRDemoteTo2D(flat.to_c_hsrs(), std::ptr::null()) };
@@ -133,15 +133,12 @@ impl Crs {
         self.area_of_use = area_of_use(&flat);
 
         let own = json(&flat)?;
-        let [major, minor] = [flat.semi_major().map_err(reason)?, flat.semi_minor().map_err(reason)?];
+        let [major, minor] = [flat.semi_major()?, flat.semi_minor()?];
         let is_wgs84 = datum_name(&own).starts_with("World Geodetic System 1984");
         let degrees = if is_wgs84 { "EPSG:4326".to_owned() } else { format!("+proj=longlat +a={major} +b={minor}") };
         let bare = unbound(&own).to_string();
         let projection = || {
-            Ok::<_, String>([
-                Transform::new(&bare, &degrees, Route::Any)?,
-                Transform::new(&degrees, &bare, Route::Any)?,
-            ])
+            Ok::<_, Cause>([Transform::new(&bare, &degrees, Route::Any)?, Transform::new(&degrees, &bare, Route::Any)?])
         };
         if body != Body::Earth || is_wgs84 {
             return Ok(Self { projection: Some(projection()?), ..self });
@@ -251,7 +248,7 @@ impl Crs {
 }
 
 /// A CRS with a third axis for heights above its own ellipsoid.
-fn promoted(flat: &SpatialRef) -> std::result::Result<Value, String> {
+fn promoted(flat: &SpatialRef) -> Result<Value, Cause> {
     let promoted = flat.clone();
     // SAFETY: the handle is live, and a null name keeps the present one.
     unsafe { gdal_sys::OSRPromoteTo3D(promoted.to_c_hsrs(), std::ptr::null()) };

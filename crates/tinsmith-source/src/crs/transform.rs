@@ -1,8 +1,10 @@
+//! A PROJ transformation that threads can share.
+
 use std::sync::Mutex;
 
 use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, CoordTransformOptions, SpatialRef};
 
-use crate::error::reason;
+use crate::error::Cause;
 use crate::mutex::lock;
 
 /// Reads any definition that GDAL takes, with x first whatever the authority's axis order.
@@ -36,9 +38,9 @@ pub(crate) struct Transform {
 }
 
 impl Transform {
-    pub fn new(from: &str, to: &str, route: Route) -> Result<Self, String> {
+    pub fn new(from: &str, to: &str, route: Route) -> Result<Self, Cause> {
         let transform = Self { from: from.to_owned(), to: to.to_owned(), route, idle: Mutex::default() };
-        let first = transform.instantiate().map_err(reason)?;
+        let first = transform.instantiate()?;
         Ok(Self { idle: Mutex::new(vec![first]), ..transform })
     }
 

@@ -9,7 +9,7 @@ use ::glob::{MatchOptions, Pattern};
 
 use super::exclude::Exclusions;
 use super::kinds::is_hidden;
-use crate::error::{Result, SourceError};
+use crate::error::{Cause, Result, SourceError};
 use crate::names;
 
 const MATCHING: MatchOptions =
@@ -25,8 +25,9 @@ pub(super) fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
         let listed = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
         listed.read_dir()?.map(|entry| Ok(folder.join(entry?.file_name()))).collect::<std::io::Result<Vec<_>>>()
     };
-    let mut entries = list()
-        .map_err(|cause| SourceError::new(folder, format!("cannot be listed: {cause}"), "Check its permissions."))?;
+    let mut entries = list().map_err(|cause| {
+        SourceError::new(folder, Cause::with_context("cannot be listed", cause), "Check its permissions.")
+    })?;
     entries.sort();
     Ok(entries)
 }

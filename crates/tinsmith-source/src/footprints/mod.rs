@@ -15,7 +15,7 @@ pub use repair::make_valid;
 
 use crate::crs::{Axes, Crs, definition_of};
 use crate::dependencies::{Dependency, files_behind};
-use crate::error::{Result, SourceError, reason};
+use crate::error::{Result, SourceError};
 use crate::gdal_ext::{self, Polygon, Triangles};
 use crate::survey::Survey;
 use attribute::Column;
@@ -89,12 +89,8 @@ impl Footprints {
     }
 
     /// Gives `visit` every feature in the source's order, until the first error.
-    pub fn read<E: From<SourceError>>(
-        &self,
-        mut visit: impl FnMut(Feature) -> std::result::Result<(), E>,
-    ) -> std::result::Result<(), E> {
-        let mut layer =
-            self.dataset.layer(self.layer).map_err(|error| SourceError::damaged(&self.name, reason(error)))?;
+    pub fn read<E: From<SourceError>>(&self, mut visit: impl FnMut(Feature) -> Result<(), E>) -> Result<(), E> {
+        let mut layer = self.dataset.layer(self.layer).map_err(|error| SourceError::damaged(&self.name, error))?;
         let mut features = layer.features();
         for count in 0.. {
             let Some(feature) = gdal_ext::strictly(&self.name, || Ok(features.next()))? else { break };

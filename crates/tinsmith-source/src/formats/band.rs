@@ -11,7 +11,7 @@ use super::colours;
 use super::declarations::declared;
 use super::header::{Content, Header, Pixels, Precision, Storage};
 use crate::crs::{Axes, definition_of};
-use crate::error::{Result, SourceError, reason};
+use crate::error::{Result, SourceError};
 use crate::gdal_ext::{self, Access, OpenFiles, strictly};
 use crate::options::Encoding;
 use crate::pixels::Block;
@@ -147,7 +147,7 @@ fn chosen_band<'a>(name: &Path, dataset: &'a Dataset, choice: BandChoice) -> Res
         let cause = "`encoding` reads the first three bands, but `band` names another";
         return Err(SourceError::new(name, cause, "Remove one of the two.").in_settings());
     }
-    let band = dataset.rasterband(number).map_err(|error| SourceError::damaged(name, reason(error)))?;
+    let band = dataset.rasterband(number).map_err(|error| SourceError::damaged(name, error))?;
     // SAFETY: it takes any number.
     if unsafe { gdal_sys::GDALDataTypeIsComplex(colour_and_type(&band).1) } != 0 {
         let cause = "holds complex numbers, not heights";

@@ -6,7 +6,8 @@ use gdal::raster::{GdalDataType, RasterBand};
 use gdal::{Dataset, Metadata};
 
 use super::header::{Declared, Label};
-use crate::gdal_ext::vfs;
+use crate::error::Result;
+use crate::gdal_ext::{diagnose, vfs};
 use crate::options::Positive;
 
 /// A PDS label or a .prj file is far shorter than this.
@@ -53,10 +54,10 @@ pub(super) fn declared(name: &Path, dataset: &Dataset, band: &RasterBand, crs: O
 }
 
 /// The CRS in a .prj file, if it is given as WKT or as a PROJ string.
-pub(super) fn crs_in_prj(prj: &Path) -> Option<String> {
-    let bytes = vfs::read(prj, LABEL_BYTES).ok()?;
+pub(super) fn crs_in_prj(prj: &Path) -> Result<Option<String>> {
+    let bytes = vfs::read(prj, LABEL_BYTES).map_err(|error| diagnose(prj).unwrap_or(error))?;
     let text = String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').trim().to_owned();
-    (text.ends_with(']') || text.starts_with("+proj=") || text.starts_with("EPSG:")).then_some(text)
+    Ok((text.ends_with(']') || text.starts_with("+proj=") || text.starts_with("EPSG:")).then_some(text))
 }
 
 /// The unit of heights in ArcInfo's older form of .prj file, which GDAL passes over.

@@ -6,7 +6,7 @@ use encoding_rs::SHIFT_JIS;
 use roxmltree::{Document, Node};
 
 use super::header::{Declared, Header, Pixels, Precision, Storage};
-use crate::error::{Result, SourceError};
+use crate::error::{Cause, Result, SourceError};
 use crate::gdal_ext::{OpenFiles, vfs};
 use crate::names;
 use crate::pixels::Block;
@@ -73,10 +73,10 @@ fn read(name: &Path) -> Result<Sheet> {
     parse(&vfs::read(name, MOST_BYTES)?).map_err(|cause| SourceError::damaged(name, cause))
 }
 
-fn parse(bytes: &[u8]) -> std::result::Result<Sheet, String> {
+fn parse(bytes: &[u8]) -> Result<Sheet, Cause> {
     // Files are often converted without their declaration, so the bytes decide. Only ASCII matters in either.
     let text = std::str::from_utf8(bytes).map_or_else(|_| SHIFT_JIS.decode(bytes).0, Into::into);
-    let document = Document::parse(&text).map_err(|cause| cause.to_string())?;
+    let document = Document::parse(&text).map_err(Cause::of)?;
     let all = |tag: &'static str| document.descendants().filter(move |node| node.tag_name().name() == tag);
     let element = |tag: &'static str| all(tag).next().ok_or(format!("it has no {tag}"));
     let corner = |tag| pair::<f64>(element(tag)?).filter(|pair| (pair[0] + pair[1]).is_finite()).ok_or(invalid(tag));
@@ -103,7 +103,7 @@ fn parse(bytes: &[u8]) -> std::result::Result<Sheet, String> {
         values.push(height.ok_or_else(|| format!("{tuple:?} is not a kind of ground and a height"))?);
     }
     if values.len() > count {
-        return Err(format!("it lists {} posts, but its grid has {count}", values.len()));
+        return Err(format!("it lists {} posts, but its grid has {count}", values.len()).into());
     }
     values.resize(count, NODATA);
     let system = element("Envelope")?.attribute("srsName").unwrap_or_default().to_lowercase();
@@ -112,8 +112,8 @@ fn parse(bytes: &[u8]) -> std::result::Result<Sheet, String> {
     Ok(Sheet { crs, affine, size, values })
 }
 
-fn invalid(tag: &str) -> String {
-    format!("its {tag} is not valid")
+fn invalid(tag: &str) -> Cause {
+    format!("its {tag} is not valid").into()
 }
 
 fn pair<T: std::str::FromStr>(node: Node) -> Option<[T; 2]> {

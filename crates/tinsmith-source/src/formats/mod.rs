@@ -69,7 +69,7 @@ impl Opener {
             && let unpacked = names::unpacked(name)
             && let Some(prj) = self.sidecars.find(&unpacked, unpacked.with_extension("prj"))
         {
-            header.declared.crs = declarations::crs_in_prj(&prj);
+            header.declared.crs = declarations::crs_in_prj(&prj)?;
             header.files.push(prj.into());
         }
         Ok((header, parts))

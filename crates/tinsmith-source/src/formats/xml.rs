@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use roxmltree::{Document, Node};
 
-use crate::error::{Result, SourceError};
+use crate::error::{Cause, Result, SourceError};
 use crate::gdal_ext::vfs;
 
 /// A mosaic of a million sheets is smaller than this.
@@ -27,7 +27,7 @@ impl Text {
     }
 
     pub fn parse(&self, name: &Path) -> Result<Document<'_>> {
-        Document::parse(&self.text).map_err(|cause| SourceError::damaged(name, cause))
+        Document::parse(&self.text).map_err(|cause| SourceError::damaged(name, Cause::of(cause)))
     }
 
     /// The file name that an element holds.

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::vfs;
-use crate::error::SourceError;
+use crate::error::{Cause, SourceError};
 use crate::names;
 
 pub(crate) const POINT_CLOUD_REMEDY: &str =
@@ -16,7 +16,7 @@ const HEAD_BYTES: u64 = 1024;
 pub(crate) fn diagnose(name: &Path) -> Option<SourceError> {
     if let (Err(cause), false) = (std::fs::File::open(name), names::is_gdal_name(name)) {
         let remedy = missing_file_hint(name).unwrap_or("Check the path and its permissions.");
-        return Some(SourceError::new(name, format!("cannot be opened: {cause}"), remedy));
+        return Some(SourceError::new(name, Cause::with_context("cannot be opened", cause), remedy));
     }
     let head = vfs::read(name, HEAD_BYTES).ok().filter(|_| !name.is_dir())?;
     let text = String::from_utf8_lossy(&head).trim_start_matches('\u{feff}').trim_start().to_lowercase();

@@ -19,7 +19,7 @@ pub use geometry::Polygon;
 pub(crate) use geometry::{Triangles, polygons};
 pub(crate) use open_files::{Access, OpenFiles};
 
-use crate::error::{Result, SourceError, reason};
+use crate::error::{Cause, Result, SourceError, gdal_message};
 use crate::names;
 
 const NO_LISTING: &str = "GDAL_DISABLE_READDIR_ON_OPEN";
@@ -96,14 +96,15 @@ fn open(name: &Path, flags: GdalOpenFlags, kind: &str, tool: &str) -> Result<Dat
             return Ok(Dataset::from_c_dataset(handle));
         }
     }
-    let (said, name) = (last_message(), any_case::real_name(name));
-    if said.starts_with("Invalid dataset dimensions") {
+    let (message, name) = (last_message(), any_case::real_name(name));
+    if message.starts_with("Invalid dataset dimensions") {
         let cause = "declares a size that is out of range: columns and rows must each be from 1 to 2,147,483,647";
         return Err(SourceError::new(&name, cause, "Correct its header, or fetch it again."));
     }
     Err(diagnose(&name).unwrap_or_else(|| {
         let remedy = format!("Check that the file is whole and that `{tool}` opens it.");
-        SourceError::new(&name, format!("is not {kind} that GDAL can read: {said}"), remedy)
+        let cause = Cause::with_context(format!("is not {kind} that GDAL can read"), Cause::from_gdal(message));
+        SourceError::new(&name, cause, remedy)
     }))
 }
 
@@ -136,10 +137,11 @@ fn last_message() -> String {
 pub(crate) fn strictly<T>(name: &Path, read: impl FnOnce() -> gdal::errors::Result<T>) -> Result<T> {
     // SAFETY: it only clears this thread's error state.
     unsafe { gdal_sys::CPLErrorReset() };
-    let value = read().map_err(|error| SourceError::damaged(name, reason(error).replace(any_case::PREFIX, "")))?;
+    let damaged = |message| SourceError::damaged(name, Cause::from_gdal(message));
+    let value = read().map_err(|error| damaged(gdal_message(error).replace(any_case::PREFIX, "")))?;
     // SAFETY: it only reads this thread's error state.
     if unsafe { gdal_sys::CPLGetLastErrorType() } >= gdal_sys::CPLErr::CE_Failure {
-        return Err(SourceError::damaged(name, last_message()));
+        return Err(damaged(last_message()));
     }
     Ok(value)
 }

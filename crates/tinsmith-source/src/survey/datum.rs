@@ -7,7 +7,7 @@ use tinsmith_geo::Body;
 
 use super::heights::differ;
 use crate::crs::{Geoid, Surface, Vertical, published_grid, vertical_axis, vertical_code};
-use crate::error::{Result, SourceError};
+use crate::error::{Cause, Result, SourceError};
 use crate::formats::Declared;
 use crate::mutex::lock;
 use crate::options::{Positive, SourceOptions, VerticalDatum};
@@ -27,7 +27,7 @@ enum GeoidKey {
 
 /// A datum's code, and a place in whole degrees.
 type GridQuery = (u32, [i32; 2]);
-type Attempt = std::result::Result<Arc<Geoid>, String>;
+type Attempt = Result<Arc<Geoid>, Cause>;
 
 /// The answers that are costly to get, kept for the next sheet.
 pub(super) struct Datums {
@@ -66,7 +66,7 @@ impl Datums {
                     "Either {}, or set it to {others}\"ellipsoid\" for no shift.",
                     self.advice(&key, places()[0])
                 );
-                SourceError::new(name, format!("`vertical_datum` cannot be applied: {cause}"), remedy)
+                SourceError::new(name, Cause::with_context("`vertical_datum` cannot be applied", cause), remedy)
             })
         };
         let vertical = extent.crs.vertical.as_ref().filter(|_| options.crs.is_some() || !declared.has_doubtful_datum);
@@ -135,14 +135,14 @@ impl Datums {
         let load = || match key {
             GeoidKey::Datum(VerticalDatum::Epsg(code)) => Geoid::from_epsg(*code),
             GeoidKey::Datum(VerticalDatum::Grid(path)) => Geoid::from_grid(path),
-            GeoidKey::Datum(_) => Err("it has no EPSG code".to_owned()),
+            GeoidKey::Datum(_) => Err("it has no EPSG code".into()),
             GeoidKey::Grids(list) => Geoid::from_list(list),
         };
         let geoid = lock(&self.geoids).entry(key.clone()).or_insert_with(|| load().map(Arc::new)).clone()?;
         if geoid.applies(places) {
             Ok(geoid)
         } else {
-            Err(format!("PROJ has no grid for {} that covers it", geoid.name))
+            Err(format!("PROJ has no grid for {} that covers it", geoid.name).into())
         }
     }
 

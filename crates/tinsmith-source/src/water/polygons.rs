@@ -13,7 +13,7 @@ use super::accumulator::Accumulator;
 use super::ring::Ring;
 use super::{Coverage, MASK_SIDE};
 use crate::crs::{Axes, Crs, definition_of};
-use crate::error::{Result, SourceError};
+use crate::error::{Cause, Result, SourceError};
 use crate::gdal_ext::{self, Triangles};
 use crate::survey::Survey;
 
@@ -94,7 +94,11 @@ impl WaterPolygons {
 }
 
 fn scratch_failure(name: &Path, cause: io::Error) -> SourceError {
-    SourceError::new(name, format!("cannot be indexed: {cause}"), "Point TMPDIR at a folder with room for its points.")
+    SourceError::new(
+        name,
+        Cause::with_context("cannot be indexed", cause),
+        "Point TMPDIR at a folder with room for its points.",
+    )
 }
 
 /// A closed ring in continuous longitudes: counter-clockwise, or clockwise for a hole.

@@ -11,7 +11,7 @@ pub(crate) use spool::Spool;
 
 use super::header::{Declared, Header, Label, Pixels, Storage};
 use super::xml;
-use crate::error::{Result, SourceError};
+use crate::error::{Cause, Result, SourceError};
 use crate::gdal_ext::{self, OpenFiles, POINT_CLOUD_REMEDY, Sidecars, vfs};
 use crate::names;
 use crate::pixels::Block;
@@ -45,7 +45,7 @@ pub(super) fn header(name: &Path, sidecars: &Sidecars, spool: &Arc<Spool>) -> Re
     let (mut finder, mut is_cloud) = (LatticeFinder::default(), false);
     let read = for_each_point(name, &layout, |[x, y, _]| {
         is_cloud = !finder.add([x, y]);
-        if is_cloud { Err(String::new()) } else { Ok(()) }
+        if is_cloud { Err("it has too many distinct coordinates".into()) } else { Ok(()) }
     });
     let axes = if is_cloud { None } else { read.map(|()| finder.finish())? };
     let axes @ [x, y] = axes.ok_or_else(|| {
@@ -60,11 +60,7 @@ pub(super) fn header(name: &Path, sidecars: &Sidecars, spool: &Arc<Spool>) -> Re
     Ok(Some(Header { declared, files, stored_block, ..Header::new([x.count, y.count], Some(affine), storage) }))
 }
 
-fn for_each_point(
-    name: &Path,
-    layout: &Layout,
-    visit: impl FnMut([f64; 3]) -> std::result::Result<(), String>,
-) -> Result<()> {
+fn for_each_point(name: &Path, layout: &Layout, visit: impl FnMut([f64; 3]) -> Result<(), Cause>) -> Result<()> {
     let file = vfs::File::open(name).map_err(|cause| SourceError::damaged(name, cause))?;
     layout.read(file, visit).map_err(|cause| SourceError::damaged(name, cause))
 }
@@ -97,7 +93,7 @@ impl Xyz {
         let ([across, up], mut failure) = (self.axes, None);
         let scanned = for_each_point(name, &self.layout, |[x, y, z]| {
             let (column, row) = across.index(x).zip(up.index(y)).ok_or("its grid has changed")?;
-            visit([column, up.count - 1 - row], z as f32).map_err(|error| failure.insert(error).to_string())
+            visit([column, up.count - 1 - row], z as f32).map_err(|error| failure.insert(error).to_string().into())
         });
         failure.map_or(scanned, Err)
     }
@@ -120,7 +116,7 @@ impl Xyz {
 
 fn no_room(name: &Path) -> impl Fn(std::io::Error) -> SourceError {
     let remedy = "Point TMPDIR at a folder with room for 6 bytes a line.";
-    move |cause| SourceError::new(name, format!("cannot be sorted: {cause}"), remedy)
+    move |cause| SourceError::new(name, Cause::with_context("cannot be sorted", cause), remedy)
 }
 
 impl Storage for Xyz {

@@ -4,6 +4,8 @@ use std::io::Read;
 
 use encoding_rs_io::DecodeReaderBytes;
 
+use crate::error::Cause;
+
 /// A title, comments and the names of the columns take no more lines than this.
 const MOST_HEADING_LINES: usize = 32;
 /// No line is as long as this.
@@ -80,12 +82,12 @@ fn spreadsheet_number(text: &str) -> Option<f64> {
 }
 
 /// Gives `visit` each line that is not blank, with its number from 1.
-fn for_each_line(input: impl Read, mut visit: impl FnMut(usize, &[u8]) -> Result<(), String>) -> Result<(), String> {
+fn for_each_line(input: impl Read, mut visit: impl FnMut(usize, &[u8]) -> Result<(), Cause>) -> Result<(), Cause> {
     // A byte-order mark is dropped, and UTF-16 is converted. Other bytes pass as they are.
     let mut input = DecodeReaderBytes::new(input);
     let (mut buffer, mut held, mut number) = (vec![0; BUFFER_BYTES], 0, 1);
     loop {
-        let count = input.read(&mut buffer[held..]).map_err(|cause| cause.to_string())?;
+        let count = input.read(&mut buffer[held..])?;
         let (filled, mut start) = (&buffer[..held + count], 0);
         // A carriage return ends a line unless a line feed follows, which only the next read may show.
         let is_end = |&at: &usize| filled[at] == b'\n' || filled.get(at + 1).is_some_and(|&next| next != b'\n');
@@ -98,7 +100,7 @@ fn for_each_line(input: impl Read, mut visit: impl FnMut(usize, &[u8]) -> Result
             (start, number) = (end + 1, number + 1);
         }
         match (count, held) {
-            (0, BUFFER_BYTES) => return Err(format!("line {number} is too long")),
+            (0, BUFFER_BYTES) => return Err(format!("line {number} is too long").into()),
             (0, _) => return Ok(()),
             _ => held = filled.len() - start,
         }
@@ -155,7 +157,7 @@ impl Layout {
     }
 
     /// Gives `visit` each point in the file's order, until the first error.
-    pub fn read(&self, input: impl Read, mut visit: impl FnMut([f64; 3]) -> Result<(), String>) -> Result<(), String> {
+    pub fn read(&self, input: impl Read, mut visit: impl FnMut([f64; 3]) -> Result<(), Cause>) -> Result<(), Cause> {
         for_each_line(input, |number, line| match self.point(line) {
             _ if number <= self.heading_lines => Ok(()),
             Some(point) => visit(point),
@@ -163,7 +165,7 @@ impl Layout {
             None if line.starts_with(b"#") || line.iter().all(|byte| is_blank(byte) || b",;".contains(byte)) => Ok(()),
             None => {
                 let shown: String = String::from_utf8_lossy(line).trim().chars().take(60).collect();
-                Err(format!("line {number} does not hold x, y and z: {shown:?}"))
+                Err(format!("line {number} does not hold x, y and z: {shown:?}").into())
             }
         })
     }
@@ -176,11 +178,11 @@ mod tests {
     fn points(text: impl AsRef<[u8]>) -> Result<Vec<[f64; 3]>, String> {
         let mut points = Vec::new();
         let layout = Layout::detect(text.as_ref()).ok_or("no layout")?;
-        layout.read(text.as_ref(), |point| {
+        let read = layout.read(text.as_ref(), |point| {
             points.push(point);
             Ok(())
-        })?;
-        Ok(points)
+        });
+        read.map(|()| points).map_err(|cause| cause.to_string())
     }
 
     #[test]
