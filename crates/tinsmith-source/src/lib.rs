@@ -8,7 +8,7 @@
 //!
 //! | Modules | Job |
 //! |---|---|
-//! | `error`, `options`, `names`, `mutex` | Small things that all the others share |
+//! | `error`, `options`, `names`, `fingerprint`, `mutex` | Small things that all the others share |
 //! | `gdal_ext` | Setting GDAL up, and the calls that its binding lacks |
 //! | `crs` | From a CRS to WGS 84, and geoids |
 //! | `pixels` | Between a raster's pixels and degrees |
@@ -23,6 +23,7 @@ mod crs;
 mod dependencies;
 mod discover;
 mod error;
+mod fingerprint;
 mod footprints;
 mod formats;
 mod gdal_ext;

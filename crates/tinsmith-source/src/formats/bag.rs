@@ -13,6 +13,7 @@ use lru::LruCache;
 
 use super::header::{Declared, Header, Pixels, Storage};
 use crate::error::{Result, SourceError};
+use crate::fingerprint::Fingerprint;
 use crate::gdal_ext::{self, Access, OpenFiles};
 use crate::mutex::lock;
 use crate::names;
@@ -131,7 +132,9 @@ impl Storage for Refinement {
     }
 
     fn interpretation(&self) -> String {
-        format!("refinement {}", self.first_post)
+        // The table is the file's content, and the size is the extent's.
+        let Self { first_post, posts: _, size: _ } = self;
+        Fingerprint::default().word("storage", "bag-refinement").integers("first_post", [*first_post as usize]).finish()
     }
 }
 

@@ -12,6 +12,7 @@ use super::declarations::declared;
 use super::header::{Content, Header, Pixels, Precision, Storage};
 use crate::crs::{Axes, definition_of};
 use crate::error::{Result, SourceError};
+use crate::fingerprint::Fingerprint;
 use crate::gdal_ext::{self, Access, OpenFiles, strictly};
 use crate::options::Encoding;
 use crate::pixels::Block;
@@ -29,7 +30,7 @@ pub(crate) struct BandChoice {
     pub alpha: Option<usize>,
 }
 
-#[derive(Debug)]
+/// How stored values become numbers.
 enum Values {
     Plain,
     /// GDAL before 3.7 has no such type, and gives these as 0 to 255.
@@ -212,6 +213,21 @@ impl Storage for Band {
     }
 
     fn interpretation(&self) -> String {
-        format!("{:?}", (self.number, &self.values, self.has_mask, self.alpha))
+        // The fields that are left out only say how to open the file.
+        let Self { number, values, has_mask, alpha, name_to_open: _, is_vrt: _ } = self;
+        let (values, nodata_colour) = match *values {
+            Values::Plain => ("plain", None),
+            Values::SignedBytes => ("signed-bytes", None),
+            Values::Colours(Encoding::Terrarium, nodata) => ("terrarium", nodata),
+            Values::Colours(Encoding::TerrainRgb, nodata) => ("terrain-rgb", nodata),
+        };
+        Fingerprint::default()
+            .word("storage", "gdal-band")
+            .integers("band", [*number])
+            .word("values", values)
+            .integers("nodata_colour", nodata_colour.into_iter().flatten().map(usize::from))
+            .word("mask", if *has_mask { "yes" } else { "no" })
+            .integers("alpha_band", *alpha)
+            .finish()
     }
 }

@@ -7,6 +7,7 @@ use roxmltree::{Document, Node};
 
 use super::header::{Declared, Header, Pixels, Precision, Storage};
 use crate::error::{Cause, Result, SourceError};
+use crate::fingerprint::Fingerprint;
 use crate::gdal_ext::{OpenFiles, vfs};
 use crate::names;
 use crate::pixels::Block;
@@ -65,7 +66,9 @@ impl Storage for Gsi {
     }
 
     fn interpretation(&self) -> String {
-        "GSI".to_owned()
+        // The size follows from the file's content.
+        let Self { size: _ } = self;
+        Fingerprint::default().word("storage", "gsi").finish()
     }
 }
 

@@ -27,6 +27,8 @@ pub(crate) trait Storage: Send + Sync + UnwindSafe + RefUnwindSafe {
     fn read(&self, name: &Path, files: &OpenFiles, block: Block) -> Result<Pixels>;
 
     /// All that the values depend on beside the files' content, as text to hash. It holds no folder.
+    ///
+    /// Write it with [`Fingerprint`](crate::fingerprint::Fingerprint), and name the format in a `storage` line.
     fn interpretation(&self) -> String;
 }
 

@@ -9,6 +9,7 @@ use tinsmith_geo::Bounds;
 use super::{Block, Rectangle, affine, span};
 use crate::crs::Crs;
 use crate::error::{Result, SourceError};
+use crate::fingerprint::Fingerprint;
 
 /// Pixels around a source of a VRT that it may bear on, through resampling.
 const RESAMPLING_REACH: f64 = 2.0;
@@ -42,6 +43,19 @@ impl Extent {
         let density = places.into_iter().find_map(|pixel| extent.density_at(pixel)).ok_or_else(misplaced)?;
         (extent.bounds, extent.reach, extent.pixels_per_degree) = (bounds, reach, density);
         Ok(extent)
+    }
+
+    /// All that places the pixels, as text to hash.
+    pub fn interpretation(&self) -> String {
+        // The fields that are left out are worked out from the others.
+        let Self { size, affine, crs, bounds, inverse: _, middle_x: _, reach: _, pixels_per_degree: _ } = self;
+        let Bounds { west, south, east, north } = *bounds;
+        Fingerprint::default()
+            .integers("size", *size)
+            .floats("geotransform", *affine)
+            .texts("crs", [crs.definition.as_bytes()])
+            .floats("bounds", [west, south, east, north])
+            .finish()
     }
 
     /// Whether columns are meridians and rows are parallels.

@@ -2,6 +2,7 @@
 
 mod chunk;
 mod emptiness;
+mod interpretation;
 mod sentinel;
 mod values;
 
@@ -20,7 +21,6 @@ use crate::dependencies::Dependency;
 use crate::error::Result;
 use crate::formats::{Content, Pixels, Precision, Storage};
 use crate::gdal_ext::OpenFiles;
-use crate::names;
 use crate::options::Positive;
 use crate::pixels::{Block, Extent, span};
 
@@ -141,19 +141,6 @@ impl Raster {
     /// The last of those, which give its vertical datum.
     pub fn geoid_grids(&self) -> &[Dependency] {
         &self.dependencies[self.dependencies.len() - self.reference.geoid().map_or(0, |geoid| geoid.grids.len())..]
-    }
-
-    /// Everything but its files' content that its posts depend on, as text to hash. It holds no folder.
-    pub fn interpretation(&self) -> String {
-        let Self { extent, first_pixel, precision, to_metres, description: Description { nodata, datum, .. }, .. } =
-            self;
-        let member = names::in_local_archive(&self.name).map(|(_, member)| member);
-        let remote = self.name.file_name().filter(|_| !names::is_local(&self.name));
-        let variable =
-            self.name.to_str().and_then(|name| name.rsplit_once(':')).map(|(_, last)| Path::new(last).file_name());
-        let grid = (extent.size, extent.affine, first_pixel, &extent.crs.definition, extent.bounds);
-        let values = (self.storage.interpretation(), precision, to_metres, nodata, datum);
-        format!("{:?}", (grid, values, member, remote, variable))
     }
 
     /// The pixels of the chunk in this column and row.

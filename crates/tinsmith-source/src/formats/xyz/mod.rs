@@ -12,6 +12,7 @@ pub(crate) use spool::Spool;
 use super::header::{Declared, Header, Label, Pixels, Storage};
 use super::xml;
 use crate::error::{Cause, Result, SourceError};
+use crate::fingerprint::Fingerprint;
 use crate::gdal_ext::{self, OpenFiles, POINT_CLOUD_REMEDY, Sidecars, vfs};
 use crate::names;
 use crate::pixels::Block;
@@ -138,6 +139,8 @@ impl Storage for Xyz {
     }
 
     fn interpretation(&self) -> String {
-        "XYZ".to_owned()
+        // All of these follow from the file's content.
+        let Self { layout: _, axes: _, spool: _, squares: _ } = self;
+        Fingerprint::default().word("storage", "xyz").finish()
     }
 }

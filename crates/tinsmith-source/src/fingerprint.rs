@@ -1,0 +1,59 @@
+//! Values written out as text for the rebuild digests.
+//!
+//! Any change to the text rebuilds every user's tileset. So labels and words are spelt out, and nothing comes from
+//! `Debug`, whose output follows the names in the code and may change with a dependency.
+
+use std::fmt::{Display, Write};
+
+/// Lines of a label and its values. A list or an `Option` gives as many values as it holds.
+#[derive(Default)]
+pub(crate) struct Fingerprint(String);
+
+impl Fingerprint {
+    pub fn integers(self, label: &str, values: impl IntoIterator<Item = usize>) -> Self {
+        self.line(label, values)
+    }
+
+    /// Each has as many digits as tell it from every other `f64`.
+    pub fn floats(self, label: &str, values: impl IntoIterator<Item = f64>) -> Self {
+        self.line(label, values)
+    }
+
+    /// One of a fixed set of words, as for the variants of an enum.
+    pub fn word(self, label: &str, word: &'static str) -> Self {
+        self.line(label, [word])
+    }
+
+    /// Each is quoted and escaped, so that none can pass for two values or for another line.
+    pub fn texts<'a>(self, label: &str, values: impl IntoIterator<Item = &'a [u8]>) -> Self {
+        self.line(label, values.into_iter().map(|bytes| format!("\"{}\"", bytes.escape_ascii())))
+    }
+
+    fn line(mut self, label: &str, values: impl IntoIterator<Item = impl Display>) -> Self {
+        self.0 += label;
+        for value in values {
+            // Writing to a string cannot fail.
+            let _ = write!(self.0, " {value}");
+        }
+        self.0.push('\n');
+        self
+    }
+
+    pub fn finish(self) -> String {
+        self.0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn values_that_differ_give_different_text() {
+        let texts = |values: &[&[u8]]| Fingerprint::default().texts("name", values.iter().copied()).finish();
+        assert_eq!(texts(&[]), "name\n");
+        assert_eq!(texts(&[b"", b"a\" \"b\n\xff"]), concat!(r#"name "" "a\" \"b\n\xff""#, "\n"));
+        let floats = [0.0, -0.0, 0.1 + 0.2, f64::NAN, f64::NEG_INFINITY];
+        assert_eq!(Fingerprint::default().floats("at", floats).finish(), "at 0 -0 0.30000000000000004 NaN -inf\n");
+    }
+}

@@ -1,0 +1,70 @@
+//! How a raster's files are read, as text for the rebuild digests.
+
+use std::ffi::OsStr;
+use std::path::Path;
+
+use super::{Description, Raster};
+use crate::fingerprint::Fingerprint;
+use crate::formats::Precision;
+use crate::names;
+
+impl Raster {
+    /// Everything but its files' content that its posts depend on, as text to hash. It holds no folder.
+    pub fn interpretation(&self) -> String {
+        // Every field is named, so that whoever adds one must decide whether it belongs here.
+        let Self {
+            name,
+            extent,
+            storage,
+            first_pixel,
+            precision,
+            to_metres,
+            description,
+            // These set the order of the rasters, which the caller hashes along with the files.
+            priority: _,
+            coarseness: _,
+            dependencies: _,
+            // These follow from the files, the storage, the datum's name and the tileset's body.
+            content: _,
+            chunk_shift: _,
+            reference: _,
+            is_encoded: _,
+            is_on_earth: _,
+            role: _,
+        } = self;
+        let Description {
+            nodata,
+            datum,
+            // These are for people, or repeat the extent and `to_metres`.
+            size: _,
+            crs: _,
+            resolution: _,
+            metres_per_unit: _,
+            datum_is_unknown: _,
+            warnings: _,
+            positive: _,
+            datum_shifts: _,
+            crs_is_doubtful: _,
+        } = description;
+        let precision = match precision {
+            Precision::Exact => "exact",
+            Precision::Single => "single",
+            Precision::Half => "half",
+        };
+        // Three parts of a name choose among data that one digest stands for.
+        let archive_member = names::in_local_archive(name).map(|(_, member)| names::bytes(member));
+        let remote_file = name.file_name().filter(|_| !names::is_local(name));
+        let after_colon = name.to_str().and_then(|name| name.rsplit_once(':'));
+        let subdataset = after_colon.map(|(_, last)| Path::new(last).file_name().unwrap_or_default());
+        let own = Fingerprint::default()
+            .integers("first_pixel", *first_pixel)
+            .word("precision", precision)
+            .floats("to_metres", *to_metres)
+            .floats("nodata", nodata.iter().copied())
+            .texts("datum", datum.as_deref().map(str::as_bytes))
+            .texts("archive_member", archive_member)
+            .texts("remote_file", remote_file.map(OsStr::as_encoded_bytes))
+            .texts("subdataset", subdataset.map(OsStr::as_encoded_bytes));
+        [storage.interpretation(), extent.interpretation(), own.finish()].concat()
+    }
+}
