@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::database::grid_names;
+use super::longitude;
 use super::transform::{Route, Transform, spatial_ref};
 use crate::error::Cause;
 use crate::gdal_ext;
@@ -41,7 +42,7 @@ impl Geoid {
 
     /// Metres above the ellipsoid, or NaN beyond the grid.
     pub fn height(&self, [longitude, latitude]: [f64; 2]) -> f64 {
-        self.transform.apply([(longitude + 180.0).rem_euclid(360.0) - 180.0, latitude.clamp(-90.0, 90.0)])[2]
+        self.transform.apply([longitude::normalized(longitude), latitude.clamp(-90.0, 90.0)])[2]
     }
 
     /// Whether it really moves heights at one of these places. PROJ answers 0 where it only pretends to know.

@@ -3,6 +3,7 @@
 mod axes;
 mod database;
 mod geoid;
+pub(crate) mod longitude;
 mod operations;
 mod shift_field;
 mod transform;
@@ -70,11 +71,6 @@ pub(crate) fn definition_of(reference: &SpatialRef) -> Option<String> {
         definition
     };
     Some(definition).filter(|definition| !definition.is_empty())
-}
-
-/// A difference of longitudes, the shorter way round.
-fn wrapped(degrees: f64) -> f64 {
-    degrees - 360.0 * (degrees / 360.0).round()
 }
 
 fn json(reference: &SpatialRef) -> Result<Value, Cause> {
@@ -233,7 +229,8 @@ impl Crs {
         let exact = |node: [f64; 2]| {
             let node = self.in_first_turn(node);
             let ([longitude, latitude, up], unshifted) = (datum.to_wgs84.apply(node), self.convert(0, node));
-            Some([wrapped(longitude - unshifted[0]), latitude - unshifted[1], up]).filter(|shift| !shift[0].is_nan())
+            Some([longitude::shorter_way(longitude - unshifted[0]), latitude - unshifted[1], up])
+                .filter(|shift| !shift[0].is_nan())
         };
         datum.field.at(at, &exact).unwrap_or([f64::NAN; 3])
     }
@@ -260,9 +257,7 @@ fn area_of_use(flat: &SpatialRef) -> Option<Bounds> {
     let area = flat.area_of_use().or_else(|| spatial_ref(&flat.authority().ok()?).ok()?.area_of_use())?;
     let (west, east) = (area.west_lon_degree, area.east_lon_degree);
     // PROJ gives -1000 for an area that has only a name.
-    (west >= -180.0).then(|| {
-        Bounds::new(west, area.south_lat_degree, if east < west { east + 360.0 } else { east }, area.north_lat_degree)
-    })
+    (west >= -180.0).then(|| longitude::bounds_of_area(west, area.south_lat_degree, east, area.north_lat_degree))
 }
 
 fn check_body(file: &Path, name: &str, radius: f64, body: Body) -> Result<()> {
@@ -288,7 +283,7 @@ mod tests {
             for _ in 0..2000 {
                 let place = [area.west + rng.f64() * area.width(), area.south + rng.f64() * area.height()];
                 let back = crs.to_degrees(crs.project(place));
-                let gap = wrapped(back[0] - place[0]).abs().max((back[1] - place[1]).abs());
+                let gap = longitude::shorter_way(back[0] - place[0]).abs().max((back[1] - place[1]).abs());
                 assert!(gap < 1e-9, "EPSG:{code} at {place:?}: {gap} degrees");
             }
         }

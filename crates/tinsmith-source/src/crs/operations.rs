@@ -5,6 +5,7 @@ use std::ptr::{null, null_mut};
 
 use tinsmith_geo::Bounds;
 
+use super::longitude;
 use crate::gdal_ext;
 use crate::names;
 
@@ -132,7 +133,7 @@ impl Operations {
                 proj_errno_reset(operation.handle);
                 proj_trans(operation.handle, FORWARD, Coordinates([x, y, 0.0, f64::INFINITY]))
             };
-            (north - latitude).abs() < SAME_PLACE && super::wrapped(east - longitude).abs() < SAME_PLACE
+            (north - latitude).abs() < SAME_PLACE && longitude::shorter_way(east - longitude).abs() < SAME_PLACE
         };
         order
             .into_iter()
@@ -155,7 +156,7 @@ unsafe fn describe(context: Handle, handle: Handle) -> Operation {
     let shifts: Vec<_> =
         name.split(" + ").filter(|step| step.contains(" to ") && !step.contains("Conversion from")).collect();
     let name = if shifts.is_empty() { name.clone() } else { shifts.join(" + ") };
-    let area = Bounds::new(west, south, if east < west { east + 360.0 } else { east }, north);
+    let area = longitude::bounds_of_area(west, south, east, north);
     Operation {
         handle,
         area,

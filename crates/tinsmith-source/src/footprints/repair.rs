@@ -3,6 +3,7 @@
 use gdal::cpl::CslStringList;
 use gdal::vector::{Geometry, OGRwkbGeometryType as Shape};
 
+use crate::crs::longitude;
 use crate::gdal_ext::{self, Polygon, Triangles};
 
 /// Valid polygons over the area that an invalid one in degrees encloses, or `None` if GEOS cannot make them.
@@ -15,7 +16,7 @@ pub fn make_valid(polygon: &Polygon) -> Option<Vec<Polygon>> {
     for points in polygon.iter().filter(|points| points.len() >= 3) {
         let mut ring = Geometry::empty(Shape::wkbLinearRing).ok()?;
         for &[x, y] in points.iter().chain(&points[..1]) {
-            ring.add_point_2d((x + 360.0 * ((outer[0][0] - x) / 360.0).round(), y));
+            ring.add_point_2d((longitude::nearest_to(outer[0][0], x), y));
         }
         whole.add_geometry(ring).ok()?;
     }

@@ -111,7 +111,7 @@ pub(super) fn header(name: &Path, name_to_open: PathBuf, dataset: &Dataset, choi
     let has_mask = band.mask_flags().is_ok_and(|flags| {
         !flags.is_all_valid() && !flags.is_alpha() && (flags.is_per_dataset() || !flags.is_nodata())
     });
-    let (is_vrt, alpha) = (dataset.driver().short_name() == "VRT", choice.alpha.or_else(|| (1..=count).find(is_alpha)));
+    let (is_vrt, alpha) = (gdal_ext::is_vrt(dataset), choice.alpha.or_else(|| (1..=count).find(is_alpha)));
     let is_one_of_several = count - usize::from(alpha.is_some()) > 1 && choice.encoding.is_none();
     let guess = (is_one_of_several && choice.band.is_none() && declared.label.is_none())
         .then(|| "has several bands, and the first is taken as the heights; `band` chooses".to_owned());

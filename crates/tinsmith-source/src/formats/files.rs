@@ -7,9 +7,9 @@ use gdal::Dataset;
 
 use super::header::File;
 use super::truncation;
-use super::vrt::{Reference, Vrt};
+use super::vrt::{Input, Vrt};
 use crate::error::Result;
-use crate::gdal_ext;
+use crate::gdal_ext::{self, is_vrt};
 use crate::names;
 use crate::pixels::Rectangle;
 
@@ -17,29 +17,40 @@ use crate::pixels::Rectangle;
 pub(crate) const DEEPEST_NESTING: u8 = 16;
 
 pub(crate) fn files_of(name: &Path, dataset: &Dataset) -> Result<Vec<File>> {
-    let mut files = listed(name, dataset, 0)?;
-    // What the first says is part of a raster's description; the second holds only previews.
-    let is_idle = |file: &File| {
+    files_with_inputs(name, dataset, &vrt_inputs(name, dataset))
+}
+
+/// The same where a VRT has been parsed already. Any other dataset has no `inputs`.
+pub(super) fn files_with_inputs(name: &Path, dataset: &Dataset, inputs: &[Input]) -> Result<Vec<File>> {
+    let mut files = listed(name, dataset, inputs, 0)?;
+    // What an .aux.xml says is in the raster's interpretation, and an .ovr holds only previews.
+    let has_no_posts = |file: &File| {
         let own = names::bytes(&file.name).to_ascii_lowercase();
         file.pixels.is_none() && (own.ends_with(b".aux.xml") || own.ends_with(b".ovr"))
     };
-    files.retain(|file| !is_idle(file) && !file.name.is_dir());
+    files.retain(|file| !has_no_posts(file) && !file.name.is_dir());
     files.dedup();
     Ok(files)
 }
 
-fn listed(name: &Path, dataset: &Dataset, depth: u8) -> Result<Vec<File>> {
+/// GDAL's own list lacks the inputs that are subdatasets, and does not tell which ground each fills.
+fn vrt_inputs(name: &Path, dataset: &Dataset) -> Vec<Input> {
+    is_vrt(dataset).then(|| Vrt::with(name, |vrt| vrt.inputs())).flatten().unwrap_or_default()
+}
+
+fn listed(name: &Path, dataset: &Dataset, inputs: &[Input], depth: u8) -> Result<Vec<File>> {
     truncation::check_dataset(name, dataset)?;
     let own = gdal_ext::file_list(name, dataset);
-    if dataset.driver().short_name() != "VRT" || depth == DEEPEST_NESTING {
+    if !is_vrt(dataset) || depth == DEEPEST_NESTING {
         return Ok(own.into_iter().map(File::from).collect());
     }
-    // GDAL's list lacks the sources that are subdatasets, and does not tell which ground each fills.
-    let references = Vrt::with(name, |vrt| vrt.references()).unwrap_or_default();
     let mut places = HashMap::<&Path, Option<Rectangle>>::new();
-    for Reference { name: source, pixels, raw_length } in &references {
+    for Input { name: source, pixels, raw_length } in inputs {
         raw_length.map_or(Ok(()), |needed| truncation::check(source, needed)).map_err(|error| error.behind(name))?;
-        places.entry(source).and_modify(|known| *known = known.zip(*pixels).map(union)).or_insert(*pixels);
+        places
+            .entry(source)
+            .and_modify(|known| *known = known.zip(*pixels).map(|(known, pixels)| union(known, pixels)))
+            .or_insert(*pixels);
     }
     let mut sources: Vec<&Path> = own.iter().map(PathBuf::as_path).chain(places.keys().copied()).collect();
     sources.sort();
@@ -50,7 +61,9 @@ fn listed(name: &Path, dataset: &Dataset, depth: u8) -> Result<Vec<File>> {
             .then(|| gdal_ext::with_listing(source, || gdal_ext::open_raster(source)).ok())
             .flatten();
         let behind = match inner {
-            Some(inner) => listed(source, &inner, depth + 1).map_err(|error| error.behind(name))?,
+            Some(inner) => {
+                listed(source, &inner, &vrt_inputs(source, &inner), depth + 1).map_err(|error| error.behind(name))?
+            }
             None => vec![source.to_owned().into()],
         };
         let pixels = places.get(source).copied().flatten();
@@ -66,6 +79,6 @@ fn is_worth_opening(source: &Path) -> bool {
         || names::has_extension(source, &["vrt", "bil", "flt", "img", "asc"])
 }
 
-fn union(([low, high], [other_low, other_high]): (Rectangle, Rectangle)) -> Rectangle {
+fn union([low, high]: Rectangle, [other_low, other_high]: Rectangle) -> Rectangle {
     [[0, 1].map(|axis| low[axis].min(other_low[axis])), [0, 1].map(|axis| high[axis].max(other_high[axis]))]
 }

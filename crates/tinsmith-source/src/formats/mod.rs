@@ -28,6 +28,9 @@ use crate::gdal_ext::{self, Sidecars};
 use crate::names;
 use vrt::Vrt;
 
+const GAPS_READ_AS_ZERO: &str = "is more than a plain mosaic, so GDAL reads it, and fills its gaps with 0; give it a \
+                                 nodata value (`gdalbuildvrt -vrtnodata`), or list 0 in `nodata`";
+
 /// The grids that a file holds beside, or in place of, the one in its header.
 pub(crate) enum Parts {
     None,
@@ -87,20 +90,23 @@ impl Opener {
         let name_to_open = if is_alone { name.to_owned() } else { self.sidecars.name_to_open(name) };
         let dataset = gdal_ext::open_raster(&name_to_open)?;
         let mut header = band::header(name, name_to_open, &dataset, choice)?;
-        if dataset.driver().short_name() == "VRT" {
+        let mut inputs = Vec::new();
+        if gdal_ext::is_vrt(&dataset) {
             let wants_sheets = mosaics == Mosaics::AsSheets && !matches!(header.content, Content::Picture(_));
-            let study = |vrt: &Vrt| (wants_sheets.then(|| vrt.sheets(choice)).flatten(), vrt.has_gaps());
-            match Vrt::with(name, study).unwrap_or_default() {
-                (Some(sheets), _) => return Ok((header, Parts::Sheets(sheets))),
-                (None, true) if !band::is_masked(&dataset) => header.warnings.push(
-                    "is more than a plain mosaic, so GDAL reads it, and fills its gaps with 0; give it a nodata value \
-                     (`gdalbuildvrt -vrtnodata`), or list 0 in `nodata`"
-                        .to_owned(),
-                ),
-                (None, _) => {}
+            let sheets = Vrt::with(name, |vrt| {
+                let sheets = wants_sheets.then(|| vrt.sheets(choice)).flatten();
+                if sheets.is_none() {
+                    inputs = vrt.inputs();
+                    let fills_gaps = vrt.has_gaps() && !band::is_masked(&dataset);
+                    header.warnings.extend(fills_gaps.then(|| GAPS_READ_AS_ZERO.to_owned()));
+                }
+                sheets
+            });
+            if let Some(sheets) = sheets.flatten() {
+                return Ok((header, Parts::Sheets(sheets)));
             }
         }
-        header.files = files_of(name, &dataset)?;
+        header.files = files::files_with_inputs(name, &dataset, &inputs)?;
         let is_prj = |file: &&File| names::has_extension(&file.name, &["prj"]) || file.name.ends_with("prj.adf");
         let prj = header.files.iter().find(is_prj);
         header.declared.unit = header.declared.unit.or_else(|| declarations::unit_in_prj(&prj?.name));

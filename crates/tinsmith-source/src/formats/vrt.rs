@@ -46,7 +46,7 @@ pub(crate) struct Sheet {
 }
 
 /// A file that any kind of VRT reads.
-pub(super) struct Reference {
+pub(super) struct Input {
     pub name: PathBuf,
     /// The pixels of the VRT that it fills, if that is told.
     pub pixels: Option<Rectangle>,
@@ -92,14 +92,14 @@ impl<'a> Vrt<'a> {
         if is_relative { names::resolve(self.folder, &name) } else { name }
     }
 
-    pub fn references(&self) -> Vec<Reference> {
+    pub fn inputs(&self) -> Vec<Input> {
         let named = self.root.descendants().filter(|&node| is_among(node, &["SourceFilename", "SourceDataset"]));
-        let reference = |node: Node| {
+        let input = |node: Node| {
             let parent = node.parent().filter(|&parent| !is(parent, "Overview"))?;
             let (pixels, raw_length) = (rectangle(parent, "DstRect"), self.raw_length(parent));
-            Some(Reference { name: self.file_name(node), pixels, raw_length })
+            Some(Input { name: self.file_name(node), pixels, raw_length })
         };
-        named.filter_map(reference).collect()
+        named.filter_map(input).collect()
     }
 
     fn raw_length(&self, band: Node) -> Option<u64> {

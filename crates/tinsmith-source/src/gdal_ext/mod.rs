@@ -108,6 +108,10 @@ fn open(name: &Path, flags: GdalOpenFlags, kind: &str, tool: &str) -> Result<Dat
     }))
 }
 
+pub(crate) fn is_vrt(dataset: &Dataset) -> bool {
+    dataset.driver().short_name() == "VRT"
+}
+
 /// The short name of the raster driver that claims a file.
 pub(crate) fn identify(name: &Path) -> Option<String> {
     prepare_drivers();

@@ -7,7 +7,7 @@ use gdal::GeoTransformEx;
 use tinsmith_geo::Bounds;
 
 use super::{Block, Rectangle, affine, span};
-use crate::crs::Crs;
+use crate::crs::{Crs, longitude};
 use crate::error::{Result, SourceError};
 use crate::fingerprint::Fingerprint;
 
@@ -111,7 +111,7 @@ impl Extent {
         let here = self.degrees([column, row]);
         let step = |to: [f64; 2]| {
             let there = self.degrees(to);
-            [(there[0] - here[0] + 180.0).rem_euclid(360.0) - 180.0, there[1] - here[1]]
+            [longitude::normalized(there[0] - here[0]), there[1] - here[1]]
         };
         let (across, down) = (step([column + 0.25, row]), step([column, row + 0.25]));
         let area = 4.0 * (across[0] * down[1] - across[1] * down[0]).abs();

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use tinsmith_geo::Body;
 
 use super::heights::differ;
-use crate::crs::{Geoid, Surface, Vertical, published_grid, vertical_axis, vertical_code};
+use crate::crs::{Geoid, Surface, Vertical, longitude, published_grid, vertical_axis, vertical_code};
 use crate::error::{Cause, Result, SourceError};
 use crate::formats::Declared;
 use crate::mutex::lock;
@@ -148,7 +148,7 @@ impl Datums {
 
     /// How to come by a geoid's grid.
     fn advice(&self, key: &GeoidKey, [longitude, latitude]: [f64; 2]) -> String {
-        let place = [(longitude + 180.0).rem_euclid(360.0) - 180.0, latitude];
+        let place = [longitude::normalized(longitude), latitude];
         let published = |code: u32| {
             let mut known = lock(&self.published);
             known.entry((code, place.map(|part| part as i32))).or_insert_with(|| published_grid(code, place)).clone()

@@ -12,7 +12,7 @@ use tinsmith_geo::Bounds;
 use super::accumulator::Accumulator;
 use super::ring::Ring;
 use super::{Coverage, MASK_SIDE};
-use crate::crs::{Axes, Crs, definition_of};
+use crate::crs::{Axes, Crs, definition_of, longitude};
 use crate::error::{Cause, Result, SourceError};
 use crate::gdal_ext::{self, Triangles};
 use crate::survey::Survey;
@@ -131,7 +131,7 @@ fn in_degrees(outline: &[[f64; 2]], crs: &Crs, is_hole: bool) -> Option<Vec<[f64
 /// Adds the end of an edge that is straight in the CRS, and as many points before it as its bend in degrees needs.
 fn follow(crs: &Crs, from: [f64; 2], to: [f64; 2], halvings: u8, points: &mut Vec<[f64; 2]>) {
     let start = points[points.len() - 1];
-    let near_start = |[x, y]: [f64; 2]| [x + 360.0 * ((start[0] - x) / 360.0).round(), y];
+    let near_start = |[x, y]: [f64; 2]| [longitude::nearest_to(start[0], x), y];
     let (end, halfway) = (near_start(crs.to_degrees(to)), [0, 1].map(|axis| (from[axis] + to[axis]) / 2.0));
     let is_short = (0..2).all(|axis| (end[axis] - start[axis]).abs() < 0.003) && (to[0] - from[0]).abs() < 1e5;
     let is_bent = || {

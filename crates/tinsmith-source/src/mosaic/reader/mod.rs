@@ -186,9 +186,11 @@ impl<'a> Reader<'a> {
                 // A turned raster's rows mostly leave the area only at their ends.
                 let Range { start, end } = if is_graticule { 0..places.len() } else { trimmed(&area, &places) };
                 let (places, heights) = (&places[start..end], &heights[start..end]);
-                let mut keeps = |place: [f64; 2], height: f32| {
-                    let is_contested = contested.iter().any(|shared| holds(shared, place));
-                    !height.is_nan() && holds(&area, place) && !(is_contested && self.is_hidden(rank, place))
+                let mut keeps = |place @ [longitude, latitude]: [f64; 2], height: f32| {
+                    let is_contested = contested.iter().any(|shared| shared.contains(longitude, latitude));
+                    !height.is_nan()
+                        && area.contains(longitude, latitude)
+                        && !(is_contested && self.is_hidden(rank, place))
                 };
                 let is_whole = !places.is_empty()
                     && is_plainly_inside(&area, contested, places, is_straight)
@@ -215,14 +217,9 @@ impl<'a> Reader<'a> {
     }
 }
 
-#[inline]
-fn holds(area: &Bounds, [longitude, latitude]: [f64; 2]) -> bool {
-    area.contains(longitude, latitude)
-}
-
 /// A row's posts from the first to the last that is inside the area.
 fn trimmed(area: &Bounds, places: &[[f64; 2]]) -> Range<usize> {
-    let is_inside = |&place: &[f64; 2]| holds(area, place);
+    let is_inside = |&[longitude, latitude]: &[f64; 2]| area.contains(longitude, latitude);
     places
         .iter()
         .position(is_inside)

@@ -2,7 +2,8 @@
 
 use tinsmith_geo::Bounds;
 
-use super::{FEW_RASTERS, Reader, holds};
+use super::{FEW_RASTERS, Reader};
+use crate::crs::longitude;
 
 /// The ground between posts.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,15 +43,17 @@ impl Reader<'_> {
         wanted: impl Fn(usize) -> bool,
         probe: impl Fn(&mut Self, usize, [f64; 2]) -> Option<T>,
     ) -> Option<T> {
-        let is_plain = (-180.0..180.0).contains(&longitude);
-        let place = [if is_plain { longitude } else { (longitude + 180.0).rem_euclid(360.0) - 180.0 }, latitude];
-        if !(-90.0..=90.0).contains(&latitude) || self.mosaic.clip.is_some_and(|clip| !holds(&clip, place)) {
+        let longitude = if (-180.0..180.0).contains(&longitude) { longitude } else { longitude::normalized(longitude) };
+        let place = [longitude, latitude];
+        if !(-90.0..=90.0).contains(&latitude)
+            || self.mosaic.clip.is_some_and(|clip| !clip.contains(longitude, latitude))
+        {
             return None;
         }
         let mut looked_up = None;
-        if self.nearby.len() > FEW_RASTERS || !holds(&self.area, place) {
-            let spot = Bounds::new(place[0], latitude, place[0], latitude);
-            if !holds(&self.visited, place) {
+        if self.nearby.len() > FEW_RASTERS || !self.area.contains(longitude, latitude) {
+            let spot = Bounds::new(longitude, latitude, longitude, latitude);
+            if !self.visited.contains(longitude, latitude) {
                 self.visited = self.visited.union(&spot.padded(1e-9, 1e-9));
             }
             looked_up = Some(self.mosaic.near(&spot));
@@ -58,7 +61,7 @@ impl Reader<'_> {
         for index in 0.. {
             let rank = *looked_up.as_ref().unwrap_or(&self.nearby).get(index)?;
             let extent = &self.mosaic.rasters()[rank].extent;
-            if wanted(rank) && (extent.crs.is_degrees() || holds(&extent.reach, place)) {
+            if wanted(rank) && (extent.crs.is_degrees() || extent.reach.contains(longitude, latitude)) {
                 let pixel = if extent.crs.is_degrees() { extent.pixel(place) } else { self.locator(rank).pixel(place) };
                 if let Some(answer) = extent.holds(pixel).then(|| probe(self, rank, pixel)).flatten() {
                     return Some(answer);
@@ -163,7 +166,7 @@ impl Reader<'_> {
         if self.mosaic.rasters().last().is_none_or(|raster| raster.reference.geoid().is_none()) {
             return 0.0;
         }
-        let place = [(longitude + 180.0).rem_euclid(360.0) - 180.0, latitude];
+        let place = [longitude::normalized(longitude), latitude];
         self.sea.at(place, |place| [self.mosaic.sea_surface(place), 0.0])[0] as f32
     }
 }
