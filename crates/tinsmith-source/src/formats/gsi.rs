@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use encoding_rs::SHIFT_JIS;
-use roxmltree::{Document, Node};
+use roxmltree::Node;
 
 use super::header::{Declared, Header, Pixels, Precision, Storage};
+use super::xml;
 use crate::error::{Cause, Result, SourceError};
 use crate::fingerprint::Fingerprint;
 use crate::gdal_ext::{OpenFiles, vfs};
@@ -38,8 +39,16 @@ struct Sheet {
     crs: Option<String>,
     affine: [f64; 6],
     size: [usize; 2],
-    /// Row by row from the north-west.
-    values: Vec<f64>,
+    /// How many posts, row by row from the north-west, come before the first that is listed.
+    skipped: usize,
+    /// Only these are held, so that memory follows the file's length and not the size that it declares.
+    listed: Vec<f64>,
+}
+
+impl Sheet {
+    fn value(&self, index: usize) -> f64 {
+        index.checked_sub(self.skipped).and_then(|index| self.listed.get(index)).copied().unwrap_or(NODATA)
+    }
 }
 
 struct Gsi {
@@ -61,8 +70,12 @@ impl Storage for Gsi {
     fn read(&self, name: &Path, _: &OpenFiles, block: Block) -> Result<Pixels> {
         let sheet = Some(read(name)?).filter(|sheet| sheet.size == self.size);
         let sheet = sheet.ok_or_else(|| SourceError::damaged(name, "its size has changed"))?;
-        let rows = sheet.values.chunks(self.size[0]).skip(block.first[1]).take(block.size[1]);
-        Ok(rows.flat_map(|row| &row[block.first[0]..][..block.size[0]]).copied().collect::<Vec<_>>().into())
+        let mut values = Vec::with_capacity(block.len());
+        for row in block.first[1]..block.first[1] + block.size[1] {
+            let start = row * self.size[0] + block.first[0];
+            values.extend((start..start + block.size[0]).map(|index| sheet.value(index)));
+        }
+        Ok(values.into())
     }
 
     fn interpretation(&self) -> String {
@@ -79,7 +92,7 @@ fn read(name: &Path) -> Result<Sheet> {
 fn parse(bytes: &[u8]) -> Result<Sheet, Cause> {
     // Files are often converted without their declaration, so the bytes decide. Only ASCII matters in either.
     let text = std::str::from_utf8(bytes).map_or_else(|_| SHIFT_JIS.decode(bytes).0, Into::into);
-    let document = Document::parse(&text).map_err(Cause::of)?;
+    let document = xml::parse(&text)?;
     let all = |tag: &'static str| document.descendants().filter(move |node| node.tag_name().name() == tag);
     let element = |tag: &'static str| all(tag).next().ok_or(format!("it has no {tag}"));
     let corner = |tag| pair::<f64>(element(tag)?).filter(|pair| (pair[0] + pair[1]).is_finite()).ok_or(invalid(tag));
@@ -100,19 +113,18 @@ fn parse(bytes: &[u8]) -> Result<Sheet, Cause> {
     // The list starts at the first post that has data, and may end after the last.
     let start = if all("startPoint").next().is_some() { index("startPoint")? } else { low };
     let skipped = Block { first: low, size }.index_of(start).ok_or(invalid("startPoint"))?;
-    let mut values = vec![NODATA; skipped];
+    let mut listed = Vec::new();
     for tuple in element("tupleList")?.text().unwrap_or_default().split_ascii_whitespace() {
         let height = tuple.rsplit_once(',').and_then(|(_kind, height)| height.parse::<f64>().ok());
-        values.push(height.ok_or_else(|| format!("{tuple:?} is not a kind of ground and a height"))?);
+        listed.push(height.ok_or_else(|| format!("{tuple:?} is not a kind of ground and a height"))?);
     }
-    if values.len() > count {
-        return Err(format!("it lists {} posts, but its grid has {count}", values.len()).into());
+    if skipped + listed.len() > count {
+        return Err(format!("it lists {} posts, but its grid has {count}", skipped + listed.len()).into());
     }
-    values.resize(count, NODATA);
     let system = element("Envelope")?.attribute("srsName").unwrap_or_default().to_lowercase();
     let crs = SYSTEMS.iter().find(|known| system.ends_with(known.0)).map(|known| known.1.to_owned());
     let affine = [west, (east - west) / size[0] as f64, 0.0, north, 0.0, (south - north) / size[1] as f64];
-    Ok(Sheet { crs, affine, size, values })
+    Ok(Sheet { crs, affine, size, skipped, listed })
 }
 
 fn invalid(tag: &str) -> Cause {

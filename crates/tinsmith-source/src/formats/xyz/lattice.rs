@@ -52,7 +52,7 @@ impl Axis {
             (index - index.round()).abs() <= MOST_ROUNDING
         };
         let is_even = steps < f64::from(i32::MAX) && sorted.iter().all(is_on_line);
-        is_even.then_some(Self { first, spacing, count: steps as usize + 1 })
+        is_even.then(|| Self { first, spacing, count: steps as usize + 1 })
     }
 }
 
@@ -129,6 +129,13 @@ mod tests {
         let rows = |column: i32| if column < 30 { 5..6 } else { 0..40 };
         let points = (0..90).flat_map(|column| rows(column).map(move |row| [column, row].map(f64::from)));
         assert_eq!(lattice(points).unwrap().map(|axis| axis.count), [90, 40]);
+    }
+
+    #[test]
+    fn a_point_more_steps_away_than_can_be_counted_makes_no_lattice() {
+        for far in [3e9, 2e19, 1e308] {
+            assert_eq!(lattice([0.0, 1.0, 2.0, far].map(|x| [x, 0.0])), None);
+        }
     }
 
     #[test]
