@@ -1,4 +1,11 @@
+//! A nearly smallest sphere around some points.
+
 use glam::DVec3;
+
+/// The search ends when no point is further from the centre than this many radii.
+const CLOSE_ENOUGH: f64 = 1.001;
+/// Ends a search that rounding keeps from settling. The sphere still holds every point.
+const MOST_PIVOTS: usize = 32;
 
 /// A ball in body-fixed coordinates.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -11,8 +18,8 @@ pub struct Sphere {
 
 /// A sphere around all the points, within 0.1% of the smallest there is.
 ///
-/// It keeps the few points that hold the sphere up and pivots on the farthest outsider, after Gärtner, "Fast and
-/// Robust Smallest Enclosing Balls" (1999).
+/// It keeps the support, which is the few points on the sphere that define it, and each round adds the point that is
+/// farthest outside. The method is from Gärtner, "Fast and Robust Smallest Enclosing Balls" (1999).
 ///
 /// ```
 /// use tinsmith_geo::{DVec3, bounding_sphere};
@@ -20,13 +27,12 @@ pub struct Sphere {
 /// assert_eq!((sphere.centre, sphere.radius), (DVec3::ZERO, 1.0));
 /// ```
 pub fn bounding_sphere(points: &[DVec3]) -> Sphere {
-    const MOST_PIVOTS: usize = 32;
     let Some(&first) = points.first() else { return Sphere::default() };
     let mut support = vec![first];
     let mut sphere = Sphere { centre: first, radius: 0.0 };
     let mut outsider = farthest(points, first);
     for _ in 0..MOST_PIVOTS {
-        if outsider.distance(sphere.centre) <= sphere.radius * 1.001 {
+        if outsider.distance(sphere.centre) <= sphere.radius * CLOSE_ENOUGH {
             break;
         }
         sphere = pivot(&mut support, outsider);
@@ -36,19 +42,20 @@ pub fn bounding_sphere(points: &[DVec3]) -> Sphere {
 }
 
 fn farthest(points: &[DVec3], from: DVec3) -> DVec3 {
-    let mut best = (-1.0, 0);
+    let (mut best_distance, mut best_index) = (-1.0, 0);
     for (index, point) in points.iter().enumerate() {
         let distance = point.distance_squared(from);
-        if distance > best.0 {
-            best = (distance, index);
+        if distance > best_distance {
+            (best_distance, best_index) = (distance, index);
         }
     }
-    points[best.1]
+    points[best_index]
 }
 
 /// The smallest sphere through `outsider` that holds `support`, which becomes the points that it touches.
 fn pivot(support: &mut Vec<DVec3>, outsider: DVec3) -> Sphere {
-    let mut best = (Sphere { centre: outsider, radius: f64::INFINITY }, 0);
+    let (mut best, mut best_subset) = (Sphere { centre: outsider, radius: f64::INFINITY }, 0);
+    // Each bit of a subset chooses a point of the support. With the outsider, up to three of them define a sphere.
     for subset in (1u32..1 << support.len()).filter(|subset| subset.count_ones() <= 3) {
         let mut chosen = (0..support.len()).filter(|i| subset >> i & 1 == 1).map(|i| support[i] - outsider);
         let offset = match (chosen.next(), chosen.next(), chosen.next()) {
@@ -64,15 +71,16 @@ fn pivot(support: &mut Vec<DVec3>, outsider: DVec3) -> Sphere {
             (None, ..) => continue,
         };
         let centre = outsider + offset;
-        let reach = support.iter().map(|point| point.distance_squared(centre)).fold(offset.length_squared(), f64::max);
-        if offset.is_finite() && reach.sqrt() < best.0.radius {
-            best = (Sphere { centre, radius: reach.sqrt() }, subset);
+        let radius_squared =
+            support.iter().map(|point| point.distance_squared(centre)).fold(offset.length_squared(), f64::max);
+        if offset.is_finite() && radius_squared.sqrt() < best.radius {
+            (best, best_subset) = (Sphere { centre, radius: radius_squared.sqrt() }, subset);
         }
     }
-    let mut kept = (0..).map(|i| best.1 >> i & 1 == 1);
+    let mut kept = (0..).map(|i| best_subset >> i & 1 == 1);
     support.retain(|_| kept.next() == Some(true));
     support.push(outsider);
-    best.0
+    best
 }
 
 #[cfg(test)]

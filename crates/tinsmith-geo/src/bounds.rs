@@ -1,3 +1,8 @@
+//! Boxes of longitude and latitude, which may cross the antimeridian.
+
+/// A turn, less a margin that is far more than any rounding.
+const NEARLY_A_TURN: f64 = 359.0;
+
 /// A longitude and latitude box. One that crosses the antimeridian has `east` beyond 180, so `west <= east` always.
 ///
 /// ```
@@ -5,6 +10,8 @@
 /// let fiji = Bounds::new(177.0, -20.0, 182.0, -15.0);
 /// assert!(fiji.contains(-179.0, -17.0));
 /// ```
+///
+/// A turn is 360 degrees of longitude: -179 and 181 are one meridian at different turns.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Bounds {
     /// Least longitude.
@@ -47,7 +54,7 @@ impl Bounds {
         (self.south..=self.north).contains(&latitude)
             && ((self.west..=self.east).contains(&longitude)
                 // Only a longitude that is most of a turn away needs the costly look at other turns.
-                || (longitude < self.east - 359.0 || longitude > self.west + 359.0)
+                || (longitude < self.east - NEARLY_A_TURN || longitude > self.west + NEARLY_A_TURN)
                     && self.contains_in_any_turn(longitude, latitude))
     }
 

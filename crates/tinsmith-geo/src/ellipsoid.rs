@@ -1,3 +1,5 @@
+//! The shape of a body, and positions above it.
+
 use glam::DVec3;
 
 /// An ellipsoid of revolution.

@@ -1,6 +1,11 @@
+//! How the globe is cut into tiles, and the error that Cesium assumes at each level.
+
 use std::f64::consts::PI;
 
 use crate::{Bounds, Ellipsoid, TileKey};
+
+/// Cesium takes a tile to be as good as a heightmap of 65 samples a side, whose error is a quarter of their spacing.
+const ERRORS_PER_TILE_WIDTH: f64 = 4.0 * 65.0;
 
 /// How the globe is cut into tiles.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,6 +25,11 @@ pub enum Profile {
 /// assert_eq!(grid.tile_at(1, 100.0, 10.0), Some(TileKey::new(1, 3, 1)));
 /// assert_eq!(grid.geometric_error(0).round(), 77_067.0);
 /// ```
+///
+/// # Panics
+///
+/// Levels are not checked. Past [`TileKey::MAX_LEVEL`] a column may not fit a [`TileKey`], so a returned key may be
+/// wrong. Past level 62 the count of tiles overflows too, and any method that takes a level or a key may panic.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Grid {
@@ -60,7 +70,7 @@ impl Grid {
 
     /// The error in metres that Cesium clients assume of a tile at level `z`.
     pub fn geometric_error(&self, z: u8) -> f64 {
-        2.0 * PI * self.ellipsoid.equatorial / (4.0 * 65.0 * self.columns(z) as f64)
+        2.0 * PI * self.ellipsoid.equatorial / (ERRORS_PER_TILE_WIDTH * self.columns(z) as f64)
     }
 
     /// The longitude at which a column starts. The column may be fractional.

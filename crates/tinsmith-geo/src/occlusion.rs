@@ -1,3 +1,5 @@
+//! The point by which a client tells that a tile is below the horizon.
+
 use glam::DVec3;
 
 use crate::Ellipsoid;
@@ -5,6 +7,8 @@ use crate::Ellipsoid;
 /// The length of the occlusion point of a tile too wide to have one. Squaring it overflows, which makes CesiumJS's
 /// horizon test answer "visible" from everywhere; any smaller length would hide peaks from a low camera.
 pub const NEVER_OCCLUDED: f64 = 1e200;
+/// The occlusion point's length is one over a cosine. Below this one, the tile is too wide to have a point.
+const LEAST_USABLE_COSINE: f64 = 1e-3;
 
 /// A point along `axis` that is below the horizon only when all `points` are, in units of the ellipsoid's radii.
 ///
@@ -23,19 +27,19 @@ pub fn horizon_occlusion_point(ellipsoid: &Ellipsoid, points: &[DVec3], axis: DV
     let mut least_cosine = 1.0f64;
     for &point in points {
         let scaled = point * shrink;
-        let reach_squared = scaled.length_squared();
-        // The cosine of (angle from the axis + angle to the point's own horizon), with both terms times the reach.
+        let length_squared = scaled.length_squared();
+        // The cosine of (angle from the axis + angle to the point's own horizon), with both terms times its length.
         let (cosines, sines_squared) =
-            (scaled.dot(axis), scaled.cross(axis).length_squared() * (reach_squared - 1.0).max(0.0));
+            (scaled.dot(axis), scaled.cross(axis).length_squared() * (length_squared - 1.0).max(0.0));
         // Few points set a new least, and the rest need no root or division to show it.
         let margin =
-            cosines - least_cosine * if reach_squared > 1.0 { reach_squared } else { 0.5 + 0.5 * reach_squared };
+            cosines - least_cosine * if length_squared > 1.0 { length_squared } else { 0.5 + 0.5 * length_squared };
         if margin < 0.0 || margin * margin < sines_squared {
-            let cosine = (cosines - sines_squared.sqrt()) / (reach_squared * reach_squared.max(1.0)).sqrt();
+            let cosine = (cosines - sines_squared.sqrt()) / (length_squared * length_squared.max(1.0)).sqrt();
             least_cosine = least_cosine.min(cosine);
         }
     }
-    if least_cosine < 1e-3 {
+    if least_cosine < LEAST_USABLE_COSINE {
         return axis * NEVER_OCCLUDED;
     }
     // Rounding turns the axis by up to f32::EPSILON radians, which lowers the cosine by no more than that.

@@ -1,3 +1,5 @@
+//! A tile's level, column and row, and its relatives in the quadtree.
+
 use std::fmt;
 
 /// A tile's place in the quadtree. Rows count from the south, as in TMS.
@@ -12,7 +14,8 @@ pub struct TileKey {
 }
 
 impl TileKey {
-    /// The deepest level whose columns fit a `u32`.
+    /// The deepest level whose count of columns fits a `u32`. Nothing here enforces it, so check
+    /// a key that comes from outside.
     pub const MAX_LEVEL: u8 = 30;
 
     /// The tile at level `z`, column `x` and row `y`.
@@ -21,6 +24,10 @@ impl TileKey {
     }
 
     /// The four tiles below this one: south-west, south-east, north-west, north-east.
+    ///
+    /// # Panics
+    ///
+    /// Past [`TileKey::MAX_LEVEL`] the numbers may overflow, which panics in a debug build.
     pub fn children(self) -> [Self; 4] {
         [0, 1, 2, 3].map(|i| Self::new(self.z + 1, 2 * self.x + i % 2, 2 * self.y + i / 2))
     }
@@ -31,12 +38,20 @@ impl TileKey {
     }
 
     /// The tile at level `z` that contains this one, or this tile if `z` is deeper.
+    ///
+    /// # Panics
+    ///
+    /// In a debug build, if `z` is 32 or more levels above the tile, which must then be past [`TileKey::MAX_LEVEL`].
     pub fn ancestor(self, z: u8) -> Self {
         let up = self.z.saturating_sub(z);
         Self::new(self.z - up, self.x >> up, self.y >> up)
     }
 
     /// The same tile with its row counted from the other pole.
+    ///
+    /// # Panics
+    ///
+    /// In a debug build, if the level is 32 or more, or has no such row.
     pub fn flipped(self) -> Self {
         Self { y: (1 << self.z) - 1 - self.y, ..self }
     }

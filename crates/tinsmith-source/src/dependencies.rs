@@ -18,7 +18,7 @@ pub struct Dependency {
     pub path: PathBuf,
     /// The size and modification time of remote data.
     pub remote_stamp: Option<(i64, i64)>,
-    /// The ground that it bears on, where that is only a part of the input's.
+    /// The ground that it affects, where that is only a part of the input's.
     pub area: Option<Bounds>,
 }
 
@@ -37,7 +37,7 @@ impl Dependency {
 /// `window` is the part of the files' grid that the extent is of.
 pub(crate) fn dependencies(files: &[File], extent: &Extent, window: Block) -> Vec<Dependency> {
     let on = |file: &File| Dependency {
-        area: file.pixels.map(|pixels| extent.reach_of(pixels, window)),
+        area: file.pixels.map(|pixels| extent.bounds_affected_by(pixels, window)),
         ..Dependency::on(&file.name)
     };
     let mut found: Vec<_> = files.iter().map(on).collect();
@@ -46,6 +46,10 @@ pub(crate) fn dependencies(files: &[File], extent: &Extent, window: Block) -> Ve
 }
 
 /// The files that a raster or vector dataset is read from.
+///
+/// # Errors
+///
+/// If GDAL cannot open it, or one of its files is truncated.
 pub fn files_behind(name: &Path) -> Result<Vec<Dependency>> {
     let is_one_file = name.extension().is_some_and(|extension| extension == "geojson") && name.is_file();
     if is_one_file {

@@ -1,3 +1,5 @@
+//! Locking a mutex, whether or not it is poisoned.
+
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// Our mutexes guard caches, which stay sound if another thread has panicked.

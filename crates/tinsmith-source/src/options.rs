@@ -1,3 +1,5 @@
+//! What the user says about a source: where it is, and how to read it.
+
 use std::path::PathBuf;
 
 /// What one unit of height is.

@@ -135,7 +135,8 @@ fn a_vrt_mosaic() {
                <VRTRasterBand dataType=\"Float64\" band=\"1\"><ComplexSource>\
                <SrcRect xOff=\"0\" yOff=\"0\" xSize=\"2\" ySize=\"2\"/>\
                <DstRect xOff=\"1\" yOff=\"0\" xSize=\"2\" ySize=\"2\"/><SourceBand>1</SourceBand><NODATA>3</NODATA>\
-               <SourceFilename relativeToVRT=\"1\">sheet.asc</SourceFilename></ComplexSource></VRTRasterBand></VRTDataset>";
+               <SourceFilename relativeToVRT=\"1\">sheet.asc</SourceFilename></ComplexSource>\
+               </VRTRasterBand></VRTDataset>";
     let files = [("dem.vrt", vrt.as_bytes()), ("sheet.asc", sheet.as_bytes()), ("dem.vrt", vrt.as_bytes())];
     assert_survives(&files, Some("EPSG:4326"), 500);
 }

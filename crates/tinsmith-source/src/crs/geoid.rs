@@ -45,7 +45,7 @@ impl Geoid {
         self.transform.apply([longitude::normalized(longitude), latitude.clamp(-90.0, 90.0)])[2]
     }
 
-    /// Whether it really moves heights at one of these places. PROJ answers 0 where it only pretends to know.
+    /// Whether it really moves heights at one of these places. Without a grid there, PROJ may answer 0 and not fail.
     pub fn applies(&self, places: &[[f64; 2]]) -> bool {
         places.iter().any(|&place| self.height(place).abs() > 0.0)
     }

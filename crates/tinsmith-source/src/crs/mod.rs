@@ -30,11 +30,14 @@ use shift_field::{Shift, ShiftField};
 use transform::{Route, Transform, spatial_ref};
 use vertical::{datum_name, unbound};
 
-/// The way back from degrees ends when the shift changes by less than this, which is about a micrometre.
+/// The iteration from degrees to coordinates ends when the shift changes by less than this: about a micrometre.
 const SETTLED_DEGREES: f64 = 1e-11;
 /// Each round divides the error: by 30,000 for most, and by 4/3 at the largest jump.
 const MOST_ROUNDS: usize = 80;
+/// A period is rounded to one part in this many of a unit, so that it is exactly 360 degrees or 400 grads.
+const PERIOD_PRECISION: f64 = 1e6;
 
+/// A CRS that is ready to convert points on any thread.
 pub(crate) struct Crs {
     pub name: String,
     pub definition: String,
@@ -45,10 +48,16 @@ pub(crate) struct Crs {
     pub metres_per_unit: Option<f64>,
     /// Where its publisher means it to be used.
     pub area_of_use: Option<Bounds>,
-    /// To and from degrees on its own datum, unless coordinates are degrees already.
-    projection: Option<[Transform; 2]>,
+    /// `None` where coordinates are WGS 84's degrees already.
+    projection: Option<Projection>,
     /// `None` on WGS 84, and on other bodies.
     datum: Option<OtherDatum>,
+}
+
+/// Between a CRS's coordinates and degrees on its own datum.
+struct Projection {
+    to_degrees: Transform,
+    from_degrees: Transform,
 }
 
 /// A datum of the Earth other than WGS 84.
@@ -116,25 +125,30 @@ impl Crs {
     }
 
     fn with_transforms(mut self, whole: &SpatialRef, body: Body) -> Result<Self, Cause> {
-        let flat = whole.clone();
+        let horizontal = whole.clone();
         // SAFETY: the handle is live, and a null name keeps the present one.
-        unsafe { gdal_sys::OSRDemoteTo2D(flat.to_c_hsrs(), std::ptr::null()) };
+        unsafe { gdal_sys::OSRDemoteTo2D(horizontal.to_c_hsrs(), std::ptr::null()) };
         let whole_json = json(whole)?;
         self.vertical = Vertical::of(&whole_json);
-        if flat.auth_name().as_deref() == Some("EPSG") && flat.auth_code().ok() == Some(4326) {
+        if horizontal.auth_name().as_deref() == Some("EPSG") && horizontal.auth_code().ok() == Some(4326) {
             return Ok(self);
         }
-        self.period = flat.is_geographic().then(|| (std::f64::consts::TAU / flat.angular_units() * 1e6).round() / 1e6);
-        self.metres_per_unit = flat.is_projected().then(|| flat.linear_units());
-        self.area_of_use = area_of_use(&flat);
+        self.period = horizontal.is_geographic().then(|| {
+            (std::f64::consts::TAU / horizontal.angular_units() * PERIOD_PRECISION).round() / PERIOD_PRECISION
+        });
+        self.metres_per_unit = horizontal.is_projected().then(|| horizontal.linear_units());
+        self.area_of_use = area_of_use(&horizontal);
 
-        let own = json(&flat)?;
-        let [major, minor] = [flat.semi_major()?, flat.semi_minor()?];
+        let own = json(&horizontal)?;
+        let [major, minor] = [horizontal.semi_major()?, horizontal.semi_minor()?];
         let is_wgs84 = datum_name(&own).starts_with("World Geodetic System 1984");
         let degrees = if is_wgs84 { "EPSG:4326".to_owned() } else { format!("+proj=longlat +a={major} +b={minor}") };
         let bare = unbound(&own).to_string();
         let projection = || {
-            Ok::<_, Cause>([Transform::new(&bare, &degrees, Route::Any)?, Transform::new(&degrees, &bare, Route::Any)?])
+            Ok::<_, Cause>(Projection {
+                to_degrees: Transform::new(&bare, &degrees, Route::Any)?,
+                from_degrees: Transform::new(&degrees, &bare, Route::Any)?,
+            })
         };
         if body != Body::Earth || is_wgs84 {
             return Ok(Self { projection: Some(projection()?), ..self });
@@ -142,7 +156,7 @@ impl Crs {
         let is_3d = self.vertical.as_ref().is_some_and(|vertical| vertical.surface == Surface::Ellipsoid);
         let (from, wgs84) = match (is_3d, whole.is_compound()) {
             (true, false) => (whole_json, "EPSG:4979"),
-            (true, true) => (promoted(&flat)?, "EPSG:4979"),
+            (true, true) => (promoted(&horizontal)?, "EPSG:4979"),
             (false, _) => (own, "EPSG:4326"),
         };
         // GDAL drops a `TOWGS84` that only repeats EPSG's default, so its operation may belong to either definition.
@@ -157,8 +171,8 @@ impl Crs {
         self.projection = Some(projection?);
         self.datum = Some(OtherDatum {
             to_wgs84: to_wgs84?,
-            field: ShiftField::new(self.metres_per_unit.unwrap_or(flat.angular_units() * major)),
-            to_authority: Axes::to_authority(&flat),
+            field: ShiftField::new(self.metres_per_unit.unwrap_or(horizontal.angular_units() * major)),
+            to_authority: Axes::to_authority(&horizontal),
             operations: Mutex::new(operations),
         });
         Ok(self)
@@ -171,7 +185,7 @@ impl Crs {
 
     /// NaN where a point has no place on the globe.
     pub fn to_degrees(&self, at: [f64; 2]) -> [f64; 2] {
-        let ([longitude, latitude], [east, north, _]) = (self.convert(0, at), self.shift(at));
+        let ([longitude, latitude], [east, north, _]) = (self.to_own_degrees(at), self.shift(at));
         [longitude + east, latitude + north]
     }
 
@@ -183,7 +197,7 @@ impl Crs {
 
     #[inline(never)]
     fn project_through_proj(&self, degrees: [f64; 2]) -> [f64; 2] {
-        let (mut at, mut applied) = (self.convert(1, degrees), [0.0; 2]);
+        let (mut at, mut applied) = (self.own_degrees_to_coordinates(degrees), [0.0; 2]);
         for _ in (0..MOST_ROUNDS).take_while(|_| self.datum.is_some()) {
             let [east, north, _] = self.shift(at);
             let change = (east - applied[0]).abs().max((north - applied[1]).abs());
@@ -191,7 +205,7 @@ impl Crs {
                 break;
             }
             applied = [east, north];
-            at = self.convert(1, [degrees[0] - east, (degrees[1] - north).clamp(-90.0, 90.0)]);
+            at = self.own_degrees_to_coordinates([degrees[0] - east, (degrees[1] - north).clamp(-90.0, 90.0)]);
         }
         at
     }
@@ -203,7 +217,7 @@ impl Crs {
 
     /// Whether a point is on the globe, but beyond the grid that the CRS names for its datum.
     pub fn lacks_shift_at(&self, at: [f64; 2]) -> bool {
-        self.shift(at)[0].is_nan() && self.convert(0, at)[1].abs() <= 90.0
+        self.shift(at)[0].is_nan() && self.to_own_degrees(at)[1].abs() <= 90.0
     }
 
     /// The operation that PROJ uses at a point, on a datum other than WGS 84.
@@ -220,6 +234,7 @@ impl Crs {
         Some(named.unwrap_or_else(unnamed))
     }
 
+    /// The same point with a longitude within half a turn of 0.
     fn in_first_turn(&self, [x, y]: [f64; 2]) -> [f64; 2] {
         [self.period.map_or(x, |period| x - period * (x / period + 0.5).floor()), y]
     }
@@ -228,33 +243,36 @@ impl Crs {
         let Some(datum) = &self.datum else { return [0.0; 3] };
         let exact = |node: [f64; 2]| {
             let node = self.in_first_turn(node);
-            let ([longitude, latitude, up], unshifted) = (datum.to_wgs84.apply(node), self.convert(0, node));
+            let ([longitude, latitude, up], unshifted) = (datum.to_wgs84.apply(node), self.to_own_degrees(node));
             Some([longitude::shorter_way(longitude - unshifted[0]), latitude - unshifted[1], up])
                 .filter(|shift| !shift[0].is_nan())
         };
         datum.field.at(at, &exact).unwrap_or([f64::NAN; 3])
     }
 
+    /// Degrees on the CRS's own datum, before any shift.
     #[inline]
-    fn convert(&self, way: usize, at: [f64; 2]) -> [f64; 2] {
-        self.projection.as_ref().map_or(at, |transforms| {
-            let [x, y, _] = transforms[way].apply(at);
-            [x, y]
-        })
+    fn to_own_degrees(&self, at: [f64; 2]) -> [f64; 2] {
+        self.projection.as_ref().map_or(at, |projection| projection.to_degrees.apply_2d(at))
+    }
+
+    #[inline]
+    fn own_degrees_to_coordinates(&self, degrees: [f64; 2]) -> [f64; 2] {
+        self.projection.as_ref().map_or(degrees, |projection| projection.from_degrees.apply_2d(degrees))
     }
 }
 
 /// A CRS with a third axis for heights above its own ellipsoid.
-fn promoted(flat: &SpatialRef) -> Result<Value, Cause> {
-    let promoted = flat.clone();
+fn promoted(horizontal: &SpatialRef) -> Result<Value, Cause> {
+    let promoted = horizontal.clone();
     // SAFETY: the handle is live, and a null name keeps the present one.
     unsafe { gdal_sys::OSRPromoteTo3D(promoted.to_c_hsrs(), std::ptr::null()) };
     json(&promoted)
 }
 
 /// A file's own definition seldom has an area, so it is looked up by the code.
-fn area_of_use(flat: &SpatialRef) -> Option<Bounds> {
-    let area = flat.area_of_use().or_else(|| spatial_ref(&flat.authority().ok()?).ok()?.area_of_use())?;
+fn area_of_use(horizontal: &SpatialRef) -> Option<Bounds> {
+    let area = horizontal.area_of_use().or_else(|| spatial_ref(&horizontal.authority().ok()?).ok()?.area_of_use())?;
     let (west, east) = (area.west_lon_degree, area.east_lon_degree);
     // PROJ gives -1000 for an area that has only a name.
     (west >= -180.0).then(|| longitude::bounds_of_area(west, area.south_lat_degree, east, area.north_lat_degree))

@@ -23,10 +23,16 @@ const COARSEST: i32 = 2;
 /// coarse cell, and the ground never folds over itself.
 const MOST_STRETCH: f64 = 0.125;
 const METRES_PER_DEGREE: f64 = 111_000.0;
+/// All nodes are forgotten when there are this many, which bounds the memory.
 const MOST_NODES: usize = 1 << 15;
 
-/// A lattice, of which 0 is the finest, and a column and row.
-type Node = (i32, [i64; 2]);
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Node {
+    /// From 0 for the finest.
+    lattice: i32,
+    /// Its column and row.
+    at: [i64; 2],
+}
 
 pub(super) struct ShiftField {
     /// Of the finest lattice, in the CRS's unit. A power of two, so that it divides a turn of longitude.
@@ -54,14 +60,16 @@ impl ShiftField {
             let node = [0, 1].map(|axis| cells[axis].floor() + corner[axis]);
             let weight = (1.0 - (cells[0] - node[0]).abs()) * (1.0 - (cells[1] - node[1]).abs());
             // A node that is off the globe or off a grid leaves the shift to the others.
-            if let Some(shift) = (weight > 0.0).then(|| self.node((lattice, node.map(|i| i as i64)), exact)).flatten() {
+            if let Some(shift) =
+                (weight > 0.0).then(|| self.node(Node { lattice, at: node.map(|i| i as i64) }, exact)).flatten()
+            {
                 (sum, weights) = ([0, 1, 2].map(|part| sum[part] + weight * shift[part]), weights + weight);
             }
         }
         (weights > 0.0).then(|| sum.map(|part| part / weights))
     }
 
-    fn node(&self, node @ (lattice, at): Node, exact: &dyn Fn([f64; 2]) -> Option<Shift>) -> Option<Shift> {
+    fn node(&self, node @ Node { lattice, at }: Node, exact: &dyn Fn([f64; 2]) -> Option<Shift>) -> Option<Shift> {
         if let Some(&known) = lock(&self.nodes).get(&node) {
             return known;
         }

@@ -15,6 +15,7 @@ pub(crate) fn spatial_ref(definition: &str) -> gdal::errors::Result<SpatialRef> 
     Ok(reference)
 }
 
+/// GDAL's transformation, which serves one thread at a time. A [`Transform`] makes as many as are in use at once.
 struct Instance(CoordTransform);
 
 // SAFETY: one thread uses an instance at a time, and GDAL binds it to that thread's PROJ context at every call.
@@ -52,6 +53,13 @@ impl Transform {
             Route::Pipeline(pipeline) => options.set_coordinate_operation(pipeline, false)?,
         }
         CoordTransform::new_with_options(&spatial_ref(&self.from)?, &spatial_ref(&self.to)?, &options).map(Instance)
+    }
+
+    /// [`Transform::apply`] without the height.
+    #[inline]
+    pub fn apply_2d(&self, point: [f64; 2]) -> [f64; 2] {
+        let [x, y, _] = self.apply(point);
+        [x, y]
     }
 
     /// Where a point at height 0 goes, or NaN if it has no place there.

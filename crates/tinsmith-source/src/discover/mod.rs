@@ -28,13 +28,19 @@ pub(crate) enum Origin {
     Guessed,
 }
 
+pub(crate) struct ListedFile {
+    pub name: PathBuf,
+    pub origin: Origin,
+}
+
 #[derive(Default)]
 pub(crate) struct Listing {
-    pub files: Vec<(PathBuf, Origin)>,
+    pub files: Vec<ListedFile>,
     /// Files whose extension says that they are quality layers.
     pub quality_layers: Vec<PathBuf>,
 }
 
+/// A search of folders and archives, and what it has found so far.
 struct Walk<'a> {
     options: &'a SourceOptions,
     exclusions: Exclusions,
@@ -47,10 +53,15 @@ struct Walk<'a> {
 /// The names to open for a file, folder, glob, archive or GDAL name relative to `base`, in a fixed order.
 ///
 /// It goes by names alone. [`Survey::sources`](crate::Survey::sources) also leaves out the masks and the like.
+///
+/// # Errors
+///
+/// If the pattern is no valid glob or matches no raster, or a folder or an archive cannot be listed.
 pub fn discover(base: &Path, pattern: &Path) -> Result<Vec<PathBuf>> {
     let files = list(&Source::new(base, pattern))?.files.into_iter();
-    let opens = |(name, origin): &(PathBuf, Origin)| *origin != Origin::Guessed || gdal_ext::identify(name).is_some();
-    Ok(files.filter(opens).map(|file| file.0).collect())
+    let opens =
+        |ListedFile { name, origin }: &ListedFile| *origin != Origin::Guessed || gdal_ext::identify(name).is_some();
+    Ok(files.filter(opens).map(|file| file.name).collect())
 }
 
 /// Fails if there is no file at all.
@@ -62,7 +73,7 @@ pub(crate) fn list(Source { base, pattern, options }: &Source) -> Result<Listing
     if name.exists() || is_gdal_name(&name) || !glob::has_wildcards(pattern) {
         walk.add(&name, Origin::Named, 0)?;
     } else {
-        // A glob that spells an extension out vouches for the files that have it.
+        // A glob that spells an extension out says that the files with it are rasters.
         let is_spelt = pattern.extension().is_some_and(|extension| !extension.as_encoded_bytes().contains(&b'*'));
         for path in glob::matches(base, pattern, &walk.exclusions)? {
             match Kind::of(&path, options) {
@@ -74,7 +85,7 @@ pub(crate) fn list(Source { base, pattern, options }: &Source) -> Result<Listing
         }
     }
     let mut seen = HashSet::new();
-    walk.listing.files.retain(|file| seen.insert(file.0.clone()));
+    walk.listing.files.retain(|file| seen.insert(file.name.clone()));
     match walk.point_cloud {
         _ if !walk.listing.files.is_empty() => Ok(walk.listing),
         Some(cloud) => Err(SourceError::new(&cloud, "is a point cloud, and no raster is with it", POINT_CLOUD_REMEDY)),
@@ -124,7 +135,8 @@ impl Walk<'_> {
         if is_packed && let Some(error) = gdal_ext::diagnose(path).filter(|_| origin != Origin::Guessed) {
             return Err(error);
         }
-        self.listing.files.push((if is_packed { affixed(GZIP, path, "") } else { path.to_owned() }, origin));
+        let name = if is_packed { affixed(GZIP, path, "") } else { path.to_owned() };
+        self.listing.files.push(ListedFile { name, origin });
         Ok(())
     }
 
@@ -176,7 +188,7 @@ impl Walk<'_> {
             }
             let path = inside.join(member);
             if let Some(folder) = kinds::raster_folder_of(&path) {
-                self.listing.files.push((folder.to_owned(), Origin::Found));
+                self.listing.files.push(ListedFile { name: folder.to_owned(), origin: Origin::Found });
             } else if !names::bytes(member).ends_with(b"/") {
                 self.add_file(&path, Kind::of(&path, self.options), depth + 1)?;
             }
@@ -184,7 +196,7 @@ impl Walk<'_> {
         // Some drivers take a whole archive.
         let is_bare = self.listing.files.len() == count_before && self.options.exclude.is_empty();
         if origin == Origin::Named && is_bare && gdal_ext::identify(archive).is_some() {
-            self.listing.files.push((archive.to_owned(), origin));
+            self.listing.files.push(ListedFile { name: archive.to_owned(), origin });
         }
         Ok(())
     }

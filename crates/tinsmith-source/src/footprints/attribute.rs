@@ -1,3 +1,5 @@
+//! A feature's fields, read from OGR with their types.
+
 use gdal::vector::{Feature, FieldValue, Layer, LayerAccess};
 use gdal_sys::{OGRFieldSubType, OGRFieldType};
 

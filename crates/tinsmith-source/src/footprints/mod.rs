@@ -43,12 +43,22 @@ pub struct Footprints {
     crs: Arc<Crs>,
     axes: Axes,
     names: Vec<String>,
-    /// With the index of each one's field.
-    columns: Vec<(usize, Column)>,
+    /// One for each name.
+    fields: Vec<Field>,
+}
+
+struct Field {
+    /// Its place among the layer's fields.
+    index: usize,
+    column: Column,
 }
 
 impl Footprints {
     /// Opens the named layer, or else the only one with geometry. `crs` overrides the layer's.
+    ///
+    /// # Errors
+    ///
+    /// If GDAL cannot open the source, if no layer or more than one fits, or if there is no usable CRS.
     pub fn open(name: &Path, layer: Option<&str>, crs: Option<&str>, survey: &Survey) -> Result<Self> {
         let dataset = gdal_ext::open_vector(name)?;
         let (index, layer) = choose_layer(name, &dataset, layer)?;
@@ -57,23 +67,27 @@ impl Footprints {
                 "Set `crs` under [buildings] to the one that the data's supplier names, as \"EPSG:\" and its code.";
             SourceError::new(name, "has no CRS", remedy)
         })?;
-        let crs = survey.places.crs(name, &definition)?;
+        let crs = survey.georeferencer.crs(name, &definition)?;
         let axes = Axes::of_layer(&layer);
         // The CSV driver gives the text of the geometry as a field too.
         let is_geometry = |field: &str| dataset.driver().short_name() == "CSV" && field.eq_ignore_ascii_case("wkt");
-        let fields = layer.defn().fields().map(|field| field.name()).enumerate().filter(|(_, name)| !is_geometry(name));
-        let (mut names, mut columns): (Vec<_>, Vec<_>) =
-            fields.map(|(at, name)| (name, (at, Column::of(&layer, at)))).unzip();
+        let named = layer.defn().fields().map(|field| field.name()).enumerate().filter(|(_, name)| !is_geometry(name));
+        let (mut names, mut fields): (Vec<_>, Vec<_>) =
+            named.map(|(index, name)| (name, Field { index, column: Column::of(&layer, index) })).unzip();
         // SAFETY: the layer is live, and GDAL returns a C string, empty if there is no such column.
         let key = unsafe { CStr::from_ptr(gdal_sys::OGR_L_GetFIDColumn(layer.c_layer())) }.to_string_lossy();
         if !ROW_NUMBERS.contains(&key.to_lowercase().as_str()) && !names.iter().any(|name| *name == key) {
             names.push(key.into_owned());
-            columns.push((0, Column::Key));
+            fields.push(Field { index: 0, column: Column::Key });
         }
-        Ok(Self { name: name.to_owned(), dataset, layer: index, crs, axes, names, columns })
+        Ok(Self { name: name.to_owned(), dataset, layer: index, crs, axes, names, fields })
     }
 
     /// The files that a vector source is read from. A database has none.
+    ///
+    /// # Errors
+    ///
+    /// If GDAL cannot open it.
     pub fn files(name: &Path) -> Result<Vec<Dependency>> {
         let mut files = files_behind(name)?;
         // Drivers read these without listing them.
@@ -88,12 +102,16 @@ impl Footprints {
         &self.names
     }
 
-    /// Gives `visit` every feature in the source's order, until the first error.
+    /// Gives `visit` every feature in the source's order.
+    ///
+    /// # Errors
+    ///
+    /// It stops at the first feature that cannot be read, or the first error from `visit`.
     pub fn read<E: From<SourceError>>(&self, mut visit: impl FnMut(Feature) -> Result<(), E>) -> Result<(), E> {
         let mut layer = self.dataset.layer(self.layer).map_err(|error| SourceError::damaged(&self.name, error))?;
         let mut features = layer.features();
         for count in 0.. {
-            let Some(feature) = gdal_ext::strictly(&self.name, || Ok(features.next()))? else { break };
+            let Some(feature) = gdal_ext::read_strictly(&self.name, || Ok(features.next()))? else { break };
             let mut polygons =
                 feature.geometry().map(|geometry| gdal_ext::polygons(geometry, Triangles::Kept)).unwrap_or_default();
             polygons
@@ -101,8 +119,8 @@ impl Footprints {
                 .flatten()
                 .flatten()
                 .for_each(|point| *point = self.crs.to_degrees(self.axes.point(*point)));
-            let attributes = gdal_ext::strictly(&self.name, || {
-                self.columns.iter().map(|&(index, column)| column.read(&feature, index)).collect()
+            let attributes = gdal_ext::read_strictly(&self.name, || {
+                self.fields.iter().map(|&Field { index, column }| column.read(&feature, index)).collect()
             })?;
             visit(Feature { id: feature.fid().unwrap_or(count), polygons, attributes })?;
         }

@@ -27,23 +27,28 @@ const POSTS: &str = "/BAG_root/varres_refinements";
 const NODATA: f64 = 1_000_000.0;
 /// No survey divides one cell more finely than this along a side.
 const MOST_POSTS_A_SIDE: f64 = 65_536.0;
+/// Posts are one more than the spacings between them. The tenth beyond that is for rounding, as GDAL allows too.
+const LAST_POST_SLACK: f64 = 1.1;
 
 pub(super) fn has_refinements(dataset: &Dataset) -> bool {
     dataset.driver().short_name() == "BAG" && dataset.metadata_item("HAS_SUPERGRIDS", "").is_some()
 }
 
-/// Opening the table costs as much as reading thousands of posts, so they are read in runs of this many.
-const RUN: u64 = 1 << 13;
+/// Opening the table costs as much as reading thousands of posts, so they are read in pages of this many.
+const PAGE_POSTS: u64 = 1 << 13;
 /// Enough for every row of cells that a job spans, in 16 MiB.
-const MOST_RUNS: usize = 256;
+const MOST_PAGES: usize = 256;
 
-/// A file, and the number of a run in it.
-type RunKey = (PathBuf, u64);
+#[derive(PartialEq, Eq, Hash)]
+struct PageKey {
+    file: PathBuf,
+    number: u64,
+}
 
-/// The runs of posts that were read last, from all BAGs.
-pub(crate) struct Runs(Mutex<LruCache<RunKey, Arc<Vec<f64>>>>);
+/// The pages of posts that were read last, from all BAGs.
+pub(crate) struct PageCache(Mutex<LruCache<PageKey, Arc<Vec<f64>>>>);
 
-impl Default for Runs {
+impl Default for PageCache {
     fn default() -> Self {
         Self(Mutex::new(LruCache::unbounded()))
     }
@@ -53,25 +58,25 @@ impl Default for Runs {
 struct Posts {
     file: PathBuf,
     count: u64,
-    runs: Arc<Runs>,
+    pages: Arc<PageCache>,
 }
 
 impl Posts {
-    fn run(&self, files: &OpenFiles, number: u64) -> Result<Arc<Vec<f64>>> {
-        let key = (self.file.clone(), number);
-        if let Some(known) = lock(&self.runs.0).get(&key) {
+    fn page(&self, files: &OpenFiles, number: u64) -> Result<Arc<Vec<f64>>> {
+        let key = PageKey { file: self.file.clone(), number };
+        if let Some(known) = lock(&self.pages.0).get(&key) {
             return Ok(known.clone());
         }
-        let (first, count) = (number * RUN, RUN.min(self.count - number * RUN) as usize);
-        let run = Arc::new(files.with(&self.file, Access::Arrays, |file| {
+        let (first, count) = (number * PAGE_POSTS, PAGE_POSTS.min(self.count - number * PAGE_POSTS) as usize);
+        let page = Arc::new(files.with(&self.file, Access::Arrays, |file| {
             read_field(&self.file, &file.dataset, POSTS, "depth", [0, first], [1, count])
         })?);
-        let mut runs = lock(&self.runs.0);
-        runs.put(key, run.clone());
-        if runs.len() > MOST_RUNS {
-            runs.pop_lru();
+        let mut pages = lock(&self.pages.0);
+        pages.put(key, page.clone());
+        if pages.len() > MOST_PAGES {
+            pages.pop_lru();
         }
-        Ok(run)
+        Ok(page)
     }
 }
 
@@ -82,7 +87,7 @@ struct Refinement {
 }
 
 /// Each refinement of a file, with the name that GDAL knows it by. `coarse` is the header of the file's own grid.
-pub(super) fn refinements(file: &Path, coarse: &Header, runs: &Arc<Runs>) -> Result<Vec<(PathBuf, Header)>> {
+pub(super) fn refinements(file: &Path, coarse: &Header, pages: &Arc<PageCache>) -> Result<Vec<(PathBuf, Header)>> {
     let ([columns, rows], Some(affine)) = (coarse.size, coarse.affine) else { return Ok(Vec::new()) };
     let dataset = gdal_ext::open_arrays(file)?;
     let field = |field: &str| read_field(file, &dataset, CELLS, field, [0; 2], [rows, columns]);
@@ -91,13 +96,13 @@ pub(super) fn refinements(file: &Path, coarse: &Header, runs: &Arc<Runs>) -> Res
     let (spacings, offsets) = (pair("resolution")?, pair("sw_corner")?);
     let refined = || (0..columns * rows).filter(|&cell| sizes[0][cell] > 0.0 && sizes[1][cell] > 0.0);
     let count = refined().map(|cell| (first_posts[cell] + sizes[0][cell] * sizes[1][cell]) as u64).max().unwrap_or(0);
-    let posts = Arc::new(Posts { file: file.to_owned(), count, runs: runs.clone() });
+    let posts = Arc::new(Posts { file: file.to_owned(), count, pages: pages.clone() });
     let refinement = |cell: usize| {
         let of_cell = |pair: &[Vec<f64>; 2]| [pair[0][cell], pair[1][cell]];
         let (size, spacing, offset) = (of_cell(&sizes), of_cell(&spacings), of_cell(&offsets));
         let (column, row, cell_size) = (cell % columns, cell / columns, [affine[1], -affine[5]]);
-        // The last post must lie in the cell. A tenth of the spacing is GDAL's allowance for rounding, too.
-        let fits = |i: usize| offset[i] >= 0.0 && offset[i] + (size[i] - 1.1) * spacing[i] <= cell_size[i];
+        // The last post must lie in the cell.
+        let fits = |i: usize| offset[i] >= 0.0 && offset[i] + (size[i] - LAST_POST_SLACK) * spacing[i] <= cell_size[i];
         if !(0..2).all(|axis| spacing[axis] > 0.0 && size[axis] <= MOST_POSTS_A_SIDE && fits(axis)) {
             return Err(SourceError::damaged(
                 file,
@@ -123,8 +128,10 @@ impl Storage for Refinement {
             let mut next = self.first_post + ((height - 1 - row) * width + block.first[0]) as u64;
             let end = next + block.size[0] as u64;
             while next < end {
-                let count = (end - next).min(RUN - next % RUN);
-                values.extend(&self.posts.run(files, next / RUN)?[(next % RUN) as usize..][..count as usize]);
+                let count = (end - next).min(PAGE_POSTS - next % PAGE_POSTS);
+                values.extend(
+                    &self.posts.page(files, next / PAGE_POSTS)?[(next % PAGE_POSTS) as usize..][..count as usize],
+                );
                 next += count;
             }
         }
@@ -152,7 +159,7 @@ fn read_field(
     let mut values = vec![0.0; size[0] * size[1]];
     // SAFETY: each handle is checked before use and released once, which null allows. `first` and `size` have an entry
     // for each dimension that is read, and the buffer has room for their product.
-    let is_read = gdal_ext::strictly(name, || unsafe {
+    let is_read = gdal_ext::read_strictly(name, || unsafe {
         let root = GDALDatasetGetRootGroup(dataset.c_dataset());
         let whole =
             if root.is_null() { null_mut() } else { GDALGroupOpenMDArrayFromFullname(root, path.as_ptr(), null_mut()) };

@@ -13,7 +13,7 @@ use super::header::{Content, Header, Pixels, Precision, Storage};
 use crate::crs::{Axes, definition_of};
 use crate::error::{Result, SourceError};
 use crate::fingerprint::Fingerprint;
-use crate::gdal_ext::{self, Access, OpenFiles, strictly};
+use crate::gdal_ext::{self, Access, OpenFiles, read_strictly};
 use crate::options::Encoding;
 use crate::pixels::Block;
 
@@ -70,7 +70,7 @@ pub(super) fn is_masked(dataset: &Dataset) -> bool {
     dataset.rasterband(1).and_then(|band| band.mask_flags()).is_ok_and(|flags| !flags.is_all_valid())
 }
 
-/// All but the files.
+/// The header of the chosen band, with its `files` left for the caller to fill.
 pub(super) fn header(name: &Path, name_to_open: PathBuf, dataset: &Dataset, choice: BandChoice) -> Result<Header> {
     let (number, band) = chosen_band(name, dataset, choice)?;
     let ((colour, kind), count) = (colour_and_type(&band), dataset.raster_count());
@@ -205,8 +205,8 @@ impl Storage for Band {
     fn read(&self, name: &Path, files: &OpenFiles, block: Block) -> Result<Pixels> {
         let read = || {
             files.with(&self.name_to_open, Access::Raster, |file| {
-                file.walk_to(name, block.first[1])?;
-                strictly(name, || self.read_from(&file.dataset, block))
+                file.read_up_to(name, block.first[1])?;
+                read_strictly(name, || self.read_from(&file.dataset, block))
             })
         };
         if self.is_vrt { gdal_ext::with_listing(name, read) } else { read() }

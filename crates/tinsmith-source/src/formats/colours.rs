@@ -38,6 +38,7 @@ pub(super) fn read(dataset: &Dataset, block: Block) -> Result<Vec<Colour>> {
 
 /// The encoding under which a picture's middle is ground on Earth, with no leap from one pixel to the next.
 pub(super) fn likely_encoding(dataset: &Dataset) -> Option<Encoding> {
+    // Metres, for both.
     const GROUND: std::ops::Range<f64> = -11_000.0..9_000.0;
     const LARGEST_STEP: f64 = 1000.0;
     let whole: [usize; 2] = dataset.raster_size().into();

@@ -5,7 +5,7 @@ use std::path::Path;
 use gdal::raster::{GdalDataType, RasterBand};
 use gdal::{Dataset, Metadata};
 
-use super::header::{Declared, Label};
+use super::header::{Declared, Label, Scaling};
 use crate::error::Result;
 use crate::gdal_ext::{diagnose, vfs};
 use crate::options::Positive;
@@ -40,7 +40,7 @@ pub(super) fn declared(name: &Path, dataset: &Dataset, band: &RasterBand, crs: O
         crs,
         has_doubtful_datum: driver == "DTED",
         nodata: own_nodata.into_iter().chain(missing.filter(is_new)).collect(),
-        scaling: Some([band.scale().unwrap_or(1.0), band.offset().unwrap_or(0.0)]).filter(|own| *own != [1.0, 0.0]),
+        scaling: Some(Scaling::new(band.scale(), band.offset())).filter(|own| *own != Scaling::NONE),
         unit: unit.or_else(|| (driver == "PDS").then(|| keyword(name, "UNIT"))?),
         positive: match (driver.as_str(), item("positive").as_deref()) {
             // A BAG holds elevations by its standard, though its CRS often has a depth axis.

@@ -17,6 +17,7 @@ use crate::pixels::Block;
 const HEAD_BYTES: u64 = 8192;
 /// Twenty times the largest sheet that GSI publishes, which has 1125 x 750 posts.
 const MOST_POSTS: usize = 1 << 24;
+/// 32 bytes for each of those posts.
 const MOST_BYTES: u64 = 1 << 29;
 /// For no data, and for water that was not measured.
 const NODATA: f64 = -9999.0;

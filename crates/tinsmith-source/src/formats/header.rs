@@ -77,17 +77,37 @@ pub(crate) enum Label {
     StandardDepth,
 }
 
+/// A stored value stands for itself times `scale`, plus `offset`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Scaling {
+    pub scale: f64,
+    pub offset: f64,
+}
+
+impl Scaling {
+    pub const NONE: Self = Self { scale: 1.0, offset: 0.0 };
+
+    /// From a file that may leave out either.
+    pub fn new(scale: Option<f64>, offset: Option<f64>) -> Self {
+        Self { scale: scale.unwrap_or(1.0), offset: offset.unwrap_or(0.0) }
+    }
+
+    #[inline]
+    pub fn apply(self, value: f64) -> f64 {
+        value * self.scale + self.offset
+    }
+}
+
 /// The meaning of a grid's coordinates and values, as far as its file gives one.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Declared {
     pub crs: Option<String>,
     /// Whether, without a CRS, the axes are named longitude and latitude.
     pub has_degree_axes: bool,
-    /// Whether the CRS's vertical datum is one that producers fill in by rote.
+    /// Whether the CRS's vertical datum is one that producers fill in whether or not it is true, as in DTED.
     pub has_doubtful_datum: bool,
     pub nodata: Vec<f64>,
-    /// The factor on a stored value, and the term added to it.
-    pub scaling: Option<[f64; 2]>,
+    pub scaling: Option<Scaling>,
     pub unit: Option<String>,
     /// A direction that holds whatever the CRS's third axis says.
     pub positive: Option<Positive>,
@@ -98,7 +118,7 @@ pub(crate) struct Declared {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct File {
     pub name: PathBuf,
-    /// The pixels that it bears on, where those are not all.
+    /// The pixels that it affects, where those are not all.
     pub pixels: Option<Rectangle>,
 }
 
@@ -108,6 +128,7 @@ impl From<PathBuf> for File {
     }
 }
 
+/// One grid of a file, in the same terms for every format.
 pub(crate) struct Header {
     pub size: [usize; 2],
     /// The pixels to use: all, unless a VRT crops them.

@@ -19,9 +19,9 @@ use std::sync::Arc;
 pub(crate) use band::BandChoice;
 pub(crate) use files::{DEEPEST_NESTING, files_of};
 pub(crate) use gsi::is_gsi;
-pub(crate) use header::{Content, Declared, File, Header, Label, Pixels, Precision, Storage};
+pub(crate) use header::{Content, Declared, File, Header, Label, Pixels, Precision, Scaling, Storage};
 pub(crate) use sheet::place_sheet;
-pub(crate) use vrt::Sheet;
+pub(crate) use vrt::{Placement, Sheet};
 
 use crate::error::{Result, SourceError};
 use crate::gdal_ext::{self, Sidecars};
@@ -40,6 +40,11 @@ pub(crate) enum Parts {
     Refinements,
 }
 
+pub(crate) struct Opened {
+    pub header: Header,
+    pub parts: Parts,
+}
+
 /// Whether a plain mosaic is wanted as its sheets, or as the one raster that GDAL makes of them.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Mosaics {
@@ -47,24 +52,25 @@ pub(crate) enum Mosaics {
     Whole,
 }
 
-/// Opens files. It shares what is costly to find out among all that lie together.
+/// Opens files. It keeps the listings of folders and the scratch space that they share.
 #[derive(Default)]
 pub(crate) struct Opener {
     sidecars: Sidecars,
     spool: Arc<xyz::Spool>,
-    runs: Arc<bag::Runs>,
+    bag_pages: Arc<bag::PageCache>,
 }
 
 impl Opener {
-    pub fn open(&self, name: &Path, choice: BandChoice, mosaics: Mosaics) -> Result<(Header, Parts)> {
-        let text =
+    /// Tries the formats that we parse ourselves, and then GDAL.
+    pub fn open(&self, name: &Path, choice: BandChoice, mosaics: Mosaics) -> Result<Opened> {
+        let own_format =
             if is_gsi(name) { Some(gsi::header(name)?) } else { xyz::header(name, &self.sidecars, &self.spool)? };
-        let (mut header, parts) = match text {
+        let Opened { mut header, parts } = match own_format {
             Some(_) if choice.band.is_some_and(|band| band > 1) || choice.encoding.is_some() => {
                 let cause = "is a list of heights, with no other band and no colours";
                 return Err(SourceError::new(name, cause, "Remove `band` and `encoding`.").in_settings());
             }
-            Some(header) => (header, Parts::None),
+            Some(header) => Opened { header, parts: Parts::None },
             None => self.open_with_gdal(name, choice, mosaics)?,
         };
         // GDAL reads a .prj only for some formats, and not for the commonest: a TIFF with a world file.
@@ -75,19 +81,19 @@ impl Opener {
             header.declared.crs = declarations::crs_in_prj(&prj)?;
             header.files.push(prj.into());
         }
-        Ok((header, parts))
+        Ok(Opened { header, parts })
     }
 
     /// The name and the header of each refinement of a variable-resolution BAG, whose own header is `coarse`.
     pub fn refinements(&self, name: &Path, coarse: &Header) -> Result<Vec<(PathBuf, Header)>> {
-        bag::refinements(name, coarse, &self.runs)
+        bag::refinements(name, coarse, &self.bag_pages)
     }
 
     /// [`Opener::open`] without the formats that we read ourselves.
-    pub fn open_with_gdal(&self, name: &Path, choice: BandChoice, mosaics: Mosaics) -> Result<(Header, Parts)> {
+    pub fn open_with_gdal(&self, name: &Path, choice: BandChoice, mosaics: Mosaics) -> Result<Opened> {
         // These have no sidecars that matter, and their libraries do not read through GDAL's file systems.
-        let is_alone = names::has_extension(name, &["vrt", "nc", "bag", "h5", "hdf", "gpkg"]);
-        let name_to_open = if is_alone { name.to_owned() } else { self.sidecars.name_to_open(name) };
+        let has_no_sidecars = names::has_extension(name, &["vrt", "nc", "bag", "h5", "hdf", "gpkg"]);
+        let name_to_open = if has_no_sidecars { name.to_owned() } else { self.sidecars.name_to_open(name) };
         let dataset = gdal_ext::open_raster(&name_to_open)?;
         let mut header = band::header(name, name_to_open, &dataset, choice)?;
         let mut inputs = Vec::new();
@@ -103,7 +109,7 @@ impl Opener {
                 sheets
             });
             if let Some(sheets) = sheets.flatten() {
-                return Ok((header, Parts::Sheets(sheets)));
+                return Ok(Opened { header, parts: Parts::Sheets(sheets) });
             }
         }
         header.files = files::files_with_inputs(name, &dataset, &inputs)?;
@@ -111,6 +117,6 @@ impl Opener {
         let prj = header.files.iter().find(is_prj);
         header.declared.unit = header.declared.unit.or_else(|| declarations::unit_in_prj(&prj?.name));
         let is_refined = bag::has_refinements(&dataset) && choice.band.is_none_or(|band| band == 1);
-        Ok((header, if is_refined { Parts::Refinements } else { Parts::None }))
+        Ok(Opened { header, parts: if is_refined { Parts::Refinements } else { Parts::None } })
     }
 }

@@ -5,7 +5,7 @@
 use gdal::GeoTransformEx;
 
 use super::header::{Declared, Header};
-use super::vrt::Sheet;
+use super::vrt::{Placement, Sheet};
 use crate::pixels::{Block, Rectangle, affine};
 
 /// Pixels by which a sheet's own georeferencing may differ from the VRT's and still be used. It then gives the very
@@ -15,7 +15,7 @@ const SAME_PLACE: f64 = 0.01;
 /// Puts a sheet's header where the mosaic has it. Returns whether any of its pixels show there.
 pub(crate) fn place_sheet(header: &mut Header, sheet: &Sheet, mosaic: &Header) -> bool {
     let whole = Block::whole(header.size).corners();
-    let [from, to] = sheet.rectangles.unwrap_or([whole; 2]);
+    let Placement { from, to } = sheet.placement.unwrap_or(Placement { from: whole, to: whole });
     let scale = [0, 1].map(|axis| (to[1][axis] - to[0][axis]) / (from[1][axis] - from[0][axis]));
     let origin = [0, 1].map(|axis| to[0][axis] - from[0][axis] * scale[axis]);
     let given = mosaic.affine.map(|affine| affine::regridded(&affine, origin, scale));

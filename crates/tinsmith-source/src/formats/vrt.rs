@@ -10,7 +10,7 @@ use crate::names;
 use crate::pixels::Rectangle;
 
 /// What a band may hold beside its sources without changing a value.
-const PASSIVE_IN_BAND: [&str; 15] = [
+const HARMLESS_IN_BAND: [&str; 15] = [
     "Description",
     "Metadata",
     "NoDataValue",
@@ -28,7 +28,7 @@ const PASSIVE_IN_BAND: [&str; 15] = [
     "MaskBand",
 ];
 /// The same for a source.
-const PASSIVE_IN_SOURCE: [&str; 7] =
+const HARMLESS_IN_SOURCE: [&str; 7] =
     ["SourceFilename", "SourceBand", "SourceProperties", "SrcRect", "DstRect", "NODATA", "UseMaskBand"];
 /// A sheet counts as thinned if it has this many pixels to each of the VRT's, or more.
 const THINNED: f64 = 1.01;
@@ -38,11 +38,20 @@ const THINNED: f64 = 1.01;
 pub(crate) struct Sheet {
     pub name: PathBuf,
     pub band: usize,
-    /// The pixels taken from it, and those of the VRT that they fill. Without them, it is copied pixel for pixel.
-    pub rectangles: Option<[Rectangle; 2]>,
+    /// Without one, it is copied pixel for pixel.
+    pub placement: Option<Placement>,
     pub nodata: Option<f64>,
     /// Its band that the VRT takes as a mask or as alpha.
     pub alpha: Option<usize>,
+}
+
+/// Where a VRT puts a sheet.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Placement {
+    /// The pixels that are taken from the sheet.
+    pub from: Rectangle,
+    /// The pixels of the VRT that they fill.
+    pub to: Rectangle,
 }
 
 /// A file that any kind of VRT reads.
@@ -143,9 +152,10 @@ impl<'a> Vrt<'a> {
         let has_own_colours = choice.encoding.is_none() || (1..=3).all(is_channel);
         // Where every sheet is thinned, the VRT's coarser pixels are what its maker wanted.
         let is_thinned = |sheet: &Sheet| {
-            let is_finer =
-                |[from, to]: [Rectangle; 2], i: usize| from[1][i] - from[0][i] >= THINNED * (to[1][i] - to[0][i]);
-            sheet.rectangles.is_some_and(|rectangles| is_finer(rectangles, 0) && is_finer(rectangles, 1))
+            let is_finer = |Placement { from, to }: Placement, i: usize| {
+                from[1][i] - from[0][i] >= THINNED * (to[1][i] - to[0][i])
+            };
+            sheet.placement.is_some_and(|placement| is_finer(placement, 0) && is_finer(placement, 1))
         };
         (has_own_colours && !sheets.iter().all(is_thinned)).then_some(sheets)
     }
@@ -160,19 +170,19 @@ impl<'a> Vrt<'a> {
             if !is_plain_copy(source) || own_type.zip(data_type(band)).is_some_and(is_narrowed) {
                 return None;
             }
-            let rectangles = match (child(source, "SrcRect"), child(source, "DstRect")) {
+            let placement = match (child(source, "SrcRect"), child(source, "DstRect")) {
                 (None, None) => None,
-                _ => Some([rectangle(source, "SrcRect")?, rectangle(source, "DstRect")?]),
+                _ => Some(Placement { from: rectangle(source, "SrcRect")?, to: rectangle(source, "DstRect")? }),
             };
             Some(Sheet {
                 name: self.file_name(child(source, "SourceFilename")?),
                 band: source_band(source)?,
-                rectangles,
+                placement,
                 nodata: number(source, "NODATA").filter(|_| is(source, "ComplexSource")),
                 alpha: None,
             })
         };
-        elements(band).filter(|&node| !is_among(node, &PASSIVE_IN_BAND)).map(sheet).collect()
+        elements(band).filter(|&node| !is_among(node, &HARMLESS_IN_BAND)).map(sheet).collect()
     }
 
     /// Whether the first band's sources plainly cannot fill it.
@@ -192,7 +202,7 @@ fn is_plain_copy(source: Node) -> bool {
     let neutral = [("ScaleOffset", 0.0), ("ScaleRatio", 1.0)];
     let is_neutral =
         |part: Node| neutral.iter().any(|&(name, own)| is(part, name) && number(source, name) == Some(own));
-    is_source(source) && elements(source).all(|part| is_among(part, &PASSIVE_IN_SOURCE) || is_neutral(part))
+    is_source(source) && elements(source).all(|part| is_among(part, &HARMLESS_IN_SOURCE) || is_neutral(part))
 }
 
 /// `None` if it is a band's mask.

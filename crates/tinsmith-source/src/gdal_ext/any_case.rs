@@ -28,7 +28,7 @@ static ALIASES: Mutex<BTreeMap<Vec<u8>, PathBuf>> = Mutex::new(BTreeMap::new());
 /// The names in one folder, by their lower case.
 type Listing = HashMap<Vec<u8>, Vec<PathBuf>>;
 
-fn folded(name: &Path) -> Vec<u8> {
+fn lower_case(name: &Path) -> Vec<u8> {
     names::bytes(name).to_ascii_lowercase()
 }
 
@@ -42,7 +42,7 @@ impl Sidecars {
             let mut listing = Listing::new();
             let mut entries = vfs::list(if folder.as_os_str().is_empty() { Path::new(".") } else { folder });
             entries.sort();
-            entries.into_iter().for_each(|entry| listing.entry(folded(&entry)).or_default().push(entry));
+            entries.into_iter().for_each(|entry| listing.entry(lower_case(&entry)).or_default().push(entry));
             Arc::new(listing)
         };
         lock(&self.0).entry(folder.to_owned()).or_insert_with(list).clone()
@@ -51,7 +51,7 @@ impl Sidecars {
     /// A sidecar of a raster as it is really spelt, if that is not as `wanted` is.
     fn respelt(&self, raster: &Path, wanted: &Path) -> Option<PathBuf> {
         let listing = self.listing(raster.parent()?);
-        let spellings = |name: &Path| listing.get(&folded(name.file_name()?.as_ref()));
+        let spellings = |name: &Path| listing.get(&lower_case(name.file_name()?.as_ref()));
         // Beside both a.tif and A.tif, the case tells whose sidecar is whose.
         let has_twin = spellings(raster).is_some_and(|own| own.len() > 1);
         let is_own = |name: &&PathBuf| !has_twin || name.file_stem() == wanted.file_stem();
@@ -73,7 +73,7 @@ impl Sidecars {
         let replacing = REPLACING.iter().map(|extension| raster.with_extension(extension));
         let added = ADDED.iter().map(|extension| names::affixed("", raster, &format!(".{extension}")));
         let respelt = replacing.chain(added).filter_map(|wanted| self.respelt(raster, &wanted));
-        let aliases: Vec<_> = respelt.filter(|real| real != raster).map(|real| (folded(&real), real)).collect();
+        let aliases: Vec<_> = respelt.filter(|real| real != raster).map(|real| (lower_case(&real), real)).collect();
         if aliases.is_empty() {
             return raster.to_owned();
         }
@@ -88,7 +88,7 @@ pub(super) fn real_name(name: &Path) -> PathBuf {
 }
 
 fn follow_alias(name: &Path) -> PathBuf {
-    let alias = lock(&ALIASES).get(&folded(name)).cloned();
+    let alias = lock(&ALIASES).get(&lower_case(name)).cloned();
     alias.filter(|_| vfs::status(name).is_none()).unwrap_or_else(|| name.to_owned())
 }
 

@@ -68,7 +68,7 @@ pub(crate) fn with_listing<T>(name: &Path, work: impl FnOnce() -> T) -> T {
     value
 }
 
-/// The binding's own conversion spoils a name that is not UTF-8. No file has a zero byte in its name, or no name.
+/// The binding's own conversion garbles a name that is not UTF-8. A name with a zero byte becomes the empty one.
 fn c_name(name: &Path) -> CString {
     CString::new(names::bytes(name)).unwrap_or_default()
 }
@@ -138,7 +138,7 @@ fn last_message() -> String {
 }
 
 /// Runs a read, and also fails it if GDAL reported a failure but went on, as a VRT does with a lost file.
-pub(crate) fn strictly<T>(name: &Path, read: impl FnOnce() -> gdal::errors::Result<T>) -> Result<T> {
+pub(crate) fn read_strictly<T>(name: &Path, read: impl FnOnce() -> gdal::errors::Result<T>) -> Result<T> {
     // SAFETY: it only clears this thread's error state.
     unsafe { gdal_sys::CPLErrorReset() };
     let damaged = |message| SourceError::damaged(name, Cause::from_gdal(message));

@@ -6,11 +6,14 @@ use std::sync::Mutex;
 
 use gdal::Dataset;
 
-use super::{open_arrays, open_raster, strictly};
+use super::{open_arrays, open_raster, read_strictly};
 use crate::error::Result;
 use crate::mutex::lock;
 
+/// Each open dataset costs a file descriptor and memory.
 const MOST_IDLE_FILES: usize = 24;
+/// Few enough rows that GDAL still fails quickly; see [`OpenFile::read_up_to`].
+const ASCII_ROW_STEP: usize = 8;
 
 /// Which of GDAL's two views of a file to open.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -26,17 +29,17 @@ pub(crate) struct OpenFile {
     name: PathBuf,
     access: Access,
     pub dataset: Dataset,
-    rows_walked: usize,
+    rows_read: usize,
 }
 
 impl OpenFile {
     /// Readies a row for reading. Asked for a row far past the end of a truncated ASCII grid, GDAL 3.6 takes
-    /// exponential time to fail, so such a file is led there in short steps.
-    pub fn walk_to(&mut self, name: &Path, row: usize) -> Result<()> {
-        while self.rows_walked + 8 < row && self.dataset.driver().long_name().contains("ASCII Grid") {
-            self.rows_walked += 8;
-            let corner = (0, self.rows_walked as isize);
-            strictly(name, || self.dataset.rasterband(1)?.read_as::<f32>(corner, (1, 1), (1, 1), None))?;
+    /// exponential time to fail, so every few rows before it are read first.
+    pub fn read_up_to(&mut self, name: &Path, row: usize) -> Result<()> {
+        while self.rows_read + ASCII_ROW_STEP < row && self.dataset.driver().long_name().contains("ASCII Grid") {
+            self.rows_read += ASCII_ROW_STEP;
+            let corner = (0, self.rows_read as isize);
+            read_strictly(name, || self.dataset.rasterband(1)?.read_as::<f32>(corner, (1, 1), (1, 1), None))?;
         }
         Ok(())
     }
@@ -51,13 +54,14 @@ impl OpenFiles {
         };
         let open = || {
             let dataset = if access == Access::Raster { open_raster(name) } else { open_arrays(name) }?;
-            Ok(OpenFile { name: name.to_owned(), access, dataset, rows_walked: 0 })
+            Ok(OpenFile { name: name.to_owned(), access, dataset, rows_read: 0 })
         };
         let mut file = idle.map_or_else(open, Ok)?;
         let value = read(&mut file)?;
         let mut files = lock(&self.0);
         files.push_back(file);
         let oldest = if files.len() > MOST_IDLE_FILES { files.pop_front() } else { None };
+        // Closing a dataset can be slow, so the lock is let go first.
         drop(files);
         drop(oldest);
         Ok(value)

@@ -8,48 +8,60 @@ use crate::error::Result;
 use crate::mutex::lock;
 use crate::raster::Chunk;
 
-/// A raster's rank, and a chunk's column and row.
-pub(super) type ChunkKey = (usize, [usize; 2]);
-type Slot = Arc<OnceLock<Result<Arc<Chunk>>>>;
-
-/// Each with the bytes counted for it.
-type Slots = LruCache<ChunkKey, (Slot, usize)>;
-
+/// Counted for each entry beside its posts, so that chunks with no data are evicted too.
 const ENTRY_BYTES: usize = 256;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct ChunkKey {
+    pub rank: usize,
+    /// The chunk's column and row.
+    pub at: [usize; 2],
+}
+
+#[derive(Default)]
+struct Entry {
+    /// The first thread to ask fills it, and the others wait.
+    chunk: Arc<OnceLock<Result<Arc<Chunk>>>>,
+    bytes: usize,
+}
+
+struct Contents {
+    entries: LruCache<ChunkKey, Entry>,
+    total_bytes: usize,
+}
 
 pub(super) struct ChunkCache {
     capacity: usize,
-    /// With the sum of their bytes.
-    slots: Mutex<(Slots, usize)>,
+    contents: Mutex<Contents>,
 }
 
 impl ChunkCache {
     pub fn new(capacity: usize) -> Self {
-        Self { capacity, slots: Mutex::new((LruCache::unbounded(), 0)) }
+        Self { capacity, contents: Mutex::new(Contents { entries: LruCache::unbounded(), total_bytes: 0 }) }
     }
 
     /// Whether the chunk is here or another thread is decoding it.
     pub fn has(&self, key: ChunkKey) -> bool {
-        lock(&self.slots).0.contains(&key)
+        lock(&self.contents).entries.contains(&key)
     }
 
     pub fn get(&self, key: ChunkKey, decode: impl FnOnce() -> Result<Chunk>) -> Result<Arc<Chunk>> {
-        let slot = lock(&self.slots).0.get_or_insert(key, Default::default).0.clone();
+        let slot = lock(&self.contents).entries.get_or_insert(key, Entry::default).chunk.clone();
         let decode_and_count = || {
             let chunk = decode()?;
-            self.count(key, ENTRY_BYTES + 4 * chunk.heights.len() + chunk.wet.len());
+            self.count_and_evict(key, ENTRY_BYTES + size_of::<f32>() * chunk.heights.len() + chunk.wet.len());
             Ok(Arc::new(chunk))
         };
         slot.get_or_init(decode_and_count).clone()
     }
 
-    fn count(&self, key: ChunkKey, bytes: usize) {
-        let (slots, total) = &mut *lock(&self.slots);
-        if let Some((_, counted)) = slots.get_mut(&key) {
-            *total = *total + bytes - std::mem::replace(counted, bytes);
+    fn count_and_evict(&self, key: ChunkKey, bytes: usize) {
+        let Contents { entries, total_bytes } = &mut *lock(&self.contents);
+        if let Some(entry) = entries.get_mut(&key) {
+            *total_bytes = *total_bytes + bytes - std::mem::replace(&mut entry.bytes, bytes);
         }
-        while *total > self.capacity && slots.len() > 1 {
-            *total -= slots.pop_lru().map_or(0, |(_, (_, counted))| counted);
+        while *total_bytes > self.capacity && entries.len() > 1 {
+            *total_bytes -= entries.pop_lru().map_or(0, |(_, entry)| entry.bytes);
         }
     }
 }

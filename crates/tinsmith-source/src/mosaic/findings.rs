@@ -1,7 +1,8 @@
-//! What a mosaic's rasters turn out to hold once they are read: their heights, and what is amiss with them.
+//! What a mosaic's rasters turn out to hold once they are read: their heights, and what is wrong with them.
 
 use std::ops::Range;
 
+use super::chunk_cache::ChunkKey;
 use super::{Mosaic, Seen, widened};
 use crate::error::{Result, SourceError};
 use crate::mutex::lock;
@@ -16,7 +17,7 @@ const SAMPLE_STRIDES: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053
 /// The columns and rows of some chunks.
 type Chunks = [Range<usize>; 2];
 
-fn each([columns, rows]: Chunks) -> impl Iterator<Item = [usize; 2]> {
+fn chunks_in([columns, rows]: Chunks) -> impl Iterator<Item = [usize; 2]> {
     rows.flat_map(move |row| columns.clone().map(move |column| [column, row]))
 }
 
@@ -30,14 +31,21 @@ impl Mosaic {
 
     /// The range of heights in the first of a raster's chunks that has a post.
     fn first_heights(&self, rank: usize) -> Result<Option<[f64; 2]>> {
-        let chunks = self.chunks_in_use(&self.rasters()[rank]).into_iter().flat_map(each);
-        chunks.map(|at| Ok(self.chunk((rank, at))?.range)).find_map(Result::transpose).transpose()
+        let chunks = self.chunks_in_use(&self.rasters()[rank]).into_iter().flat_map(chunks_in);
+        chunks.map(|at| Ok(self.chunk(ChunkKey { rank, at })?.range)).find_map(Result::transpose).transpose()
     }
 
     /// A raster's least and greatest height in metres, before any geoid shift; `None` if it has no post.
     ///
-    /// Where it has more than about `most_posts`, they are those of an even sample of its blocks. It fails if a block
-    /// cannot be read.
+    /// Where it has more than about `most_posts`, they are those of an even sample of its blocks.
+    ///
+    /// # Errors
+    ///
+    /// If a block cannot be read.
+    ///
+    /// # Panics
+    ///
+    /// If no raster has this rank.
     pub fn height_range(&self, rank: usize, most_posts: usize) -> Result<Option<[f64; 2]>> {
         let raster = &self.rasters()[rank];
         let most = (most_posts / raster.chunk([0, 0]).len()).max(1);
@@ -48,14 +56,14 @@ impl Mosaic {
                 [0, 1].map(|axis| chunks[axis].start + (share(axis) * chunks[axis].len() as f64) as usize)
             };
             let mut chosen: Vec<_> = if chunks[0].len() * chunks[1].len() <= most {
-                each(chunks).collect()
+                chunks_in(chunks).collect()
             } else {
                 (0..most).map(sampled).collect()
             };
             // Some formats can only be read from the top down.
             chosen.sort_unstable_by_key(|&[column, row]| (row, column));
             for at in chosen {
-                range = widened(range, self.chunk((rank, at))?.range);
+                range = widened(range, self.chunk(ChunkKey { rank, at })?.range);
             }
         }
         if range.is_some() { Ok(range) } else { self.first_heights(rank) }
@@ -71,8 +79,12 @@ impl Mosaic {
         emptiness(raster, &self.files, raster.middle_chunk()).map(Some)
     }
 
-    /// What reading has shown to be amiss so far, each matter with its raster: it has no post at all, an undeclared
-    /// nodata value, or heights that no ground has. It fails if a raster cannot be read to its end.
+    /// What reading has shown to be wrong so far, each with its raster: it has no post at all, an undeclared
+    /// nodata value, or heights that no ground has.
+    ///
+    /// # Errors
+    ///
+    /// If a raster that has shown no post yet cannot be read to its end.
     pub fn findings(&self) -> Result<Vec<(&Raster, String)>> {
         let (seen, mut findings) = (lock(&self.seen).clone(), Vec::new());
         for (rank, Seen { range, sentinel }) in seen {
@@ -86,28 +98,32 @@ impl Mosaic {
                 continue;
             }
             if let Some(value) = sentinel.map(shown) {
-                let matter = format!(
+                let warning = format!(
                     "holds {value}, which cannot be ground and is taken as nodata; list it in `nodata` to say so"
                 );
-                findings.push((raster, matter));
+                findings.push((raster, warning));
             }
             if raster.is_on_earth && range.iter().flatten().any(|end| !GROUND_ON_EARTH.contains(end)) {
                 let Range { start, end } = GROUND_ON_EARTH;
-                let matter = format!(
+                let warning = format!(
                     "has heights above {end} m or below {start} m, as no ground on Earth has; check `height_unit`, \
                      `positive` and `nodata`"
                 );
-                findings.push((raster, matter));
+                findings.push((raster, warning));
             }
         }
         Ok(findings)
     }
 
-    /// Fails unless some raster has a valid post. It stops at the first.
+    /// Checks that some raster has a valid post, and stops at the first.
+    ///
+    /// # Errors
+    ///
+    /// If none has one within the clip, or a block cannot be read.
     pub fn check_has_data(&self) -> Result<()> {
         for (rank, raster) in self.rasters().iter().enumerate() {
-            let mut reader = self.reader(&raster.extent.reach);
-            let has_posts = reader.has_posts(&raster.extent.reach, |other| other == rank);
+            let mut reader = self.reader(&raster.extent.padded_bounds);
+            let has_posts = reader.has_posts(&raster.extent.padded_bounds, |other| other == rank);
             reader.finish()?;
             if has_posts {
                 return Ok(());

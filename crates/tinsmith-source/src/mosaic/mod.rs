@@ -50,7 +50,9 @@ impl Mosaic {
         rasters.sort_by_key(|raster| (std::cmp::Reverse(raster.priority), raster.coarseness));
         let entries = rasters.iter().enumerate().flat_map(|(rank, raster)| {
             let rectangle = |part: Bounds| Rectangle::from_corners([part.west, part.south], [part.east, part.north]);
-            Bounds::WORLD.overlaps(&raster.extent.reach).map(move |part| GeomWithData::new(rectangle(part), rank))
+            Bounds::WORLD
+                .overlaps(&raster.extent.padded_bounds)
+                .map(move |part| GeomWithData::new(rectangle(part), rank))
         });
         let (index, chunks) = (RTree::bulk_load(entries.collect()), ChunkCache::new(cache_bytes));
         Self {
@@ -114,7 +116,7 @@ impl Mosaic {
         lock(&self.seen).iter().filter_map(|(&rank, seen)| Some((&self.rasters[rank], seen.sentinel?))).collect()
     }
 
-    fn chunk(&self, key @ (rank, at): ChunkKey) -> Result<Arc<Chunk>> {
+    fn chunk(&self, key @ ChunkKey { rank, at }: ChunkKey) -> Result<Arc<Chunk>> {
         self.chunks.get(key, || {
             let chunk = Chunk::decode(&self.rasters[rank], &self.files, at, self.sea_level)?;
             let mut all = lock(&self.seen);

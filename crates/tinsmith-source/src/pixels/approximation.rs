@@ -9,30 +9,47 @@ type Biquadratic = [[[f64; 3]; 3]; 2];
 const CHECKS: [[f64; 2]; 4] = [[-0.58, -0.58], [0.58, -0.58], [-0.58, 0.58], [0.58, 0.58]];
 /// Patches are tried at this many sizes, each a quarter of the last, before the true mapping is used.
 const SIZES: i32 = 3;
+/// All patches are forgotten when there are more than this, which bounds the memory.
 const MOST_PATCHES: usize = 1 << 14;
 
 /// The patches lie on a fixed lattice, so the value at a point never depends on what was asked before.
 pub(crate) struct Approximation {
     patches_per_unit: f64,
     tolerance: f64,
-    patches: FxHashMap<(i32, i64, i64), Option<Biquadratic>>,
-    /// The lower corner, in patches, of the full-size patch that served last.
-    latest: ([f64; 2], Biquadratic),
+    patches: FxHashMap<PatchKey, Option<Biquadratic>>,
+    /// The full-size patch that was used last.
+    latest: Patch,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+struct PatchKey {
+    /// From 0 for the largest.
+    size: i32,
+    column: i64,
+    row: i64,
+}
+
+struct Patch {
+    /// Its lower corner, counted in patches.
+    corner: [f64; 2],
+    terms: Biquadratic,
 }
 
 impl Approximation {
     pub fn new(patch_size: f64, tolerance: f64) -> Self {
-        let latest = ([f64::NAN; 2], Biquadratic::default());
+        let latest = Patch { corner: [f64::NAN; 2], terms: Biquadratic::default() };
         Self { patches_per_unit: 1.0 / patch_size, tolerance, patches: FxHashMap::default(), latest }
     }
 
     /// The value of `exact` at a point, to within the tolerance. It must be the same function at every call.
     #[inline]
     pub fn at(&mut self, point: [f64; 2], exact: impl Fn([f64; 2]) -> [f64; 2]) -> [f64; 2] {
-        let (s, t) =
-            (point[0] * self.patches_per_unit - self.latest.0[0], point[1] * self.patches_per_unit - self.latest.0[1]);
+        let (s, t) = (
+            point[0] * self.patches_per_unit - self.latest.corner[0],
+            point[1] * self.patches_per_unit - self.latest.corner[1],
+        );
         if (0.0..1.0).contains(&s) && (0.0..1.0).contains(&t) {
-            return evaluate(&self.latest.1, [2.0 * s - 1.0, 2.0 * t - 1.0]);
+            return evaluate(&self.latest.terms, [2.0 * s - 1.0, 2.0 * t - 1.0]);
         }
         self.look_up(point, &exact)
     }
@@ -44,10 +61,10 @@ impl Approximation {
             let x = first[0] + done as f64;
             values[done] = self.at([x, first[1]], &exact);
             done += 1;
-            let ((corner, patch), scale) = (&self.latest, self.patches_per_unit);
+            let (Patch { corner, terms }, scale) = (&self.latest, self.patches_per_unit);
             let t = first[1] * scale - corner[1];
             if (0.0..1.0).contains(&t) && (0.0..1.0).contains(&(x * scale - corner[0])) {
-                let in_s = patch.map(|output| output.map(|in_t| quadratic(in_t, 2.0 * t - 1.0)));
+                let in_s = terms.map(|output| output.map(|in_t| quadratic(in_t, 2.0 * t - 1.0)));
                 let left = ((corner[0] + 1.0) / scale - x).ceil() as usize - 1;
                 for (step, value) in (1i32..).zip(values[done..].iter_mut().take(left)) {
                     let s = 2.0 * ((x + f64::from(step)) * scale - corner[0]) - 1.0;
@@ -66,10 +83,10 @@ impl Approximation {
             let scale = self.patches_per_unit * 4f64.powi(size);
             let corner = point.map(|part| (part * scale).floor());
             let local = |at: [f64; 2]| exact([0, 1].map(|axis| (corner[axis] + (at[axis] + 1.0) / 2.0) / scale));
-            let key = (size, corner[0] as i64, corner[1] as i64);
+            let key = PatchKey { size, column: corner[0] as i64, row: corner[1] as i64 };
             if let Some(patch) = self.patches.entry(key).or_insert_with(|| fit(local, self.tolerance)) {
                 if size == 0 {
-                    self.latest = (corner, *patch);
+                    self.latest = Patch { corner, terms: *patch };
                 }
                 return evaluate(patch, [0, 1].map(|axis| 2.0 * (point[axis] * scale - corner[axis]) - 1.0));
             }
@@ -78,6 +95,7 @@ impl Approximation {
     }
 }
 
+/// The patch through nine values of `exact` over -1 to 1, if it passes the checks.
 fn fit(exact: impl Fn([f64; 2]) -> [f64; 2], tolerance: f64) -> Option<Biquadratic> {
     let through = |[before, middle, after]: [f64; 3]| [middle, (after - before) / 2.0, (after + before) / 2.0 - middle];
     let nodes = [-1.0, 0.0, 1.0].map(|t| [-1.0, 0.0, 1.0].map(|s| exact([s, t])));

@@ -6,24 +6,54 @@ use std::sync::Arc;
 use gdal::GeoTransformEx;
 use tinsmith_geo::Bounds;
 
-use super::{Block, Rectangle, affine, span};
+use super::{Block, ROUNDING_DEGREES, Rectangle, affine, span};
 use crate::crs::{Crs, longitude};
 use crate::error::{Result, SourceError};
 use crate::fingerprint::Fingerprint;
 
-/// Pixels around a source of a VRT that it may bear on, through resampling.
+/// Pixels around a source of a VRT that it may affect, through resampling.
 const RESAMPLING_REACH: f64 = 2.0;
+/// Pixels beyond its edge that still count as a raster's. It closes the gap that rounding leaves between sheets.
+const EDGE_TOLERANCE: f64 = 1e-6;
+/// Pixels between the points from which the density of posts is worked out.
+const DENSITY_STEP: f64 = 0.25;
+/// Nearer to a pole than this latitude, a degree eastward is too short to measure a density by.
+const POLAR_LATITUDE: f64 = 89.9;
+/// A coarse grid may overshoot a pole, and a global one may start in any turn. Values beyond these are not degrees.
+const MOST_LATITUDE: f64 = 135.0;
+const MOST_LONGITUDE: f64 = 1080.0;
+/// Where the samples of an outline leave no wider gap in longitude than this, it is taken to go round the globe.
+const LEAST_LONGITUDE_GAP: f64 = 8.0;
+/// The share of an outline's size by which its edges may bulge between the samples.
+const BULGE_SHARE: f64 = 0.005;
+/// Where some samples are off the globe, the ground may go on past the last one, so this many steps are added.
+const OFF_GLOBE_STEPS: f64 = 2.0;
+
+/// The box around some pixels.
+#[derive(Clone, Copy)]
+pub(crate) struct Outline {
+    pub bounds: Bounds,
+    /// With a margin for what sampling and rounding may have missed.
+    pub padded: Bounds,
+}
+
+impl Outline {
+    fn new(bounds: Bounds, longitude_margin: f64, latitude_margin: f64) -> Self {
+        Self { bounds: bounds.normalized(), padded: bounds.padded(longitude_margin, latitude_margin).normalized() }
+    }
+}
 
 /// The exact way between pixel coordinates, which are whole at pixel corners, and degrees.
 pub(crate) struct Extent {
     pub size: [usize; 2],
     pub affine: [f64; 6],
     inverse: [f64; 6],
+    /// The x of its middle, which decides in which turn of the globe a longitude is looked for.
     middle_x: f64,
     pub crs: Arc<Crs>,
     pub bounds: Bounds,
-    /// The bounds with room for the bulge of curved edges.
-    pub reach: Bounds,
+    /// The bounds with a margin for the bulge of curved edges.
+    pub padded_bounds: Bounds,
     /// Pixels crossed by a degree eastward and a degree northward, in the middle.
     pub pixels_per_degree: [f64; 2],
 }
@@ -33,22 +63,22 @@ impl Extent {
         let (inverse, bounds) = (affine.invert().unwrap_or_default(), Bounds::WORLD);
         let middle_x = affine::apply(&affine, size.map(|side| side as f64 / 2.0))[0];
         let mut extent =
-            Self { size, affine, inverse, middle_x, crs, bounds, reach: bounds, pixels_per_degree: [0.0; 2] };
+            Self { size, affine, inverse, middle_x, crs, bounds, padded_bounds: bounds, pixels_per_degree: [0.0; 2] };
         let misplaced = || {
             let cause = format!("its coordinates lie outside its CRS ({})", extent.crs.name);
             SourceError::new(name, cause, "Set `crs` to the one that the coordinates are really in.")
         };
-        let (bounds, reach) = extent.outline([0.0; 2], size.map(|side| side as f64)).ok_or_else(misplaced)?;
+        let outline = extent.outline([0.0; 2], size.map(|side| side as f64)).ok_or_else(misplaced)?;
         let places = [0.5, 0.4, 0.6, 0.1, 0.9].map(|part| size.map(|side| side as f64 * part));
         let density = places.into_iter().find_map(|pixel| extent.density_at(pixel)).ok_or_else(misplaced)?;
-        (extent.bounds, extent.reach, extent.pixels_per_degree) = (bounds, reach, density);
+        (extent.bounds, extent.padded_bounds, extent.pixels_per_degree) = (outline.bounds, outline.padded, density);
         Ok(extent)
     }
 
     /// All that places the pixels, as text to hash.
     pub fn interpretation(&self) -> String {
         // The fields that are left out are worked out from the others.
-        let Self { size, affine, crs, bounds, inverse: _, middle_x: _, reach: _, pixels_per_degree: _ } = self;
+        let Self { size, affine, crs, bounds, inverse: _, middle_x: _, padded_bounds: _, pixels_per_degree: _ } = self;
         let Bounds { west, south, east, north } = *bounds;
         Fingerprint::default()
             .integers("size", *size)
@@ -80,11 +110,11 @@ impl Extent {
         [[x[0], y[0]], [x[1], y[1]]]
     }
 
-    /// The ground that some pixels of a VRT bear on. This extent is of the VRT's `window`.
-    pub fn reach_of(&self, [low, high]: Rectangle, window: Block) -> Bounds {
+    /// The ground that some pixels of a VRT affect. This extent is of the VRT's `window`.
+    pub fn bounds_affected_by(&self, [low, high]: Rectangle, window: Block) -> Bounds {
         let moved = |corner: [f64; 2], by: f64| [0, 1].map(|axis| corner[axis] - window.first[axis] as f64 + by);
         self.outline(moved(low, -RESAMPLING_REACH), moved(high, RESAMPLING_REACH))
-            .map_or(Bounds::WORLD, |(_, reach)| reach)
+            .map_or(Bounds::WORLD, |outline| outline.padded)
     }
 
     /// Of the pixel coordinates that a place has, the ones nearest the raster's middle.
@@ -100,10 +130,10 @@ impl Extent {
         affine::apply(&self.inverse, [x, y])
     }
 
+    /// Whether some pixel coordinates are inside the raster.
     #[inline]
     pub fn holds(&self, pixel: [f64; 2]) -> bool {
-        // The slack closes the rounding gap between abutting sheets.
-        (0..2).all(|axis| (-1e-6..=self.size[axis] as f64 + 1e-6).contains(&pixel[axis]))
+        (0..2).all(|axis| (-EDGE_TOLERANCE..=self.size[axis] as f64 + EDGE_TOLERANCE).contains(&pixel[axis]))
     }
 
     /// Pixels crossed by a degree eastward and a degree northward, at a pixel.
@@ -113,35 +143,38 @@ impl Extent {
             let there = self.degrees(to);
             [longitude::normalized(there[0] - here[0]), there[1] - here[1]]
         };
-        let (across, down) = (step([column + 0.25, row]), step([column, row + 0.25]));
-        let area = 4.0 * (across[0] * down[1] - across[1] * down[0]).abs();
+        let (across, down) = (step([column + DENSITY_STEP, row]), step([column, row + DENSITY_STEP]));
+        let area = (1.0 / DENSITY_STEP) * (across[0] * down[1] - across[1] * down[0]).abs();
         let density = [1, 0].map(|axis| libm::hypot(across[axis], down[axis]) / area);
-        ((density[0] + density[1]).is_finite() && here[1].abs() < 89.9).then_some(density)
+        ((density[0] + density[1]).is_finite() && here[1].abs() < POLAR_LATITUDE).then_some(density)
     }
 
-    /// The box around a block of pixels, and the same with room for what sampling the block may miss.
-    pub fn outline(&self, first: [f64; 2], last: [f64; 2]) -> Option<(Bounds, Bounds)> {
+    /// The box around a block of pixels, or `None` if the block is not on the globe.
+    pub fn outline(&self, first: [f64; 2], last: [f64; 2]) -> Option<Outline> {
         if self.crs.is_degrees() {
             let corners = [first, last, [first[0], last[1]], [last[0], first[1]]].map(|pixel| self.degrees(pixel));
             let ([west, east], [south, north]) = (span(corners.map(|at| at[0])), span(corners.map(|at| at[1])));
             let bounds = Bounds::new(west, south, east, north);
-            let is_on_globe = south.max(-north) < 90.0 && north.max(-south) < 135.0 && east.max(-west) < 1080.0;
-            return is_on_globe.then(|| (bounds.normalized(), bounds.padded(1e-9, 1e-9).normalized()));
+            let is_on_globe =
+                south.max(-north) < 90.0 && north.max(-south) < MOST_LATITUDE && east.max(-west) < MOST_LONGITUDE;
+            return is_on_globe.then(|| Outline::new(bounds, ROUNDING_DEGREES, ROUNDING_DEGREES));
         }
         let rough = self.sampled_outline(first, last, 4);
         // At least two steps to a degree, up to a size that may reach off the globe.
-        match rough.map(|(bounds, _)| bounds.width().max(bounds.height())) {
+        match rough.map(|Outline { bounds, .. }| bounds.width().max(bounds.height())) {
             Some(..2.0) => rough,
             Some(..12.0) => self.sampled_outline(first, last, 24),
             _ => self.sampled_outline(first, last, 96),
         }
     }
 
-    fn sampled_outline(&self, first: [f64; 2], last: [f64; 2], steps: u32) -> Option<(Bounds, Bounds)> {
+    fn sampled_outline(&self, first: [f64; 2], last: [f64; 2], steps: u32) -> Option<Outline> {
         let part =
             |axis: usize, step: u32| first[axis] + (last[axis] - first[axis]) * f64::from(step) / f64::from(steps);
         let pixels = (0..=steps).flat_map(|i| (0..=steps).map(move |j| [part(0, i), part(1, j)]));
-        let places: Vec<_> = pixels.map(|pixel| self.degrees(pixel)).filter(|at| at[1].abs() <= 135.0).collect();
+        let places: Vec<_> =
+            pixels.map(|pixel| self.degrees(pixel)).filter(|at| at[1].abs() <= MOST_LATITUDE).collect();
+        // The box is what is left of the globe without the widest gap between the longitudes.
         let mut longitudes: Vec<_> = places.iter().map(|at| at[0].rem_euclid(360.0)).collect();
         longitudes.sort_by(f64::total_cmp);
         longitudes.push(longitudes.first()? + 360.0);
@@ -153,12 +186,12 @@ impl Extent {
             self.crs.period.is_none() && (0..2).all(|axis| (first[axis]..=last[axis]).contains(&pixel[axis]))
         };
         let poles = [-90.0, 90.0].map(holds_pole);
-        if poles.contains(&true) || gap[1] - gap[0] < 8.0 {
+        if poles.contains(&true) || gap[1] - gap[0] < LEAST_LONGITUDE_GAP {
             bounds =
                 Bounds::new(-180.0, if poles[0] { -90.0 } else { south }, 180.0, if poles[1] { 90.0 } else { north });
         }
         let is_whole = places.len() as u32 == (steps + 1).pow(2);
-        let room = if is_whole { 0.005 } else { 2.0 / f64::from(steps) };
-        Some((bounds.normalized(), bounds.padded(room * bounds.width(), room * bounds.height()).normalized()))
+        let margin = if is_whole { BULGE_SHARE } else { OFF_GLOBE_STEPS / f64::from(steps) };
+        Some(Outline::new(bounds, margin * bounds.width(), margin * bounds.height()))
     }
 }

@@ -8,10 +8,17 @@ use super::{Approximation, Extent, Window, span};
 
 /// In pixels. The mesher allows for a post being this far from where we say.
 const POST_TOLERANCE: f64 = 4e-6;
-const SAMPLE_TOLERANCE: f64 = 1e-2;
+/// A few times the rounding of a longitude in an `f64`. No patch could pass a finer check.
+const LEAST_TOLERANCE_DEGREES: f64 = 2e-13;
+/// The side of one interpolated patch.
 const PATCH_PIXELS: f64 = 64.0;
-/// Samples need far less precision than posts.
+/// In pixels. Samples between posts need far less precision than posts, so their patches are larger too.
+const SAMPLE_TOLERANCE: f64 = 1e-2;
 const SAMPLE_PATCH_PIXELS: f64 = 256.0;
+/// Pixels around a window, so that rounding loses no post that is exactly on an area's edge.
+const WINDOW_MARGIN: f64 = 1e-3;
+/// The same where the area's edges are curves, of which only samples are known.
+const CURVED_WINDOW_MARGIN: f64 = 0.5;
 
 /// The quick way between a raster's pixels and degrees.
 pub(crate) struct Locator<'a> {
@@ -24,7 +31,8 @@ impl<'a> Locator<'a> {
     pub fn new(extent: &'a Extent) -> Self {
         let pixel_degrees = 1.0 / extent.pixels_per_degree[0].max(extent.pixels_per_degree[1]);
         let patch_degrees = libm::exp2(libm::log2(SAMPLE_PATCH_PIXELS * pixel_degrees).round());
-        let to_degrees = Approximation::new(PATCH_PIXELS, (POST_TOLERANCE * pixel_degrees).max(2e-13));
+        let to_degrees =
+            Approximation::new(PATCH_PIXELS, (POST_TOLERANCE * pixel_degrees).max(LEAST_TOLERANCE_DEGREES));
         Self { extent, to_degrees, to_pixels: Approximation::new(patch_degrees, SAMPLE_TOLERANCE) }
     }
 
@@ -66,10 +74,10 @@ impl<'a> Locator<'a> {
             for part in Bounds::new(west, -90.0, east, 90.0).overlaps(area) {
                 let columns = span([part.west, part.east].map(|longitude| (longitude - x) / dx));
                 let rows = span([part.south, part.north].map(|latitude| (latitude - y) / dy));
-                boxes.push([columns, rows].map(|[low, high]| [low - 1e-3, high + 1e-3]));
+                boxes.push([columns, rows].map(|[low, high]| [low - WINDOW_MARGIN, high + WINDOW_MARGIN]));
             }
         } else {
-            boxes.extend(extent.reach.overlaps(area).map(|part| self.curved_box(&part)));
+            boxes.extend(extent.padded_bounds.overlaps(area).map(|part| self.curved_box(&part)));
         }
         let mut windows: Vec<Window> = Vec::new();
         for sides in boxes {
@@ -89,13 +97,14 @@ impl<'a> Locator<'a> {
         windows
     }
 
-    /// Samples the area, and allows for as much again as the samples bend.
+    /// The ranges of columns and of rows over an area: those of some samples, widened by the most that these bend.
     fn curved_box(&mut self, area: &Bounds) -> [[f64; 2]; 2] {
         let side = if area.width().max(area.height()) < 1.0 { 3 } else { 9 };
         let part = |step: usize| step as f64 / (side - 1) as f64;
         let place = |i| [area.west + area.width() * part(i % side), area.south + area.height() * part(i / side)];
         let pixels: Vec<_> = (0..side * side).map(|index| self.pixel(place(index))).collect();
-        let wraps = self.extent.crs.period.is_some() && self.extent.reach.width() >= 360.0 && area.width() >= 90.0;
+        let wraps =
+            self.extent.crs.period.is_some() && self.extent.padded_bounds.width() >= 360.0 && area.width() >= 90.0;
         [0, 1].map(|axis| {
             if wraps || pixels.iter().any(|pixel| pixel[axis].is_nan()) {
                 return [0.0, f64::INFINITY];
@@ -105,9 +114,9 @@ impl<'a> Locator<'a> {
             };
             let inner = (0..side).flat_map(|line| (1..side - 1).map(move |step| (line, step)));
             let bends = inner.map(|(line, step)| bend(line * side + step, 1).max(bend(step * side + line, side)));
-            let room = 0.5 + bends.fold(0.0, f64::max);
+            let margin = CURVED_WINDOW_MARGIN + bends.fold(0.0, f64::max);
             let [low, high] = span(pixels.iter().map(|pixel| pixel[axis]));
-            [low - room, high + room]
+            [low - margin, high + margin]
         })
     }
 }

@@ -10,7 +10,12 @@ use crate::pixels::{Approximation, Block};
 
 /// Metres by which an interpolated geoid height may differ from PROJ's at the points checked.
 const GEOID_TOLERANCE: f64 = 1e-3;
+/// The side of one interpolated patch of the geoid. Coarse pixels span more of its bends, so a patch has fewer.
+const FINE_PATCH_PIXELS: f64 = 64.0;
+const COARSE_PATCH_PIXELS: f64 = 32.0;
+const COARSE_PIXEL_METRES: f64 = 50.0;
 
+/// A block of decoded pixels, row by row: the unit that is read and cached.
 #[derive(Default)]
 pub(crate) struct Chunk {
     pub width: usize,
@@ -44,8 +49,8 @@ impl Chunk {
                 return Err(SourceError::new(&raster.name, cause, remedy));
             }
         }
-        let [scale, offset] = raster.to_metres;
-        values.iter_mut().for_each(|value| *value = *value * scale + offset);
+        let to_metres = raster.to_metres;
+        values.iter_mut().for_each(|value| *value = to_metres.apply(*value));
         let wet = sea_level.map(|level| values.iter().map(|&metres| metres as f32 <= level as f32).collect());
         add_reference(raster, &mut values, block)?;
         let heights: Vec<_> = values.iter().map(|&metres| metres as f32).collect();
@@ -55,12 +60,14 @@ impl Chunk {
     }
 }
 
+/// Turns heights above the raster's own datum into heights above the ellipsoid.
 fn add_reference(raster: &Raster, metres: &mut [f64], Block { first, size }: Block) -> Result<()> {
     if matches!(raster.reference, Reference::Ellipsoid) {
         return Ok(());
     }
     let exact = |pixel| [raster.reference.height(&raster.extent, pixel), 0.0];
-    let mut approximation = Approximation::new(if raster.pixel_size() < 50.0 { 64.0 } else { 32.0 }, GEOID_TOLERANCE);
+    let patch_pixels = if raster.pixel_size() < COARSE_PIXEL_METRES { FINE_PATCH_PIXELS } else { COARSE_PATCH_PIXELS };
+    let mut approximation = Approximation::new(patch_pixels, GEOID_TOLERANCE);
     let mut shifts = vec![[0.0; 2]; size[0]];
     for (row, metres) in (first[1]..).zip(metres.chunks_mut(size[0])) {
         approximation.along_row([first[0] as f64 + 0.5, row as f64 + 0.5], &mut shifts, exact);

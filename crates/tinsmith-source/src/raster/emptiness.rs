@@ -18,13 +18,14 @@ pub(crate) fn shown(value: f64) -> String {
     if value.abs() < 1e7 { (value as f32).to_string() } else { format!("{value:.2e}") }
 }
 
+/// Explains stored values that are too large to be heights.
 pub(super) fn beyond_any_ground(raster: &Raster, range: [f64; 2]) -> Emptiness {
     let [low, high] = raster.in_metres(range).map(shown);
     let heights = if low == high { low } else { format!("{low} to {high}") };
     let cause = format!("its heights read as {heights} m, but no ground is over {BEYOND_ANY_GROUND} m from its datum");
     let remedy = if raster.is_encoded {
         "Check `encoding`, which is terrarium or terrain-rgb"
-    } else if (range[0] * raster.to_metres[0]).abs().max((range[1] * raster.to_metres[0]).abs()) < BEYOND_ANY_GROUND {
+    } else if range.iter().all(|end| (end * raster.to_metres.scale).abs() < BEYOND_ANY_GROUND) {
         "Check `height_offset` and the file's own offset"
     } else {
         "Set `height_unit` to the unit that the values are really in, or list a marker of voids in `nodata`"

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::{Description, Raster};
 use crate::fingerprint::Fingerprint;
-use crate::formats::Precision;
+use crate::formats::{Precision, Scaling};
 use crate::names;
 
 impl Raster {
@@ -18,7 +18,7 @@ impl Raster {
             storage,
             first_pixel,
             precision,
-            to_metres,
+            to_metres: Scaling { scale, offset },
             description,
             // These set the order of the rasters, which the caller hashes along with the files.
             priority: _,
@@ -59,7 +59,7 @@ impl Raster {
         let own = Fingerprint::default()
             .integers("first_pixel", *first_pixel)
             .word("precision", precision)
-            .floats("to_metres", *to_metres)
+            .floats("to_metres", [*scale, *offset])
             .floats("nodata", nodata.iter().copied())
             .texts("datum", datum.as_deref().map(str::as_bytes))
             .texts("archive_member", archive_member)

@@ -19,10 +19,25 @@ pub(crate) use values::valid_values;
 use crate::crs::{DatumShift, Geoid};
 use crate::dependencies::Dependency;
 use crate::error::Result;
-use crate::formats::{Content, Pixels, Precision, Storage};
+use crate::formats::{Content, Pixels, Precision, Scaling, Storage};
 use crate::gdal_ext::OpenFiles;
 use crate::options::Positive;
 use crate::pixels::{Block, Extent, span};
+
+/// At its native level, a tile spans at most this many of a raster's posts.
+const POSTS_PER_TILE: f64 = 64.0;
+/// Levels. Without it, rounding would send a raster of exactly that many posts a tile one level deeper.
+const LEVEL_ROUNDING: f64 = 1e-6;
+/// Keeps the level of absurdly small pixels within what a [`Grid`] can count.
+const DEEPEST_NATIVE_LEVEL: f64 = 60.0;
+/// Over fewer degrees of latitude than this, the spacing of posts is taken to be the same everywhere.
+const EVEN_DENSITY_DEGREES: f64 = 5.0;
+/// Meridians meet at a pole, so the density of posts there would ask for levels without end.
+const MOST_EXTRA_LEVELS: u8 = 3;
+/// About where the Mercator grid ends.
+const MERCATOR_LATITUDE: f64 = 85.0;
+/// A chunk is a strip if it is more than 2 to this power times as wide as it is high.
+const STRIP_SHIFT: u32 = 3;
 
 /// What was understood of a raster, for people.
 #[derive(Clone, Debug, Default)]
@@ -70,7 +85,7 @@ impl Reference {
             Self::Ellipsoid => 0.0,
             Self::Geoid(geoid) => geoid.height(extent.degrees(pixel)),
             Self::OwnEllipsoid => extent.crs.ellipsoid_height(extent.coordinates(pixel)),
-            // Grids of radii give planetocentric latitudes. Off the globe there is no post to lift.
+            // Grids of radii give planetocentric latitudes. Off the globe there is no post, so any value will do.
             Self::Centre(Ellipsoid { equatorial, polar, .. }) => {
                 let (sine, cosine) = libm::sincos(extent.degrees(pixel)[1].max(-90.0).to_radians());
                 equatorial - equatorial * polar / libm::hypot(polar * cosine, equatorial * sine)
@@ -107,9 +122,10 @@ pub struct Raster {
     pub(crate) precision: Precision,
     /// The base-2 logarithms of a chunk's width and height.
     pub(crate) chunk_shift: [u32; 2],
-    /// Metres are the stored value times the first, plus the second.
-    pub(crate) to_metres: [f64; 2],
+    /// From stored values to metres above `reference`.
+    pub(crate) to_metres: Scaling,
     pub(crate) reference: Reference,
+    /// Whether its heights are packed into colours.
     pub(crate) is_encoded: bool,
     pub(crate) is_on_earth: bool,
     pub(crate) role: Role,
@@ -138,7 +154,7 @@ impl Raster {
         &self.dependencies
     }
 
-    /// The last of those, which give its vertical datum.
+    /// The geoid grids that give its vertical datum. They are the last of its dependencies.
     pub fn geoid_grids(&self) -> &[Dependency] {
         &self.dependencies[self.dependencies.len() - self.reference.geoid().map_or(0, |geoid| geoid.grids.len())..]
     }
@@ -179,7 +195,7 @@ impl Raster {
 
     /// A range of stored values as metres, the least first.
     pub(crate) fn in_metres(&self, range: [f64; 2]) -> [f64; 2] {
-        span(range.map(|value| value * self.to_metres[0] + self.to_metres[1]))
+        span(range.map(|value| self.to_metres.apply(value)))
     }
 
     /// The first level at which a tile spans at most 64 posts, in the raster's middle.
@@ -187,17 +203,17 @@ impl Raster {
         level_for(grid, self.extent.pixels_per_degree, (self.extent.bounds.south + self.extent.bounds.north) / 2.0)
     }
 
-    /// The same, where its posts lie closest.
+    /// Like [`Raster::native_level`], but where its posts lie closest.
     pub fn densest_level(&self, grid: &Grid) -> u8 {
         let native = self.native_level(grid);
-        if self.extent.bounds.height() < 5.0 {
+        if self.extent.bounds.height() < EVEN_DENSITY_DEGREES {
             return native;
         }
         let levels = [0.02, 0.5, 0.98].into_iter().flat_map(|x| [0.02, 0.5, 0.98].map(|y| [x, y])).filter_map(|part| {
             let pixel = [0, 1].map(|axis| part[axis] * self.extent.size[axis] as f64);
             Some(level_for(grid, self.extent.density_at(pixel)?, self.extent.degrees(pixel)[1]))
         });
-        levels.fold(native, u8::max).min(native + 3)
+        levels.fold(native, u8::max).min(native + MOST_EXTRA_LEVELS)
     }
 
     /// The side of a square as large as one pixel, in metres.
@@ -212,15 +228,17 @@ impl Raster {
 
     /// Whether it can only be decoded in long rows, so that reading should run along them.
     pub fn is_in_strips(&self) -> bool {
-        self.chunk_shift[0] > self.chunk_shift[1] + 3
+        self.chunk_shift[0] > self.chunk_shift[1] + STRIP_SHIFT
     }
 }
 
 fn level_for(grid: &Grid, pixels_per_degree: [f64; 2], latitude: f64) -> u8 {
     let aspect = match grid.profile {
-        tinsmith_geo::Profile::Mercator => libm::cos(latitude.clamp(-85.0, 85.0).to_radians()),
+        tinsmith_geo::Profile::Mercator => {
+            libm::cos(latitude.clamp(-MERCATOR_LATITUDE, MERCATOR_LATITUDE).to_radians())
+        }
         _ => 1.0,
     };
     let posts_at_root = grid.tile_width(0) * pixels_per_degree[0].max(pixels_per_degree[1] * aspect);
-    (libm::log2(posts_at_root / 64.0) - 1e-6).ceil().clamp(0.0, 60.0) as u8
+    (libm::log2(posts_at_root / POSTS_PER_TILE) - LEVEL_ROUNDING).ceil().clamp(0.0, DEEPEST_NATIVE_LEVEL) as u8
 }

@@ -12,7 +12,14 @@ pub(super) const BEYOND_ANY_GROUND: f64 = 32_000.0;
 const BEYOND_ANY_UNIT: f64 = 1e8;
 /// A file has a marker or two. More distinct impossible values than this in one chunk are relief, wrongly scaled.
 const MOST_MARKERS: usize = 16;
+/// Another customary marker, of either sign. It is beyond any ground, so no neighbour need be looked at.
+const SIX_NINES: f64 = 999_999.0;
+/// A customary value is ground if a neighbour differs from it by less than this share.
+const SIMILAR_SHARE: f64 = 0.05;
+/// The same where at most one neighbour equals it. On a coarse grid, a trench can be far deeper than the next post.
+const LONE_EXTREME_SHARE: f64 = 0.6;
 
+/// What the implausible values of a chunk turned out to be.
 pub(super) enum Outliers {
     None,
     /// One of the values that were taken as no data.
@@ -24,9 +31,9 @@ pub(super) enum Outliers {
 /// Turns sentinels into NaN. `range` is that of the values.
 pub(super) fn remove_sentinels(raster: &Raster, values: &mut [f64], width: usize, range: [f64; 2]) -> Outliers {
     // In half floats, -9999 is -10000.
-    let (customary, [scale, offset]) = (CUSTOMARY.map(|marker| raster.precision.stored(marker)), raster.to_metres);
+    let (customary, to_metres) = (CUSTOMARY.map(|marker| raster.precision.stored(marker)), raster.to_metres);
     let customary = customary.as_flattened();
-    let is_impossible = |value: f64| (value * scale + offset).abs() > BEYOND_ANY_GROUND;
+    let is_impossible = |value: f64| to_metres.apply(value).abs() > BEYOND_ANY_GROUND;
     let holds_customary = customary.iter().any(|marker| (range[0]..=range[1]).contains(marker));
     if !holds_customary && !range.into_iter().any(is_impossible) {
         return Outliers::None;
@@ -36,7 +43,7 @@ pub(super) fn remove_sentinels(raster: &Raster, values: &mut [f64], width: usize
     };
     let holes: Vec<_> = (0..values.len()).filter(is_sentinel).collect();
     // Resampling smears a marker into many values between it and the ground.
-    let is_marker = |end: f64| customary.contains(&end) || end.abs() == 999_999.0 || end.abs() > BEYOND_ANY_UNIT;
+    let is_marker = |end: f64| customary.contains(&end) || end.abs() == SIX_NINES || end.abs() > BEYOND_ANY_UNIT;
     let mut unexplained =
         holes.iter().map(|&index| values[index]).filter(|&value| !is_marker(range[usize::from(value > 0.0)]));
     let mut distinct = BTreeSet::new();
@@ -48,7 +55,7 @@ pub(super) fn remove_sentinels(raster: &Raster, values: &mut [f64], width: usize
     Outliers::Sentinel(example)
 }
 
-/// True ground has a neighbour of nearly its height or, on a coarse grid, is a lone extreme among its like.
+/// Whether the posts around a customary value suggest that it is true ground.
 fn suits_neighbours(values: &[f64], width: usize, index: usize) -> bool {
     let (value, column, row) = (values[index], index % width, index / width);
     let rows = row.saturating_sub(1)..(row + 2).min(values.len() / width);
@@ -61,5 +68,5 @@ fn suits_neighbours(values: &[f64], width: usize, index: usize) -> bool {
             closest = closest.min((other / value - 1.0).abs());
         }
     }
-    closest < 0.05 || equal <= 2 && closest < 0.6
+    closest < SIMILAR_SHARE || equal <= 2 && closest < LONE_EXTREME_SHARE
 }

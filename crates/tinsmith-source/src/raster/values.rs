@@ -4,8 +4,10 @@ use super::Raster;
 use crate::error::Result;
 use crate::gdal_ext::OpenFiles;
 
-/// The float minimum is often declared with fewer digits than it has. Values beyond this match to within a hundredth.
+/// The float minimum is often declared with fewer digits than it has. So nodata beyond this need not match exactly.
 const HUGE_NODATA: f64 = 1e30;
+/// It then matches to within one part in this many.
+const HUGE_NODATA_PARTS: f64 = 100.0;
 
 /// The values as stored, with NaN for what the file or the options mark as missing.
 pub(crate) fn valid_values(raster: &Raster, files: &OpenFiles, at: [usize; 2]) -> Result<Vec<f64>> {
@@ -16,8 +18,9 @@ pub(crate) fn valid_values(raster: &Raster, files: &OpenFiles, at: [usize; 2]) -
 
 pub(super) fn remove_nodata(raster: &Raster, nodata: f64, values: &mut [f64]) {
     let stored = raster.precision.stored(nodata);
-    let slack = if nodata.abs() > HUGE_NODATA && nodata.is_finite() { nodata.abs() / 100.0 } else { 0.0 };
-    let is_nodata = |value: f64| (value == stored[0]) | (value == stored[1]) | ((value - nodata).abs() <= slack);
+    let tolerance =
+        if nodata.abs() > HUGE_NODATA && nodata.is_finite() { nodata.abs() / HUGE_NODATA_PARTS } else { 0.0 };
+    let is_nodata = |value: f64| (value == stored[0]) | (value == stored[1]) | ((value - nodata).abs() <= tolerance);
     values.iter_mut().for_each(|value| *value = if is_nodata(*value) { f64::NAN } else { *value });
 }
 

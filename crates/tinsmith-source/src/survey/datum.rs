@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex};
 use tinsmith_geo::Body;
 
-use super::heights::differ;
+use super::heights::units_differ;
 use crate::crs::{Geoid, Surface, Vertical, longitude, published_grid, vertical_axis, vertical_code};
 use crate::error::{Cause, Result, SourceError};
 use crate::formats::Declared;
@@ -25,14 +25,17 @@ enum GeoidKey {
     Grids(String),
 }
 
-/// A datum's code, and a place in whole degrees.
-type GridQuery = (u32, [i32; 2]);
-type Attempt = Result<Arc<Geoid>, Cause>;
+/// Asks which published grid covers a place.
+#[derive(PartialEq, Eq, Hash)]
+struct GridQuery {
+    epsg: u32,
+    whole_degrees: [i32; 2],
+}
 
-/// The answers that are costly to get, kept for the next sheet.
+/// Settles vertical datums. PROJ's answers are slow to get, so they are kept for the next sheet.
 pub(super) struct Datums {
     body: Body,
-    geoids: Mutex<HashMap<GeoidKey, Attempt>>,
+    geoids: Mutex<HashMap<GeoidKey, Result<Arc<Geoid>, Cause>>>,
     codes: Mutex<HashMap<String, Option<u32>>>,
     axes: Mutex<HashMap<u32, Option<Vertical>>>,
     published: Mutex<HashMap<GridQuery, Option<String>>>,
@@ -44,6 +47,7 @@ impl Datums {
         Self { body, geoids, codes, axes, published }
     }
 
+    /// What a raster's heights are measured from, by `vertical_datum` or else by its CRS.
     pub fn reference(
         &self,
         name: &Path,
@@ -107,10 +111,11 @@ impl Datums {
     }
 
     /// A warning if `vertical_datum` names a CRS of depths or feet, which alone does not make the values so.
-    pub fn unheeded_axis(&self, options: &SourceOptions, description: &Description) -> Option<String> {
+    pub fn ignored_axis_warning(&self, options: &SourceOptions, description: &Description) -> Option<String> {
         let VerticalDatum::Epsg(code) = options.vertical_datum else { return None };
         let axis = lock(&self.axes).entry(code).or_insert_with(|| vertical_axis(code)).clone()?;
-        let is_other_unit = axis.metres_per_unit != 1.0 && differ(axis.metres_per_unit, description.metres_per_unit);
+        let is_other_unit =
+            axis.metres_per_unit != 1.0 && units_differ(axis.metres_per_unit, description.metres_per_unit);
         let key = match (axis.is_depth && description.positive == Positive::Up, is_other_unit) {
             (true, _) if options.positive.is_none() => "direction; `positive`",
             (_, true) if options.height_unit.is_none() => "unit; `height_unit`",
@@ -131,7 +136,7 @@ impl Datums {
         }
     }
 
-    fn geoid(&self, key: &GeoidKey, places: &[[f64; 2]]) -> Attempt {
+    fn geoid(&self, key: &GeoidKey, places: &[[f64; 2]]) -> Result<Arc<Geoid>, Cause> {
         let load = || match key {
             GeoidKey::Datum(VerticalDatum::Epsg(code)) => Geoid::from_epsg(*code),
             GeoidKey::Datum(VerticalDatum::Grid(path)) => Geoid::from_grid(path),
@@ -146,12 +151,13 @@ impl Datums {
         }
     }
 
-    /// How to come by a geoid's grid.
+    /// How to get a geoid's grid.
     fn advice(&self, key: &GeoidKey, [longitude, latitude]: [f64; 2]) -> String {
         let place = [longitude::normalized(longitude), latitude];
         let published = |code: u32| {
             let mut known = lock(&self.published);
-            known.entry((code, place.map(|part| part as i32))).or_insert_with(|| published_grid(code, place)).clone()
+            let query = GridQuery { epsg: code, whole_degrees: place.map(|part| part as i32) };
+            known.entry(query).or_insert_with(|| published_grid(code, place)).clone()
         };
         match key {
             GeoidKey::Grids(_) => Some("put that grid in PROJ's data folder".to_owned()),

@@ -5,29 +5,29 @@ use tinsmith_geo::Body;
 
 use crate::crs::{Crs, Vertical};
 use crate::error::{Result, SourceError};
-use crate::formats::{Declared, Label};
+use crate::formats::{Declared, Label, Scaling};
 use crate::gdal_ext::OpenFiles;
 use crate::options::{HeightUnit, Positive, SourceOptions};
 use crate::raster::{Description, Raster, valid_values};
 
-/// Units that differ by less than this share are one to within 3 cm on any mountain, like the two feet.
+/// Units that differ by less than this share agree to within 3 cm on any mountain, as the two kinds of foot do.
 const SAME_UNIT: f64 = 3e-6;
 /// Metres in every kind of foot.
 const FEET: std::ops::Range<f64> = 0.30..0.31;
 /// A value within this share of a body's radius is a distance from its centre. Mars's poles are 0.6% closer.
 const NEAR_RADIUS: f64 = 0.02;
-/// So many chunks are tried for a value by which to tell radii.
+/// The most chunks that are searched for a valid value, to tell radii from heights.
 const MOST_SAMPLED_CHUNKS: usize = 64;
 
 fn is_radius(metres: f64, body: Body) -> bool {
     (metres / body.ellipsoid().equatorial - 1.0).abs() < NEAR_RADIUS
 }
 
-pub(super) fn differ(one: f64, other: f64) -> bool {
+pub(super) fn units_differ(one: f64, other: f64) -> bool {
     (one / other - 1.0).abs() > SAME_UNIT
 }
 
-/// The factor on a stored value, and the metres added to that.
+/// From stored values to metres upward: the file's scaling, then the unit, the sign and `height_offset`.
 pub(super) fn to_metres(
     name: &Path,
     declared: &Declared,
@@ -35,8 +35,8 @@ pub(super) fn to_metres(
     options: &SourceOptions,
     body: Body,
     description: &mut Description,
-) -> Result<[f64; 2]> {
-    let [scale, offset] = declared.scaling.unwrap_or([1.0, 0.0]);
+) -> Result<Scaling> {
+    let Scaling { scale, offset } = declared.scaling.unwrap_or(Scaling::NONE);
     if scale == 0.0 || !(scale + offset).is_finite() {
         let cause = format!("declares a scale of {scale} and an offset of {offset}, which leave no heights");
         return Err(SourceError::new(name, cause, "Correct them with `gdal_edit.py -scale` and `-offset`."));
@@ -52,7 +52,7 @@ pub(super) fn to_metres(
     };
     description.positive = options.positive.unwrap_or_else(|| direction(declared, crs.vertical.as_ref(), warnings));
     let factor = description.metres_per_unit * if description.positive == Positive::Down { -1.0 } else { 1.0 };
-    Ok([scale * factor, offset * factor + options.height_offset])
+    Ok(Scaling { scale: scale * factor, offset: offset * factor + options.height_offset })
 }
 
 fn unit_guess(guess: &str) -> String {
@@ -67,7 +67,7 @@ fn declared_unit(declared: &Declared, crs: &Crs, options: &SourceOptions, warnin
     let unit = declared.unit.as_deref().unwrap_or_default();
     match (of_band, of_crs) {
         (Some(_), Some(of_crs)) if is_repeated => of_crs,
-        (Some(of_band), Some(of_crs)) if differ(of_band, of_crs) => {
+        (Some(of_band), Some(of_crs)) if units_differ(of_band, of_crs) => {
             let conflict =
                 format!("gives heights in \"{unit}\", which is taken, but its CRS in units of {of_crs:.4} m");
             warnings.push(unit_guess(&conflict));
@@ -106,7 +106,7 @@ fn direction(declared: &Declared, vertical: Option<&Vertical>, warnings: &mut Ve
 
 /// Whether the values are distances from the body's centre, as in many planetary grids.
 pub(super) fn holds_radii(raster: &Raster, body: Body) -> Result<bool> {
-    let [scale, offset] = raster.to_metres;
+    let offset = raster.to_metres.offset;
     if is_radius(offset, body) || body == Body::Earth {
         return Ok(is_radius(offset, body));
     }
@@ -119,7 +119,8 @@ pub(super) fn holds_radii(raster: &Raster, body: Body) -> Result<bool> {
         values.retain(|value| !value.is_nan());
         if !values.is_empty() {
             let middle = values.len() / 2;
-            return Ok(is_radius(*values.select_nth_unstable_by(middle, f64::total_cmp).1 * scale + offset, body));
+            let median = *values.select_nth_unstable_by(middle, f64::total_cmp).1;
+            return Ok(is_radius(raster.to_metres.apply(median), body));
         }
     }
     Ok(false)

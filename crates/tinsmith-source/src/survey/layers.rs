@@ -53,7 +53,7 @@ const LEAST_SHARED_BOX: f64 = 0.5;
 const SAMPLES: u32 = 5;
 
 /// How many words of a name mark it as a layer that is not heights.
-pub(super) fn marks(name: &Path) -> usize {
+pub(super) fn count_layer_words(name: &Path) -> usize {
     let mut spaced = String::new();
     let mut previous = ' ';
     for letter in name.to_string_lossy().chars() {
@@ -71,8 +71,8 @@ pub(super) fn marks(name: &Path) -> usize {
     words + STEMS.iter().map(|stem| whole.matches(stem).count()).sum::<usize>()
 }
 
-/// Whether a name is such as hardly any DEM has.
-pub(super) fn is_plainly_marked(name: &Path) -> bool {
+/// Whether a file's name is one that hardly any DEM has.
+pub(super) fn is_named_like_layer(name: &Path) -> bool {
     let name = name.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
     STEMS.iter().chain(&["_msk", "_mask."]).any(|stem| name.contains(stem))
 }
@@ -80,12 +80,12 @@ pub(super) fn is_plainly_marked(name: &Path) -> bool {
 /// Whether a raster is another layer of the ground whose heights `dem` holds.
 pub(super) fn is_layer_of(raster: &Raster, dem: &Raster) -> bool {
     let is_picture = |own: &Raster| matches!(own.content, Content::Picture(_));
-    // The folders that both lie in add alike to the marks of each.
-    let doubt = |own: &Raster| (is_picture(own), marks(&own.name), own.content == Content::Bytes);
-    // An orthophoto or a hillshade is no base or survey at any size.
-    let is_never_heights = is_picture(raster) || raster.content == Content::Bytes && is_plainly_marked(&raster.name);
+    // The folders that both lie in add the same number of words to each.
+    let unlikeness = |own: &Raster| (is_picture(own), count_layer_words(&own.name), own.content == Content::Bytes);
+    // An orthophoto or a hillshade is never a coarser or finer DEM, so its pixel size need not match.
+    let is_never_heights = is_picture(raster) || raster.content == Content::Bytes && is_named_like_layer(&raster.name);
     !is_picture(dem)
-        && doubt(raster) > doubt(dem)
+        && unlikeness(raster) > unlikeness(dem)
         && (is_never_heights && shared_box(raster, dem) > LEAST_SHARED_BOX || overlap(raster, dem).is_some())
 }
 
@@ -160,7 +160,7 @@ mod tests {
                     dem_masked.tif dgm1_32_400_5700_1_nw.xyz USGS_1M_11_x38y377_QL1.tif hampshire_dtm.asc";
         let others = "ALPSMLC30_N035E138_MSK.tif ALPSMLC30_N035E138_STK.tif ASTGTMV003_N46E010_num.tif a_WBM.tif \
                       HillSha_tif1.tif demSlope.tif dem_aspect.tif 41_16_2m_v4.1_datamask.tif dtmHS.tif tri2.tif";
-        dems.split(' ').for_each(|name| assert_eq!(marks(name.as_ref()), 0, "{name}"));
-        others.split(' ').for_each(|name| assert!(marks(name.as_ref()) > 0, "{name}"));
+        dems.split(' ').for_each(|name| assert_eq!(count_layer_words(name.as_ref()), 0, "{name}"));
+        others.split(' ').for_each(|name| assert!(count_layer_words(name.as_ref()) > 0, "{name}"));
     }
 }

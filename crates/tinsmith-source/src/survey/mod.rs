@@ -14,20 +14,24 @@ use tinsmith_geo::Body;
 
 use crate::dependencies::{Dependency, dependencies};
 use crate::error::{Result, SourceError};
-use crate::formats::{BandChoice, Content, Header, Mosaics, Opener, Parts};
+use crate::formats::{BandChoice, Content, Header, Mosaics, Opened, Opener, Parts};
 use crate::options::SourceOptions;
 use crate::raster::{Description, Raster, Reference, Role};
 use datum::Datums;
-use place::Places;
+use place::Georeferencer;
 
 const REFINEMENTS_UNUSED: &str = "is a variable-resolution BAG, of which only the coarse grid is read here; name it as \
                                   a source of its own to use its refinements";
+
+/// Rasters are ranked by their north-south spacing in steps of 1%, so that the sheets of one product tie, whatever
+/// their latitude or rounding.
+const COARSENESS_STEPS: f64 = 100.0;
 
 /// Describes rasters. It shares the costly set-up of a CRS or a geoid among all the sheets that use it.
 pub struct Survey {
     body: Body,
     pub(crate) opener: Opener,
-    pub(crate) places: Places,
+    pub(crate) georeferencer: Georeferencer,
     datums: Datums,
 }
 
@@ -38,23 +42,28 @@ fn band_choice(options: &SourceOptions) -> BandChoice {
 impl Survey {
     /// A survey of rasters on this body.
     pub fn new(body: Body) -> Self {
-        Self { body, opener: Opener::default(), places: Places::new(body), datums: Datums::new(body) }
+        Self { body, opener: Opener::default(), georeferencer: Georeferencer::new(body), datums: Datums::new(body) }
     }
 
     /// Describes the one grid that GDAL opens by this name. [`Survey::sources`] also takes a mosaic apart.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be read, is a picture, or has a place, datum or scale that cannot be used with these options.
     pub fn raster(&self, name: &Path, options: &SourceOptions) -> Result<Raster> {
-        let (mut header, parts) = self.opener.open(name, band_choice(options), Mosaics::Whole)?;
+        let Opened { mut header, parts } = self.opener.open(name, band_choice(options), Mosaics::Whole)?;
         header.warnings.extend(matches!(parts, Parts::Refinements).then(|| REFINEMENTS_UNUSED.to_owned()));
         refuse_picture(name, header.content)?;
         self.describe(name, header, options)
     }
 
+    /// Settles the place, datum and unit of a header against the options.
     fn describe(&self, name: &Path, mut header: Header, options: &SourceOptions) -> Result<Raster> {
         let mut description = Description { warnings: std::mem::take(&mut header.warnings), ..Description::default() };
-        let extent = self.places.extent(name, &header, options.crs.as_deref(), &mut description)?;
+        let extent = self.georeferencer.extent(name, &header, options.crs.as_deref(), &mut description)?;
         let reference = self.datums.reference(name, &header.declared, &extent, options, &mut description)?;
         let to_metres = heights::to_metres(name, &header.declared, &extent.crs, options, self.body, &mut description)?;
-        description.warnings.extend(self.datums.unheeded_axis(options, &description));
+        description.warnings.extend(self.datums.ignored_axis_warning(options, &description));
         description.nodata = header.declared.nodata.iter().chain(&options.nodata).copied().collect();
 
         let mut dependencies = dependencies(&header.files, &extent, header.window);
@@ -62,8 +71,7 @@ impl Survey {
         let mut raster = Raster {
             name: name.to_owned(),
             priority: options.priority,
-            // North-south spacing, in steps of 1%: sheets of one product tie, whatever their latitude or rounding.
-            coarseness: (libm::log(description.resolution[1]) * 100.0).round() as i64,
+            coarseness: (libm::log(description.resolution[1]) * COARSENESS_STEPS).round() as i64,
             chunk_shift: chunk_shift(header.stored_block, extent.size),
             extent,
             storage: header.storage,
@@ -79,7 +87,7 @@ impl Survey {
             dependencies,
         };
         if heights::holds_radii(&raster, self.body)? {
-            raster.to_metres[1] -= self.body.ellipsoid().equatorial;
+            raster.to_metres.offset -= self.body.ellipsoid().equatorial;
             raster.reference = Reference::Centre(self.body.ellipsoid());
             (raster.description.datum, raster.description.datum_is_unknown) = (Some("the body's centre".into()), false);
         }
@@ -101,17 +109,22 @@ fn refuse_picture(name: &Path, content: Content) -> Result<()> {
     Err(SourceError::new(name, "is an RGB or palette picture, not plain heights", remedy))
 }
 
-/// Chunks follow the file's blocks, so that each block is decoded once.
+/// The base-2 logarithms of a chunk's sides. Chunks follow the file's blocks, so that each block is decoded once.
 fn chunk_shift(block: [usize; 2], size: [usize; 2]) -> [u32; 2] {
+    // All are base-2 logarithms. Small chunks mean many look-ups, and large ones fill the cache.
+    const LEAST_PIXELS: u32 = 16;
+    const MOST_PIXELS: u32 = 21;
+    const LONGEST_SIDE: u32 = 15;
+    const LEAST_ROWS_WHEN_SHRUNK: u32 = 6;
     let bits = |side: usize| side.next_power_of_two().ilog2();
-    let mut shift = [0, 1].map(|axis| bits(block[axis].min(size[axis])).min(15));
-    while shift[0] + shift[1] < 16 {
+    let mut shift = [0, 1].map(|axis| bits(block[axis].min(size[axis])).min(LONGEST_SIDE));
+    while shift[0] + shift[1] < LEAST_PIXELS {
         let growable = (0..2).filter(|&axis| shift[axis] < bits(size[axis]));
         let Some(axis) = growable.min_by_key(|&axis| shift[axis]) else { break };
         shift[axis] += 1;
     }
-    while shift[0] + shift[1] > 21 {
-        shift[usize::from(shift[1] > 6 && (shift[1] >= shift[0] || block[0] >= size[0]))] -= 1;
+    while shift[0] + shift[1] > MOST_PIXELS {
+        shift[usize::from(shift[1] > LEAST_ROWS_WHEN_SHRUNK && (shift[1] >= shift[0] || block[0] >= size[0]))] -= 1;
     }
     shift
 }

@@ -8,7 +8,7 @@ use tinsmith_geo::Bounds;
 
 use super::{REFINEMENTS_UNUSED, Survey, band_choice};
 use crate::error::{Result, SourceError};
-use crate::formats::{self, BandChoice, DEEPEST_NESTING, Header, Mosaics, Parts, Sheet};
+use crate::formats::{self, BandChoice, DEEPEST_NESTING, Header, Mosaics, Opened, Parts, Placement, Sheet};
 use crate::options::SourceOptions;
 use crate::pixels::{Block, Extent, Rectangle, affine};
 use crate::raster::{Raster, Role};
@@ -27,14 +27,15 @@ pub(super) struct Request<'a> {
 impl Survey {
     /// The rasters of a file, the winner of an overlap first.
     pub(super) fn parts(&self, name: &Path, request: Request) -> Result<Vec<Raster>> {
-        let (header, parts) = self.opener.open(name, band_choice(request.options), Mosaics::AsSheets)?;
-        self.expand(name, (header, parts), request, 0)
+        let opened = self.opener.open(name, band_choice(request.options), Mosaics::AsSheets)?;
+        self.expand(name, opened, request, 0)
     }
 
+    /// `depth` counts the VRTs around the file.
     fn expand(
         &self,
         name: &Path,
-        (header, parts): (Header, Parts),
+        Opened { header, parts }: Opened,
         request: Request,
         depth: u8,
     ) -> Result<Vec<Raster>> {
@@ -46,32 +47,32 @@ impl Survey {
                 let mut rasters = described.collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>>>()?;
                 rasters.iter_mut().for_each(|raster| raster.role = Role::Refinement);
                 rasters.push(Raster { role: Role::Refined, ..self.describe(name, header, request.options)? });
-                Ok(keeping_order(rasters))
+                Ok(ranked_in_file_order(rasters))
             }
             Parts::Sheets(_) if depth == DEEPEST_NESTING => {
                 Err(SourceError::new(name, "is among its own sheets", "Make the VRT again without it."))
             }
             Parts::Sheets(mut sheets) => {
                 if let Some(area) = request.area {
-                    let extent = self.places.locate(name, &header, request.options.crs.as_deref()).ok();
+                    let extent = self.georeferencer.locate(name, &header, request.options.crs.as_deref()).ok();
                     let mut is_first = true;
                     // One sheet stays, so that an area which misses them all is reported like any other.
                     sheets.retain(|sheet| {
                         std::mem::take(&mut is_first)
-                            || extent.as_ref().is_none_or(|own| may_reach(sheet, own, header.window, &area))
+                            || extent.as_ref().is_none_or(|own| may_overlap(sheet, own, header.window, &area))
                     });
                 }
                 let each = sheets.par_iter().rev().map(|sheet| self.sheet(sheet, &header, request, depth));
                 let each = each.collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>>>();
                 let rasters = each.map_err(|error| if depth == 0 { error.behind(name) } else { error })?;
-                Ok(keeping_order(rasters.into_iter().flatten().collect()))
+                Ok(ranked_in_file_order(rasters.into_iter().flatten().collect()))
             }
         }
     }
 
     fn sheet(&self, sheet: &Sheet, mosaic: &Header, request: Request, depth: u8) -> Result<Vec<Raster>> {
         let choice = BandChoice { band: Some(sheet.band), encoding: request.options.encoding, alpha: sheet.alpha };
-        let (mut header, mut parts) = self.opener.open(&sheet.name, choice, Mosaics::AsSheets)?;
+        let Opened { mut header, mut parts } = self.opener.open(&sheet.name, choice, Mosaics::AsSheets)?;
         let (own_crs, own_affine) =
             (header.declared.crs.clone().filter(|_| !header.declared.has_doubtful_datum), header.affine);
         if !formats::place_sheet(&mut header, sheet, mosaic) {
@@ -88,13 +89,14 @@ impl Survey {
             header.warnings.push(REFINEMENTS_UNUSED.to_owned());
             parts = Parts::None;
         }
-        self.expand(&sheet.name, (header, parts), request, depth + 1)
+        self.expand(&sheet.name, Opened { header, parts }, request, depth + 1)
     }
 
     /// Whether a sheet's CRS is its mosaic's with a third axis, which `gdalbuildvrt` drops from most GeoTIFFs.
     fn only_adds_heights(&self, own: &str, placed: &Header, sheet: &Sheet) -> bool {
         let compare = || {
-            let [own, given] = [own, placed.declared.crs.as_deref()?].map(|crs| self.places.crs(&sheet.name, crs).ok());
+            let [own, given] =
+                [own, placed.declared.crs.as_deref()?].map(|crs| self.georeferencer.crs(&sheet.name, crs).ok());
             let (own, given) =
                 own.zip(given).filter(|(own, given)| own.vertical.is_some() && given.vertical.is_none())?;
             let middle = affine::apply(&placed.affine?, placed.size.map(|side| side as f64 / 2.0));
@@ -105,13 +107,12 @@ impl Survey {
     }
 }
 
-fn may_reach(sheet: &Sheet, mosaic: &Extent, window: Block, area: &Bounds) -> bool {
-    let reach = |[_, pixels]: [Rectangle; 2]| mosaic.reach_of(pixels, window);
-    sheet.rectangles.is_none_or(|rectangles| reach(rectangles).intersects(area))
+fn may_overlap(sheet: &Sheet, mosaic: &Extent, window: Block, area: &Bounds) -> bool {
+    sheet.placement.is_none_or(|Placement { to, .. }| mosaic.bounds_affected_by(to, window).intersects(area))
 }
 
 /// Ranks each raster as no finer than any before it that it overlaps, so that those win as the file says they do.
-fn keeping_order(mut rasters: Vec<Raster>) -> Vec<Raster> {
+fn ranked_in_file_order(mut rasters: Vec<Raster>) -> Vec<Raster> {
     let mut earlier = BTreeMap::<i64, Vec<Rectangle>>::new();
     let finest = rasters.iter().map(|raster| raster.coarseness).min();
     for raster in &mut rasters {

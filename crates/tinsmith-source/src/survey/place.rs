@@ -14,19 +14,22 @@ use crate::raster::Description;
 
 /// Degrees. Countries stretch one UTM zone over all their land: Norway's reaches 13 degrees past its own.
 const BEYOND_AREA_OF_USE: f64 = 15.0;
+/// A global grid may start at any longitude, and overshoot the poles by half a pixel.
+const MOST_LONGITUDE: f64 = 540.0;
+const MOST_LATITUDE: f64 = 95.0;
 
-pub(crate) struct Places {
+/// Puts headers on the globe. It sets each CRS up once, since that is slow.
+pub(crate) struct Georeferencer {
     body: Body,
     database: OnceLock<Result<()>>,
     systems: Mutex<HashMap<String, Arc<Crs>>>,
 }
 
 fn could_be_degrees([x, y]: [f64; 2]) -> bool {
-    // A global grid may start at any longitude, and overshoot the poles by half a pixel.
-    x.abs() <= 540.0 && y.abs() <= 95.0
+    x.abs() <= MOST_LONGITUDE && y.abs() <= MOST_LATITUDE
 }
 
-impl Places {
+impl Georeferencer {
     pub fn new(body: Body) -> Self {
         Self { body, database: OnceLock::new(), systems: Mutex::default() }
     }
@@ -55,7 +58,9 @@ impl Places {
         let crs = match crs.or(header.declared.crs.as_deref()) {
             Some(definition) => self.crs(name, definition)?,
             None if header.declared.has_degree_axes => Arc::new(Crs::degrees()),
-            None => return Err(self.no_crs(name, header.window.corners().map(|pixel| affine::apply(&affine, pixel)))),
+            None => {
+                return Err(self.no_crs_error(name, header.window.corners().map(|pixel| affine::apply(&affine, pixel))));
+            }
         };
         let affine = affine::regridded(&affine, header.window.corners()[0], [1.0; 2]);
         if sampled_points(&affine, header.window.size).into_iter().any(|at| crs.lacks_shift_at(at)) {
@@ -67,7 +72,7 @@ impl Places {
         Extent::new(name, header.window.size, affine, crs)
     }
 
-    fn no_crs(&self, name: &Path, corners: [[f64; 2]; 2]) -> SourceError {
+    fn no_crs_error(&self, name: &Path, corners: [[f64; 2]; 2]) -> SourceError {
         let [x, y] = corners[0];
         let degrees = match self.body {
             Body::Earth => "EPSG:4326".to_owned(),
@@ -86,7 +91,7 @@ impl Places {
         SourceError::new(name, "has no CRS", remedy)
     }
 
-    /// The same, and what people should know of it.
+    /// [`Georeferencer::locate`], which also describes the place and warns of what is doubtful in it.
     pub fn extent(
         &self,
         name: &Path,
@@ -107,16 +112,16 @@ impl Places {
             Some(_) => [degree * libm::cos(middle.to_radians()) / east, degree / north],
             None => [degree / north; 2],
         };
-        let doubt = doubt_of_crs(&extent);
-        description.crs_is_doubtful = doubt.is_some();
-        description.warnings.extend(doubt);
+        let warning = crs_warning(&extent);
+        description.crs_is_doubtful = warning.is_some();
+        description.warnings.extend(warning);
         name_datum_shifts(&extent, description);
         Ok(extent)
     }
 }
 
 /// A warning if the coordinates are not such as the CRS is meant for.
-fn doubt_of_crs(extent: &Extent) -> Option<String> {
+fn crs_warning(extent: &Extent) -> Option<String> {
     let (crs, area) = (&extent.crs, extent.crs.area_of_use?);
     let pixel = libm::hypot(extent.affine[1], extent.affine[4]);
     if crs.period.is_none() && pixel < 1.0 && extent.envelope(0.0).into_iter().all(could_be_degrees) {

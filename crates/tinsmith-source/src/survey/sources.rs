@@ -1,4 +1,4 @@
-//! From sources as the user lists them to the rasters to use, with a word on each file that is not used.
+//! From sources as the user lists them to the rasters to use, with a warning for each file that is not used.
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 use tinsmith_geo::Bounds;
 
-use super::layers::{Neighbours, Overlap, is_layer_of, is_plainly_marked, marks, overlap};
+use super::layers::{Neighbours, Overlap, count_layer_words, is_layer_of, is_named_like_layer, overlap};
 use super::parts::Request;
 use super::{Survey, band_choice, refuse_picture};
-use crate::discover::{self, Origin};
+use crate::discover::{self, ListedFile, Origin};
 use crate::error::Result;
 use crate::formats::{Content, Header, Mosaics};
 use crate::names::{canonical, resolve};
@@ -35,7 +35,7 @@ pub struct Surveyed {
 struct Candidate {
     name: PathBuf,
     origin: Origin,
-    /// Which source.
+    /// The index of the source that lists it.
     source: usize,
     rasters: Vec<Raster>,
 }
@@ -51,7 +51,9 @@ impl Survey {
     /// Describes all rasters of some sources. A plain VRT mosaic gives its sheets, of which those outside `area` may be
     /// left unopened, and a variable-resolution BAG gives its refinements too.
     ///
-    /// It fails on the first source that has no raster, or the first raster that cannot be used.
+    /// # Errors
+    ///
+    /// For the first source that has no raster, or the first raster that cannot be used, as [`Survey::raster`] says.
     pub fn sources(&self, sources: &[Source], area: Option<Bounds>) -> Result<Surveyed> {
         let each = sources.par_iter().enumerate().map(|(number, source)| self.candidates(number, source, area));
         let (mut candidates, mut left_out) = (Vec::new(), LeftOut::default());
@@ -62,7 +64,7 @@ impl Survey {
             left_out.not_rasters.extend(not_rasters);
         }
         let is_suspect =
-            |candidate: &&Candidate| candidate.origin != Origin::Named && is_plainly_marked(&candidate.name);
+            |candidate: &&Candidate| candidate.origin != Origin::Named && is_named_like_layer(&candidate.name);
         let suspects: Vec<_> = candidates.iter().filter(is_suspect).map(|candidate| candidate.name.clone()).collect();
         let warnings = [
             listed(&left_out.other_layers).map(|names| {
@@ -75,7 +77,7 @@ impl Survey {
             listed(&suspects).map(|names| {
                 format!("used as heights, though named like masks or slopes: {names}. `exclude` leaves a file out")
             }),
-            rivalry(&candidates),
+            overlap_warning(&candidates),
         ];
         let rasters = candidates.into_iter().flat_map(|candidate| candidate.rasters).collect();
         Ok(Surveyed {
@@ -89,9 +91,9 @@ impl Survey {
     fn candidates(&self, number: usize, source: &Source, area: Option<Bounds>) -> Result<(Vec<Candidate>, LeftOut)> {
         let (listing, options) = (discover::list(source)?, &source.options);
         let outcomes: Vec<_> =
-            listing.files.par_iter().map(|file| self.parts(&file.0, Request { options, area })).collect();
+            listing.files.par_iter().map(|file| self.parts(&file.name, Request { options, area })).collect();
         let (mut candidates, mut failures) = (Vec::new(), Vec::new());
-        for ((name, origin), outcome) in listing.files.into_iter().zip(outcomes) {
+        for (ListedFile { name, origin }, outcome) in listing.files.into_iter().zip(outcomes) {
             match outcome {
                 Ok(rasters) => candidates.push(Candidate { name, origin, source: number, rasters }),
                 Err(error) => failures.push((name, origin, error)),
@@ -100,21 +102,21 @@ impl Survey {
         let mut left_out = LeftOut { other_layers: listing.quality_layers, not_rasters: Vec::new() };
         // A file that lacks a CRS or a header of its own may be read through a VRT or a label beside it.
         let in_use = if failures.is_empty() { HashSet::new() } else { files_in_use(&candidates) };
-        let mut passed_over = None;
+        let mut first_error = None;
         for (name, origin, error) in failures {
             if origin == Origin::Named {
                 return Err(error);
             }
             if !in_use.contains(&canonical(&name)) {
                 let opened = self.opener.open(&name, band_choice(options), Mosaics::AsSheets).ok();
-                match opened.map(|(header, _)| header) {
+                match opened.map(|opened| opened.header) {
                     Some(header) if is_unplaced_layer(&name, &header) => left_out.other_layers.push(name),
                     header if origin == Origin::Guessed && header.as_ref().is_none_or(|own| own.affine.is_none()) => {
                         left_out.not_rasters.push(name);
                     }
                     _ => return Err(error),
                 }
-                passed_over.get_or_insert(error);
+                first_error.get_or_insert(error);
             }
         }
         if candidates.len() > 1 {
@@ -127,7 +129,7 @@ impl Survey {
         }
         if candidates.iter().all(|candidate| candidate.rasters.is_empty()) {
             return Err(
-                passed_over.unwrap_or_else(|| discover::no_match(&resolve(&source.base, &source.pattern), options))
+                first_error.unwrap_or_else(|| discover::no_match(&resolve(&source.base, &source.pattern), options))
             );
         }
         Ok((candidates, left_out))
@@ -138,7 +140,7 @@ impl Survey {
 fn is_unplaced_layer(name: &Path, header: &Header) -> bool {
     match header.content {
         Content::Picture(_) => header.affine.is_none() || header.declared.crs.is_none(),
-        _ => header.affine.is_none() && name.file_name().is_some_and(|name| marks(name.as_ref()) > 0),
+        _ => header.affine.is_none() && name.file_name().is_some_and(|name| count_layer_words(name.as_ref()) > 0),
     }
 }
 
@@ -162,25 +164,35 @@ fn drop_repeats(candidates: &mut Vec<Candidate>) {
     candidates.retain(|candidate| !candidate.rasters.is_empty());
 }
 
-/// Each raster with the number of its candidate. A BAG's coarse grid stands for its refinements.
-fn grounds(candidates: &[Candidate]) -> Vec<(usize, &Raster)> {
-    let rasters =
-        candidates.iter().enumerate().flat_map(|(number, own)| own.rasters.iter().map(move |raster| (number, raster)));
-    rasters.filter(|(_, raster)| raster.role != Role::Refinement).collect()
+/// A raster that is compared with those of other files.
+#[derive(Clone, Copy)]
+struct Compared<'a> {
+    /// The index of its file among the candidates.
+    file: usize,
+    raster: &'a Raster,
+}
+
+/// A BAG's coarse grid stands for its refinements.
+fn rasters_to_compare(candidates: &[Candidate]) -> Vec<Compared<'_>> {
+    let rasters = candidates
+        .iter()
+        .enumerate()
+        .flat_map(|(file, own)| own.rasters.iter().map(move |raster| Compared { file, raster }));
+    rasters.filter(|own| own.raster.role != Role::Refinement).collect()
 }
 
 /// Removes the files that lie beside a likelier DEM of the same ground, and returns their names.
 fn take_other_layers(candidates: &mut Vec<Candidate>) -> Vec<PathBuf> {
-    let grounds = grounds(candidates);
-    let neighbours = Neighbours::new(grounds.iter().map(|ground| ground.1));
-    let is_other_layer = |&&(number, raster): &&(usize, &Raster)| {
+    let compared = rasters_to_compare(candidates);
+    let neighbours = Neighbours::new(compared.iter().map(|own| own.raster));
+    let is_other_layer = |&&Compared { file, raster }: &&Compared| {
         neighbours
             .of(raster)
             .into_iter()
-            .map(|index| grounds[index])
-            .any(|(other_number, other)| other_number != number && is_layer_of(raster, other))
+            .map(|index| compared[index])
+            .any(|other| other.file != file && is_layer_of(raster, other.raster))
     };
-    let numbers: HashSet<_> = grounds.par_iter().filter(is_other_layer).map(|ground| ground.0).collect();
+    let numbers: HashSet<_> = compared.par_iter().filter(is_other_layer).map(|own| own.file).collect();
     let mut count = 0..;
     candidates
         .extract_if(.., |_| count.next().is_some_and(|number| numbers.contains(&number)))
@@ -189,28 +201,28 @@ fn take_other_layers(candidates: &mut Vec<Candidate>) -> Vec<PathBuf> {
 }
 
 /// A warning if two files are of the same ground, and nothing that the user set chooses between them.
-fn rivalry(candidates: &[Candidate]) -> Option<String> {
-    let grounds = grounds(candidates);
-    let neighbours = Neighbours::new(grounds.iter().map(|ground| ground.1));
+fn overlap_warning(candidates: &[Candidate]) -> Option<String> {
+    let compared = rasters_to_compare(candidates);
+    let neighbours = Neighbours::new(compared.iter().map(|own| own.raster));
     let winner_over = |index: usize| {
-        let (number, raster) = grounds[index];
+        let Compared { file, raster } = compared[index];
         let wins = |&other_index: &usize| {
-            let (other_number, other) = grounds[other_index];
+            let Compared { file: other_file, raster: other } = compared[other_index];
             let is_first = (other.coarseness, other_index) < (raster.coarseness, index);
             // Files that were listed one by one are meant as layers, unless only their order tells them apart.
             let competes = |overlap| {
-                candidates[number].source == candidates[other_number].source
+                candidates[file].source == candidates[other_file].source
                     || overlap == Overlap::Mutual && other.coarseness == raster.coarseness
             };
             is_first
-                && other_number != number
+                && other_file != file
                 && other.priority == raster.priority
                 && other.name != raster.name
                 && overlap(raster, other).is_some_and(competes)
         };
-        neighbours.of(raster).into_iter().find(wins).map(|winner| [grounds[winner].1, raster])
+        neighbours.of(raster).into_iter().find(wins).map(|winner| [compared[winner].raster, raster])
     };
-    let pairs: Vec<_> = (0..grounds.len()).into_par_iter().filter_map(winner_over).collect();
+    let pairs: Vec<_> = (0..compared.len()).into_par_iter().filter_map(winner_over).collect();
     let [winner, loser] = pairs.first()?.map(|raster| raster.name.display());
     let more = if pairs.len() > 1 { format!(" (like {} more pairs)", pairs.len() - 1) } else { String::new() };
     Some(format!(

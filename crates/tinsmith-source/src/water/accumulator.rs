@@ -3,7 +3,10 @@
 use super::MASK_SIDE;
 
 const SIDE: f64 = MASK_SIDE as f64;
+/// An edge on the right border adds to two cells beyond it.
 const STRIDE: usize = MASK_SIDE + 2;
+/// Cells. An edge that crosses less than this within a row is taken as upright, which avoids dividing by nearly 0.
+const UPRIGHT_WIDTH: f64 = 1e-9;
 
 /// Coordinates are in cells, with y downward. Polygons that share an edge add up to no seam.
 #[derive(Default)]
@@ -69,7 +72,7 @@ fn sweep(steps: &mut [f32], left: f64, right: f64, height: f64) {
         steps[x as usize] += (share * (1.0 - x.fract())) as f32;
         steps[x as usize + 1] += (share * x.fract()) as f32;
     };
-    if right - left < 1e-9 {
+    if right - left < UPRIGHT_WIDTH {
         return add(left, height);
     }
     let mut x = left;

@@ -28,6 +28,12 @@ impl Coverage {
     }
 
     /// One cell's value.
+    ///
+    /// `column` and `row` must be below [`MASK_SIDE`].
+    ///
+    /// # Panics
+    ///
+    /// If the cell lies past the end of a grid's cells.
     #[inline]
     pub fn cell(&self, column: usize, row: usize) -> u8 {
         match self {

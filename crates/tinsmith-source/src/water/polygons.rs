@@ -19,6 +19,20 @@ use crate::survey::Survey;
 
 /// Degrees by which a projected edge may stray from the straight line that replaces it: about 10 cm.
 const BEND_TOLERANCE: f64 = 1e-6;
+/// The most times that an edge is halved to follow its bend.
+const MOST_HALVINGS: u8 = 10;
+/// An edge within both of these is taken as straight, which spares most edges a second call to PROJ. The length in the
+/// CRS's units tells it from an edge round the whole globe, whose ends are close too.
+const SHORT_EDGE_DEGREES: f64 = 0.003;
+const SHORT_EDGE_UNITS: f64 = 1e5;
+/// An edge of this many degrees crosses the whole map, and is meant as drawn.
+const WHOLE_MAP_DEGREES: f64 = 359.999;
+/// Any other edge of over half a turn steps over the antimeridian, if both its ends are beyond this longitude.
+const NEAR_ANTIMERIDIAN: f64 = 150.0;
+/// A pole's latitude, with a margin for rounding.
+const MOST_LATITUDE: f64 = 90.001;
+/// A stretch of shore that is smaller than this share of a cell is drawn as one straight line.
+const FINEST_DETAIL: f64 = 0.1;
 
 /// Water or land polygons, indexed so that an area costs only the coastline inside it.
 pub struct WaterPolygons {
@@ -26,11 +40,17 @@ pub struct WaterPolygons {
     are_land: bool,
     rings: Vec<Ring>,
     index: RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>,
+    /// The rings' points, in a temporary file.
     points: File,
 }
 
 impl WaterPolygons {
     /// Reads every polygon of every layer. With `are_land`, the water is everything else.
+    ///
+    /// # Errors
+    ///
+    /// If the source cannot be read, has no usable CRS, has no polygon or one outside its CRS, or if its points cannot
+    /// be written to a temporary file.
     pub fn open(name: &Path, are_land: bool, survey: &Survey) -> Result<Self> {
         let dataset = gdal_ext::open_vector(name)?;
         let no_room = |cause| scratch_failure(name, cause);
@@ -38,10 +58,11 @@ impl WaterPolygons {
         let (mut rings, mut offset) = (Vec::new(), 0);
         for mut layer in dataset.layers() {
             let axes = Axes::of_layer(&layer);
-            let crs = layer.spatial_ref().and_then(|crs| definition_of(&crs)).map(|wkt| survey.places.crs(name, &wkt));
+            let crs =
+                layer.spatial_ref().and_then(|crs| definition_of(&crs)).map(|wkt| survey.georeferencer.crs(name, &wkt));
             let crs = crs.transpose().map_err(|error| error.with_remedy("Correct its CRS with `ogr2ogr -a_srs`."))?;
             let mut features = layer.features();
-            while let Some(feature) = gdal_ext::strictly(name, || Ok(features.next()))? {
+            while let Some(feature) = gdal_ext::read_strictly(name, || Ok(features.next()))? {
                 let Some(geometry) = feature.geometry() else { continue };
                 let polygons = gdal_ext::polygons(geometry, Triangles::Skipped);
                 let outlines = polygons.into_iter().flat_map(|polygon| polygon.into_iter().enumerate());
@@ -69,6 +90,10 @@ impl WaterPolygons {
     }
 
     /// The share of each cell of an area that is water.
+    ///
+    /// # Errors
+    ///
+    /// If the temporary file of points cannot be read.
     pub fn coverage(&self, area: &Bounds) -> Result<Coverage> {
         let scale = [area.width(), area.height()].map(|side| MASK_SIDE as f64 / side);
         let mut accumulator = Accumulator::default();
@@ -81,7 +106,9 @@ impl WaterPolygons {
             let cell = |[x, y]: [f64; 2]| [(x - area.west) * scale[0], (area.north - y) * scale[1]];
             for index in near {
                 self.rings[index]
-                    .trace(&self.points, &area, 0.1 / scale[1], &mut |from, to| accumulator.edge(cell(from), cell(to)))
+                    .trace(&self.points, &area, FINEST_DETAIL / scale[1], &mut |from, to| {
+                        accumulator.edge(cell(from), cell(to))
+                    })
                     .map_err(|cause| scratch_failure(&self.name, cause))?;
             }
         }
@@ -106,16 +133,18 @@ fn in_degrees(outline: &[[f64; 2]], crs: &Crs, is_hole: bool) -> Option<Vec<[f64
     let mut points = vec![crs.to_degrees(outline[0])];
     for (&from, &to) in outline.iter().zip(outline[1..].iter().chain(&outline[..1])) {
         if crs.is_degrees() {
-            // An edge across the whole map is meant as drawn; any other long one is a step over the antimeridian.
             let (step, last) = (to[0] - from[0], points[points.len() - 1][0]);
-            let jumps = step.abs() > 180.0 && step.abs() < 359.999 && from[0].abs().min(to[0].abs()) > 150.0;
+            let jumps = step.abs() > 180.0
+                && step.abs() < WHOLE_MAP_DEGREES
+                && from[0].abs().min(to[0].abs()) > NEAR_ANTIMERIDIAN;
             let turns = ((last - from[0]) / 360.0).round() - if jumps { step.signum() } else { 0.0 };
             points.push([to[0] + 360.0 * turns, to[1]]);
         } else {
-            follow(crs, from, to, 10, &mut points);
+            add_edge(crs, from, to, MOST_HALVINGS, &mut points);
         }
     }
     let (first, last) = (points[0], points[points.len() - 1]);
+    // A ring that ends a turn from its start goes round a pole, so it is closed over that pole.
     if (first[0] - last[0]).abs() > 180.0 {
         let pole = 90f64.copysign(points.iter().map(|point| point[1]).sum());
         points.extend([[last[0], pole], [first[0], pole], first]);
@@ -125,22 +154,23 @@ fn in_degrees(outline: &[[f64; 2]], crs: &Crs, is_hole: bool) -> Option<Vec<[f64
     if (doubled_area < 0.0) != is_hole {
         points.reverse();
     }
-    points.iter().all(|point| point[1].abs() <= 90.001).then_some(points)
+    points.iter().all(|point| point[1].abs() <= MOST_LATITUDE).then_some(points)
 }
 
 /// Adds the end of an edge that is straight in the CRS, and as many points before it as its bend in degrees needs.
-fn follow(crs: &Crs, from: [f64; 2], to: [f64; 2], halvings: u8, points: &mut Vec<[f64; 2]>) {
+fn add_edge(crs: &Crs, from: [f64; 2], to: [f64; 2], halvings: u8, points: &mut Vec<[f64; 2]>) {
     let start = points[points.len() - 1];
     let near_start = |[x, y]: [f64; 2]| [longitude::nearest_to(start[0], x), y];
     let (end, halfway) = (near_start(crs.to_degrees(to)), [0, 1].map(|axis| (from[axis] + to[axis]) / 2.0));
-    let is_short = (0..2).all(|axis| (end[axis] - start[axis]).abs() < 0.003) && (to[0] - from[0]).abs() < 1e5;
+    let is_short = (0..2).all(|axis| (end[axis] - start[axis]).abs() < SHORT_EDGE_DEGREES)
+        && (to[0] - from[0]).abs() < SHORT_EDGE_UNITS;
     let is_bent = || {
         let middle = near_start(crs.to_degrees(halfway));
         (0..2).any(|axis| (middle[axis] - (start[axis] + end[axis]) / 2.0).abs() > BEND_TOLERANCE)
     };
     if halvings > 0 && (!is_short || crs.period.is_some() && (to[0] - from[0]).abs() > 1.0) && is_bent() {
-        follow(crs, from, halfway, halvings - 1, points);
-        follow(crs, halfway, to, halvings - 1, points);
+        add_edge(crs, from, halfway, halvings - 1, points);
+        add_edge(crs, halfway, to, halvings - 1, points);
     } else {
         points.push(end);
     }

@@ -1,3 +1,5 @@
+//! Water coverage from a raster mask.
+
 use std::path::{Path, PathBuf};
 
 use tinsmith_geo::Bounds;
@@ -5,12 +7,16 @@ use tinsmith_geo::Bounds;
 use super::{Coverage, MASK_SIDE};
 use crate::error::Result;
 use crate::formats::{BandChoice, Mosaics};
-use crate::gdal_ext::{Access, OpenFiles, strictly};
+use crate::gdal_ext::{Access, OpenFiles, read_strictly};
 use crate::pixels::{Extent, Locator, Window};
 use crate::survey::Survey;
 
 /// A wider window is read thinned to this many pixels, from overviews where the file has them.
 const MOST_PIXELS: usize = 2 * MASK_SIDE;
+/// Pixels that are read around an area, so that the cells on its edge have neighbours to interpolate between.
+const MARGIN_PIXELS: f64 = 1.5;
+/// Cells between the points on an area's edge that are checked to lie inside the raster.
+const RIM_STEP: usize = 32;
 
 /// A raster in which every value but zero and nodata is water. Beyond it is land.
 pub struct WaterRaster {
@@ -28,18 +34,26 @@ struct Patch {
 
 impl WaterRaster {
     /// Describes the raster, which may be in any CRS.
+    ///
+    /// # Errors
+    ///
+    /// If GDAL cannot open it, or it has no usable georeferencing or CRS.
     pub fn open(name: &Path, survey: &Survey) -> Result<Self> {
         // No key overrides the CRS of water, so the usual remedy does not apply.
         let remedy = "Correct the file, for example with `gdal_edit.py -a_srs` and `-a_ullr`.";
-        let (header, _) = survey.opener.open_with_gdal(name, BandChoice::default(), Mosaics::Whole)?;
-        let extent = survey.places.locate(name, &header, None).map_err(|error| error.with_remedy(remedy))?;
+        let header = survey.opener.open_with_gdal(name, BandChoice::default(), Mosaics::Whole)?.header;
+        let extent = survey.georeferencer.locate(name, &header, None).map_err(|error| error.with_remedy(remedy))?;
         Ok(Self { name: name.to_owned(), extent, files: OpenFiles::default() })
     }
 
     /// The share of each cell of an area that is water.
+    ///
+    /// # Errors
+    ///
+    /// If the pixels over the area cannot be read.
     pub fn coverage(&self, area: &Bounds) -> Result<Coverage> {
         let mut locator = Locator::new(&self.extent);
-        let [east, north] = self.extent.pixels_per_degree.map(|density| 1.5 / density);
+        let [east, north] = self.extent.pixels_per_degree.map(|density| MARGIN_PIXELS / density);
         let windows = locator.windows(&area.padded(east, north));
         let patches = windows.into_iter().map(|window| self.read(window)).collect::<Result<Vec<_>>>()?;
         let all = |wet: bool| patches.iter().all(|patch| !patch.wet.contains(&!wet));
@@ -50,9 +64,9 @@ impl WaterRaster {
             let side = MASK_SIDE as f64;
             locator.pixel([area.west + area.width() * x / side, area.north - area.height() * y / side])
         };
-        let mut rim = (0..=8)
-            .flat_map(|i| [0.0, 256.0].map(|edge| [(f64::from(32 * i), edge), (edge, f64::from(32 * i))]))
-            .flatten();
+        let steps = (0..=MASK_SIDE).step_by(RIM_STEP).map(|along| along as f64);
+        let mut rim =
+            steps.flat_map(|along| [0.0, MASK_SIDE as f64].map(|edge| [(along, edge), (edge, along)])).flatten();
         if all(true) && rim.all(|(x, y)| self.extent.holds(pixel(x, y))) {
             return Ok(Coverage::Uniform(255));
         }
@@ -67,8 +81,8 @@ impl WaterRaster {
     fn read(&self, window: Window) -> Result<Patch> {
         let size = [0, 1].map(|axis| window[axis].len().min(MOST_PIXELS));
         let wet = self.files.with(&self.name, Access::Raster, |file| {
-            file.walk_to(&self.name, window[1].end)?;
-            strictly(&self.name, || {
+            file.read_up_to(&self.name, window[1].end)?;
+            read_strictly(&self.name, || {
                 let band = file.dataset.rasterband(1)?;
                 let corner = (window[0].start as isize, window[1].start as isize);
                 let values = band.read_as::<f64>(corner, (window[0].len(), window[1].len()), size.into(), None)?;

@@ -65,8 +65,8 @@ impl Ring {
         edge: &mut dyn FnMut([f64; 2], [f64; 2]),
     ) -> io::Result<()> {
         let top = self.tiers.len() - 1;
-        let mut pen = self.tiers[top][0].last;
-        let mut line_to = |point| edge(std::mem::replace(&mut pen, point), point);
+        let mut previous = self.tiers[top][0].last;
+        let mut line_to = |point| edge(std::mem::replace(&mut previous, point), point);
         let mut waiting = vec![(top, 0)];
         let mut bytes = [0; (LEAF_EDGES + 1) * POINT_BYTES];
         while let Some((tier, index)) = waiting.pop() {

@@ -12,6 +12,10 @@ const MOST_LINES: usize = 1 << 20;
 const MOST_ROUNDING: f64 = 0.05;
 /// The columns whose points are kept, to see whether they follow each other as a grid's do.
 const SAMPLED_COLUMNS: usize = 16;
+/// In a grid, at least one of this many points has a neighbour in the next row.
+const POINTS_PER_NEIGHBOUR: usize = 4;
+/// A gap of this many times the shortest is nearer to two steps than to one.
+const LONGEST_SINGLE_STEP: f64 = 1.5;
 
 /// Evenly spaced coordinates.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,7 +47,7 @@ impl Axis {
         ordered.sort_by(f64::total_cmp);
         let usual = ordered[(ordered.len() - 1) / 2];
         let step = *ordered.iter().find(|&&gap| gap > MOST_ROUNDING * usual)?;
-        let singles = || ordered.iter().filter(|&&gap| gap >= step && gap < 1.5 * step);
+        let singles = || ordered.iter().filter(|&&gap| gap >= step && gap < LONGEST_SINGLE_STEP * step);
         let rough = singles().sum::<f64>() / singles().count() as f64;
         let steps: f64 = gaps.iter().map(|gap| (gap / rough).round()).sum();
         let spacing = (last - first) / steps;
@@ -56,6 +60,7 @@ impl Axis {
     }
 }
 
+/// Coordinates are kept as their bits, since floats cannot be the keys of a set.
 #[derive(Default)]
 pub(super) struct LatticeFinder {
     coordinates: [BTreeSet<u64>; 2],
@@ -95,7 +100,7 @@ impl LatticeFinder {
             points += rows.len();
             followed += rows.iter().filter(|&row| rows.contains(&(row + 1)) || row + 1 == y.count).count();
         }
-        (x.spacing > 0.0 && y.spacing > 0.0 && 4 * followed >= points).then_some([x, y])
+        (x.spacing > 0.0 && y.spacing > 0.0 && POINTS_PER_NEIGHBOUR * followed >= points).then_some([x, y])
     }
 }
 

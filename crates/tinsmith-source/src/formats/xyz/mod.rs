@@ -9,7 +9,7 @@ use std::sync::{Arc, OnceLock};
 
 pub(crate) use spool::Spool;
 
-use super::header::{Declared, Header, Label, Pixels, Storage};
+use super::header::{Declared, Header, Label, Pixels, Scaling, Storage};
 use super::xml;
 use crate::error::{Cause, Result, SourceError};
 use crate::fingerprint::Fingerprint;
@@ -17,10 +17,11 @@ use crate::gdal_ext::{self, OpenFiles, POINT_CLOUD_REMEDY, Sidecars, vfs};
 use crate::names;
 use crate::pixels::Block;
 use lattice::{Axis, LatticeFinder};
-use spool::{SQUARE, Squares};
+use spool::{Point, SQUARE, Squares};
 use text::Layout;
 
 const EXTENSIONS: [&str; 7] = ["xyz", "txt", "csv", "tsv", "asc", "dat", "pts"];
+/// The layout of the lines is told from this many bytes.
 const HEAD_BYTES: u64 = 8192;
 /// A sheet up to this many pixels a side is one chunk, and is decoded straight from its text.
 const LARGEST_UNSPOOLED: usize = 1024;
@@ -77,7 +78,7 @@ fn declared_beside(name: &Path, sidecars: &Sidecars) -> Result<Declared> {
         if let Some(band) = xml::child(document.root_element(), "PAMRasterBand") {
             declared.nodata.extend(xml::number(band, "NoDataValue"));
             let (scale, offset) = (xml::number(band, "Scale"), xml::number(band, "Offset"));
-            declared.scaling = scale.or(offset).map(|_| [scale.unwrap_or(1.0), offset.unwrap_or(0.0)]);
+            declared.scaling = scale.or(offset).map(|_| Scaling::new(scale, offset));
             declared.unit = xml::value(band, "UnitType").map(str::to_owned);
         }
     }
@@ -101,12 +102,12 @@ impl Xyz {
 
     fn spooled(&self, name: &Path) -> Result<Squares> {
         let mut squares = Squares::default();
-        self.scan(name, |pixel, height| squares.add(&self.spool, pixel, height).map_err(no_room(name)))?;
-        squares.flush(&self.spool).map_err(no_room(name))?;
+        self.scan(name, |pixel, height| squares.add(&self.spool, pixel, height).map_err(scratch_failure(name)))?;
+        squares.flush(&self.spool).map_err(scratch_failure(name))?;
         Ok(squares)
     }
 
-    fn two_heights(&self, name: &Path, [column, row]: [usize; 2], heights: [f32; 2]) -> SourceError {
+    fn two_heights_error(&self, name: &Path, [column, row]: [usize; 2], heights: [f32; 2]) -> SourceError {
         let [across, up] = self.axes;
         let (x, y) =
             (across.first + column as f64 * across.spacing, up.first + (up.count - 1 - row) as f64 * up.spacing);
@@ -115,7 +116,7 @@ impl Xyz {
     }
 }
 
-fn no_room(name: &Path) -> impl Fn(std::io::Error) -> SourceError {
+fn scratch_failure(name: &Path) -> impl Fn(std::io::Error) -> SourceError {
     let remedy = "Point TMPDIR at a folder with room for 6 bytes a line.";
     move |cause| SourceError::new(name, Cause::with_context("cannot be sorted", cause), remedy)
 }
@@ -126,12 +127,16 @@ impl Storage for Xyz {
         let mut put = |pixel: [usize; 2], height: f32| {
             let Some(index) = block.index_of(pixel).filter(|_| !height.is_nan()) else { return Ok(()) };
             let known = std::mem::replace(&mut values[index], height.into()) as f32;
-            if known.is_nan() || known == height { Ok(()) } else { Err(self.two_heights(name, pixel, [known, height])) }
+            if known.is_nan() || known == height {
+                Ok(())
+            } else {
+                Err(self.two_heights_error(name, pixel, [known, height]))
+            }
         };
         if self.is_spooled() {
             let squares = self.squares.get_or_init(|| self.spooled(name)).as_ref().map_err(SourceError::clone)?;
-            let points = squares.near(&self.spool, block).map_err(no_room(name))?;
-            points.into_iter().try_for_each(|(pixel, height)| put(pixel, height))?;
+            let points = squares.near(&self.spool, block).map_err(scratch_failure(name))?;
+            points.into_iter().try_for_each(|Point { pixel, height }| put(pixel, height))?;
         } else {
             self.scan(name, put)?;
         }

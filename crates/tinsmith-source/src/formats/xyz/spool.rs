@@ -15,7 +15,13 @@ use crate::pixels::Block;
 pub(super) const SQUARE: usize = 256;
 /// A point is its column and row in its square, a byte each, and its height.
 const POINT_BYTES: usize = 6;
+/// Points are held in memory until there are this many, so that each write is a long one.
 const MOST_WAITING_POINTS: usize = 1 << 20;
+
+pub(super) struct Point {
+    pub pixel: [usize; 2],
+    pub height: f32,
+}
 
 /// One file for all sheets, so that their number is not limited by that of open files.
 #[derive(Default)]
@@ -63,15 +69,15 @@ impl Squares {
         Ok(())
     }
 
-    /// The pixel and the height of each point in the squares that a block touches.
-    pub fn near(&self, spool: &Spool, block: Block) -> io::Result<Vec<([usize; 2], f32)>> {
+    /// The points in the squares that a block touches.
+    pub fn near(&self, spool: &Spool, block: Block) -> io::Result<Vec<Point>> {
         let spanned = |axis: usize| block.first[axis] / SQUARE..(block.first[axis] + block.size[axis]).div_ceil(SQUARE);
         let mut points = Vec::new();
         for square in spanned(1).flat_map(|row| spanned(0).map(move |column| [column, row])) {
             for range in self.stored.get(&square).into_iter().flatten() {
                 let point = |&[column, row, height @ ..]: &[u8; POINT_BYTES]| {
                     let pixel = [square[0] * SQUARE + usize::from(column), square[1] * SQUARE + usize::from(row)];
-                    (pixel, f32::from_le_bytes(height))
+                    Point { pixel, height: f32::from_le_bytes(height) }
                 };
                 points.extend(spool.read(range)?.as_chunks().0.iter().map(point));
             }

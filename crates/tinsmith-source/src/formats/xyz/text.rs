@@ -114,7 +114,7 @@ impl Layout {
         let (mut heading, mut layout) = (Vec::new(), None);
         let _ = for_each_line(head, |number, line| {
             if layout.is_none() && number <= MOST_HEADING_LINES {
-                let candidate = Self::under(&heading, Separator::of(line), number - 1);
+                let candidate = Self::from_heading(&heading, Separator::of(line), number - 1);
                 layout = candidate.point(line).map(|_| candidate);
                 heading = line.to_ascii_lowercase();
             }
@@ -123,7 +123,7 @@ impl Layout {
         layout
     }
 
-    fn under(heading: &[u8], separator: Separator, heading_lines: usize) -> Self {
+    fn from_heading(heading: &[u8], separator: Separator, heading_lines: usize) -> Self {
         let name = |field: &[u8]| {
             let text = String::from_utf8_lossy(field);
             text.split(|c: char| !c.is_alphabetic()).find(|word| !word.is_empty()).unwrap_or_default().to_owned()

@@ -13,14 +13,14 @@ pub use sampling::{Sample, Sight};
 use super::Mosaic;
 use super::chunk_cache::ChunkKey;
 use crate::error::{Result, SourceError};
-use crate::pixels::{Approximation, Block, Locator, Window};
+use crate::pixels::{Approximation, Block, Locator, ROUNDING_DEGREES, Rectangle, Window};
 use crate::raster::Chunk;
 
 /// Neighbouring posts of one raster.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Run<'a> {
-    /// Longitude, in the raster's own turn of the globe, and latitude.
+    /// Longitude and latitude. Longitudes run as the raster's do, so they may lie beyond 180 degrees.
     pub places: &'a [[f64; 2]],
     /// Metres above the ellipsoid.
     pub heights: &'a [f32],
@@ -32,31 +32,60 @@ pub struct Run<'a> {
 const FEW_RASTERS: usize = 12;
 /// How many decoded posts a reader holds on to beside the shared cache.
 const MOST_HELD_POSTS: usize = 1 << 22;
+/// Counted for each held chunk beside its posts, so that chunks with no data are let go too.
+const POSTS_PER_ENTRY: usize = 64;
+/// How many of a window's chunks are decoded before its posts are walked.
+const MOST_CHUNKS_AHEAD: usize = 64;
+/// The geoid under the sea is interpolated in patches of this many degrees, to within this many metres.
+const SEA_PATCH_DEGREES: f64 = 0.25;
+const SEA_TOLERANCE: f64 = 0.01;
+
+struct RecentChunk {
+    key: ChunkKey,
+    chunk: Arc<Chunk>,
+}
+
+/// The box of one raster's pixel coordinates that [`Reader::look`] has been asked about.
+struct LookedAt {
+    rank: usize,
+    pixels: Rectangle,
+}
+
+/// Where posts are wanted.
+#[derive(Clone, Copy)]
+struct Selection<'a> {
+    area: &'a Bounds,
+    /// The parts that a higher-ranked raster may cover, in which each post must be checked.
+    contested: &'a [Bounds],
+}
 
 /// One thread's view of a mosaic.
 ///
-/// A chunk that cannot be decoded reads as missing data, and [`Reader::finish`] then fails: use nothing until it passes.
+/// A chunk that cannot be decoded reads as missing data, and [`Reader::finish`] then fails. So use nothing
+/// until that has passed.
 pub struct Reader<'a> {
     mosaic: &'a Mosaic,
     area: Bounds,
+    /// The ranks of the rasters that may have data in `area`.
     nearby: Vec<usize>,
     locators: FxHashMap<usize, Locator<'a>>,
     held: FxHashMap<ChunkKey, Arc<Chunk>>,
     held_posts: usize,
     /// The last two, since a sample that one raster cannot give goes on to the next.
-    latest: [(ChunkKey, Arc<Chunk>); 2],
-    /// For each raster, the box of pixel coordinates that [`Reader::look`] has been asked about.
-    looked_at: Vec<(usize, [[f64; 2]; 2])>,
+    latest: [RecentChunk; 2],
+    looked_at: Vec<LookedAt>,
     sea: Approximation,
+    /// The box around `area` and every place that was sampled.
     visited: Bounds,
     failure: Option<SourceError>,
 }
 
 impl<'a> Reader<'a> {
     pub(super) fn new(mosaic: &'a Mosaic, area: &Bounds) -> Self {
-        let (nearby, sea) = (mosaic.near(area), Approximation::new(0.25, 0.01));
+        let (nearby, sea) = (mosaic.near(area), Approximation::new(SEA_PATCH_DEGREES, SEA_TOLERANCE));
         let (locators, held, looked_at) = Default::default();
-        let latest = std::array::from_fn(|_| ((usize::MAX, [0; 2]), Arc::default()));
+        let no_chunk = ChunkKey { rank: usize::MAX, at: [0; 2] };
+        let latest = std::array::from_fn(|_| RecentChunk { key: no_chunk, chunk: Arc::default() });
         Self {
             mosaic,
             area: *area,
@@ -72,12 +101,16 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// The box around the reader's area and all that was sampled beyond it, or the first error in reading.
+    /// The box around the reader's area and all that was sampled beyond it.
+    ///
+    /// # Errors
+    ///
+    /// If any chunk could not be decoded. Nothing that the reader gave may then be used.
     pub fn finish(self) -> Result<Bounds> {
-        let outline = |&(rank, [low, high]): &(usize, [[f64; 2]; 2])| {
+        let outline = |&LookedAt { rank, pixels: [low, high] }: &LookedAt| {
             let outline =
                 self.mosaic.rasters()[rank].extent.outline(low.map(|part| part - 1.0), high.map(|part| part + 1.0));
-            outline.map_or(Bounds::WORLD, |(_, reach)| reach)
+            outline.map_or(Bounds::WORLD, |outline| outline.padded)
         };
         let all = self.looked_at.iter().map(outline).fold(self.visited, |all, one| all.union(&one));
         self.failure.map_or(Ok(all), Err)
@@ -89,13 +122,13 @@ impl<'a> Reader<'a> {
 
     #[inline]
     fn chunk(&mut self, key: ChunkKey) -> &Arc<Chunk> {
-        if self.latest[0].0 != key {
+        if self.latest[0].key != key {
             self.latest.swap(0, 1);
-            if self.latest[0].0 != key {
+            if self.latest[0].key != key {
                 self.fetch(key);
             }
         }
-        &self.latest[0].1
+        &self.latest[0].chunk
     }
 
     fn fetch(&mut self, key: ChunkKey) {
@@ -106,10 +139,10 @@ impl<'a> Reader<'a> {
         let decode = || {
             let read = self.failure.clone().map_or_else(|| self.mosaic.chunk(key), Err);
             let chunk = read.map_err(|error| self.failure = Some(error)).unwrap_or_default();
-            self.held_posts += chunk.heights.len() + 64;
+            self.held_posts += chunk.heights.len() + POSTS_PER_ENTRY;
             chunk
         };
-        self.latest[0] = (key, self.held.entry(key).or_insert_with(decode).clone());
+        self.latest[0] = RecentChunk { key, chunk: self.held.entry(key).or_insert_with(decode).clone() };
     }
 
     /// Gives `visit` the rank and the posts, a run at a time, of each wanted raster inside an area or on its edge.
@@ -134,16 +167,22 @@ impl<'a> Reader<'a> {
         visit: &mut dyn FnMut(usize, Run) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let (mosaic, ranks) = (self.mosaic, self.mosaic.near(area));
-        let reach = |rank: usize| mosaic.rasters()[rank].extent.reach;
+        let bounds_of = |rank: usize| mosaic.rasters()[rank].extent.padded_bounds;
         for (index, &rank) in ranks.iter().enumerate().filter(|&(_, &rank)| wanted(rank)) {
             for part in mosaic.within_clip(area) {
-                let shared = ranks[..index].iter().flat_map(|&higher| reach(rank).overlaps(&reach(higher)));
+                let shared = ranks[..index].iter().flat_map(|&higher| bounds_of(rank).overlaps(&bounds_of(higher)));
                 let mut contested: Vec<_> = shared.filter(|shared| shared.intersects(&part)).collect();
                 if contested.len() > FEW_RASTERS {
                     contested = vec![contested.iter().fold(contested[0], |all, one| all.union(one))];
                 }
                 for window in self.locator(rank).windows(&part) {
-                    self.walk_window(rank, &window, (&part, &contested), reads_all, visit)?;
+                    self.walk_window(
+                        rank,
+                        &window,
+                        Selection { area: &part, contested: &contested },
+                        reads_all,
+                        visit,
+                    )?;
                 }
             }
         }
@@ -154,15 +193,16 @@ impl<'a> Reader<'a> {
         &mut self,
         rank: usize,
         window: &Window,
-        (area, contested): (&Bounds, &[Bounds]),
+        Selection { area, contested }: Selection,
         reads_all: bool,
         visit: &mut dyn FnMut(usize, Run) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let raster = &self.mosaic.rasters()[rank];
         let [columns, rows] = &raster.chunks_over(window);
-        let keys = || rows.clone().flat_map(|row| columns.clone().map(move |column| (rank, [column, row])));
+        let keys =
+            || rows.clone().flat_map(|row| columns.clone().map(move |column| ChunkKey { rank, at: [column, row] }));
         // Decode what no other thread has begun, rather than wait in line behind it for the same chunks.
-        for key in keys().take(if reads_all { 64 } else { 0 }) {
+        for key in keys().take(if reads_all { MOST_CHUNKS_AHEAD } else { 0 }) {
             if !self.held.contains_key(&key) && !self.mosaic.chunks.has(key) {
                 self.chunk(key);
             }
@@ -175,7 +215,7 @@ impl<'a> Reader<'a> {
             if self.failure.is_some() {
                 return ControlFlow::Break(());
             }
-            let Block { first, size } = raster.chunk(key.1);
+            let Block { first, size } = raster.chunk(key.at);
             let [columns, rows] = [0, 1].map(|i| window[i].start.max(first[i])..window[i].end.min(first[i] + size[i]));
             places.resize(columns.len(), [0.0; 2]);
             let mut last_was_whole = false;
@@ -241,9 +281,11 @@ fn is_plainly_inside(area: &Bounds, contested: &[Bounds], places: &[[f64; 2]], i
     } else {
         0.0
     };
+    // Taking a turn off a longitude rounds it.
+    let margin = if turn == 0.0 { 0.0 } else { ROUNDING_DEGREES };
     is_finite
-        && row.east - turn <= area.east - if turn == 0.0 { 0.0 } else { 1e-9 }
-        && row.west - turn >= area.west + if turn == 0.0 { 0.0 } else { 1e-9 }
+        && row.east - turn <= area.east - margin
+        && row.west - turn >= area.west + margin
         && (row.south >= area.south && row.north <= area.north)
         && !contested
             .iter()

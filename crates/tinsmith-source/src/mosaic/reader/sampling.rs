@@ -2,8 +2,9 @@
 
 use tinsmith_geo::Bounds;
 
-use super::{FEW_RASTERS, Reader};
+use super::{ChunkKey, FEW_RASTERS, LookedAt, Reader};
 use crate::crs::longitude;
+use crate::pixels::ROUNDING_DEGREES;
 
 /// The ground between posts.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,7 +31,16 @@ pub enum Sight {
     Beyond,
 }
 
+/// What one valid pixel holds.
+#[derive(Clone, Copy)]
+struct Pixel {
+    height: f32,
+    /// 1 at or below the sea level, else 0.
+    wetness: f32,
+}
+
 impl Reader<'_> {
+    /// Whether a higher-ranked raster has a valid pixel at a place.
     pub(super) fn is_hidden(&mut self, rank: usize, place: [f64; 2]) -> bool {
         self.find(place, |higher| higher < rank, |reader, higher, pixel| reader.nearest(higher, pixel)).is_some()
     }
@@ -54,14 +64,14 @@ impl Reader<'_> {
         if self.nearby.len() > FEW_RASTERS || !self.area.contains(longitude, latitude) {
             let spot = Bounds::new(longitude, latitude, longitude, latitude);
             if !self.visited.contains(longitude, latitude) {
-                self.visited = self.visited.union(&spot.padded(1e-9, 1e-9));
+                self.visited = self.visited.union(&spot.padded(ROUNDING_DEGREES, ROUNDING_DEGREES));
             }
             looked_up = Some(self.mosaic.near(&spot));
         }
         for index in 0.. {
             let rank = *looked_up.as_ref().unwrap_or(&self.nearby).get(index)?;
             let extent = &self.mosaic.rasters()[rank].extent;
-            if wanted(rank) && (extent.crs.is_degrees() || extent.reach.contains(longitude, latitude)) {
+            if wanted(rank) && (extent.crs.is_degrees() || extent.padded_bounds.contains(longitude, latitude)) {
                 let pixel = if extent.crs.is_degrees() { extent.pixel(place) } else { self.locator(rank).pixel(place) };
                 if let Some(answer) = extent.holds(pixel).then(|| probe(self, rank, pixel)).flatten() {
                     return Some(answer);
@@ -71,34 +81,34 @@ impl Reader<'_> {
         None
     }
 
-    /// The height and wetness of the pixel at these pixel coordinates, or of the nearest on the raster's edge.
+    /// The pixel at these pixel coordinates, or the nearest on the raster's edge.
     #[inline(always)]
-    fn nearest(&mut self, rank: usize, [x, y]: [f64; 2]) -> Option<[f32; 2]> {
+    fn nearest(&mut self, rank: usize, [x, y]: [f64; 2]) -> Option<Pixel> {
         let raster = &self.mosaic.rasters()[rank];
         let (size, shift) = (raster.extent.size, raster.chunk_shift);
         let (column, row) = ((x as u32 as usize).min(size[0] - 1), (y as u32 as usize).min(size[1] - 1));
-        let chunk = self.chunk((rank, [column >> shift[0], row >> shift[1]]));
+        let chunk = self.chunk(ChunkKey { rank, at: [column >> shift[0], row >> shift[1]] });
         let index = (row & ((1 << shift[1]) - 1)) * chunk.width + (column & ((1 << shift[0]) - 1));
         let height = *chunk.heights.get(index).filter(|height| !height.is_nan())?;
-        Some([height, f32::from(chunk.wet.get(index) == Some(&true))])
+        Some(Pixel { height, wetness: f32::from(chunk.wet.get(index) == Some(&true)) })
     }
 
     /// The ground at a place, from the first wanted raster with a valid pixel there, between that raster's posts.
     #[inline]
     pub fn sample(&mut self, longitude: f64, latitude: f64, wanted: impl Fn(usize) -> bool) -> Option<Sample> {
         self.find([longitude, latitude], wanted, |reader, rank, pixel| {
-            reader.interpolate_inland(rank, pixel).or_else(|| reader.interpolate(rank, pixel))
+            reader.interpolate_in_chunk(rank, pixel).or_else(|| reader.interpolate(rank, pixel))
         })
     }
 
     /// The usual case, quickly: four valid posts in one chunk.
     #[inline(always)]
-    fn interpolate_inland(&mut self, rank: usize, [x, y]: [f64; 2]) -> Option<Sample> {
+    fn interpolate_in_chunk(&mut self, rank: usize, [x, y]: [f64; 2]) -> Option<Sample> {
         let shift = self.mosaic.rasters()[rank].chunk_shift;
         let (left, top) = ((x + 0.5) as i32 - 1, (y + 0.5) as i32 - 1);
         let (s, t) = ((x - 0.5 - f64::from(left)) as f32, (y - 0.5 - f64::from(top)) as f32);
         let (left, top) = (usize::try_from(left).ok()?, usize::try_from(top).ok()?);
-        let chunk = self.chunk((rank, [left >> shift[0], top >> shift[1]]));
+        let chunk = self.chunk(ChunkKey { rank, at: [left >> shift[0], top >> shift[1]] });
         let column =
             Some(left & ((1 << shift[0]) - 1)).filter(|column| column + 1 < chunk.width && chunk.wet.is_empty())?;
         let upper = chunk.heights.get((top & ((1 << shift[1]) - 1)) * chunk.width + column..)?;
@@ -113,19 +123,23 @@ impl Reader<'_> {
         })
     }
 
+    /// Any other case. A missing neighbour counts as equal to the pixel itself.
     #[inline(never)]
     fn interpolate(&mut self, rank: usize, [x, y]: [f64; 2]) -> Option<Sample> {
         let own = self.nearest(rank, [x, y])?;
         let (across, down) = (x - f64::from(x as i32) - 0.5, y - f64::from(y as i32) - 0.5);
         let (other_x, other_y) = (x + 1f64.copysign(across), y + 1f64.copysign(down));
-        let (s, t, mut change) = (across.abs() as f32, down.abs() as f32, [0.0; 2]);
+        let (s, t) = (across.abs() as f32, down.abs() as f32);
+        let (mut height_change, mut wetness_change) = (0.0, 0.0);
         for (other, weight) in
             [([other_x, y], s * (1.0 - t)), ([other_x, other_y], s * t), ([x, other_y], t * (1.0 - s))]
         {
-            let values = self.nearest(rank, other).unwrap_or(own);
-            change = [change[0] + weight * (values[0] - own[0]), change[1] + weight * (values[1] - own[1])];
+            let other = self.nearest(rank, other).unwrap_or(own);
+            height_change += weight * (other.height - own.height);
+            wetness_change += weight * (other.wetness - own.wetness);
         }
-        Some(Sample { rank, height: own[0] + change[0], wetness: own[1] + change[1], off_post: (s * s + t * t).sqrt() })
+        let (height, wetness) = (own.height + height_change, own.wetness + wetness_change);
+        Some(Sample { rank, height, wetness, off_post: (s * s + t * t).sqrt() })
     }
 
     /// The first raster whose pixels cover a place, valid or not, and the place's pixel coordinates in it.
@@ -135,27 +149,33 @@ impl Reader<'_> {
 
     /// What is at these pixel coordinates of a raster, which may lie beyond its edge. A walk through a void is far
     /// quicker this way than by longitude and latitude.
+    ///
+    /// # Panics
+    ///
+    /// If no raster has this rank.
     pub fn look(&mut self, rank: usize, pixel: [f64; 2]) -> Sight {
-        match self.looked_at.iter_mut().rfind(|entry| entry.0 == rank) {
-            Some((_, [low, high])) => {
+        match self.looked_at.iter_mut().rfind(|entry| entry.rank == rank) {
+            Some(LookedAt { pixels: [low, high], .. }) => {
                 (*low, *high) =
                     ([low[0].min(pixel[0]), low[1].min(pixel[1])], [high[0].max(pixel[0]), high[1].max(pixel[1])]);
             }
-            None => self.looked_at.push((rank, [pixel; 2])),
+            None => self.looked_at.push(LookedAt { rank, pixels: [pixel; 2] }),
         }
         let (mosaic, extent) = (self.mosaic, &self.mosaic.rasters()[rank].extent);
         let is_inside = extent.holds(pixel);
-        if let Some([height, _]) = is_inside.then(|| self.nearest(rank, pixel)).flatten() {
+        if let Some(Pixel { height, .. }) = is_inside.then(|| self.nearest(rank, pixel)).flatten() {
             return Sight::Data(height);
         }
         let otherwise = if is_inside { Sight::Void } else { Sight::Beyond };
-        if mosaic.rasters().len() == 1 && (is_inside || extent.crs.period.is_none() || extent.reach.width() < 360.0) {
+        if mosaic.rasters().len() == 1
+            && (is_inside || extent.crs.period.is_none() || extent.padded_bounds.width() < 360.0)
+        {
             return otherwise;
         }
         let place = self.locator(rank).degrees(pixel);
         let is_other = |other: usize| other != rank || !is_inside && extent.crs.period.is_some();
         match self.find(place, is_other, Self::nearest) {
-            Some([height, _]) => Sight::Data(height),
+            Some(Pixel { height, .. }) => Sight::Data(height),
             None if !is_inside && self.find(place, is_other, |_, _, _| Some(())).is_some() => Sight::Void,
             None => otherwise,
         }
