@@ -88,6 +88,27 @@ fn xyz_that_is_sorted_on_disk() {
 }
 
 #[test]
+fn a_stray_xyz_point_that_makes_the_grid_vast_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let (name, survey) = (folder.path().join("dem.xyz"), Survey::new(Body::Earth));
+    let grid = xyz([5, 5], |x, y, z| format!("{x} {y} {z}\n"));
+    std::fs::write(&name, format!("{grid}9999 9999 7\n")).unwrap();
+    assert!(read(&survey, &name, Some("EPSG:3857")).is_ok());
+    std::fs::write(&name, format!("{grid}399999 5699999 7\n")).unwrap();
+    let error = read(&survey, &name, Some("EPSG:3857")).unwrap_err().to_string();
+    assert!(error.contains("26 points") && error.contains("400000 x 5700000") && error.contains("stray"), "{error}");
+}
+
+#[test]
+fn coordinates_beyond_any_crs_are_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let name = folder.path().join("dem.xyz");
+    std::fs::write(&name, "1e30 0 5\n2e30 0 6\n1e30 1 7\n2e30 1 8\n").unwrap();
+    let error = read(&Survey::new(Body::Earth), &name, Some("EPSG:3857")).unwrap_err().to_string();
+    assert!(error.contains("dem.xyz: its coordinates lie outside its CRS"), "{error}");
+}
+
+#[test]
 fn the_aux_xml_beside_xyz() {
     let aux = "<PAMDataset><SRS>EPSG:4326</SRS><PAMRasterBand band=\"1\"><NoDataValue>101</NoDataValue>\
                <Scale>0.5</Scale><Offset>20</Offset><UnitType>ft</UnitType></PAMRasterBand></PAMDataset>";

@@ -7,6 +7,10 @@ use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, CoordTransformOptio
 use crate::error::Cause;
 use crate::mutex::lock;
 
+/// No CRS reaches this far, even in millimetres. GDAL takes whole turns off a Web Mercator x one at a time, so it
+/// would never finish with a far larger one.
+const BEYOND_ANY_CRS: f64 = 1e12;
+
 /// Reads any definition that GDAL takes, with x first whatever the authority's axis order.
 pub(crate) fn spatial_ref(definition: &str) -> gdal::errors::Result<SpatialRef> {
     crate::gdal_ext::prepare();
@@ -64,6 +68,9 @@ impl Transform {
 
     /// Where a point at height 0 goes, or NaN if it has no place there.
     pub fn apply(&self, [mut x, mut y]: [f64; 2]) -> [f64; 3] {
+        if x.abs().max(y.abs()) > BEYOND_ANY_CRS {
+            return [f64::NAN; 3];
+        }
         let idle = || lock(&self.idle);
         let spare = idle().pop();
         let instance = spare.unwrap_or_else(|| self.instantiate().expect("PROJ made this transformation before"));

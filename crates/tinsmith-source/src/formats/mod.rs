@@ -96,6 +96,7 @@ impl Opener {
         let name_to_open = if has_no_sidecars { name.to_owned() } else { self.sidecars.name_to_open(name) };
         let dataset = gdal_ext::open_raster(&name_to_open)?;
         let mut header = band::header(name, name_to_open, &dataset, choice)?;
+        // A large VRT is slow to parse, so all that is needed of it is taken at once.
         let mut inputs = Vec::new();
         if gdal_ext::is_vrt(&dataset) {
             let wants_sheets = mosaics == Mosaics::AsSheets && !matches!(header.content, Content::Picture(_));

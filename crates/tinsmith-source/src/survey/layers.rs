@@ -81,11 +81,12 @@ pub(super) fn is_named_like_layer(name: &Path) -> bool {
 pub(super) fn is_layer_of(raster: &Raster, dem: &Raster) -> bool {
     let is_picture = |own: &Raster| matches!(own.content, Content::Picture(_));
     // The folders that both lie in add the same number of words to each.
-    let unlikeness = |own: &Raster| (is_picture(own), count_layer_words(&own.name), own.content == Content::Bytes);
+    let evidence_against =
+        |own: &Raster| (is_picture(own), count_layer_words(&own.name), own.content == Content::Bytes);
     // An orthophoto or a hillshade is never a coarser or finer DEM, so its pixel size need not match.
     let is_never_heights = is_picture(raster) || raster.content == Content::Bytes && is_named_like_layer(&raster.name);
     !is_picture(dem)
-        && unlikeness(raster) > unlikeness(dem)
+        && evidence_against(raster) > evidence_against(dem)
         && (is_never_heights && shared_box(raster, dem) > LEAST_SHARED_BOX || overlap(raster, dem).is_some())
 }
 

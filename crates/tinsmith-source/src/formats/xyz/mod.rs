@@ -25,6 +25,9 @@ const EXTENSIONS: [&str; 7] = ["xyz", "txt", "csv", "tsv", "asc", "dat", "pts"];
 const HEAD_BYTES: u64 = 8192;
 /// A sheet up to this many pixels a side is one chunk, and is decoded straight from its text.
 const LARGEST_UNSPOOLED: usize = 1024;
+/// Reading takes time for each pixel, with a point or not, and one stray point can make a grid that would take days.
+/// So a grid of more pixels than this is refused if it has less than one point to each [`SQUARE`] x [`SQUARE`].
+const MOST_SPARSE_PIXELS: usize = 1 << 32;
 
 struct Xyz {
     layout: Layout,
@@ -44,8 +47,9 @@ pub(super) fn header(name: &Path, sidecars: &Sidecars, spool: &Arc<Spool>) -> Re
     let Some(layout) = layout.filter(|_| gdal_ext::identify(name).is_none_or(|driver| driver == "XYZ")) else {
         return Ok(None);
     };
-    let (mut finder, mut is_cloud) = (LatticeFinder::default(), false);
+    let (mut finder, mut is_cloud, mut points) = (LatticeFinder::default(), false, 0);
     let read = for_each_point(name, &layout, |[x, y, _]| {
+        points += 1;
         is_cloud = !finder.add([x, y]);
         if is_cloud { Err("it has too many distinct coordinates".into()) } else { Ok(()) }
     });
@@ -53,6 +57,7 @@ pub(super) fn header(name: &Path, sidecars: &Sidecars, spool: &Arc<Spool>) -> Re
     let axes @ [x, y] = axes.ok_or_else(|| {
         SourceError::new(name, "is a point cloud: its points do not lie on an even, upright grid", POINT_CLOUD_REMEDY)
     })?;
+    refuse_nearly_empty(name, [x.count, y.count], points)?;
     let north = y.first + (y.count as f64 - 0.5) * y.spacing;
     let affine = [x.first - x.spacing / 2.0, x.spacing, 0.0, north, 0.0, -y.spacing];
     let (mut declared, files) = (declared_beside(name, sidecars)?, vec![name.to_owned().into()]);
@@ -60,6 +65,14 @@ pub(super) fn header(name: &Path, sidecars: &Sidecars, spool: &Arc<Spool>) -> Re
     let storage = Xyz { layout, axes, spool: spool.clone(), squares: OnceLock::new() };
     let stored_block = if storage.is_spooled() { [SQUARE; 2] } else { [x.count, y.count] };
     Ok(Some(Header { declared, files, stored_block, ..Header::new([x.count, y.count], Some(affine), storage) }))
+}
+
+fn refuse_nearly_empty(name: &Path, [columns, rows]: [usize; 2], points: usize) -> Result<()> {
+    if columns * rows <= MOST_SPARSE_PIXELS.max(points * SQUARE * SQUARE) {
+        return Ok(());
+    }
+    let cause = format!("its {points} points lie so far apart that their grid has {columns} x {rows} pixels");
+    Err(SourceError::new(name, cause, "Remove any stray point, or put each group of points in a file of its own."))
 }
 
 fn for_each_point(name: &Path, layout: &Layout, visit: impl FnMut([f64; 3]) -> Result<(), Cause>) -> Result<()> {
