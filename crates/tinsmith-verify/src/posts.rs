@@ -21,7 +21,11 @@ pub trait Posts: Sync {
 
     /// Gives each post in the closed box once, in batches of any size and in any order.
     ///
-    /// Posts outside the box are ignored, so a whole raster window will do. The box is one tile or less, plus a hair
+    /// Posts outside the box are ignored, so a whole raster window will do. The box is one tile or less, plus a margin
     /// that may pass the antimeridian or a pole. Many threads call this at once, each on neighbouring boxes in turn.
+    ///
+    /// # Errors
+    ///
+    /// If the posts cannot be read, which ends the check.
     fn posts(&self, area: Bounds, visit: &mut dyn FnMut(&[Post])) -> Result<(), PostError>;
 }

@@ -6,16 +6,21 @@ use std::ptr::NonNull;
 
 use super::{c_name, last_message, prepare, take_paths};
 use crate::error::{Result, SourceError};
+use crate::names;
 
 /// A file open for reading.
-pub(crate) struct File(NonNull<gdal_sys::VSILFILE>);
+pub(crate) struct File {
+    handle: NonNull<gdal_sys::VSILFILE>,
+    is_on_disk: bool,
+}
 
 impl File {
     pub fn open(name: &Path) -> io::Result<Self> {
         prepare();
         // SAFETY: both arguments are C strings.
         let handle = unsafe { gdal_sys::VSIFOpenL(c_name(name).as_ptr(), c"rb".as_ptr()) };
-        NonNull::new(handle).map(Self).ok_or_else(io::Error::last_os_error)
+        let handle = NonNull::new(handle).ok_or_else(io::Error::last_os_error)?;
+        Ok(Self { handle, is_on_disk: !names::is_gdal_name(name) })
     }
 }
 
@@ -24,10 +29,15 @@ impl Read for File {
         // SAFETY: the handle is open, and the buffer has room for the count. The rest is this thread's error state.
         unsafe {
             gdal_sys::CPLErrorReset();
-            let count = gdal_sys::VSIFReadL(buffer.as_mut_ptr().cast(), 1, buffer.len(), self.0.as_ptr());
+            let count = gdal_sys::VSIFReadL(buffer.as_mut_ptr().cast(), 1, buffer.len(), self.handle.as_ptr());
+            let system_error = io::Error::last_os_error();
             // A short read is the end of the file, unless GDAL says that an archive is damaged or a server failed.
             if count < buffer.len() && gdal_sys::CPLGetLastErrorType() >= gdal_sys::CPLErr::CE_Failure {
                 return Err(io::Error::other(last_message()));
+            }
+            // GDAL says nothing when a disk fails.
+            if count < buffer.len() && self.is_on_disk && gdal_sys::VSIFEofL(self.handle.as_ptr()) == 0 {
+                return Err(system_error);
             }
             Ok(count)
         }
@@ -37,7 +47,7 @@ impl Read for File {
 impl Drop for File {
     fn drop(&mut self) {
         // SAFETY: the handle is open, and is not used again.
-        unsafe { gdal_sys::VSIFCloseL(self.0.as_ptr()) };
+        unsafe { gdal_sys::VSIFCloseL(self.handle.as_ptr()) };
     }
 }
 
@@ -53,9 +63,9 @@ pub(crate) fn read_end<const COUNT: usize>(name: &Path) -> Option<[u8; COUNT]> {
     let (mut file, mut bytes) = (File::open(name).ok()?, [0; COUNT]);
     // SAFETY: the handle is open.
     let is_placed = unsafe {
-        gdal_sys::VSIFSeekL(file.0.as_ptr(), 0, libc::SEEK_END) == 0 && {
-            let start = gdal_sys::VSIFTellL(file.0.as_ptr()).checked_sub(COUNT as u64)?;
-            gdal_sys::VSIFSeekL(file.0.as_ptr(), start, libc::SEEK_SET) == 0
+        gdal_sys::VSIFSeekL(file.handle.as_ptr(), 0, libc::SEEK_END) == 0 && {
+            let start = gdal_sys::VSIFTellL(file.handle.as_ptr()).checked_sub(COUNT as u64)?;
+            gdal_sys::VSIFSeekL(file.handle.as_ptr(), start, libc::SEEK_SET) == 0
         }
     };
     (is_placed && file.read_exact(&mut bytes).is_ok()).then_some(bytes)
@@ -93,4 +103,18 @@ pub(crate) fn list_deep(folder: &Path) -> Vec<PathBuf> {
     prepare();
     // SAFETY: the name is a C string, and the list is the caller's.
     unsafe { take_paths(gdal_sys::VSIReadDirRecursive(c_name(folder).as_ptr())) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_read_that_the_system_refuses_is_not_the_end_of_the_file() {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join("short"), "abc").unwrap();
+        assert_eq!(read(&folder.path().join("short"), 100).unwrap(), b"abc");
+        // A folder opens, and then fails to read as a bad disk does.
+        assert!(read(folder.path(), 100).is_err());
+    }
 }

@@ -36,7 +36,7 @@ struct GridQuery {
 pub(super) struct Datums {
     body: Body,
     geoids: Mutex<HashMap<GeoidKey, Result<Arc<Geoid>, Cause>>>,
-    codes: Mutex<HashMap<String, Option<u32>>>,
+    codes: Mutex<HashMap<[String; 2], Option<u32>>>,
     axes: Mutex<HashMap<u32, Option<Vertical>>>,
     published: Mutex<HashMap<GridQuery, Option<String>>>,
 }
@@ -129,7 +129,11 @@ impl Datums {
         match surface {
             Surface::Grids(list) => (format!("the geoid in {list}"), GeoidKey::Grids(list.clone())),
             Surface::Datum { name, datum, epsg } => {
-                let look_up = || *lock(&self.codes).entry(name.clone()).or_insert_with(|| vertical_code(name, datum));
+                let look_up = || {
+                    *lock(&self.codes)
+                        .entry([name.clone(), datum.clone()])
+                        .or_insert_with(|| vertical_code(name, datum))
+                };
                 (name.clone(), GeoidKey::Datum(epsg.or_else(look_up).map_or(VerticalDatum::Auto, VerticalDatum::Epsg)))
             }
             Surface::Unknown | Surface::Ellipsoid => (String::new(), GeoidKey::Datum(VerticalDatum::Auto)),

@@ -12,38 +12,39 @@ const USUAL: &str = "{z}/{x}/{y}.terrain";
 
 /// A manifest's template for tiles, without its query, that stays inside the tileset.
 pub(super) struct Template {
-    text: String,
+    /// A manifest with nothing but that template and the scheme.
+    layer: Layer,
     is_fallback: bool,
-    rows_from_north: bool,
 }
 
 impl Template {
-    pub fn of(layer: &Layer) -> Self {
-        let version = layer.version.as_deref().unwrap_or_default();
-        let own =
-            layer.tiles.first().and_then(|text| text.split('?').next()).map(|text| text.replace("{version}", version));
-        let own = own.filter(|text| names_local_tiles(text));
-        let rows_from_north = layer.scheme.as_deref() == Some("slippyMap");
-        Self { is_fallback: own.is_none(), text: own.unwrap_or_else(|| USUAL.into()), rows_from_north }
+    pub fn of(manifest: &Layer) -> Self {
+        let version = manifest.version.as_deref().unwrap_or_default();
+        let own = manifest.tiles.first().and_then(|text| text.split('?').next());
+        let own = own.map(|text| text.replace("{version}", version)).filter(|text| names_local_tiles(text));
+        let (is_fallback, mut layer) = (own.is_none(), Layer::default());
+        (layer.tiles, layer.scheme) = (vec![own.unwrap_or_else(|| USUAL.into())], manifest.scheme.clone());
+        Self { layer, is_fallback }
     }
 
     pub fn fallback(&self) -> Option<&str> {
-        self.is_fallback.then_some(&self.text)
+        self.is_fallback.then_some(USUAL)
     }
 
+    /// Empty, which no file is, for a row that cannot be counted from the north because it is off the grid.
     pub fn name(&self, key: TileKey) -> String {
-        let TileKey { z, x, y } = if self.rows_from_north { key.flipped() } else { key };
-        self.text.replace("{z}", &z.to_string()).replace("{x}", &x.to_string()).replace("{y}", &y.to_string())
+        self.layer.tile_path(key).unwrap_or_default()
     }
 
     /// Visits the tile of each file that it names. Hidden folders hold no tiles.
     pub fn each_file(&self, reader: &dyn Reader, grid: Grid, visit: &mut dyn FnMut(TileKey)) -> io::Result<()> {
-        let text = self.text.trim_start_matches("./");
+        let text = self.layer.tiles[0].trim_start_matches("./");
+        let rows_from_north = self.layer.scheme.as_deref() == Some("slippyMap");
         let is_on_grid = |key: &TileKey| u64::from(key.x) < grid.columns(key.z) && u64::from(key.y) < grid.rows(key.z);
         each_name(reader, "", Path::new(text).components().count(), &mut |name| {
             // A broken link has a name and no status.
             if let Some(key) = parse(text, name).filter(is_on_grid).filter(|_| reader.status(name).is_some()) {
-                visit(if self.rows_from_north { key.flipped() } else { key });
+                visit(if rows_from_north { key.flipped() } else { key });
             }
         })
     }

@@ -3,9 +3,11 @@
 mod accuracy;
 mod bag;
 mod buildings;
+mod causes;
 mod deliveries;
 mod dem;
 mod differential;
+mod digests;
 mod footprints;
 mod heights;
 mod messages;

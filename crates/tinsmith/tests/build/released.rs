@@ -16,18 +16,14 @@ fn version_1() -> Site {
 }
 
 #[test]
-fn its_state_opens_and_holds_until_the_mesher_has_a_new_version() {
+fn its_state_opens_and_a_rebuild_ends_as_a_clean_build() {
     let site = version_1();
-    let reasons = site.run("plan")["rework"]["reasons"].clone();
-    if reasons == json!([]) {
-        // A merge also needs the shard's marker.
-        let report = site.run("merge");
-        assert_eq!([&report["tiles"]["meshed"], &report["buildings"]["tiles"]["meshed"]], [0, 0]);
-    } else {
-        assert_eq!(reasons, json!(["the mesher is a new version"]));
-        site.run("build");
-    }
-    assert_eq!(site.tree("out"), site.clean_build(""), "tiles have new bytes, so raise MESHER_VERSION");
+    assert_eq!(site.run("plan")["rework"]["reasons"], json!(["the mesher is a new version"]));
+    site.refuses("merge", 1, &["shard 0/1 is stale"]);
+    // Only the record of its job proves that a tile which has lost its mark is ours to replace.
+    site.write("out/4/17/12.terrain", "damaged");
+    site.run("build");
+    assert_eq!(site.tree("out"), site.clean_build(""));
 }
 
 #[test]
