@@ -12,7 +12,7 @@ use crate::{Accuracy, Error, Options, Post, Posts};
 /// Posts measured at a time: enough to spread the cost of a tile's triangles, few enough to stay in the cache.
 const BATCH: usize = 1 << 14;
 /// Degrees within which a post counts as on a border: a tenth of a millimetre on the Earth.
-const HAIR: f64 = 1e-9;
+const ON_BORDER: f64 = 1e-9;
 
 /// The errors of one level, over some area.
 #[derive(Clone, Copy, Default)]
@@ -89,25 +89,26 @@ impl Tally {
 }
 
 /// One area under which no deeper tile is listed.
-pub(crate) struct Cell<'a> {
+pub(crate) struct LeafArea<'a> {
     pub tileset: &'a Terrain,
     pub key: TileKey,
     /// The readable tiles over it.
     pub surfaces: &'a [(TileKey, Surface<'a>)],
 }
 
-/// Which of a cell's tiles a post is measured against.
+/// Which of an area's tiles a post is measured against.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Claim {
-    /// Above this level, another cell measures it against the same tile.
+    /// Above this level, another area measures it against the same tile.
     first_level: u8,
     /// Whether no deeper tile touches it.
     is_deepest: bool,
 }
 
-const WHOLLY: Claim = Claim { first_level: 0, is_deepest: true };
+/// The claim on a post that is on no border.
+const EVERY_LEVEL: Claim = Claim { first_level: 0, is_deepest: true };
 
-impl Cell<'_> {
+impl LeafArea<'_> {
     /// Gives each level's tally to `record`, batch by batch.
     pub fn measure(
         &self,
@@ -131,45 +132,49 @@ impl Cell<'_> {
         };
 
         let (mut usual, mut shared) = (Vec::with_capacity(BATCH), BTreeMap::new());
-        let inner = bounds.padded(-HAIR, -HAIR);
+        let inner = bounds.padded(-ON_BORDER, -ON_BORDER);
         let mut visit = |posts: &[Post]| {
             for post in posts.iter().filter(|post| post.height.is_finite()) {
-                let claimed = if is_inside(inner, post) { Some((WHOLLY, *post)) } else { self.claim(bounds, *post) };
+                let claimed =
+                    if is_inside(inner, post) { Some((EVERY_LEVEL, *post)) } else { self.claim(bounds, *post) };
                 let Some((claim, post)) = claimed else { continue };
-                let batch = if claim == WHOLLY { &mut usual } else { shared.entry(claim).or_default() };
+                let batch = if claim == EVERY_LEVEL { &mut usual } else { shared.entry(claim).or_default() };
                 batch.push(post);
                 if batch.len() == BATCH {
                     measure_batch(claim, batch);
                 }
             }
         };
-        source.posts(bounds.padded(2.0 * HAIR, 2.0 * HAIR), &mut visit).map_err(Error::Posts)?;
-        let rest = shared.into_iter().chain([(WHOLLY, usual)]).filter(|(_, batch)| !batch.is_empty());
+        source.posts(bounds.padded(2.0 * ON_BORDER, 2.0 * ON_BORDER), &mut visit).map_err(Error::Posts)?;
+        let rest = shared.into_iter().chain([(EVERY_LEVEL, usual)]).filter(|(_, batch)| !batch.is_empty());
         rest.for_each(|(claim, mut batch)| measure_batch(claim, &mut batch));
         Ok(())
     }
 
-    /// The post in this cell's longitudes, if it touches the cell.
+    /// The post in this area's longitudes, if it touches the area.
     ///
-    /// A post on a border is measured once against each tile that it touches. Of a tile's cells around the post, the
+    /// A post on a border is measured once against each tile that it touches. Of a tile's areas around the post, the
     /// one with the deepest tile does that.
     fn claim(&self, bounds: Bounds, post: Post) -> Option<(Claim, Post)> {
         let turns = ((post.longitude - (bounds.west + bounds.east) / 2.0) / 360.0).round();
         let post @ Post { longitude, latitude, height } = Post { longitude: post.longitude - 360.0 * turns, ..post };
-        if is_inside(bounds.padded(-HAIR, -HAIR), &post) {
-            return Some((WHOLLY, post));
+        if is_inside(bounds.padded(-ON_BORDER, -ON_BORDER), &post) {
+            return Some((EVERY_LEVEL, post));
         }
-        if !is_inside(bounds.padded(2.0 * HAIR, 2.0 * HAIR), &post) {
+        if !is_inside(bounds.padded(2.0 * ON_BORDER, 2.0 * ON_BORDER), &post) {
             return None;
         }
-        let around = [(-HAIR, -HAIR), (HAIR, -HAIR), (-HAIR, HAIR), (HAIR, HAIR)].map(|(east, north)| {
-            let (x, y) = (longitude + east, (latitude + north).clamp(-90.0, 90.0));
-            (self.tileset.grid().tile_at(self.key.z, x, y), self.tileset.deepest_tile_at(x, y).map(|key| key.z))
-        });
+        let around =
+            [(-ON_BORDER, -ON_BORDER), (ON_BORDER, -ON_BORDER), (-ON_BORDER, ON_BORDER), (ON_BORDER, ON_BORDER)].map(
+                |(east, north)| {
+                    let (x, y) = (longitude + east, (latitude + north).clamp(-90.0, 90.0));
+                    (self.tileset.grid().tile_at(self.key.z, x, y), self.tileset.deepest_tile_at(x, y).map(|key| key.z))
+                },
+            );
         let chosen = |z: u8| {
             let within =
-                around.iter().filter(|(cell, _)| cell.map(|cell| cell.ancestor(z)) == Some(self.key.ancestor(z)));
-            within.max_by_key(|(_, depth)| depth).filter(|(cell, _)| *cell == Some(self.key))
+                around.iter().filter(|(area, _)| area.map(|area| area.ancestor(z)) == Some(self.key.ancestor(z)));
+            within.max_by_key(|(_, depth)| depth).filter(|(area, _)| *area == Some(self.key))
         };
         let (first_level, own_depth) = (0..=self.key.z).find_map(|z| Some((z, chosen(z)?.1)))?;
         let is_deepest = around.iter().all(|&(_, depth)| depth <= own_depth);

@@ -10,6 +10,14 @@ use crate::findings::Findings;
 
 /// Clients hang skirts this many times the level's error below each border.
 const SKIRT: f64 = 5.0;
+/// Steps by which rounding u and v can move a vertex: a little over the diagonal of one, for tilers that cut off.
+const ROUNDED_STEPS: f64 = 1.5;
+/// Metres allowed for a tiler's own arithmetic, beside the rounding of its heights to steps.
+const ARITHMETIC_MARGIN: f64 = 0.01;
+/// A sphere whose centre is this many of the tile's sizes away costs its 32-bit positions a digit.
+const FAR_CENTRE: f64 = 10.0;
+/// An occlusion point that sets early by more than this share of the tile's width is a fault, and not only loose.
+const EARLY_SHARE: f64 = 0.1;
 
 /// What is wrong with the header's numbers, if they are of no use.
 pub(crate) fn header_fault(header: &Header) -> Option<String> {
@@ -32,14 +40,14 @@ pub(crate) fn check(key: TileKey, tile: &Tile, grid: Grid, error_scale: f64, fin
     let ups: Vec<_> = tile.vertices.iter().map(up).collect();
     let position = |(&up, vertex): (&DVec3, &[u16; 3])| grid.ellipsoid.above(up, tile.header.metres(vertex[2]));
     let positions = ups.iter().zip(&tile.vertices).map(position).collect();
-    let placed = Placed { key, tile, grid, ups, positions, width: bounds.width().to_radians() };
+    let placed = TileOnGlobe { key, tile, grid, ups, positions, width: bounds.width().to_radians() };
     placed.check_sphere(findings);
     placed.check_occlusion_point(findings);
     placed.check_sag(error_scale, findings);
     placed.check_normals(findings);
 }
 
-struct Placed<'a> {
+struct TileOnGlobe<'a> {
     key: TileKey,
     tile: &'a Tile,
     grid: Grid,
@@ -49,11 +57,11 @@ struct Placed<'a> {
     width: f64,
 }
 
-impl Placed<'_> {
+impl TileOnGlobe<'_> {
     /// Metres that quantising may have moved a vertex after its tiler fitted the volumes.
     fn slack(&self) -> f64 {
         let step = self.width * self.grid.ellipsoid.equatorial / f64::from(MAX_COORDINATE);
-        1.5 * step + self.tile.header.height_step() + 0.01
+        ROUNDED_STEPS * step + self.tile.header.height_step() + ARITHMETIC_MARGIN
     }
 
     fn check_sphere(&self, findings: &mut Findings) {
@@ -64,7 +72,7 @@ impl Placed<'_> {
         if reach > sphere.radius + self.slack() {
             let detail = format!("a vertex is {:.2} m outside the sphere", reach - sphere.radius);
             findings.add(Kind::BoundingSphere, self.key, detail);
-        } else if reach > 10.0 * size {
+        } else if reach > FAR_CENTRE * size {
             let detail = format!("the sphere's centre, the origin of 32-bit positions, is {reach:.0} m away");
             findings.add(Kind::LooseCulling, self.key, detail);
         }
@@ -94,7 +102,7 @@ impl Placed<'_> {
         let shortfall = self.widest_cap(header.occlusion_point / length) - length.max(1.0).recip().acos();
         let metres = shortfall * ellipsoid.equatorial;
         if metres > self.slack() {
-            let kind = if shortfall > 0.1 * self.width { Kind::OcclusionPoint } else { Kind::LooseCulling };
+            let kind = if shortfall > EARLY_SHARE * self.width { Kind::OcclusionPoint } else { Kind::LooseCulling };
             findings.add(kind, self.key, format!("the occlusion point sets {metres:.0} m before the tile does"));
         }
     }
@@ -104,7 +112,7 @@ impl Placed<'_> {
         let ellipsoid = self.grid.ellipsoid;
         let shrink = ellipsoid.radii().recip();
         // The horizon moves fast with small heights, so give the tiler the benefit of its rounding.
-        let lowering = self.tile.header.height_step() + 0.01;
+        let lowering = self.tile.header.height_step() + ARITHMETIC_MARGIN;
         let mut widest = (1.0, 0.0);
         for (&position, &up) in self.positions.iter().zip(&self.ups) {
             let scaled = (position - up * lowering) * shrink;
@@ -146,17 +154,17 @@ impl Placed<'_> {
         const SAMPLES: usize = 32;
         const DEGREES: f64 = 35.0;
         let Some(normals) = &self.tile.normals else { return };
-        let (mut sampled, mut astray) = (0, 0);
+        let (mut sampled, mut leaning) = (0, 0);
         for triangle in self.tile.triangles.iter().step_by(self.tile.triangles.len() / SAMPLES + 1) {
             let [a, b, c] = triangle.map(|index| self.positions[index as usize]);
             let face = (b - a).cross(c - a).normalize_or_zero();
             for index in triangle.map(|index| index as usize) {
                 let normal = oct_decode(normals[index]);
                 sampled += 1;
-                astray += usize::from(normal.dot(face).max(normal.dot(self.ups[index])) < DEGREES.to_radians().cos());
+                leaning += usize::from(normal.dot(face).max(normal.dot(self.ups[index])) < DEGREES.to_radians().cos());
             }
         }
-        if 10 * astray > 9 * sampled {
+        if 10 * leaning > 9 * sampled {
             let detail = format!("they lean over {DEGREES} degrees from the ground; normals must be body-fixed (ECEF)");
             findings.add(Kind::Normals, self.key, detail);
         }

@@ -1,3 +1,5 @@
+//! The heights that a tileset is measured against.
+
 use tinsmith_geo::Bounds;
 
 /// The centre of a valid source pixel.

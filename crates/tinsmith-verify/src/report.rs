@@ -1,3 +1,5 @@
+//! What a check found.
+
 use serde::Serialize;
 use tinsmith_geo::TileKey;
 

@@ -11,11 +11,13 @@ use crate::Kind;
 use crate::culling::header_fault;
 use crate::findings::Findings;
 use crate::mesh::SIDES;
-use crate::rounding::rounding;
+use crate::rounding::{HEADER_ROUNDING, rounding};
 
 /// Borders wait for their neighbour only within blocks of this many tiles a side, which a depth-first walk finishes
 /// soon. Between blocks the neighbour is read a second time.
 const BLOCK: u32 = 64;
+/// Degrees within which two normals are one: on the folds of the octahedron a direction has two codes.
+const SAME_NORMAL: f64 = 0.01;
 
 /// The tile west or south of a seam, and the axis that crosses the seam.
 type Seam = (TileKey, usize);
@@ -112,8 +114,7 @@ impl Border {
 
 /// The worst that is wrong between two borders, whichever way round they come.
 fn compare(a: &Border, b: &Border, rounding: f64) -> Option<(Kind, String)> {
-    // A millimetre covers the rounding of the headers' f32 heights.
-    let tolerance = a.height_step.max(b.height_step) + 0.001 + 2.0 * rounding;
+    let tolerance = a.height_step.max(b.height_step) + HEADER_ROUNDING + 2.0 * rounding;
     let gap = a.gap_to(b).max(b.gap_to(a));
     if gap > tolerance {
         return Some((Kind::Crack, format!("a gap of {gap:.3} m, where quantising explains {tolerance:.3} m")));
@@ -124,6 +125,5 @@ fn compare(a: &Border, b: &Border, rounding: f64) -> Option<(Kind, String)> {
     let normals = a.vertices.iter().zip(&b.vertices).filter_map(|(a, b)| a.normal.zip(b.normal));
     let angles = normals.filter(|(a, b)| a != b).map(|(a, b)| oct_decode(a).angle_between(oct_decode(b)));
     let degrees = angles.fold(0.0, f64::max).to_degrees();
-    // One direction can have two codes, on the folds of the octahedron.
-    (degrees > 0.01).then(|| (Kind::LightingSeam, format!("normals differ by {degrees:.1} degrees")))
+    (degrees > SAME_NORMAL).then(|| (Kind::LightingSeam, format!("normals differ by {degrees:.1} degrees")))
 }

@@ -7,9 +7,9 @@ use tinsmith_geo::{Bounds, TileKey};
 use tinsmith_quantized_mesh::{Tile, is_gzipped};
 use tinsmith_tileset::{ReadError, Terrain};
 
-use crate::accuracy::{Cell, Tally, Worst};
+use crate::accuracy::{LeafArea, Tally, Worst};
 use crate::findings::Findings;
-use crate::rounding::rounding;
+use crate::rounding::{HEADER_ROUNDING, rounding};
 use crate::scan::Surface;
 use crate::seams::Seams;
 use crate::{Error, Kind, Level, Options, Posts, Report, culling, extensions, mesh};
@@ -18,8 +18,6 @@ use crate::{Error, Kind, Level, Options, Posts, Report, culling, extensions, mes
 const MOST_MISSING: u64 = 1_000_000;
 /// A raster is measured in at least this many pieces a side, so that a shallow tileset also uses every thread.
 const PIECES: f64 = 4.0;
-/// Metres for the header's heights being 32-bit floats, whose spacing on the highest mountains is a millimetre.
-const HEADER_ROUNDING: f64 = 0.001;
 /// Degrees, about a millimetre, so that a raster which ends on a tile's border still counts for that tile.
 const BORDER_MARGIN: f64 = 1e-8;
 
@@ -166,8 +164,8 @@ impl Walker<'_> {
         if any_below || (key.z < TileKey::MAX_LEVEL - 6 && !surfaces.is_empty() && extents.iter().any(is_large)) {
             self.visit_all(&key.children(), &surfaces, &extents, &mut subtree)?;
         } else if let Some(posts) = self.posts.filter(|_| !surfaces.is_empty()) {
-            let cell = Cell { tileset: self.tileset, key, surfaces: &surfaces };
-            cell.measure(posts, self.options, |z, tally| subtree.level(z).1.absorb(tally))?;
+            let area = LeafArea { tileset: self.tileset, key, surfaces: &surfaces };
+            area.measure(posts, self.options, |z, tally| subtree.level(z).1.absorb(tally))?;
         }
         if let Some(tile) = &tile {
             subtree.close(key, tile, rounding(self.tileset, key.z));

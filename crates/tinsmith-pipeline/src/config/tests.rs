@@ -77,5 +77,8 @@ fn the_fingerprint_of_the_settings_follows_each_key_and_never_drifts() {
         assert!(seen.insert(tile_settings_digest(&config.settings)), "{key} would rebuild nothing");
     }
     [("output.name", "Alps"), ("run.threads", "3")].iter().for_each(|(key, value)| config.set(key, value).unwrap());
-    assert_eq!(format!("{:032x}", tile_settings_digest(&config.settings).as_number()), "4969870812647dcb8cef70050e7ec8f1");
+    assert_eq!(
+        format!("{:032x}", tile_settings_digest(&config.settings).as_number()),
+        "4969870812647dcb8cef70050e7ec8f1"
+    );
 }

@@ -139,3 +139,13 @@ fn inspect_and_verify_read_it() {
     let report = String::from_utf8_lossy(&output.stdout);
     assert!(output.status.code() == Some(1) && report.contains("\"3d-tiles\"") && report.contains(path), "{report}");
 }
+
+#[test]
+fn a_level_reads_as_the_same_mesh_in_both_formats() {
+    let site = Site::with(&Dem::small(hills));
+    let faces = ["", AS_3D].map(|flags| {
+        site.build(&format!("dem.tif {flags}"));
+        tinsmith_cic::read_tileset(&site.path("out"), 12).unwrap().mesh.triangles.len()
+    });
+    assert!(faces[0] > 1000 && faces[0] == faces[1], "{faces:?}");
+}
