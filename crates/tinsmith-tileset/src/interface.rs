@@ -56,8 +56,8 @@ pub trait Reader: Sealed + Send + Sync + UnwindSafe + RefUnwindSafe {
 /// The files of a tileset, to change from any thread while clients read them.
 ///
 /// A build adds and replaces tiles, calls [`sync`](Self::sync), publishes the manifest, removes stale tiles, and
-/// finishes. Wherever that is cut short, even by a power cut, each file that was published stays whole. The caller keeps
-/// other writers away, and decides whose files may be replaced.
+/// finishes. Wherever that is cut short, even by a power cut, each file that was published stays whole. The caller
+/// keeps other writers away, and decides whose files may be replaced.
 pub trait Writer: Reader {
     /// A folder on the tileset's disk that is no part of the tileset. `scratch` in it is the writer's own, and the rest
     /// is for the caller's locks and rebuild state. It need not exist yet.
@@ -113,8 +113,8 @@ pub trait Writer: Reader {
     /// If the system refuses.
     fn remove(&self, name: &str) -> Result<(), WriteError>;
 
-    /// Ends a build, after which a new [`Reader`] sees all of it. `follows_crash` asks for what an unfinished build left
-    /// behind to be cleared too.
+    /// Ends a build, after which a new [`Reader`] sees all of it. `follows_crash` asks for what an unfinished build
+    /// left behind to be cleared too.
     ///
     /// # Errors
     ///

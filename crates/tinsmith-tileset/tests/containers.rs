@@ -80,3 +80,16 @@ fn only_the_tilesets_own_files_may_be_served() {
         }
     });
 }
+
+#[test]
+fn a_reader_follows_a_tileset_that_is_swapped_for_another() {
+    each_container(|tiles| {
+        tiles.publish("layer.json", b"{}").and_then(|()| tiles.finish(false)).unwrap();
+        let files = reader(tiles.path());
+        assert!(files.status("layer.json").is_some());
+        std::fs::rename(tiles.path(), tiles.path().with_extension("old")).unwrap();
+        let new = writer(tiles.path(), "test");
+        new.publish("tileset.json", b"{}").and_then(|()| new.finish(false)).unwrap();
+        assert!(files.status("layer.json").is_none() && files.status("tileset.json").is_some());
+    });
+}

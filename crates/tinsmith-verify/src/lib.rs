@@ -40,7 +40,8 @@ pub use posts::{Post, PostError, Posts};
 pub use report::{Accuracy, Contents, Level, Report, Seating};
 pub use tileset::{Tileset, body_named, holds_3d_tiles, read_3d_tiles_file, read_tile_file, read_tileset_json};
 
-/// Checks the tileset whose `layer.json` or `tileset.json` is in `folder`, and with `posts` measures each level's true error.
+/// Checks the tileset whose `layer.json` or `tileset.json` is in `folder`, and with `posts` measures each level's true
+/// error.
 ///
 /// What is wrong with the tileset is in the report, which is the same on any number of threads.
 ///

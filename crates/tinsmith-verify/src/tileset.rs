@@ -1,4 +1,5 @@
-//! Reading a tileset or a tile by its path, with this crate's errors. `tinsmith-tileset` does the work, and offers more.
+//! Reading a tileset or a tile by its path, with this crate's errors. `tinsmith-tileset` does the work, and offers
+//! more.
 
 use std::path::{Path, PathBuf};
 

@@ -17,7 +17,8 @@ fn main() -> ExitCode {
     let console = console::Console::new(cli.json);
     let code = commands::run(cli.command, &console).unwrap_or_else(|error| console.fail(&error));
     if code == ExitCode::SUCCESS && std::io::stdout().flush().is_ok() {
-        // Skip GDAL's exit handlers: nothing was written through it, and they cost 10% of a rebuild that changes nothing.
+        // Skip GDAL's exit handlers: nothing was written through it, and they cost 10% of a rebuild that changes
+        // nothing.
         signal_hook::low_level::exit(0);
     }
     code

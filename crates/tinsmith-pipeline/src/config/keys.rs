@@ -310,7 +310,7 @@ const OUTPUT_KEYS: &[Key] = &[
     },
     Key {
         name: "attribution",
-        example: r#""Elevation: ...""#,
+        example: r#""SRTM""#,
         help: "The credit that clients show, as plain text",
         flag: Some(Flag::plain("TEXT")),
         set: |to, value| parsers::escaped_text(value).map(|html| to.settings.attribution_html = Some(html)),
@@ -318,7 +318,7 @@ const OUTPUT_KEYS: &[Key] = &[
     },
     Key {
         name: "attribution_html",
-        example: r#""<b>...</b>""#,
+        example: r#""&copy;""#,
         help: "The same as markup, in its place",
         flag: None,
         set: |to, value| value.text().map(|html| to.settings.attribution_html = Some(html)),

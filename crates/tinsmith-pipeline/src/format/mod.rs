@@ -1,7 +1,7 @@
 //! The seam between the pipeline and the formats.
 //!
-//! A [`Format`] makes the files of one job, and the manifest. Planning, scheduling, rebuilds, shards and publishing know
-//! nothing else of it, so it need not even mesh. To add one, write its file here and list it in [`FORMATS`].
+//! A [`Format`] makes the files of one job, and the manifest. Planning, scheduling, rebuilds, shards and publishing
+//! know nothing else of it, so it need not even mesh. To add one, write its file here and list it in [`FORMATS`].
 
 mod interface;
 mod mesh;

@@ -19,8 +19,8 @@ use crate::surface::{Ground, GroundSample, Origin, USUAL_TRIANGLE_NODES};
 use near_post::{BINDING, NearPost, middle_height};
 use walls::take_walls;
 
-/// The share of its tolerance to which a binding post is followed. The rest is for the rounding of heights and the slope
-/// across the step between it and the border.
+/// The share of its tolerance to which a binding post is followed. The rest is for the rounding of heights and the
+/// slope across the step between it and the border.
 const BINDING_SHARE: f32 = 0.5;
 /// The same for the other near posts and for nodes, which leaves room for the rounding of heights.
 const NEAR_SHARE: f32 = 0.9;

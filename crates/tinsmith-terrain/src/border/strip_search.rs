@@ -12,7 +12,8 @@ use crate::surface::Ground;
 /// A node stands for the posts within this share of their tolerance. The border keeps within 0.75 x 0.4 of it from the
 /// node, which leaves a tenth for the rounding of heights.
 const NODE_SHARE: f32 = 0.6;
-/// A cell is compared with the nodes at both its ends, rounded outward, unless an end is this close to a node, in nodes.
+/// A cell is compared with the nodes at both its ends, rounded outward, unless an end is this close to a node, in
+/// nodes.
 const ON_NODE: f64 = 0.01;
 /// 12 MiB of posts. A border that needs more is left to miss, which the proof then reports.
 const MOST_FOUND: usize = 1 << 20;

@@ -16,7 +16,8 @@ use crate::settings::MeshSettings;
 /// unspent, but no more than this part of it.
 const GEOID_RESERVE: f64 = 1.0;
 const GEOID_RESERVE_DIVISOR: f64 = 10.0;
-/// Nodes around a tile in which any source can bear on it: a sample at the ground's reach takes in the pixels beside it.
+/// Nodes around a tile in which any source can bear on it: a sample at the ground's reach takes in the pixels beside
+/// it.
 const SAMPLED_NODES: f64 = GROUND_REACH + 2.0;
 /// Nodes around a tile at which a source's influence counts: the ground's reach, with room for rounding.
 const INFLUENCED_NODES: f64 = GROUND_REACH + 0.5;

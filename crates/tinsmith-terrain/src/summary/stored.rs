@@ -9,7 +9,8 @@ use crate::heights::{NO_HEIGHTS, widen};
 use crate::packed::PackedNumbers;
 use crate::surface::{CELLS, Cell};
 
-/// Stored heights have at least this many units across a job's range, unless a unit would be below the least, in metres.
+/// Stored heights have at least this many units across a job's range, unless a unit would be below the least, in
+/// metres.
 const UNITS_IN_RANGE: f32 = 512.0;
 const LEAST_UNIT: f32 = 1.0 / 256.0;
 /// Keeps only an `f32`'s exponent. Multiples of a power of two are exact, so opening a summary rounds nothing.

@@ -30,12 +30,13 @@ const ENDED_FLOOR: f64 = 0.5;
 /// Metres from sea level that the mesh may stray outside the data.
 pub(crate) const SEA_TOLERANCE: f64 = 2.0;
 /// The share of their posts' tolerance to which the middles of summary cells are followed, which leaves the rest for
-/// proving the posts from the cells' ranges. Middles are too rough to follow closer than the second share of a level's.
+/// proving the posts from the cells' ranges.
 const CELL_SHARE: f64 = 0.4;
+/// Middles are too rough to follow more closely than this share of a level's tolerance, whatever `max_error` is.
 const LEAST_CELL_SHARE: f64 = 1.0 / 64.0;
 /// A feather is made-up ground, so it is followed only to about this share of its lift.
 const LIFT_SHARE: f32 = 1.0 / 256.0;
-/// Keeps an `f32`'s exponent but for its last bit, which rounds down to one of a series of steps of four.
+/// Keeps an `f32`'s exponent without its last bit, so that each value it can give is four times the one before.
 const STEPS_OF_FOUR: u32 = 0x7f00_0000;
 
 /// Where the ground's height at a place comes from.

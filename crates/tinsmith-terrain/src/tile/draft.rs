@@ -16,7 +16,8 @@ use crate::scene::COLLAR;
 use crate::summary::Summaries;
 use crate::surface::Ground;
 
-/// Where pixels are larger than tiles, a tile can be on data and yet far from any post, so it is sampled at these nodes.
+/// Where pixels are larger than tiles, a tile can be on data and yet far from any post, so it is sampled at these
+/// nodes.
 const PROBED_NODES: [usize; 3] = [0, NODES / 2, NODES];
 
 /// All of a tile but its mesh.
@@ -68,13 +69,10 @@ impl Drafter<'_, '_> {
 
     /// Drafts the one tile of a coarse job, from what the jobs below it left.
     pub fn coarse(&mut self, key: TileKey, children: [Option<Subtree>; 4]) -> Result<Option<Subtree>> {
-        let is_near_summarised_posts = self.ground.scene.settings.max_zoom.is_none_or(|most| key.z <= most)
-            && self.ground.scene.is_within_clip(key)
-            && self
-                .ground
-                .summary_cells
-                .as_ref()
-                .is_some_and(|cells| cells.has_posts(&padded(&self.ground.scene.grid, key, COLLAR)));
+        let Ground { scene, summary_cells, .. } = &*self.ground;
+        let is_near_summarised_posts = scene.settings.max_zoom.is_none_or(|most| key.z <= most)
+            && scene.is_within_clip(key)
+            && summary_cells.as_ref().is_some_and(|cells| cells.has_posts(&padded(&scene.grid, key, COLLAR)));
         if children.iter().flatten().any(|child| !child.available.is_empty())
             || is_near_summarised_posts
             || self.is_near_held_data(key)
@@ -140,6 +138,7 @@ impl Drafter<'_, '_> {
             .borders
             .of(key, &mut BorderMaker { ground, summaries, posts, coordinates: self.coordinates, pin_spacing });
         let is_on_data = borders.iter().all(|border| border.is_on_data);
+        // Posts that leave no gap in any child leave none here.
         let needs_no_guides = is_on_data
             && children.iter().all(|child| {
                 child.as_ref().and_then(|child| child.draft.as_ref()).is_some_and(|draft| draft.guides.is_empty())
@@ -154,6 +153,7 @@ impl Drafter<'_, '_> {
             .chain(pins.iter().map(|pin| pin.height));
         let heights =
             placed.map(|height| [height; 2]).fold(widen(self.true_heights(key, &children), guides.heights), widen);
+        // A coarse tile shows the sea only by its guides, since summarised ground counts as no source on its borders.
         let reaches_sea = guides.reaches_sea || !is_on_data && self.ground.summary_cells.is_none();
         let water = self.water_mask(key, &children, (is_on_data && !reaches_sea).then_some(heights[0]))?;
         let (available, guides) = (availability(key, &children), guides.sets);

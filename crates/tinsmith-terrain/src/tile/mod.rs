@@ -1,5 +1,6 @@
 //! The finished tile. A job first drafts its tiles, children before parents, since a parent's heights, water and
-//! availability come from its children. It then meshes them, parents first, since a child starts from its parent's posts.
+//! availability come from its children. It then meshes them, parents first, since a child starts from its parent's
+//! posts.
 
 mod assemble;
 mod draft;

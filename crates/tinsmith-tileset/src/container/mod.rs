@@ -15,11 +15,11 @@ pub fn is_container(path: &Path) -> bool {
 
 /// The tileset at a path. Nothing is read yet, and a tileset that is not there has no files.
 pub fn reader(path: &Path) -> Box<dyn Reader> {
-    Box::new(Folder::new(path, ""))
+    Box::new(Folder::new(path, None))
 }
 
 /// The tileset at a path, to write to. Nothing is touched yet. Writers that run at the same time, as shards do, must
 /// have different names and write different files.
 pub fn writer(path: &Path, writer_name: &str) -> Box<dyn Writer> {
-    Box::new(Folder::new(path, writer_name))
+    Box::new(Folder::new(path, Some(writer_name)))
 }

@@ -16,8 +16,6 @@ pub struct Args {
     /// The tileset's folder, or a pipeline file, whose output is then held to its sources and bounds
     #[arg(value_name = "DIR | PIPELINE.TOML")]
     tileset: PathBuf,
-    #[command(flatten)]
-    truth: TruthArgs,
     /// Also check these buildings, and that none floats above this terrain [default: a pipeline file's]
     #[arg(long, value_name = "DIR")]
     buildings: Option<PathBuf>,
@@ -38,6 +36,8 @@ pub struct Args {
     /// Threads to use [default: all cores]
     #[arg(long, value_name = "N")]
     threads: Option<std::num::NonZeroUsize>,
+    #[command(flatten)]
+    truth: TruthArgs,
 }
 
 /// What to check, and what to hold it to.

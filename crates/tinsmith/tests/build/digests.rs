@@ -1,7 +1,8 @@
 //! The bytes of tiles may change only together with `MESHER_VERSION`, or a rebuild would mix old tiles with new.
 //!
-//! `digests/mesher_N.txt` holds a digest of each tileset below, as version N builds it. Never edit it: raise the version,
-//! and put the text that the test then prints in its place, under the new name. No case needs PROJ, whose versions differ.
+//! `digests/mesher_N.txt` holds a digest of each tileset below, as version N builds it. Never edit it: raise the
+//! version, and put the text that the test then prints in its place, under the new name. No case needs PROJ, whose
+//! versions differ.
 
 use std::fs;
 

@@ -9,7 +9,7 @@ use std::path::{Component, Path, PathBuf};
 use std::sync::OnceLock;
 use std::time::{Duration, SystemTime};
 
-use rustix::fs::{AtFlags, statat};
+use rustix::fs::{AtFlags, stat, statat};
 
 use crate::error::WriteError;
 use crate::interface::{FileStatus, Reader, Sealed, Writer};
@@ -22,27 +22,30 @@ const SCRATCH: &str = "scratch";
 pub(super) struct Folder {
     root: PathBuf,
     /// Short paths from the open folder are quicker to look up, and a rebuild that changes nothing does little else.
-    open_root: OnceLock<File>,
+    /// Only a writer keeps it open, since a folder that is served may be swapped for another.
+    open_root: Option<OnceLock<File>>,
     work_folder: PathBuf,
     staging: Staging,
 }
 
 impl Folder {
-    pub fn new(root: &Path, writer_name: &str) -> Self {
+    /// One that is only read has no writer's name.
+    pub fn new(root: &Path, writer_name: Option<&str>) -> Self {
         let work_folder = root.join(WORK_FOLDER);
-        let staging = Staging::new(root, work_folder.join(SCRATCH).join(writer_name));
-        Self { root: root.to_owned(), open_root: OnceLock::new(), work_folder, staging }
+        let staging = Staging::new(root, work_folder.join(SCRATCH).join(writer_name.unwrap_or_default()));
+        Self { root: root.to_owned(), open_root: writer_name.map(|_| OnceLock::new()), work_folder, staging }
     }
 
-    /// The folder itself, which as a relative path may be empty.
+    /// A path that opens even if both the root and the name are empty.
     fn directory(&self, name: &str) -> PathBuf {
         self.root.join(name).join(".")
     }
 
     fn open_root(&self) -> Option<&File> {
-        self.open_root.get().or_else(|| {
+        let open_root = self.open_root.as_ref()?;
+        open_root.get().or_else(|| {
             let root = File::open(self.directory("")).ok()?;
-            Some(self.open_root.get_or_init(|| root))
+            Some(open_root.get_or_init(|| root))
         })
     }
 
@@ -74,7 +77,9 @@ impl Reader for Folder {
     }
 
     fn status(&self, name: &str) -> Option<FileStatus> {
-        let status = statat(self.open_root()?, name, AtFlags::empty()).ok()?;
+        let status =
+            self.open_root().map_or_else(|| stat(self.root.join(name)), |root| statat(root, name, AtFlags::empty()));
+        let status = status.ok().filter(|_| !name.is_empty())?;
         let since_epoch = Duration::new(status.st_mtime.try_into().unwrap_or(0), status.st_mtime_nsec as u32);
         Some(FileStatus { length: status.st_size as u64, modified: SystemTime::UNIX_EPOCH + since_epoch })
     }
