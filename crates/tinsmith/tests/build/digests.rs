@@ -40,7 +40,7 @@ fn site_with_inputs() -> Site {
         let is_void = (40..95).contains(&column) && (30..70).contains(&row) || column + row > 230;
         if is_void { -9999.0 } else { ridges(column, row) }
     };
-    let walls = |column: usize, row: usize| if (column / 9 + row / 7) % 2 == 0 { 500.0 } else { 560.0 };
+    let walls = |column: usize, row: usize| if (column / 9 + row / 7).is_multiple_of(2) { 500.0 } else { 560.0 };
     let inputs = [
         ("rough.tif", Dem::at([10.0, 47.0], [700, 500], ridges)),
         ("gentle.tif", Dem::at([179.8, -17.0], [600, 300], |column, row| ridges(column, row) / 64.0)),

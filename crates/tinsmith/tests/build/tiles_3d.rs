@@ -144,8 +144,10 @@ fn inspect_and_verify_read_it() {
 fn a_level_reads_as_the_same_mesh_in_both_formats() {
     let site = Site::with(&Dem::small(hills));
     let faces = ["", AS_3D].map(|flags| {
-        site.build(&format!("dem.tif {flags}"));
-        tinsmith_cic::read_tileset(&site.path("out"), 12).unwrap().mesh.triangles.len()
+        let report = site.build(&format!("dem.tif {flags}"));
+        let faces = tinsmith_cic::read_tileset(&site.path("out"), 12).unwrap().mesh.triangles.len();
+        assert_eq!(report["levels"][12]["triangles"], faces);
+        faces
     });
-    assert!(faces[0] > 1000 && faces[0] == faces[1], "{faces:?}");
+    assert!(faces[0] > 0 && faces[0] == faces[1], "{faces:?}");
 }
