@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use tinsmith_geo::Bounds;
 
 use crate::error::Result;
-use crate::formats::{File, files_of};
-use crate::gdal_ext::{self, vfs};
+use crate::formats::File;
+use crate::gdal_ext::{remote, vfs};
 use crate::names;
 use crate::pixels::{Block, Extent};
 
@@ -20,6 +20,8 @@ pub struct Dependency {
     pub remote_stamp: Option<(i64, i64)>,
     /// The ground that it affects, where that is only a part of the input's.
     pub area: Option<Bounds>,
+    /// For remote data, the strong ETag that its server gave before any of it was read.
+    pub etag: Option<String>,
 }
 
 impl Dependency {
@@ -30,7 +32,16 @@ impl Dependency {
         let remote_stamp =
             is_remote.then(|| vfs::status(name)).flatten().map(|status| (status.length, status.modified));
         let path = archive.unwrap_or_else(|| names::file_of_subdataset(name).unwrap_or(name).to_owned());
-        Self { path, remote_stamp, area: None }
+        Self { etag: remote::first_etag(&path), path, remote_stamp, area: None }
+    }
+
+    /// Asks the server of remote data whether that is still as it first was. Anything else counts as unchanged.
+    ///
+    /// # Errors
+    ///
+    /// If the server fails.
+    pub fn has_changed_on_server(&self) -> Result<bool> {
+        remote::has_changed(&self.path)
     }
 }
 
@@ -43,22 +54,4 @@ pub(crate) fn dependencies(files: &[File], extent: &Extent, window: Block) -> Ve
     let mut found: Vec<_> = files.iter().map(on).collect();
     found.dedup();
     found
-}
-
-/// The files that a raster or vector dataset is read from.
-///
-/// # Errors
-///
-/// If GDAL cannot open it, or one of its files is truncated.
-pub fn files_behind(name: &Path) -> Result<Vec<Dependency>> {
-    let is_one_file = name.extension().is_some_and(|extension| extension == "geojson") && name.is_file();
-    if is_one_file {
-        // Opening GeoJSON parses all of it.
-        return Ok(vec![Dependency::on(name)]);
-    }
-    let dataset = gdal_ext::open_vector(name).or_else(|error| gdal_ext::open_raster(name).map_err(|_| error))?;
-    let mut files: Vec<_> = files_of(name, &dataset)?.iter().map(|file| Dependency::on(&file.name)).collect();
-    let sidecar = Dependency::on(&names::affixed("", name, ".aux.xml"));
-    files.extend(sidecar.path.is_file().then_some(sidecar));
-    Ok(files)
 }

@@ -8,6 +8,8 @@ use std::sync::Arc;
 
 use gdal::errors::GdalError;
 
+use crate::secrets::without_secrets;
+
 pub(crate) type Result<T, E = SourceError> = std::result::Result<T, E>;
 
 /// An input that cannot be used: which, why, and what to do about it.
@@ -20,13 +22,14 @@ pub struct SourceError {
     cause: Cause,
     remedy: String,
     in_settings: bool,
+    is_from_server: bool,
 }
 
 impl SourceError {
     pub(crate) fn new(name: &Path, cause: impl Into<Cause>, remedy: impl Display) -> Self {
-        let cause = cause.into().reworded(|text| text.trim_end().trim_end_matches('.').to_owned());
-        let remedy = format!("{}.", remedy.to_string().trim_end_matches('.'));
-        Self { name: name.display().to_string(), cause, remedy, in_settings: false }
+        let cause = cause.into().reworded(|text| without_secrets(text.trim_end().trim_end_matches('.')));
+        let remedy = format!("{}.", without_secrets(remedy.to_string().trim_end_matches('.')));
+        Self { name: shown(name), cause, remedy, in_settings: false, is_from_server: false }
     }
 
     pub(crate) fn damaged(name: &Path, cause: impl Into<Cause>) -> Self {
@@ -35,27 +38,40 @@ impl SourceError {
     }
 
     pub(crate) fn with_remedy(self, remedy: &str) -> Self {
-        Self { remedy: remedy.to_owned(), in_settings: false, ..self }
+        if self.is_from_server { self } else { Self { remedy: remedy.to_owned(), in_settings: false, ..self } }
     }
 
     /// The same for another file.
     pub(crate) fn about(self, name: &Path) -> Self {
-        Self { name: name.display().to_string(), ..self }
+        Self { name: shown(name), ..self }
     }
 
     /// The same for a file that is read through a VRT.
     pub(crate) fn behind(self, vrt: &Path) -> Self {
-        Self { name: format!("{}: {}", vrt.display(), self.name), ..self }
+        Self { name: format!("{}: {}", shown(vrt), self.name), ..self }
     }
 
     pub(crate) fn in_settings(self) -> Self {
         Self { in_settings: true, ..self }
     }
 
+    /// Marks a server's failure, which says nothing of what the file holds.
+    pub(crate) fn on_server(self) -> Self {
+        Self { is_from_server: true, ..self }
+    }
+
+    pub(crate) fn is_from_server(&self) -> bool {
+        self.is_from_server
+    }
+
     /// Whether a setting is at fault rather than the data.
     pub fn is_in_settings(&self) -> bool {
         self.in_settings
     }
+}
+
+fn shown(name: &Path) -> String {
+    without_secrets(&name.to_string_lossy())
 }
 
 impl Display for SourceError {
@@ -86,7 +102,7 @@ impl Cause {
 
     /// What GDAL said of a failure.
     pub fn from_gdal(message: String) -> Self {
-        Self::of(GdalMessage(message))
+        Self::of(GdalMessage(without_secrets(&message)))
     }
 
     /// Reads "context: cause".

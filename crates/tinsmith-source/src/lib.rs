@@ -8,15 +8,16 @@
 //!
 //! | Modules | Job |
 //! |---|---|
-//! | `error`, `options`, `names`, `fingerprint`, `mutex` | Small things that all the others share |
-//! | `gdal_ext` | Setting GDAL up, and the calls that its binding lacks |
+//! | `error`, `options`, `names`, `secrets`, `fingerprint`, `mutex` | Small things that all the others share |
+//! | `gdal_ext` | Setting GDAL up, the calls that its binding lacks, and remote files |
 //! | `crs` | From a CRS to WGS 84, and geoids |
 //! | `pixels` | Between a raster's pixels and degrees |
 //! | `formats` | From a file of any format to a header and stored values |
 //! | `discover`, `dependencies` | The files that a pattern means, and those that a dataset is read from |
+//! | `provenance` | Whether those files can prove it unchanged |
 //! | `raster` | One described grid, and the decoding of its chunks into metres |
 //! | `survey` | From headers and options to rasters |
-//! | `mosaic` | Many rasters as one surface |
+//! | `mosaic` | Many rasters as one surface, and which posts a reader took |
 //! | `water`, `footprints` | Water coverage, and the outlines of buildings |
 
 mod crs;
@@ -32,20 +33,24 @@ mod mutex;
 mod names;
 mod options;
 mod pixels;
+mod provenance;
 mod raster;
+mod secrets;
 mod survey;
 mod water;
 
 pub use crs::DatumShift;
-pub use dependencies::{Dependency, files_behind};
+pub use dependencies::Dependency;
 pub use discover::discover;
 pub use error::SourceError;
 pub use footprints::{Attribute, Feature, Footprints, make_valid};
 pub use gdal_ext::Polygon;
-pub use mosaic::{Mosaic, Reader, Run, Sample, Sight};
+pub use mosaic::{Mosaic, PostsRead, Reader, Reads, Run, Sample, Sight};
 pub use names::resolve;
 pub use options::{Encoding, HeightUnit, Positive, Source, SourceOptions, VerticalDatum};
+pub use provenance::{Provenance, files_behind};
 pub use raster::{Description, Raster};
+pub use secrets::without_secrets;
 pub use survey::{Survey, Surveyed};
 pub use tinsmith_geo::Body;
 pub use water::{Coverage, MASK_SIDE, WaterPolygons, WaterRaster};

@@ -4,6 +4,8 @@ use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 
+use percent_encoding::percent_decode_str;
+
 pub(crate) const ZIP: &str = "/vsizip/";
 pub(crate) const GZIP: &str = "/vsigzip/";
 pub(crate) const TAR: &str = "/vsitar/";
@@ -41,6 +43,17 @@ pub(crate) fn is_gdal_name(name: &Path) -> bool {
     let text = name.to_string_lossy();
     let is_driver = |prefix: &str| prefix.len() > 1 && prefix.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
     text.starts_with("/vsi") || text.split_once(':').is_some_and(|(prefix, _)| is_driver(prefix))
+}
+
+/// Whether this is a plain URL, which GDAL fetches whole.
+pub(crate) fn is_url(name: &Path) -> bool {
+    ["http://", "https://", "ftp://"].iter().any(|scheme| without_prefix(name, scheme).is_some())
+}
+
+/// The plain `/vsicurl/` name for what follows `/vsicurl?`.
+pub(crate) fn url_among_options(options: &str) -> String {
+    let url = options.split('&').find_map(|option| option.strip_prefix("url=")).unwrap_or_default();
+    format!("/vsicurl/{}", percent_decode_str(url).decode_utf8_lossy().replace(' ', "%20"))
 }
 
 /// Whether a name is a file's, on disk or in one of GDAL's file systems, and not a driver's own kind of name.

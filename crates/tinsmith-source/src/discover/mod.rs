@@ -8,7 +8,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Result, SourceError};
-use crate::gdal_ext::{self, POINT_CLOUD_REMEDY, vfs};
+use crate::gdal_ext::{self, POINT_CLOUD_REMEDY, remote, vfs};
 use crate::names::{self, GZIP, TAR, ZIP, affixed, is_gdal_name, resolve};
 use crate::options::{Source, SourceOptions};
 use exclude::Exclusions;
@@ -61,17 +61,21 @@ pub fn discover(base: &Path, pattern: &Path) -> Result<Vec<PathBuf>> {
     let files = list(&Source::new(base, pattern))?.files.into_iter();
     let opens =
         |ListedFile { name, origin }: &ListedFile| *origin != Origin::Guessed || gdal_ext::identify(name).is_some();
-    Ok(files.filter(opens).map(|file| file.name).collect())
+    remote::checked(pattern, || Ok(files.filter(opens).map(|file| file.name).collect()))
 }
 
 /// Fails if there is no file at all.
-pub(crate) fn list(Source { base, pattern, options }: &Source) -> Result<Listing> {
-    let name = resolve(base, pattern);
-    let exclusions = Exclusions::new(&name, &options.exclude)?;
+pub(crate) fn list(source: &Source) -> Result<Listing> {
+    let name = remote::as_file(&resolve(&source.base, &source.pattern))?;
+    remote::checked(&name, || list_resolved(&name, source))
+}
+
+fn list_resolved(name: &Path, Source { base, pattern, options }: &Source) -> Result<Listing> {
+    let exclusions = Exclusions::new(name, &options.exclude)?;
     let mut walk =
         Walk { options, exclusions, listing: Listing::default(), visited: HashSet::new(), point_cloud: None };
-    if name.exists() || is_gdal_name(&name) || !glob::has_wildcards(pattern) {
-        walk.add(&name, Origin::Named, 0)?;
+    if name.exists() || is_gdal_name(name) || !glob::has_wildcards(pattern) {
+        walk.add(name, Origin::Named, 0)?;
     } else {
         // A glob that spells an extension out says that the files with it are rasters.
         let is_spelt = pattern.extension().is_some_and(|extension| !extension.as_encoded_bytes().contains(&b'*'));
@@ -89,7 +93,7 @@ pub(crate) fn list(Source { base, pattern, options }: &Source) -> Result<Listing
     match walk.point_cloud {
         _ if !walk.listing.files.is_empty() => Ok(walk.listing),
         Some(cloud) => Err(SourceError::new(&cloud, "is a point cloud, and no raster is with it", POINT_CLOUD_REMEDY)),
-        None => Err(no_match(&name, options)),
+        None => Err(no_match(name, options)),
     }
 }
 

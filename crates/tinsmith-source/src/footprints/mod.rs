@@ -14,9 +14,10 @@ pub use attribute::Attribute;
 pub use repair::make_valid;
 
 use crate::crs::{Axes, Crs, definition_of};
-use crate::dependencies::{Dependency, files_behind};
+use crate::dependencies::Dependency;
 use crate::error::{Result, SourceError};
-use crate::gdal_ext::{self, Polygon, Triangles};
+use crate::gdal_ext::{self, Polygon, Triangles, remote};
+use crate::provenance::files_behind;
 use crate::survey::Survey;
 use attribute::Column;
 
@@ -60,6 +61,10 @@ impl Footprints {
     ///
     /// If GDAL cannot open the source, if no layer or more than one fits, or if there is no usable CRS.
     pub fn open(name: &Path, layer: Option<&str>, crs: Option<&str>, survey: &Survey) -> Result<Self> {
+        remote::checked(name, || Self::open_unchecked(name, layer, crs, survey))
+    }
+
+    fn open_unchecked(name: &Path, layer: Option<&str>, crs: Option<&str>, survey: &Survey) -> Result<Self> {
         let dataset = gdal_ext::open_vector(name)?;
         let (index, layer) = choose_layer(name, &dataset, layer)?;
         let definition = crs.map(str::to_owned).or_else(|| definition_of(&layer.spatial_ref()?)).ok_or_else(|| {
@@ -89,17 +94,22 @@ impl Footprints {
     ///
     /// If GDAL cannot open it.
     pub fn files(name: &Path) -> Result<Vec<Dependency>> {
-        let mut files = files_behind(name)?;
-        // Drivers read these without listing them.
-        let sidecars = ["prj", "csvt", "cpg", "xsd", "gpkg-wal"].map(|extension| name.with_extension(extension));
-        let has_content = |path: &&PathBuf| path.metadata().is_ok_and(|status| status.len() > 0);
-        files.extend(sidecars.iter().filter(has_content).map(|path| Dependency::on(path)));
-        Ok(files)
+        files_behind(name)
     }
 
     /// The names of the attributes.
     pub fn names(&self) -> &[String] {
         &self.names
+    }
+
+    /// Whether the layer has no feature at all.
+    ///
+    /// # Errors
+    ///
+    /// If its first feature cannot be read.
+    pub fn is_empty(&self) -> Result<bool> {
+        let mut layer = self.dataset.layer(self.layer).map_err(|error| SourceError::damaged(&self.name, error))?;
+        gdal_ext::read_strictly(&self.name, || Ok(layer.features().next().is_none()))
     }
 
     /// Gives `visit` every feature in the source's order.

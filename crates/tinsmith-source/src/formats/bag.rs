@@ -115,7 +115,8 @@ pub(super) fn refinements(file: &Path, coarse: &Header, pages: &Arc<PageCache>) 
         let size = size.map(|side| side as usize);
         let storage = Refinement { posts: posts.clone(), first_post: first_posts[cell] as u64, size };
         let declared = Declared { nodata: vec![NODATA], ..coarse.declared.clone() };
-        let header = Header { declared, files: coarse.files.clone(), ..Header::new(size, Some(own), storage) };
+        let (files, completeness) = (coarse.files.clone(), coarse.completeness.clone());
+        let header = Header { declared, files, completeness, ..Header::new(size, Some(own), storage) };
         Ok((names::affixed("BAG:\"", file, &format!("\":supergrid:{row}:{column}")), header))
     };
     refined().map(refinement).collect()

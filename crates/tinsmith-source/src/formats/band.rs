@@ -13,7 +13,7 @@ use super::header::{Content, Header, Pixels, Precision, Storage};
 use crate::crs::{Axes, definition_of};
 use crate::error::{Result, SourceError};
 use crate::fingerprint::Fingerprint;
-use crate::gdal_ext::{self, Access, OpenFiles, read_strictly};
+use crate::gdal_ext::{self, Access, OpenFiles, read_strictly, remote};
 use crate::options::Encoding;
 use crate::pixels::Block;
 
@@ -135,7 +135,8 @@ fn chosen_band<'a>(name: &Path, dataset: &'a Dataset, choice: BandChoice) -> Res
         return Err(if names.is_empty() {
             SourceError::new(name, "has no bands", "Point `path` at an elevation raster.")
         } else {
-            let remedy = format!("Set `path` to the one with the heights: {}", names.join(", "));
+            let remedy =
+                format!("Set `path` to the one with the heights: {}", gdal_ext::with_plain_names(&names.join(", ")));
             SourceError::new(name, format!("holds {} subdatasets", names.len()), remedy)
         });
     }
@@ -206,7 +207,9 @@ impl Storage for Band {
         let read = || {
             files.with(&self.name_to_open, Access::Raster, |file| {
                 file.read_up_to(name, block.first[1])?;
-                read_strictly(name, || self.read_from(&file.dataset, block))
+                let read = || read_strictly(name, || self.read_from(&file.dataset, block));
+                // A VRT opens its sources as it reads, and their sidecars may be refused.
+                if self.is_vrt { read() } else { remote::without_refusals(read) }
             })
         };
         if self.is_vrt { gdal_ext::with_listing(name, read) } else { read() }

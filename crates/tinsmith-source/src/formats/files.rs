@@ -23,14 +23,16 @@ pub(crate) fn files_of(name: &Path, dataset: &Dataset) -> Result<Vec<File>> {
 /// The same where a VRT has been parsed already. Any other dataset has no `inputs`.
 pub(super) fn files_with_inputs(name: &Path, dataset: &Dataset, inputs: &[Input]) -> Result<Vec<File>> {
     let mut files = listed(name, dataset, inputs, 0)?;
-    // What an .aux.xml says is in the raster's interpretation, and an .ovr holds only previews.
-    let has_no_posts = |file: &File| {
-        let own = names::bytes(&file.name).to_ascii_lowercase();
-        file.pixels.is_none() && (own.ends_with(b".aux.xml") || own.ends_with(b".ovr"))
-    };
-    files.retain(|file| !has_no_posts(file) && !file.name.is_dir());
+    files.retain(|file| !file.name.is_dir());
     files.dedup();
     Ok(files)
+}
+
+/// What an .aux.xml says is in the raster's interpretation, and an .ovr holds only previews. A viewer may write either
+/// during a build.
+pub(super) fn bears_on_posts(file: &File) -> bool {
+    let name = names::bytes(&file.name).to_ascii_lowercase();
+    file.pixels.is_some() || !(name.ends_with(b".aux.xml") || name.ends_with(b".ovr"))
 }
 
 /// GDAL's own list lacks the inputs that are subdatasets, and does not tell which ground each fills.

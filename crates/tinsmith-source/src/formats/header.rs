@@ -3,6 +3,7 @@
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
 
+use super::completeness::Completeness;
 use crate::error::Result;
 use crate::gdal_ext::OpenFiles;
 use crate::options::{Encoding, Positive};
@@ -142,6 +143,7 @@ pub(crate) struct Header {
     pub stored_block: [usize; 2],
     pub storage: Box<dyn Storage>,
     pub files: Vec<File>,
+    pub completeness: Completeness,
     pub warnings: Vec<String>,
 }
 
@@ -158,6 +160,7 @@ impl Header {
             stored_block: size,
             storage: Box::new(storage),
             files: Vec::new(),
+            completeness: Completeness::Complete,
             warnings: Vec::new(),
         }
     }

@@ -3,6 +3,7 @@
 mod bag;
 mod band;
 mod colours;
+mod completeness;
 mod declarations;
 mod files;
 mod gsi;
@@ -17,6 +18,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub(crate) use band::BandChoice;
+pub(crate) use completeness::Completeness;
 pub(crate) use files::{DEEPEST_NESTING, files_of};
 pub(crate) use gsi::is_gsi;
 pub(crate) use header::{Content, Declared, File, Header, Label, Pixels, Precision, Scaling, Storage};
@@ -114,6 +116,9 @@ impl Opener {
             }
         }
         header.files = files::files_with_inputs(name, &dataset, &inputs)?;
+        // An .aux.xml can hold the palette of an encoded raster.
+        header.files.retain(|file| choice.encoding.is_some() || files::bears_on_posts(file));
+        header.completeness = Completeness::of(name, &dataset);
         let is_prj = |file: &&File| names::has_extension(&file.name, &["prj"]) || file.name.ends_with("prj.adf");
         let prj = header.files.iter().find(is_prj);
         header.declared.unit = header.declared.unit.or_else(|| declarations::unit_in_prj(&prj?.name));

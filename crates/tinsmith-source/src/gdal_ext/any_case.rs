@@ -8,7 +8,7 @@ use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
-use super::{c_name, vfs};
+use super::{c_name, callback, vfs};
 use crate::mutex::lock;
 use crate::names;
 
@@ -101,16 +101,6 @@ pub(super) fn install() {
     unsafe fn real(name: *const c_char) -> CString {
         // SAFETY: the caller's promise.
         c_name(&follow_alias(names::from_bytes(unsafe { CStr::from_ptr(name) }.to_bytes())))
-    }
-
-    macro_rules! callback {
-        (|$($argument:ident: $kind:ty),*| -> $result:ty { $call:expr }) => {{
-            unsafe extern "C" fn callback($($argument: $kind),*) -> $result {
-                // SAFETY: GDAL passes C strings, buffers of the stated size, and handles that `open` gave it.
-                unsafe { $call }
-            }
-            Some(callback)
-        }};
     }
 
     // SAFETY: GDAL allocates the table, zeroed. It and the prefix are never freed, since GDAL may keep either.

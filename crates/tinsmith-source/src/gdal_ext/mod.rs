@@ -4,6 +4,7 @@ mod any_case;
 mod diagnosis;
 mod geometry;
 mod open_files;
+pub(crate) mod remote;
 pub(crate) mod vfs;
 
 use std::ffi::{CStr, CString, c_char};
@@ -23,9 +24,11 @@ use crate::error::{Cause, Result, SourceError, gdal_message};
 use crate::names;
 
 const NO_LISTING: &str = "GDAL_DISABLE_READDIR_ON_OPEN";
+const MAX_RETRY: &str = "GDAL_HTTP_MAX_RETRY";
+const RETRY_DELAY: &str = "GDAL_HTTP_RETRY_DELAY";
 
-/// Each yields to a variable of the same name in the environment.
-const SETTINGS: [(&str, &str); 6] = [
+/// Each yields to the user's own, from the environment, GDAL's settings file or the program that links us.
+const SETTINGS: [(&str, &str); 11] = [
     // Listing a folder of 20,000 sheets at every opening would cost more than reading them.
     (NO_LISTING, "TRUE"),
     ("GTIFF_REPORT_COMPD_CS", "YES"),
@@ -36,17 +39,44 @@ const SETTINGS: [(&str, &str); 6] = [
     ("GDAL_ONE_BIG_READ", "NO"),
     // Megabytes. Decoded chunks have a cache of their own.
     ("GDAL_CACHEMAX", "24"),
+    // Seconds. The pauses double, so a server has about 15 to recover.
+    (MAX_RETRY, "5"),
+    (RETRY_DELAY, "0.5"),
+    ("GDAL_HTTP_CONNECTTIMEOUT", "30"),
+    // A limit on a whole request would cut a large one short, so it is silence that ends one: a minute of it.
+    ("GDAL_HTTP_LOW_SPEED_TIME", "60"),
+    ("GDAL_HTTP_LOW_SPEED_LIMIT", "1"),
 ];
+
+/// A closure as one entry in the table of a file system of ours.
+macro_rules! callback {
+    (|$($argument:ident: $kind:ty),*| -> $result:ty { $($body:tt)* }) => {{
+        unsafe extern "C" fn callback($($argument: $kind),*) -> $result {
+            // SAFETY: GDAL passes C strings, buffers of the stated size, and handles that `open` gave it.
+            unsafe { $($body)* }
+        }
+        Some(callback)
+    }};
+}
+use callback;
+
+/// Prints nothing. Errors still reach `CPLGetLastErrorMsg`.
+unsafe extern "C" fn on_gdal_message(_: gdal_sys::CPLErr::Type, _: gdal_sys::CPLErrorNum, message: *const c_char) {
+    // SAFETY: GDAL passes a C string.
+    remote::watch_gdal_message(&unsafe { text(message) });
+}
 
 pub(crate) fn prepare() {
     static ONCE: Once = Once::new();
     ONCE.call_once(|| {
-        for (key, value) in SETTINGS.into_iter().filter(|(key, _)| std::env::var_os(key).is_none()) {
+        let is_unset = |key: &str| gdal::config::get_config_option(key, "").is_ok_and(|value| value.is_empty());
+        for (key, value) in SETTINGS.into_iter().filter(|(key, _)| is_unset(key)) {
             let _ = gdal::config::set_config_option(key, value);
         }
-        // SAFETY: the quiet handler is GDAL's own and takes no user data. Errors still reach CPLGetLastErrorMsg.
-        unsafe { gdal_sys::CPLSetErrorHandler(Some(gdal_sys::CPLQuietErrorHandler)) };
+        // SAFETY: the handler takes no user data, and may be called on any thread.
+        unsafe { gdal_sys::CPLSetErrorHandler(Some(on_gdal_message)) };
         any_case::install();
+        remote::install();
     });
 }
 
@@ -68,9 +98,16 @@ pub(crate) fn with_listing<T>(name: &Path, work: impl FnOnce() -> T) -> T {
     value
 }
 
+/// The name to give GDAL, which for a remote file goes through our guard.
+///
 /// The binding's own conversion garbles a name that is not UTF-8. A name with a zero byte becomes the empty one.
 fn c_name(name: &Path) -> CString {
-    CString::new(names::bytes(name)).unwrap_or_default()
+    CString::new(names::bytes(remote::guarded(name).as_deref().unwrap_or(name))).unwrap_or_default()
+}
+
+/// GDAL's words without the prefixes of our own file systems.
+pub(crate) fn with_plain_names(message: &str) -> String {
+    remote::unguarded(message).replace(any_case::PREFIX, "")
 }
 
 pub(crate) fn open_raster(name: &Path) -> Result<Dataset> {
@@ -86,6 +123,10 @@ pub(crate) fn open_arrays(name: &Path) -> Result<Dataset> {
 }
 
 fn open(name: &Path, flags: GdalOpenFlags, kind: &str, tool: &str) -> Result<Dataset> {
+    remote::checked(name, || open_unchecked(name, flags, kind, tool))
+}
+
+fn open_unchecked(name: &Path, flags: GdalOpenFlags, kind: &str, tool: &str) -> Result<Dataset> {
     prepare_drivers();
     let flags = (flags | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR).bits();
     // SAFETY: the name is a C string, each list may be null, and a dataset that opens is ours to close.
@@ -100,6 +141,12 @@ fn open(name: &Path, flags: GdalOpenFlags, kind: &str, tool: &str) -> Result<Dat
     if message.starts_with("Invalid dataset dimensions") {
         let cause = "declares a size that is out of range: columns and rows must each be from 1 to 2,147,483,647";
         return Err(SourceError::new(&name, cause, "Correct its header, or fetch it again."));
+    }
+    if names::is_url(&name) && message.starts_with("HTTP error code") {
+        let cause = Cause::with_context("the server did not give it", Cause::from_gdal(message));
+        return Err(
+            SourceError::new(&name, cause, "Check the URL, or run again when the server has recovered.").on_server()
+        );
     }
     Err(diagnose(&name).unwrap_or_else(|| {
         let remedy = format!("Check that the file is whole and that `{tool}` opens it.");
@@ -134,7 +181,7 @@ pub(crate) unsafe fn text(pointer: *const c_char) -> String {
 
 fn last_message() -> String {
     // SAFETY: this thread's message is a C string.
-    unsafe { text(gdal_sys::CPLGetLastErrorMsg()) }.replace(any_case::PREFIX, "")
+    with_plain_names(&unsafe { text(gdal_sys::CPLGetLastErrorMsg()) })
 }
 
 /// Runs a read, and also fails it if GDAL reported a failure but went on, as a VRT does with a lost file.
@@ -142,7 +189,7 @@ pub(crate) fn read_strictly<T>(name: &Path, read: impl FnOnce() -> gdal::errors:
     // SAFETY: it only clears this thread's error state.
     unsafe { gdal_sys::CPLErrorReset() };
     let damaged = |message| SourceError::damaged(name, Cause::from_gdal(message));
-    let value = read().map_err(|error| damaged(gdal_message(error).replace(any_case::PREFIX, "")))?;
+    let value = remote::checked(name, || read().map_err(|error| damaged(with_plain_names(&gdal_message(error)))))?;
     // SAFETY: it only reads this thread's error state.
     if unsafe { gdal_sys::CPLGetLastErrorType() } >= gdal_sys::CPLErr::CE_Failure {
         return Err(damaged(last_message()));
@@ -172,7 +219,8 @@ pub(crate) fn file_list(name: &Path, dataset: &Dataset) -> Vec<PathBuf> {
     }
     // SAFETY: the dataset is open, and the list is the caller's.
     let files = unsafe { take_paths(gdal_sys::GDALGetFileList(dataset.c_dataset())) };
-    files.iter().map(|file| any_case::real_name(file)).collect()
+    let plain = |file: &PathBuf| file.to_str().map_or_else(|| file.clone(), |own| remote::unguarded(own).into());
+    files.iter().map(|file| any_case::real_name(&plain(file))).collect()
 }
 
 pub(crate) fn proj_folders() -> Vec<PathBuf> {

@@ -1,5 +1,6 @@
 //! Files in any of GDAL's file systems: on disk, in archives or remote.
 
+use std::ffi::CStr;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::ptr::NonNull;
@@ -71,6 +72,7 @@ pub(crate) fn read_end<const COUNT: usize>(name: &Path) -> Option<[u8; COUNT]> {
     (is_placed && file.read_exact(&mut bytes).is_ok()).then_some(bytes)
 }
 
+#[derive(Clone, Copy)]
 pub(crate) struct Status {
     pub length: i64,
     /// Seconds since 1970.
@@ -78,17 +80,33 @@ pub(crate) struct Status {
     pub is_folder: bool,
 }
 
+/// This is GDAL's VSIStatBufL on the 64-bit systems that we build for.
+fn blank_stat() -> libc::stat {
+    // SAFETY: all zeros is a valid `stat`.
+    unsafe { std::mem::zeroed() }
+}
+
+impl Status {
+    pub(super) fn to_stat(self) -> libc::stat {
+        let mut stat = blank_stat();
+        (stat.st_size, stat.st_mtime) = (self.length, self.modified);
+        stat.st_mode = if self.is_folder { libc::S_IFDIR } else { libc::S_IFREG };
+        stat
+    }
+}
+
 pub(crate) fn status(name: &Path) -> Option<Status> {
     prepare();
-    // SAFETY: all zeros is a valid `stat`, which is GDAL's VSIStatBufL on the 64-bit systems that we build for.
-    unsafe {
-        let mut status: libc::stat = std::mem::zeroed();
-        (gdal_sys::VSIStatL(c_name(name).as_ptr(), (&raw mut status).cast()) == 0).then_some(Status {
-            length: status.st_size,
-            modified: status.st_mtime,
-            is_folder: status.st_mode & libc::S_IFMT == libc::S_IFDIR,
-        })
-    }
+    status_of(&c_name(name))
+}
+
+/// The same for a name that is to reach GDAL as it is.
+pub(super) fn status_of(name: &CStr) -> Option<Status> {
+    let mut stat = blank_stat();
+    // SAFETY: the name is a C string, and the buffer is of the type that GDAL fills.
+    let is_found = unsafe { gdal_sys::VSIStatL(name.as_ptr(), (&raw mut stat).cast()) } == 0;
+    let is_folder = stat.st_mode & libc::S_IFMT == libc::S_IFDIR;
+    is_found.then_some(Status { length: stat.st_size, modified: stat.st_mtime, is_folder })
 }
 
 /// The names in a folder. There are none if it cannot be listed.

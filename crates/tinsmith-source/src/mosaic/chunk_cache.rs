@@ -11,7 +11,7 @@ use crate::raster::Chunk;
 /// Counted for each entry beside its posts, so that chunks with no data are evicted too.
 const ENTRY_BYTES: usize = 256;
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct ChunkKey {
     pub rank: usize,
     /// The chunk's column and row.
@@ -49,7 +49,8 @@ impl ChunkCache {
         let slot = lock(&self.contents).entries.get_or_insert(key, Entry::default).chunk.clone();
         let decode_and_count = || {
             let chunk = decode()?;
-            self.count_and_evict(key, ENTRY_BYTES + size_of::<f32>() * chunk.heights.len() + chunk.wet.len());
+            let bytes = size_of_val(&*chunk.heights) + size_of_val(&*chunk.wet) + size_of_val(&*chunk.digests);
+            self.count_and_evict(key, ENTRY_BYTES + bytes);
             Ok(Arc::new(chunk))
         };
         slot.get_or_init(decode_and_count).clone()

@@ -3,17 +3,21 @@
 mod chunk_cache;
 mod findings;
 mod reader;
+mod reads;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
+use serde::{Deserialize, Serialize};
 use tinsmith_geo::Bounds;
+use twox_hash::XxHash3_64;
 
 pub use reader::{Reader, Run, Sample, Sight};
+pub use reads::{PostsRead, Reads};
 
-use crate::error::Result;
+use crate::error::{Result, SourceError};
 use crate::gdal_ext::OpenFiles;
 use crate::mutex::lock;
 use crate::raster::{Chunk, Raster};
@@ -29,14 +33,28 @@ pub struct Mosaic {
     files: OpenFiles,
     /// By rank, for each raster that has been read at all.
     seen: Mutex<BTreeMap<usize, Seen>>,
+    /// The digest of each decoded chunk whose files cannot show that it has changed.
+    doubted_chunks: Mutex<BTreeMap<ChunkKey, u64>>,
 }
 
 /// What the chunks of a raster that have been decoded so far hold.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 struct Seen {
     /// Metres, before any geoid shift.
     range: Option<[f64; 2]>,
     sentinel: Option<f64>,
+}
+
+impl Seen {
+    fn in_chunk(chunk: &Chunk) -> Self {
+        Self { range: chunk.range, sentinel: chunk.sentinel }
+    }
+
+    /// The same in either order, so that a warning does not depend on which thread came first.
+    fn join(self, other: Self) -> Self {
+        let sentinel = self.sentinel.into_iter().chain(other.sentinel).reduce(f64::min);
+        Self { range: widened(self.range, other.range), sentinel }
+    }
 }
 
 /// The range that holds both.
@@ -63,6 +81,7 @@ impl Mosaic {
             chunks,
             files: OpenFiles::default(),
             seen: Mutex::default(),
+            doubted_chunks: Mutex::default(),
         }
     }
 
@@ -119,10 +138,22 @@ impl Mosaic {
     fn chunk(&self, key @ ChunkKey { rank, at }: ChunkKey) -> Result<Arc<Chunk>> {
         self.chunks.get(key, || {
             let chunk = Chunk::decode(&self.rasters[rank], &self.files, at, self.sea_level)?;
-            let mut all = lock(&self.seen);
-            let seen = all.entry(rank).or_default();
-            *seen = Seen { range: widened(seen.range, chunk.range), sentinel: seen.sentinel.or(chunk.sentinel) };
+            self.check_is_as_before(key, &chunk)?;
+            self.note_seen(rank, Seen::in_chunk(&chunk));
             Ok(chunk)
         })
+    }
+
+    fn note_seen(&self, rank: usize, seen: Seen) {
+        lock(&self.seen).entry(rank).and_modify(|known| *known = known.join(seen)).or_insert(seen);
+    }
+
+    /// Two jobs that saw different posts in one place would leave a crack between them.
+    fn check_is_as_before(&self, key: ChunkKey, chunk: &Chunk) -> Result<()> {
+        let (raster, digest) = (&self.rasters[key.rank], XxHash3_64::oneshot(bytemuck::cast_slice(&chunk.digests)));
+        if raster.provenance.doubt.is_some() && *lock(&self.doubted_chunks).entry(key).or_insert(digest) != digest {
+            return Err(SourceError::new(&raster.name, "changed while it was being read", "Run the build again."));
+        }
+        Ok(())
     }
 }

@@ -1,5 +1,7 @@
 //! Decoding one block of a raster into metres above the ellipsoid.
 
+use std::sync::Arc;
+
 use super::emptiness::{Emptiness, beyond_any_ground};
 use super::sentinel::{Outliers, remove_sentinels};
 use super::values::{range_of, valid_values};
@@ -29,6 +31,8 @@ pub(crate) struct Chunk {
     pub range: Option<[f64; 2]>,
     /// An undeclared value that was taken to mean no data.
     pub sentinel: Option<f64>,
+    /// Of `heights` and `wet`, one for each of the raster's `sections`. Empty if there is no data.
+    pub digests: Arc<[u64]>,
 }
 
 impl Chunk {
@@ -51,12 +55,14 @@ impl Chunk {
         }
         let to_metres = raster.to_metres;
         values.iter_mut().for_each(|value| *value = to_metres.apply(*value));
-        let wet = sea_level.map(|level| values.iter().map(|&metres| metres as f32 <= level as f32).collect());
+        let wet: Option<Vec<_>> =
+            sea_level.map(|level| values.iter().map(|&metres| metres as f32 <= level as f32).collect());
         add_reference(raster, &mut values, block)?;
         let heights: Vec<_> = values.iter().map(|&metres| metres as f32).collect();
         let has_voids = heights.iter().map(|height| u32::from(height.is_nan())).sum::<u32>() > 0;
         let (wet, range) = (wet.unwrap_or_default(), Some(raster.in_metres(range)));
-        Ok(Self { width: block.size[0], heights, has_voids, wet, range, sentinel })
+        let digests = raster.sections.digests(block.size[0], &heights, &wet);
+        Ok(Self { width: block.size[0], heights, has_voids, wet, range, sentinel, digests })
     }
 }
 

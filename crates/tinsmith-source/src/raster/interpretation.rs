@@ -7,8 +7,20 @@ use super::{Description, Raster};
 use crate::fingerprint::Fingerprint;
 use crate::formats::{Precision, Scaling};
 use crate::names;
+use crate::secrets::without_secrets;
 
 impl Raster {
+    /// All that a [`Reader`](crate::Reader)'s answers depend on but the heights of the posts, as text to hash.
+    pub fn layout(&self) -> String {
+        let Description { datum, datum_shifts, .. } = &self.description;
+        let own = Fingerprint::default()
+            // Interpolation rounds otherwise across the edge of a chunk.
+            .integers("chunk_shift", self.chunk_shift.map(|side| side as usize))
+            .word("has_datum", if datum.is_some() { "yes" } else { "no" })
+            .texts("datum_shifts", datum_shifts.iter().map(|shift| shift.name.as_bytes()));
+        self.extent.interpretation() + &own.finish()
+    }
+
     /// Everything but its files' content that its posts depend on, as text to hash. It holds no folder.
     pub fn interpretation(&self) -> String {
         // Every field is named, so that whoever adds one must decide whether it belongs here.
@@ -23,10 +35,11 @@ impl Raster {
             // These set the order of the rasters, which the caller hashes along with the files.
             priority: _,
             coarseness: _,
-            dependencies: _,
+            provenance: _,
             // These follow from the files, the storage, the datum's name and the tileset's body.
             content: _,
             chunk_shift: _,
+            sections: _,
             reference: _,
             is_encoded: _,
             is_on_earth: _,
@@ -53,8 +66,9 @@ impl Raster {
         };
         // Three parts of a name choose among data that one digest stands for.
         let archive_member = names::in_local_archive(name).map(|(_, member)| names::bytes(member));
-        let remote_file = name.file_name().filter(|_| !names::is_local(name));
-        let after_colon = name.to_str().and_then(|name| name.rsplit_once(':'));
+        let plain_name = without_secrets(&name.to_string_lossy());
+        let remote_file = Path::new(&plain_name).file_name().filter(|_| !names::is_local(name));
+        let after_colon = plain_name.rsplit_once(':');
         let subdataset = after_colon.map(|(_, last)| Path::new(last).file_name().unwrap_or_default());
         let own = Fingerprint::default()
             .integers("first_pixel", *first_pixel)

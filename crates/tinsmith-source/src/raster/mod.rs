@@ -3,6 +3,7 @@
 mod chunk;
 mod emptiness;
 mod interpretation;
+mod sections;
 mod sentinel;
 mod values;
 
@@ -14,15 +15,17 @@ use tinsmith_geo::{Bounds, Ellipsoid, Grid};
 
 pub(crate) use chunk::Chunk;
 pub(crate) use emptiness::{Emptiness, emptiness, shown};
+pub(crate) use sections::{SectionSet, Sections};
 pub(crate) use values::valid_values;
 
 use crate::crs::{DatumShift, Geoid};
 use crate::dependencies::Dependency;
 use crate::error::Result;
 use crate::formats::{Content, Pixels, Precision, Scaling, Storage};
-use crate::gdal_ext::OpenFiles;
+use crate::gdal_ext::{OpenFiles, remote};
 use crate::options::Positive;
 use crate::pixels::{Block, Extent, span};
+use crate::provenance::Provenance;
 
 /// At its native level, a tile spans at most this many of a raster's posts.
 const POSTS_PER_TILE: f64 = 64.0;
@@ -122,6 +125,7 @@ pub struct Raster {
     pub(crate) precision: Precision,
     /// The base-2 logarithms of a chunk's width and height.
     pub(crate) chunk_shift: [u32; 2],
+    pub(crate) sections: Sections,
     /// From stored values to metres above `reference`.
     pub(crate) to_metres: Scaling,
     pub(crate) reference: Reference,
@@ -130,7 +134,7 @@ pub struct Raster {
     pub(crate) is_on_earth: bool,
     pub(crate) role: Role,
     pub(crate) description: Description,
-    pub(crate) dependencies: Vec<Dependency>,
+    pub(crate) provenance: Provenance,
 }
 
 impl Raster {
@@ -151,12 +155,18 @@ impl Raster {
 
     /// The files that its heights come from, geoid grids included.
     pub fn dependencies(&self) -> &[Dependency] {
-        &self.dependencies
+        &self.provenance.files
+    }
+
+    /// The same, and whether they can prove it unchanged.
+    pub fn provenance(&self) -> &Provenance {
+        &self.provenance
     }
 
     /// The geoid grids that give its vertical datum. They are the last of its dependencies.
     pub fn geoid_grids(&self) -> &[Dependency] {
-        &self.dependencies[self.dependencies.len() - self.reference.geoid().map_or(0, |geoid| geoid.grids.len())..]
+        let files = self.dependencies();
+        &files[files.len() - self.reference.geoid().map_or(0, |geoid| geoid.grids.len())..]
     }
 
     /// The pixels of the chunk in this column and row.
@@ -186,11 +196,8 @@ impl Raster {
     /// The stored values of a chunk.
     pub(crate) fn read(&self, files: &OpenFiles, at: [usize; 2]) -> Result<Pixels> {
         let Block { first, size } = self.chunk(at);
-        self.storage.read(
-            &self.name,
-            files,
-            Block { first: [0, 1].map(|axis| self.first_pixel[axis] + first[axis]), size },
-        )
+        let block = Block { first: [0, 1].map(|axis| self.first_pixel[axis] + first[axis]), size };
+        remote::checked(&self.name, || self.storage.read(&self.name, files, block))
     }
 
     /// A range of stored values as metres, the least first.

@@ -15,8 +15,10 @@ use tinsmith_geo::Body;
 use crate::dependencies::{Dependency, dependencies};
 use crate::error::{Result, SourceError};
 use crate::formats::{BandChoice, Content, Header, Mosaics, Opened, Opener, Parts};
+use crate::gdal_ext::remote;
 use crate::options::SourceOptions;
-use crate::raster::{Description, Raster, Reference, Role};
+use crate::provenance::Provenance;
+use crate::raster::{Description, Raster, Reference, Role, Sections};
 use datum::Datums;
 use place::Georeferencer;
 
@@ -40,8 +42,9 @@ fn band_choice(options: &SourceOptions) -> BandChoice {
 }
 
 impl Survey {
-    /// A survey of rasters on this body.
+    /// A survey of rasters on this body. What servers told earlier ones is forgotten.
     pub fn new(body: Body) -> Self {
+        remote::forget();
         Self { body, opener: Opener::default(), georeferencer: Georeferencer::new(body), datums: Datums::new(body) }
     }
 
@@ -51,10 +54,13 @@ impl Survey {
     ///
     /// If the file cannot be read, is a picture, or has a place, datum or scale that cannot be used with these options.
     pub fn raster(&self, name: &Path, options: &SourceOptions) -> Result<Raster> {
-        let Opened { mut header, parts } = self.opener.open(name, band_choice(options), Mosaics::Whole)?;
-        header.warnings.extend(matches!(parts, Parts::Refinements).then(|| REFINEMENTS_UNUSED.to_owned()));
-        refuse_picture(name, header.content)?;
-        self.describe(name, header, options)
+        let name = &remote::as_file(name)?;
+        remote::checked(name, || {
+            let Opened { mut header, parts } = self.opener.open(name, band_choice(options), Mosaics::Whole)?;
+            header.warnings.extend(matches!(parts, Parts::Refinements).then(|| REFINEMENTS_UNUSED.to_owned()));
+            refuse_picture(name, header.content)?;
+            self.describe(name, header, options)
+        })
     }
 
     /// Settles the place, datum and unit of a header against the options.
@@ -63,16 +69,21 @@ impl Survey {
         let extent = self.georeferencer.extent(name, &header, options.crs.as_deref(), &mut description)?;
         let reference = self.datums.reference(name, &header.declared, &extent, options, &mut description)?;
         let to_metres = heights::to_metres(name, &header.declared, &extent.crs, options, self.body, &mut description)?;
+        description.warnings.extend(remote::refusal_warning(name));
         description.warnings.extend(self.datums.ignored_axis_warning(options, &description));
         description.nodata = header.declared.nodata.iter().chain(&options.nodata).copied().collect();
 
-        let mut dependencies = dependencies(&header.files, &extent, header.window);
-        dependencies.extend(reference.geoid().iter().flat_map(|geoid| &geoid.grids).map(|grid| Dependency::on(grid)));
+        let mut provenance =
+            Provenance::new(name, dependencies(&header.files, &extent, header.window), &header.completeness);
+        let grids = reference.geoid().into_iter().flat_map(|geoid| &geoid.grids);
+        provenance.files.extend(grids.map(|grid| Dependency::on(grid)));
+        let chunk_shift = chunk_shift(header.stored_block, extent.size);
         let mut raster = Raster {
             name: name.to_owned(),
             priority: options.priority,
             coarseness: (libm::log(description.resolution[1]) * COARSENESS_STEPS).round() as i64,
-            chunk_shift: chunk_shift(header.stored_block, extent.size),
+            chunk_shift,
+            sections: Sections::new(chunk_shift),
             extent,
             storage: header.storage,
             first_pixel: header.window.first,
@@ -84,7 +95,7 @@ impl Survey {
             is_on_earth: self.body == Body::Earth,
             role: Role::Plain,
             description,
-            dependencies,
+            provenance,
         };
         if heights::holds_radii(&raster, self.body)? {
             raster.to_metres.offset -= self.body.ellipsoid().equatorial;

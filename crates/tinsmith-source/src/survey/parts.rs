@@ -9,6 +9,7 @@ use tinsmith_geo::Bounds;
 use super::{REFINEMENTS_UNUSED, Survey, band_choice};
 use crate::error::{Result, SourceError};
 use crate::formats::{self, BandChoice, DEEPEST_NESTING, Header, Mosaics, Opened, Parts, Placement, Sheet};
+use crate::gdal_ext::remote;
 use crate::options::SourceOptions;
 use crate::pixels::{Block, Extent, Rectangle, affine};
 use crate::raster::{Raster, Role};
@@ -27,8 +28,10 @@ pub(super) struct Request<'a> {
 impl Survey {
     /// The rasters of a file, the winner of an overlap first.
     pub(super) fn parts(&self, name: &Path, request: Request) -> Result<Vec<Raster>> {
-        let opened = self.opener.open(name, band_choice(request.options), Mosaics::AsSheets)?;
-        self.expand(name, opened, request, 0)
+        remote::checked(name, || {
+            let opened = self.opener.open(name, band_choice(request.options), Mosaics::AsSheets)?;
+            self.expand(name, opened, request, 0)
+        })
     }
 
     /// `depth` counts the VRTs around the file.
@@ -62,7 +65,10 @@ impl Survey {
                             || extent.as_ref().is_none_or(|own| may_overlap(sheet, own, header.window, &area))
                     });
                 }
-                let each = sheets.par_iter().rev().map(|sheet| self.sheet(sheet, &header, request, depth));
+                let each = sheets
+                    .par_iter()
+                    .rev()
+                    .map(|sheet| remote::checked(&sheet.name, || self.sheet(sheet, &header, request, depth)));
                 let each = each.collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>>>();
                 let rasters = each.map_err(|error| if depth == 0 { error.behind(name) } else { error })?;
                 Ok(ranked_in_file_order(rasters.into_iter().flatten().collect()))

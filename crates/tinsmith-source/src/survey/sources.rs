@@ -104,7 +104,7 @@ impl Survey {
         let in_use = if failures.is_empty() { HashSet::new() } else { files_in_use(&candidates) };
         let mut first_error = None;
         for (name, origin, error) in failures {
-            if origin == Origin::Named {
+            if origin == Origin::Named || error.is_from_server() {
                 return Err(error);
             }
             if !in_use.contains(&canonical(&name)) {

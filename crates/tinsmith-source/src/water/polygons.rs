@@ -14,7 +14,7 @@ use super::ring::Ring;
 use super::{Coverage, MASK_SIDE};
 use crate::crs::{Axes, Crs, definition_of, longitude};
 use crate::error::{Cause, Result, SourceError};
-use crate::gdal_ext::{self, Triangles};
+use crate::gdal_ext::{self, Triangles, remote};
 use crate::survey::Survey;
 
 /// Degrees by which a projected edge may stray from the straight line that replaces it: about 10 cm.
@@ -52,6 +52,10 @@ impl WaterPolygons {
     /// If the source cannot be read, has no usable CRS, has no polygon or one outside its CRS, or if its points cannot
     /// be written to a temporary file.
     pub fn open(name: &Path, are_land: bool, survey: &Survey) -> Result<Self> {
+        remote::checked(name, || Self::read(name, are_land, survey))
+    }
+
+    fn read(name: &Path, are_land: bool, survey: &Survey) -> Result<Self> {
         let dataset = gdal_ext::open_vector(name)?;
         let no_room = |cause| scratch_failure(name, cause);
         let mut file = BufWriter::new(tempfile::tempfile().map_err(no_room)?);

@@ -7,7 +7,7 @@ use tinsmith_geo::Bounds;
 use super::{Coverage, MASK_SIDE};
 use crate::error::Result;
 use crate::formats::{BandChoice, Mosaics};
-use crate::gdal_ext::{Access, OpenFiles, read_strictly};
+use crate::gdal_ext::{Access, OpenFiles, read_strictly, remote};
 use crate::pixels::{Extent, Locator, Window};
 use crate::survey::Survey;
 
@@ -41,7 +41,8 @@ impl WaterRaster {
     pub fn open(name: &Path, survey: &Survey) -> Result<Self> {
         // No key overrides the CRS of water, so the usual remedy does not apply.
         let remedy = "Correct the file, for example with `gdal_edit.py -a_srs` and `-a_ullr`.";
-        let header = survey.opener.open_with_gdal(name, BandChoice::default(), Mosaics::Whole)?.header;
+        let open = || survey.opener.open_with_gdal(name, BandChoice::default(), Mosaics::Whole);
+        let header = remote::checked(name, open)?.header;
         let extent = survey.georeferencer.locate(name, &header, None).map_err(|error| error.with_remedy(remedy))?;
         Ok(Self { name: name.to_owned(), extent, files: OpenFiles::default() })
     }

@@ -1,5 +1,6 @@
 //! One thread's reading of a mosaic: the posts of an area, row by row.
 
+mod log;
 mod sampling;
 
 use std::ops::{ControlFlow, Range};
@@ -10,11 +11,12 @@ use tinsmith_geo::Bounds;
 
 pub use sampling::{Sample, Sight};
 
-use super::Mosaic;
 use super::chunk_cache::ChunkKey;
+use super::{Mosaic, Reads};
 use crate::error::{Result, SourceError};
 use crate::pixels::{Approximation, Block, Locator, ROUNDING_DEGREES, Rectangle, Window};
 use crate::raster::Chunk;
+use log::{ReadLog, RecentChunk};
 
 /// Neighbouring posts of one raster.
 #[derive(Clone, Copy, Debug)]
@@ -39,11 +41,6 @@ const MOST_CHUNKS_AHEAD: usize = 64;
 /// The geoid under the sea is interpolated in patches of this many degrees, to within this many metres.
 const SEA_PATCH_DEGREES: f64 = 0.25;
 const SEA_TOLERANCE: f64 = 0.01;
-
-struct RecentChunk {
-    key: ChunkKey,
-    chunk: Arc<Chunk>,
-}
 
 /// The box of one raster's pixel coordinates that [`Reader::look`] has been asked about.
 struct LookedAt {
@@ -73,6 +70,8 @@ pub struct Reader<'a> {
     held_posts: usize,
     /// The last two, since a sample that one raster cannot give goes on to the next.
     latest: [RecentChunk; 2],
+    /// What was looked at, but for the latest chunks.
+    log: ReadLog,
     looked_at: Vec<LookedAt>,
     sea: Approximation,
     /// The box around `area` and every place that was sampled.
@@ -83,9 +82,7 @@ pub struct Reader<'a> {
 impl<'a> Reader<'a> {
     pub(super) fn new(mosaic: &'a Mosaic, area: &Bounds) -> Self {
         let (nearby, sea) = (mosaic.near(area), Approximation::new(SEA_PATCH_DEGREES, SEA_TOLERANCE));
-        let (locators, held, looked_at) = Default::default();
-        let no_chunk = ChunkKey { rank: usize::MAX, at: [0; 2] };
-        let latest = std::array::from_fn(|_| RecentChunk { key: no_chunk, chunk: Arc::default() });
+        let (locators, held, latest, log, looked_at) = Default::default();
         Self {
             mosaic,
             area: *area,
@@ -94,6 +91,7 @@ impl<'a> Reader<'a> {
             held,
             held_posts: 0,
             latest,
+            log,
             looked_at,
             sea,
             visited: *area,
@@ -107,28 +105,45 @@ impl<'a> Reader<'a> {
     ///
     /// If any chunk could not be decoded. Nothing that the reader gave may then be used.
     pub fn finish(self) -> Result<Bounds> {
+        Ok(self.finish_with_reads()?.area)
+    }
+
+    /// The same, with the posts that were looked at.
+    ///
+    /// # Errors
+    ///
+    /// As [`Reader::finish`].
+    pub fn finish_with_reads(mut self) -> Result<Reads> {
         let outline = |&LookedAt { rank, pixels: [low, high] }: &LookedAt| {
             let outline =
                 self.mosaic.rasters()[rank].extent.outline(low.map(|part| part - 1.0), high.map(|part| part + 1.0));
             outline.map_or(Bounds::WORLD, |outline| outline.padded)
         };
-        let all = self.looked_at.iter().map(outline).fold(self.visited, |all, one| all.union(&one));
-        self.failure.map_or(Ok(all), Err)
+        let area = self.looked_at.iter().map(outline).fold(self.visited, |all, one| all.union(&one));
+        self.latest.into_iter().for_each(|recent| self.log.add(self.mosaic.rasters(), recent));
+        self.failure.map_or_else(|| Ok(Reads { area, rasters: self.log.finish() }), Err)
     }
 
     fn locator(&mut self, rank: usize) -> &mut Locator<'a> {
         self.locators.entry(rank).or_insert_with(|| Locator::new(&self.mosaic.rasters()[rank].extent))
     }
 
+    /// A chunk, of which the pixels from column and row `first` to `last` are noted as read. Look at no others.
+    #[inline(always)]
+    fn chunk(&mut self, key: ChunkKey, first: [usize; 2], last: [usize; 2]) -> &Arc<Chunk> {
+        self.take_up(key);
+        self.latest[0].note(first, last);
+        &self.latest[0].chunk
+    }
+
     #[inline]
-    fn chunk(&mut self, key: ChunkKey) -> &Arc<Chunk> {
+    fn take_up(&mut self, key: ChunkKey) {
         if self.latest[0].key != key {
             self.latest.swap(0, 1);
             if self.latest[0].key != key {
                 self.fetch(key);
             }
         }
-        &self.latest[0].chunk
     }
 
     fn fetch(&mut self, key: ChunkKey) {
@@ -142,7 +157,8 @@ impl<'a> Reader<'a> {
             self.held_posts += chunk.heights.len() + POSTS_PER_ENTRY;
             chunk
         };
-        self.latest[0] = RecentChunk { key, chunk: self.held.entry(key).or_insert_with(decode).clone() };
+        let recent = RecentChunk::new(key, self.held.entry(key).or_insert_with(decode).clone());
+        self.log.add(self.mosaic.rasters(), std::mem::replace(&mut self.latest[0], recent));
     }
 
     /// Gives `visit` the rank and the posts, a run at a time, of each wanted raster inside an area or on its edge.
@@ -204,19 +220,21 @@ impl<'a> Reader<'a> {
         // Decode what no other thread has begun, rather than wait in line behind it for the same chunks.
         for key in keys().take(if reads_all { MOST_CHUNKS_AHEAD } else { 0 }) {
             if !self.held.contains_key(&key) && !self.mosaic.chunks.has(key) {
-                self.chunk(key);
+                self.take_up(key);
             }
         }
         let (mut places, mut kept_places, mut kept_heights) = (Vec::new(), Vec::new(), Vec::new());
         let (is_straight, is_graticule) = (raster.extent.crs.is_degrees(), raster.extent.is_graticule());
         let area = Bounds { south: area.south.max(-90.0), north: area.north.min(90.0), ..*area };
         for key in keys() {
-            let chunk = self.chunk(key).clone();
+            let Block { first, size } = raster.chunk(key.at);
+            let [columns, rows] = [0, 1].map(|i| window[i].start.max(first[i])..window[i].end.min(first[i] + size[i]));
+            let start = [columns.start - first[0], rows.start - first[1]];
+            let last = [columns.end - first[0], rows.end - first[1]].map(|end| end.saturating_sub(1));
+            let chunk = self.chunk(key, start, last).clone();
             if self.failure.is_some() {
                 return ControlFlow::Break(());
             }
-            let Block { first, size } = raster.chunk(key.at);
-            let [columns, rows] = [0, 1].map(|i| window[i].start.max(first[i])..window[i].end.min(first[i] + size[i]));
             places.resize(columns.len(), [0.0; 2]);
             let mut last_was_whole = false;
             for row in rows.filter(|_| !chunk.heights.is_empty()) {

@@ -87,8 +87,9 @@ impl Reader<'_> {
         let raster = &self.mosaic.rasters()[rank];
         let (size, shift) = (raster.extent.size, raster.chunk_shift);
         let (column, row) = ((x as u32 as usize).min(size[0] - 1), (y as u32 as usize).min(size[1] - 1));
-        let chunk = self.chunk(ChunkKey { rank, at: [column >> shift[0], row >> shift[1]] });
-        let index = (row & ((1 << shift[1]) - 1)) * chunk.width + (column & ((1 << shift[0]) - 1));
+        let inner = [column & ((1 << shift[0]) - 1), row & ((1 << shift[1]) - 1)];
+        let chunk = self.chunk(ChunkKey { rank, at: [column >> shift[0], row >> shift[1]] }, inner, inner);
+        let index = inner[1] * chunk.width + inner[0];
         let height = *chunk.heights.get(index).filter(|height| !height.is_nan())?;
         Some(Pixel { height, wetness: f32::from(chunk.wet.get(index) == Some(&true)) })
     }
@@ -108,10 +109,11 @@ impl Reader<'_> {
         let (left, top) = ((x + 0.5) as i32 - 1, (y + 0.5) as i32 - 1);
         let (s, t) = ((x - 0.5 - f64::from(left)) as f32, (y - 0.5 - f64::from(top)) as f32);
         let (left, top) = (usize::try_from(left).ok()?, usize::try_from(top).ok()?);
-        let chunk = self.chunk(ChunkKey { rank, at: [left >> shift[0], top >> shift[1]] });
-        let column =
-            Some(left & ((1 << shift[0]) - 1)).filter(|column| column + 1 < chunk.width && chunk.wet.is_empty())?;
-        let upper = chunk.heights.get((top & ((1 << shift[1]) - 1)) * chunk.width + column..)?;
+        let (column, row) = (left & ((1 << shift[0]) - 1), top & ((1 << shift[1]) - 1));
+        let key = ChunkKey { rank, at: [left >> shift[0], top >> shift[1]] };
+        let chunk = self.chunk(key, [column, row], [column + 1, row + 1]);
+        let column = Some(column).filter(|column| column + 1 < chunk.width && chunk.wet.is_empty())?;
+        let upper = chunk.heights.get(row * chunk.width + column..)?;
         let (&[a, b], &[c, d]) = (upper.first_chunk()?, upper.get(chunk.width..)?.first_chunk()?);
         let (above, below) = (a + s * (b - a), c + s * (d - c));
         let (height, [across, down]) = (above + t * (below - above), [s.min(1.0 - s), t.min(1.0 - t)]);

@@ -1,0 +1,132 @@
+//! The file system through which GDAL reads remote files. It reads all that is asked for, or notes a failure.
+
+use std::ffi::{CStr, c_char, c_int, c_void};
+use std::ptr::{NonNull, null_mut};
+
+use gdal_sys::{VSIFCloseL, VSIFOpenL, VSIFReadL, VSIFSeekL, VSILFILE, VSIStatBufL};
+
+use super::answers::look_up;
+use super::request::Answer;
+use super::retry::{Setback, retrying};
+use super::url::{behind_guard, c_remote};
+use crate::error::SourceError;
+use crate::gdal_ext::vfs::Status;
+use crate::gdal_ext::{callback, last_message, text};
+
+/// [`GUARD`](super::url::GUARD), for GDAL to keep.
+const PREFIX: &CStr = c"/vsiretry/";
+
+struct RemoteFile {
+    name: String,
+    length: u64,
+    position: u64,
+    is_past_end: bool,
+    /// Opened by the first read, and again after each failure.
+    handle: Option<NonNull<VSILFILE>>,
+}
+
+fn status(name: &str) -> Option<Status> {
+    if let Answer::Found(facts) = look_up(name)? { Some(facts.status) } else { None }
+}
+
+impl RemoteFile {
+    fn open(name: String) -> Option<Self> {
+        let length = status(&name).filter(|status| !status.is_folder)?.length as u64;
+        Some(Self { name, length, position: 0, is_past_end: false, handle: None })
+    }
+
+    fn seek(&mut self, offset: u64, from: c_int) {
+        let origin = match from {
+            libc::SEEK_CUR => self.position,
+            libc::SEEK_END => self.length,
+            _ => 0,
+        };
+        (self.position, self.is_past_end) = (origin.wrapping_add(offset), false);
+    }
+
+    /// Returns how many bytes it read.
+    ///
+    /// # Safety
+    /// `buffer` has room for `wanted` bytes.
+    unsafe fn read(&mut self, buffer: *mut c_void, wanted: usize) -> usize {
+        let (name, count) = (self.name.clone(), self.length.saturating_sub(self.position).min(wanted as u64) as usize);
+        // SAFETY: the caller's promise.
+        let is_read = count > 0 && retrying(&name, || unsafe { self.read_once(buffer, count) }).is_some();
+        let count = if is_read { count } else { 0 };
+        (self.position, self.is_past_end) = (self.position + count as u64, count < wanted);
+        count
+    }
+
+    /// # Safety
+    /// `buffer` has room for `count` bytes.
+    unsafe fn read_once(&mut self, buffer: *mut c_void, count: usize) -> Result<(), Setback> {
+        // SAFETY: the arguments are C strings, the handle is open, and the rest is the caller's promise.
+        let is_read = unsafe {
+            self.handle =
+                self.handle.or_else(|| NonNull::new(VSIFOpenL(c_remote(&self.name).as_ptr(), c"rb".as_ptr())));
+            self.handle.is_some_and(|handle| {
+                VSIFSeekL(handle.as_ptr(), self.position, libc::SEEK_SET) == 0
+                    && VSIFReadL(buffer, 1, count, handle.as_ptr()) == count
+            })
+        };
+        if is_read {
+            return Ok(());
+        }
+        let message = last_message();
+        self.close();
+        Err(if message.contains("Range downloading not supported") {
+            let remedy = "Name it by its plain URL, without /vsicurl/, to fetch it whole; or download it first.";
+            Setback::Lasting(
+                SourceError::new(self.name.as_ref(), "the server gives no parts of files", remedy).on_server(),
+            )
+        } else if message.is_empty() {
+            Setback::Transient(format!("it did not send the {count} bytes from byte {}", self.position))
+        } else {
+            Setback::Transient(message)
+        })
+    }
+
+    fn close(&mut self) {
+        if let Some(handle) = self.handle.take() {
+            // SAFETY: the handle is open, and is not used again.
+            unsafe { VSIFCloseL(handle.as_ptr()) };
+        }
+    }
+}
+
+pub(in crate::gdal_ext) fn install() {
+    // SAFETY: GDAL allocates the table, zeroed. It and the prefix are never freed, since GDAL may keep either.
+    unsafe {
+        let table = &mut *gdal_sys::VSIAllocFilesystemPluginCallbacksStruct();
+        table.stat =
+            callback!(|_data: *mut c_void, name: *const c_char, to: *mut VSIStatBufL, _flags: c_int| -> c_int {
+                behind_guard(&text(name)).and_then(|name| status(&name)).map_or(-1, |status| {
+                    to.cast::<libc::stat>().write(status.to_stat());
+                    0
+                })
+            });
+        table.read_dir = callback!(|_data: *mut c_void, name: *const c_char, most: c_int| -> *mut *mut c_char {
+            gdal_sys::VSIReadDirEx(name, most)
+        });
+        table.open = callback!(|_data: *mut c_void, name: *const c_char, mode: *const c_char| -> *mut c_void {
+            behind_guard(&text(name))
+                .filter(|_| matches!(text(mode).as_str(), "r" | "rb" | "rt"))
+                .and_then(RemoteFile::open)
+                .map_or(null_mut(), |file| Box::into_raw(Box::new(file)).cast())
+        });
+        table.read = callback!(|file: *mut c_void, to: *mut c_void, size: usize, count: usize| -> usize {
+            (*file.cast::<RemoteFile>()).read(to, size.saturating_mul(count)) / size.max(1)
+        });
+        table.seek = callback!(|file: *mut c_void, offset: u64, from: c_int| -> c_int {
+            (*file.cast::<RemoteFile>()).seek(offset, from);
+            0
+        });
+        table.tell = callback!(|file: *mut c_void| -> u64 { (*file.cast::<RemoteFile>()).position });
+        table.eof = callback!(|file: *mut c_void| -> c_int { (*file.cast::<RemoteFile>()).is_past_end.into() });
+        table.close = callback!(|file: *mut c_void| -> c_int {
+            Box::from_raw(file.cast::<RemoteFile>()).close();
+            0
+        });
+        gdal_sys::VSIInstallPluginHandler(PREFIX.as_ptr(), table);
+    }
+}
