@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use tinsmith_geo::TileKey;
-use tinsmith_source::SourceError;
+use tinsmith_source::{SourceError, without_secrets};
 use tinsmith_tileset::WriteError;
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
@@ -59,7 +59,7 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl Display) -> Self {
-        Self { kind, message: message.to_string(), cause: None }
+        Self { kind, message: without_secrets(&message.to_string()), cause: None }
     }
 
     pub(crate) fn configuration(message: impl Display) -> Self {

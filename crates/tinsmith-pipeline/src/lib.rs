@@ -9,7 +9,7 @@
 //! | `format` | The files of one job, in each format |
 //! | `config` | Keys, from a file and from flags |
 //! | `plan`, `schedule` | The jobs, and running them in order |
-//! | `inputs` | Digests of what each job is made from |
+//! | `inputs` | Digests of what each job is made from, and whether it would read the same again |
 //! | `output` | Changing a tileset safely |
 //! | `runner` | One job from end to end |
 //! | `report`, `buildings` | Counts, and the second tileset |
@@ -42,6 +42,8 @@ mod state;
 pub use build::{RunOptions, Shard, build, build_shard, merge};
 pub use config::{Config, KeyFlag, STARTER, key_flags};
 pub use error::{Error, ErrorKind};
-pub use forecast::{BuildingsForecast, DatumShiftForecast, Forecast, LevelForecast, Rework, SourceForecast, forecast};
+pub use forecast::{
+    BuildingsForecast, DatumShiftForecast, Forecast, LevelForecast, Reread, Rework, SourceForecast, forecast,
+};
 pub use plan::open_sources;
 pub use report::{BuildingsReport, FootprintCounts, LevelReport, Miss, Observer, Report, TileCounts, Timings};

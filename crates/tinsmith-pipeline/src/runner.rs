@@ -3,26 +3,26 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use tinsmith_geo::{Bounds, TileKey};
-use tinsmith_source::{WaterPolygons, WaterRaster};
+use tinsmith_geo::TileKey;
 use tinsmith_terrain::{Neighbour, Scene, SideDigests, WaterSource, children_and_ring};
 
 use crate::digest::{Digest, Fingerprint};
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::{self, Format, FormatScratch, JobContext, OutputFile};
-use crate::inputs::Inputs;
+use crate::inputs::{ChangedInput, Inputs};
 use crate::output::Output;
 use crate::plan::{Job, Plan};
-use crate::settings::{Settings, Water};
-use crate::state::{Record, State};
+use crate::settings::Settings;
+use crate::state::{JobReads, Locks, Record, State};
 
 /// How a job's record compares with its inputs and its files.
 pub(crate) enum JobState {
-    Current(Record),
+    /// If it `is_renewed`, it has a newer proof or stamp than the stored one, which would spare the next run some reading.
+    Current { record: Record, is_renewed: bool },
     /// Its inputs are the same, but a file is missing or damaged.
     Stale(Record),
-    /// Its inputs have changed, or it has no record.
-    Outdated(Option<Record>),
+    /// Its inputs have changed, or it has no record. `cause` is set where reading has shown which.
+    Outdated { earlier: Option<Record>, cause: Option<ChangedInput> },
 }
 
 /// What the jobs above need to know of a job that is done.
@@ -40,20 +40,25 @@ pub(crate) struct JobRunner<'a> {
     pub output: &'a Output,
     pub format: &'static dyn Format,
     stop: &'a AtomicBool,
+    locks: &'a Locks,
     done: Vec<OnceLock<DoneJob>>,
-    /// Both are settled by the first job that has work to do, so that a run with none pays nothing.
+    /// Settled by the first job that has work to do, so that a run with none pays nothing.
     has_data: OnceLock<Result<()>>,
-    water: OnceLock<Result<Option<WaterSource>>>,
 }
 
 impl<'a> JobRunner<'a> {
     /// Plans the jobs and hashes their inputs. It writes nothing.
-    pub fn new(settings: &'a Settings, output: &'a Output, trusts_state: bool, stop: &'a AtomicBool) -> Result<Self> {
+    pub fn new(
+        settings: &'a Settings,
+        output: &'a Output,
+        trusts_state: bool,
+        stop: &'a AtomicBool,
+        locks: &'a Locks,
+    ) -> Result<Self> {
         let plan = Plan::new(settings)?;
         let inputs = Inputs::read(settings, &plan.scene, trusts_state.then_some(&output.state))?;
         let (format, done) = (format::chosen(settings), vec![OnceLock::new(); plan.jobs.all.len()]);
-        let (has_data, water) = Default::default();
-        Ok(Self { settings, plan, inputs, output, format, stop, done, has_data, water })
+        Ok(Self { settings, plan, inputs, output, format, stop, locks, done, has_data: OnceLock::new() })
     }
 
     /// What a coarse job reads of a job below it or in their ring. `None` if that job is not done.
@@ -65,24 +70,33 @@ impl<'a> JobRunner<'a> {
     }
 
     /// The digest of all that a job is made from. `None` if a job that it reads is not done.
-    fn digest(&self, job: usize, sampled_area: &Bounds) -> Option<Digest> {
-        let (Job { key, is_coarse, .. }, scene) = (self.plan.jobs.all[job], &self.plan.scene);
-        let mut parts = vec![key.fingerprint()];
-        for input in children_and_ring(scene.grid(), key).take_while(|_| is_coarse) {
-            parts.push(self.digest_of_input(input)?);
-        }
-        Some(self.inputs.of_job(scene, &sampled_area.union(&scene.surroundings(key).area), parts.into_iter()))
+    fn digest(&self, job: usize, reads: &JobReads) -> Option<Digest> {
+        let Job { key, is_coarse, .. } = self.plan.jobs.all[job];
+        let earlier_jobs = children_and_ring(self.plan.scene.grid(), key).take_while(|_| is_coarse);
+        let earlier_jobs = earlier_jobs.map(|input| self.digest_of_input(input)).collect::<Option<_>>()?;
+        Some(self.inputs.of_job(&self.plan, key, reads, earlier_jobs))
     }
 
-    pub fn state_of(&self, job: usize) -> JobState {
+    /// The digest of all that the terrain is made from. `None` until every job is done.
+    pub fn terrain_digest(&self) -> Option<Digest> {
+        let of_root = |root| Some(self.done[self.plan.jobs.find(root)?].get()?.inputs);
+        Some(Digest::join(self.plan.scene.grid().roots().map(of_root).collect::<Option<Vec<_>>>()?))
+    }
+
+    /// It reads those of the job's sources and files that cannot be proven unchanged, and writes nothing.
+    pub fn state_of(&self, job: usize) -> Result<JobState> {
         let key = self.plan.jobs.all[job].key;
-        match self.output.state.record(key) {
-            Some(record) if self.digest(job, &record.sampled_area) == Some(record.inputs) => {
-                let is_intact = self.output.is_intact(&State::record_name(key), &record.files);
-                if is_intact { JobState::Current(record) } else { JobState::Stale(record) }
-            }
-            record => JobState::Outdated(record),
+        let mut record = match self.output.state.record(key) {
+            Some(record) if self.digest(job, &record.reads) == Some(record.inputs) => record,
+            earlier => return Ok(JobState::Outdated { earlier, cause: None }),
+        };
+        let (stored_reads, stored_stamp) = (record.reads.clone(), record.stamp);
+        if let cause @ Some(_) = self.inputs.confirm_reads(&self.plan, key, &mut record.reads)? {
+            return Ok(JobState::Outdated { earlier: Some(record), cause });
         }
+        record.stamp = self.output.confirm(&record.files, stored_stamp);
+        let is_renewed = record.stamp != stored_stamp || record.reads != stored_reads;
+        Ok(if record.stamp.is_some() { JobState::Current { record, is_renewed } } else { JobState::Stale(record) })
     }
 
     /// Lets the jobs that read this one go ahead.
@@ -93,17 +107,18 @@ impl<'a> JobRunner<'a> {
     /// Makes a job's files in memory.
     pub fn make(&self, job: usize, scratch: &mut FormatScratch) -> Result<(Record, Vec<OutputFile>)> {
         self.has_data.get_or_init(|| Ok(self.plan.scene.mosaic().check_has_data()?)).clone()?;
-        let product = self.format.make(self.plan.jobs.all[job].key, self, scratch);
+        let (key, scene) = (self.plan.jobs.all[job].key, &self.plan.scene);
         // A file that is being rewritten can also fail to decode, and its change is then the better explanation.
-        let sampled_area = product.as_ref().map_or(Bounds::WORLD, |product| product.sampled_area);
-        self.inputs.check_unchanged(&self.plan.scene, &sampled_area)?;
-        let product = product?;
+        let explain = |error| self.inputs.check_unchanged(scene, &scene.surroundings(key).area, true).and(Err(error));
+        let product = self.format.make(key, self, scratch).or_else(explain)?;
+        let reads = self.inputs.note_reads(&self.plan, key, product.reads, &product.water_read)?;
         let record = Record {
-            inputs: self.digest(job, &sampled_area).unwrap_or_default(),
-            sampled_area,
+            inputs: self.digest(job, &reads).unwrap_or_default(),
+            reads,
             sides: product.sides,
             tiles: product.tiles,
             files: product.files.iter().map(OutputFile::facts).collect(),
+            stamp: None,
             handover: product.handover,
         };
         Ok((record, product.files))
@@ -111,10 +126,15 @@ impl<'a> JobRunner<'a> {
 
     /// Makes and stores a job, and counts the files that changed.
     pub fn rebuild(&self, job: usize, earlier: Option<Record>, scratch: &mut FormatScratch) -> Result<(Record, usize)> {
-        let (record, files) = self.make(job, scratch)?;
-        let written = self.output.put(&files, earlier.as_ref().map_or(&[], |earlier| &earlier.files))?;
-        self.output.state.save(&State::record_name(self.plan.jobs.all[job].key), &record)?;
-        Ok((record, written))
+        let (mut record, files) = self.make(job, scratch)?;
+        let put = self.output.put(&files, earlier.as_ref().map_or(&[], |earlier| &earlier.files))?;
+        record.stamp = put.is_in_place.then(|| self.output.stamp(&record.files)).flatten();
+        self.save(job, &record)?;
+        Ok((record, put.written))
+    }
+
+    pub fn save(&self, job: usize, record: &Record) -> Result<()> {
+        self.output.state.save(&State::record_name(self.plan.jobs.all[job].key), record)
     }
 
     /// The record of a job that this run has done or found current.
@@ -127,7 +147,7 @@ impl<'a> JobRunner<'a> {
         })
     }
 
-    /// Fails once the run has been asked to stop.
+    /// Fails once the run has been asked to stop, or has lost its hold on the output.
     pub fn check_running(&self) -> Result<()> {
         if self.stop.load(Ordering::Relaxed) {
             return Err(Error::new(
@@ -135,16 +155,7 @@ impl<'a> JobRunner<'a> {
                 "stopped by a signal before publishing. Run the build again to go on from here.",
             ));
         }
-        Ok(())
-    }
-
-    fn open_water(&self, water: &Water) -> Result<WaterSource> {
-        let survey = &self.plan.survey;
-        Ok(match water {
-            Water::Polygons { path, are_land } => WaterSource::Polygons(WaterPolygons::open(path, *are_land, survey)?),
-            Water::Raster(path) => WaterSource::Raster(Box::new(WaterRaster::open(path, survey)?)),
-            Water::SeaLevel(level) => WaterSource::SeaLevel(*level),
-        })
+        self.locks.check()
     }
 }
 
@@ -158,8 +169,7 @@ impl JobContext for JobRunner<'_> {
     }
 
     fn water(&self) -> Result<Option<&WaterSource>> {
-        let open = || self.settings.water.as_ref().map(|water| self.open_water(water)).transpose();
-        self.water.get_or_init(open).as_ref().map(Option::as_ref).map_err(Error::clone)
+        self.inputs.water(&self.plan)
     }
 
     fn handover(&self, job: TileKey) -> Result<Option<Vec<u8>>> {

@@ -1,6 +1,7 @@
 //! One job from its posts to its tiles, in the order of the crate's folders.
 
-use tinsmith_geo::{Bounds, TileKey};
+use tinsmith_geo::TileKey;
+use tinsmith_source::{Coverage, Reads};
 use tinsmith_tin::{Landmarks, Mesher};
 
 use crate::border::Borders;
@@ -41,8 +42,10 @@ impl<'a> JobInput<'a> {
 pub struct MeshedJob {
     /// For the jobs above.
     pub output: JobOutput,
-    /// The box around all that it sampled. A change of the sources outside it would change no tile.
-    pub sampled_area: Bounds,
+    /// The posts that it looked at. A change of any other would change no tile.
+    pub reads: Reads,
+    /// What [`WaterSource::coverage`] gave for each tile that asked. Likewise, no other water matters.
+    pub water_read: Vec<(TileKey, Coverage)>,
 }
 
 /// Makes the tiles of the job at `key`, and gives each to `emit`, children before their parent.
@@ -73,8 +76,15 @@ pub fn mesh_job(
     let summary = summarise(key, posts, &coordinates, &mut ground);
 
     let (posts, coordinates, borders) = (&*posts, &coordinates, Borders::default());
-    let mut drafter =
-        Drafter { water: input.water, coordinates, posts, ground: &mut ground, summaries: &mut summaries, borders };
+    let mut drafter = Drafter {
+        water: input.water,
+        water_read: Vec::new(),
+        coordinates,
+        posts,
+        ground: &mut ground,
+        summaries: &mut summaries,
+        borders,
+    };
     let Children { subtrees, sides: child_sides } =
         if is_coarse { Children::read(key, input)? } else { Children::default() };
     let mut top = if is_coarse { drafter.coarse(key, subtrees)? } else { drafter.subtree(key, SUBTREE_DEPTH)? };
@@ -82,16 +92,17 @@ pub fn mesh_job(
     if top.is_none() && summary.has_own_posts {
         top = Some(drafter.without_tile(key, &Default::default())?);
     }
+    let water_read = drafter.water_read;
     if let Some(draft) = top.as_mut().and_then(|top| top.draft.take()) {
         let (ground, summaries) = (&mut ground, &mut summaries);
         TileMesher { mesher, ground, summaries, coordinates, posts, emit }.mesh(*draft, &Landmarks::default())?;
     }
-    let sampled_area = ground.reader.finish()?;
+    let reads = ground.reader.finish_with_reads()?;
     summaries.check()?;
 
     let summary = store(&summary, scene, key, posts, coordinates);
     let sides = summary.as_ref().map(|summary| SideDigests::new(&summary.open(), child_sides)).unwrap_or_default();
-    Ok(MeshedJob { output: JobOutput::new(top, summary, sides), sampled_area })
+    Ok(MeshedJob { output: JobOutput::new(top, summary, sides), reads, water_read })
 }
 
 /// What the four jobs below a coarse job left.

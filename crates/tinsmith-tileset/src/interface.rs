@@ -16,8 +16,10 @@ pub trait Sealed {}
 pub struct FileStatus {
     /// Its bytes.
     pub length: u64,
-    /// A time no earlier than its last change.
+    /// When its content was made, as far as whoever put it there says.
     pub modified: SystemTime,
+    /// A time that moves with every change, even one that sets `modified` back.
+    pub changed: SystemTime,
 }
 
 /// The files of a tileset, to read from any thread.
@@ -65,6 +67,19 @@ pub trait Writer: Reader {
 
     /// Whether the tileset holds nothing at all.
     fn is_empty(&self) -> bool;
+
+    /// Whether it is on a mount, such as FUSE or SMB, where a lock may bind this machine only.
+    fn locks_may_be_local(&self) -> bool;
+
+    /// What the user should know of how it has been written so far.
+    fn warning(&self) -> Option<String>;
+
+    /// Checks what can be known before any tile is written.
+    ///
+    /// # Errors
+    ///
+    /// If [`publish`](Self::publish) would fail for this name.
+    fn check_can_publish(&self, name: &str) -> Result<(), WriteError>;
 
     /// Clears what a killed writer of this name had set aside. A writer that `is_alone` clears it for all names.
     fn discard_scratch(&self, is_alone: bool);

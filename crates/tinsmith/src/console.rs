@@ -49,7 +49,7 @@ impl Console {
             _ if error.is::<UsageError>() => 2,
             _ => 1,
         };
-        let message = in_words(error);
+        let message = tinsmith_source::without_secrets(&in_words(error));
         self.say(format_args!("error: {message}"));
         if self.json {
             let failure = serde_json::json!({ "error": message, "exit_code": code });

@@ -9,15 +9,17 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
+use tinsmith_3d_tiles::ROOT_PATH;
+
 pub use shard::Shard;
 
 use crate::buildings::BuildingsBuild;
 use crate::config::Config;
 use crate::error::{Error, Result};
-use crate::output::{Content, Output};
+use crate::output::{Content, Output, check_changed_lists};
 use crate::report::{Observer, Report};
 use crate::runner::JobRunner;
-use crate::state::Lock;
+use crate::state::{Lock, Locks};
 use shard::Part;
 
 /// How to run, beside what to build.
@@ -26,6 +28,8 @@ use shard::Part;
 pub struct RunOptions {
     /// Makes every tile again, and overrides the refusals that protect the output folder.
     pub force: bool,
+    /// Hashes every tile and makes again those that differ, even where a file's length and times have not changed.
+    pub check: bool,
     /// Once this is set, the run stops after the jobs in hand.
     pub stop: Arc<AtomicBool>,
 }
@@ -63,12 +67,18 @@ pub fn merge(config: &Config, options: &RunOptions, observer: &dyn Observer) -> 
 fn lock(path: &Path, content: Content, part: Part, force: bool) -> Result<Lock> {
     let output = Output::new(path, &part.name(), force);
     output.check_is_ours(content)?;
-    let lock = match part {
-        Part::Shard(shard) => output.state.lock_shard(path, shard.count())?,
-        Part::Whole | Part::Merge => output.state.lock_whole(path)?,
-    };
+    let shard_count = if let Part::Shard(shard) = part { Some(shard.count()) } else { None };
+    let lock = output.state.lock(path, shard_count, output.tiles.locks_may_be_local())?;
     output.tiles.discard_scratch(part.publishes());
     Ok(lock)
+}
+
+/// Finds what would fail at the very end, before any tile is written.
+fn check_can_publish(runner: &JobRunner, buildings: Option<&BuildingsBuild>) -> Result<()> {
+    let settings = runner.settings;
+    runner.output.tiles.check_can_publish(runner.format.manifest_name())?;
+    buildings.map_or(Ok(()), |buildings| buildings.output.tiles.check_can_publish(ROOT_PATH))?;
+    check_changed_lists(settings.changed_list.as_deref(), buildings.and(settings.buildings.changed_list.as_deref()))
 }
 
 fn execute(config: &Config, part: Part, options: &RunOptions, observer: &dyn Observer) -> Result<Report> {
@@ -79,20 +89,28 @@ fn execute(config: &Config, part: Part, options: &RunOptions, observer: &dyn Obs
     // Buildings need all of the terrain, so shards leave them to the merge.
     let buildings_path = config.buildings_output()?.filter(|_| part.publishes());
     let tilesets = [Some((path, Content::Terrain)), buildings_path.as_deref().map(|path| (path, Content::Buildings))];
-    let lock_all = |tilesets: Vec<(&Path, Content)>| -> Result<Vec<Lock>> {
-        tilesets.into_iter().map(|(path, content)| lock(path, content, part, options.force)).collect()
+    let locks = Locks::default();
+    let lock_all = |tilesets: Vec<(&Path, Content)>| {
+        tilesets
+            .into_iter()
+            .try_for_each(|(path, content)| lock(path, content, part, options.force).map(|lock| locks.add(lock)))
     };
     settings.thread_pool()?.install(|| {
         // A tileset in use is locked before the slow planning. A new one is not made until the inputs have passed.
         let (in_use, new) = tilesets.into_iter().flatten().partition(|(path, _)| path.exists());
-        let _early_locks = lock_all(in_use)?;
-        let output = Output::new(path, &part.name(), options.force);
-        let runner = JobRunner::new(settings, &output, !options.force, &options.stop)?;
+        lock_all(in_use)?;
+        let mut output = Output::new(path, &part.name(), options.force);
+        output.hashes_every_file = options.check;
+        let runner = JobRunner::new(settings, &output, !options.force, &options.stop, &locks)?;
         let buildings = if buildings_path.is_some() { BuildingsBuild::plan(&runner, options.force)? } else { None };
-        let _locks = lock_all(new)?;
+        lock_all(new)?;
+        if part.publishes() {
+            check_can_publish(&runner, buildings.as_ref())?;
+        }
         let planning = started.elapsed().as_secs_f64();
 
         let mut report = terrain::build(&runner, part, options.force, observer)?;
+        report.warn(output.warnings(report.tiles.mended).into_iter().chain(locks.warnings()), observer);
         if let Some(buildings) = buildings {
             let started = Instant::now();
             let (buildings, warnings) = buildings.build(observer)?;

@@ -85,16 +85,31 @@ fn do_jobs(
     runner.output.committing_and_syncing(total, |advance| {
         run_all(jobs, is_selected, |job, scratch: &mut FormatScratch| {
             runner.check_running()?;
+            let state = match duty(job) {
+                Duty::Remake => {
+                    JobState::Outdated { earlier: runner.output.state.record(jobs.all[job].key), cause: None }
+                }
+                _ => runner.state_of(job)?,
+            };
+            let is_damaged = matches!(state, JobState::Stale(_));
             let mut rebuild =
                 |earlier| runner.rebuild(job, earlier, scratch).map(|(record, written)| (record, Some(written)));
-            let (record, written) = match (runner.state_of(job), duty(job)) {
-                (JobState::Current(record), Duty::Update | Duty::Expect(_)) => (record, None),
+            let (record, written) = match (state, duty(job)) {
+                (JobState::Current { record, is_renewed }, _) => {
+                    if is_renewed {
+                        runner.save(job, &record)?;
+                    }
+                    (record, None)
+                }
                 (_, Duty::Expect(shard)) => return Err(shard.stale(runner.output.path())),
-                (JobState::Current(record) | JobState::Stale(record), _) => rebuild(Some(record))?,
-                (JobState::Outdated(record), _) => rebuild(record)?,
+                (JobState::Stale(record), _) => rebuild(Some(record))?,
+                (JobState::Outdated { earlier, .. }, _) => rebuild(earlier)?,
             };
             runner.mark_done(job, &record);
-            tally.lock().unwrap_or_else(PoisonError::into_inner).add(&runner.plan.scene, &record, written);
+            let mut tally = tally.lock().unwrap_or_else(PoisonError::into_inner);
+            tally.add(&runner.plan.scene, &record, written);
+            tally.report.tiles.mended += written.filter(|_| is_damaged).unwrap_or(0) as u64;
+            drop(tally);
             observer.advanced(weight(job));
             advance(weight(job), written.is_some());
             Ok(())

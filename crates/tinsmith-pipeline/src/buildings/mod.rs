@@ -11,7 +11,7 @@ use std::path::Path;
 use rustc_hash::{FxHashMap, FxHashSet};
 use tinsmith_3d_tiles::{ROOT_PATH, building_tilesets};
 use tinsmith_geo::Profile;
-use tinsmith_source::{Dependency, Footprints};
+use tinsmith_source::{Footprints, Provenance};
 
 use crate::digest::{Digest, Fingerprint};
 use crate::error::{Error, Result};
@@ -22,7 +22,7 @@ use crate::report::{BuildingsReport, Observer, TileCounts};
 use crate::runner::JobRunner;
 use intake::Intake;
 use spool::Spool;
-use state::{BuildingsState, STATE, TileState};
+use state::{BuildingsState, STAMP, STATE, TileState};
 use tiles::Tiler;
 
 /// Raise this with any change that alters the bytes of a tile of buildings.
@@ -36,10 +36,10 @@ pub(crate) struct BuildingsBuild<'a> {
     meshes: &'static dyn MeshFiles,
     pub source: &'a Path,
     pub output: Output,
-    dependencies: Vec<Dependency>,
+    pub provenance: Provenance,
     files: Files,
-    /// The footprints and the settings.
-    inputs: Digest,
+    /// Of the footprints and the settings. `None` if only reading the footprints shows whether they have changed.
+    proof: Option<Digest>,
     earlier: Option<BuildingsState>,
     /// Open only if there is known to be work, because opening some formats reads all of them.
     layer: Option<Layer>,
@@ -51,10 +51,20 @@ struct Layer {
     height_column: Option<usize>,
 }
 
+fn no_usable_footprint(source: &Path, causes: &str) -> Error {
+    Error::failed(format_args!(
+        "{}: holds no usable footprint{causes}. Name a layer of polygons, and check `crs` under [buildings].",
+        source.display()
+    ))
+}
+
 impl Layer {
     fn open(source: &Path, runner: &JobRunner) -> Result<Self> {
         let keys = &runner.settings.buildings;
         let footprints = Footprints::open(source, keys.layer.as_deref(), keys.crs.as_deref(), &runner.plan.survey)?;
+        if footprints.is_empty()? {
+            return Err(no_usable_footprint(source, ""));
+        }
         let names = footprints.names();
         let find = |field: &String| {
             let exact = names.iter().position(|name| name == field);
@@ -80,9 +90,10 @@ impl<'a> BuildingsBuild<'a> {
             )
         })?;
         let terrain = settings.output.as_deref().unwrap_or(Path::new(NO_PATH));
-        let output = Output::new(&keys.folder(terrain)?, "whole", force);
-        let dependencies = Footprints::files(source)?;
-        let files = Files::read(dependencies.iter(), (!force).then_some(&output.state))?;
+        let mut output = Output::new(&keys.folder(terrain)?, "whole", force);
+        output.hashes_every_file = runner.output.hashes_every_file;
+        let provenance = Provenance::of(source)?;
+        let files = Files::read(&[&provenance], &[], (!force).then_some(&output.state))?;
         let reading = Digest::of_values(&[
             &VERSION,
             &keys.layer,
@@ -93,50 +104,60 @@ impl<'a> BuildingsBuild<'a> {
             &settings.meshopt,
             &settings.name,
         ]);
-        let (inputs, earlier) = (files.digest_with(reading, dependencies.iter()), output.state.load(STATE));
-        let mut build =
-            Self { runner, meshes, source, output, dependencies, files, inputs, earlier, layer: None, force };
+        let (proof, earlier) =
+            (Files::proof(files.content(reading, &provenance), &provenance), output.state.load(STATE));
+        let mut build = Self { runner, meshes, source, output, provenance, files, proof, earlier, layer: None, force };
         build.layer = build.own_reason().map(|_| Layer::open(source, runner)).transpose()?;
         Ok(Some(build))
     }
 
     /// Why there is work to do, whatever the terrain.
     fn own_reason(&self) -> Option<&'static str> {
-        let can_be_watched = |file: &Dependency| file.path.is_file() || file.remote_stamp.is_some();
         match &self.earlier {
             None if self.output.was_published() => Some("the rebuild state is missing or damaged"),
             None => Some("there is no tileset yet"),
-            Some(earlier) if self.force || earlier.inputs != self.inputs => Some("footprints or settings changed"),
+            _ if self.proof.is_none() => Some("only reading the source shows its changes"),
+            Some(earlier) if self.force || Some(earlier.inputs) != self.proof => Some("footprints or settings changed"),
             _ if self.output.state.journal.earlier_run_is_unfinished() => Some("an earlier run has not been published"),
-            _ if !self.dependencies.iter().any(can_be_watched) => Some("only reading the source shows its changes"),
-            Some(earlier) if !self.output.is_intact(STATE, earlier.files()) => Some("tiles are missing or damaged"),
             Some(_) => None,
         }
     }
 
+    /// The stamp of the earlier build's files, if they are all intact.
+    fn confirm_files(&self) -> Option<Digest> {
+        self.output.confirm(self.earlier.as_ref()?.files(), self.output.state.load(STAMP))
+    }
+
     fn has_other_terrain(&self) -> bool {
-        self.earlier.as_ref().is_none_or(|earlier| earlier.terrain != self.runner.inputs.whole())
+        self.earlier.as_ref().is_none_or(|earlier| Some(earlier.terrain) != self.runner.terrain_digest())
     }
 
     /// Why a build would read the footprints again, if it would.
     pub fn reason(&self) -> Option<&'static str> {
-        self.own_reason().or(self.has_other_terrain().then_some("the terrain changed"))
+        let damage = || self.confirm_files().is_none().then_some("tiles are missing or damaged");
+        self.own_reason().or_else(damage).or(self.has_other_terrain().then_some("the terrain changed"))
     }
 
     /// Brings the tileset up to date on the published terrain. Returns the report and the warnings.
     pub fn build(mut self, observer: &dyn Observer) -> Result<(BuildingsReport, Vec<String>)> {
         self.files.save(&self.output.state)?;
-        let (state, counts, mut warnings) = if self.layer.is_some() || self.has_other_terrain() {
+        let mut stamp = self.confirm_files();
+        let (state, counts, mut warnings) = if self.layer.is_some() || stamp.is_none() || self.has_other_terrain() {
             let layer = self.layer.take().map_or_else(|| Layer::open(self.source, self.runner), Ok)?;
-            let (state, mut counts) = self.output.committing(|_| self.make(layer, observer))?;
+            let (state, mut counts) = self.output.committing(|_| self.make(layer, stamp.is_some(), observer))?;
             let foreign = self.sweep(&state, &mut counts)?;
             self.output.state.save(STATE, &state)?;
+            stamp = self.output.stamp(state.files());
             (state, counts, Vec::from_iter(foreign))
         } else {
             let state = self.earlier.take().unwrap_or_default();
             let kept = state.files().filter(|file| file.name != ROOT_PATH).count() as u64;
             (state, TileCounts { kept, ..TileCounts::default() }, Vec::new())
         };
+        if let Some(stamp) = stamp.filter(|&stamp| self.output.state.load(STAMP) != Some(stamp)) {
+            self.output.state.save(STAMP, &stamp)?;
+        }
+        warnings.extend(self.output.warnings(counts.mended));
         self.output.finish(self.runner.settings.buildings.changed_list.as_deref())?;
         self.output.state.journal.clear()?;
 
@@ -158,7 +179,8 @@ impl<'a> BuildingsBuild<'a> {
         Ok((report, warnings))
     }
 
-    fn sort(&self, layer: &Layer) -> Result<(Spool, Intake)> {
+    /// Also returns the proof of what was read, if there is one.
+    fn sort(&self, layer: &Layer) -> Result<(Spool, Intake, Option<Digest>)> {
         let (scene, fallback) = (&self.runner.plan.scene, self.runner.settings.buildings.fallback_height());
         let mut spool =
             Spool::new(self.output.state.scratch_file()?, (self.runner.settings.memory / SPOOL_DIVISOR) as usize);
@@ -173,22 +195,20 @@ impl<'a> BuildingsBuild<'a> {
             let added = spool.add(building.tile(scene.grid().ellipsoid), &building);
             added.map_err(Error::io(self.output.path(), "used for sorting footprints"))
         });
-        self.files.check_unchanged(self.dependencies.iter()).and(read)?;
+        let is_proven = self.files.still_prove(&self.provenance)?;
+        read?;
         if intake.counts.invalid == intake.counts.read {
             let causes: String = intake.complaints().map(|complaint| format!("; {complaint}")).collect();
-            return Err(Error::failed(format_args!(
-                "{}: holds no usable footprint{causes}. Name a layer of polygons, and check `crs` under [buildings].",
-                self.source.display()
-            )));
+            return Err(no_usable_footprint(self.source, &causes));
         }
-        Ok((spool, intake))
+        Ok((spool, intake, self.proof.filter(|_| is_proven)))
     }
 
-    /// Writes the tiles, the external tilesets and the root file, in that order.
-    fn make(&self, layer: Layer, observer: &dyn Observer) -> Result<(BuildingsState, TileCounts)> {
+    /// Writes the tiles, the external tilesets and the root file, in that order. `is_intact` is of the earlier files.
+    fn make(&self, layer: Layer, is_intact: bool, observer: &dyn Observer) -> Result<(BuildingsState, TileCounts)> {
         let (runner, output, nothing) = (self.runner, &self.output, BuildingsState::default());
         let (earlier, ellipsoid) = (self.earlier.as_ref().unwrap_or(&nothing), runner.plan.scene.grid().ellipsoid);
-        let ((spool, intake), names) = (self.sort(&layer)?, layer.footprints.names());
+        let ((spool, intake, proof), names) = (self.sort(&layer)?, layer.footprints.names());
         let settings = runner.settings;
         let tiler = Tiler {
             runner,
@@ -204,6 +224,7 @@ impl<'a> BuildingsBuild<'a> {
                 &settings.meshopt,
             ]),
             earlier: earlier.tiles.iter().map(|tile| (tile.key, tile)).collect(),
+            is_intact,
             force: self.force,
         };
         let (tiles, mut counts) = tiler.make_all(observer)?;
@@ -214,10 +235,11 @@ impl<'a> BuildingsBuild<'a> {
         let mut tilesets = Vec::new();
         let mut root = building_tilesets::<Error>(ellipsoid, &mut records, |file| {
             let file = OutputFile::from(file);
-            let written =
-                output.put(std::slice::from_ref(&file), known.get(&file.name).copied().unwrap_or_default())?;
+            let (facts, recorded) = (file.facts(), known.get(&file.name).copied().unwrap_or_default());
+            let written = output.put(std::slice::from_ref(&file), recorded)?.written;
             counts.add(1, Some(written).filter(|&written| written > 0));
-            tilesets.push(file.facts());
+            counts.mended += u64::from(written > 0 && recorded.iter().any(|own| own.digest == facts.digest));
+            tilesets.push(facts);
             Ok(())
         })?;
         root.describe(settings.name.as_deref(), settings.buildings.attribution_html.as_deref());
@@ -225,7 +247,8 @@ impl<'a> BuildingsBuild<'a> {
         runner.check_running()?;
         output.publish(&root)?;
         tilesets.push(root.facts());
-        Ok((BuildingsState { inputs: self.inputs, terrain: runner.inputs.whole(), intake, tiles, tilesets }, counts))
+        let [inputs, terrain] = [proof, runner.terrain_digest()].map(Option::unwrap_or_default);
+        Ok((BuildingsState { inputs, terrain, intake, tiles, tilesets }, counts))
     }
 
     /// Returns a warning of any foreign files.

@@ -9,10 +9,12 @@ use crate::digest::Digest;
 use crate::state::{FileFacts, Stored, StoredBounds, StoredKey};
 
 pub(super) const STATE: &str = "jobs/buildings";
+/// The stamp of all its files, when they were last known to be intact.
+pub(super) const STAMP: &str = "stamp";
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct BuildingsState {
-    /// The footprints and the settings.
+    /// The proof of the footprints and the settings, or zeros if there was none.
     pub inputs: Digest,
     pub terrain: Digest,
     pub intake: Intake,
@@ -30,7 +32,7 @@ impl Stored for BuildingsState {
 }
 
 impl BuildingsState {
-    pub fn files(&self) -> impl Iterator<Item = &FileFacts> {
+    pub fn files(&self) -> impl Iterator<Item = &FileFacts> + Clone {
         self.tiles.iter().filter_map(TileState::file).chain(&self.tilesets)
     }
 }

@@ -8,7 +8,7 @@ use tinsmith_geo::{Bounds, TileKey};
 
 use super::meshes::Meshes;
 use super::spool::Spool;
-use super::state::{STATE, TileState};
+use super::state::TileState;
 use crate::digest::Digest;
 use crate::error::{Error, Result};
 use crate::format::{MeshFiles, OutputFile, tiles_3d};
@@ -28,6 +28,8 @@ pub(super) struct Tiler<'a> {
     /// What bears on every tile.
     pub common: Digest,
     pub earlier: FxHashMap<TileKey, &'a TileState>,
+    /// Whether all the earlier files are known to be intact.
+    pub is_intact: bool,
     pub force: bool,
 }
 
@@ -55,6 +57,9 @@ impl Tiler<'_> {
         for done in rayon::broadcast(|_| work().inspect_err(|_| next.store(tiles.len(), Ordering::Relaxed))) {
             for (state, written) in done? {
                 counts.add(state.file().is_some().into(), written);
+                let has_same_inputs =
+                    self.earlier.get(&state.key).is_some_and(|earlier| earlier.inputs == state.inputs);
+                counts.mended += written.filter(|_| has_same_inputs).unwrap_or(0) as u64;
                 states.push(state);
             }
         }
@@ -75,7 +80,7 @@ impl Tiler<'_> {
         let earlier = self.earlier.get(&key).copied();
         let earlier_file = earlier.and_then(TileState::file).map_or(&[][..], std::slice::from_ref);
         if let Some(earlier) = earlier.filter(|earlier| !self.force && earlier.inputs == inputs)
-            && self.output.is_intact(STATE, earlier_file)
+            && (self.is_intact || self.output.confirm(earlier_file, None).is_some())
         {
             return Ok((earlier.clone(), None));
         }
@@ -92,7 +97,7 @@ impl Tiler<'_> {
             other => failure(&other).caused_by(other),
         })?;
         let (file, record) = content.tile.map(|(file, record)| (OutputFile::from(file), record)).unzip();
-        let written = self.output.put(file.as_slice(), earlier_file)?;
+        let written = self.output.put(file.as_slice(), earlier_file)?.written;
         let made = file.as_ref().map(OutputFile::facts).zip(record);
         Ok((TileState::new(key, inputs, content.without_ground.len() as u64, made), Some(written)))
     }

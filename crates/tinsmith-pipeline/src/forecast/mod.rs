@@ -2,27 +2,29 @@
 
 mod types;
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 use tinsmith_geo::TileKey;
-use tinsmith_source::{DatumShift, Raster};
+use tinsmith_source::{DatumShift, Raster, without_secrets};
 use tinsmith_terrain::{SUBTREE_DEPTH, Scene};
 
-pub use types::{BuildingsForecast, DatumShiftForecast, Forecast, LevelForecast, Rework, SourceForecast};
+pub use types::{BuildingsForecast, DatumShiftForecast, Forecast, LevelForecast, Reread, Rework, SourceForecast};
 
 use crate::buildings::BuildingsBuild;
 use crate::config::Config;
 use crate::error::Result;
 use crate::format::FormatScratch;
-use crate::inputs::{InputSummary, PUBLISHED};
+use crate::inputs::{ChangedInput, InputSummary, PUBLISHED};
 use crate::output::{NO_PATH, Output};
 use crate::plan::Job;
 use crate::runner::{JobRunner, JobState};
 use crate::schedule::run_all;
 use crate::settings::Settings;
+use crate::state::Locks;
 
 /// The size is scaled up from this many jobs, made in memory.
 const SAMPLED_JOBS: usize = 6;
@@ -40,10 +42,10 @@ const USUAL_TILE_BYTES: f64 = 4000.0;
 ///
 /// If a setting is wrong or would pass a limit, or an input cannot be read.
 pub fn forecast(config: &Config) -> Result<Forecast> {
-    let (settings, stop) = (config.settings(), AtomicBool::new(false));
+    let (settings, stop, locks) = (config.settings(), AtomicBool::new(false), Locks::default());
     let output = Output::new(config.output().unwrap_or(Path::new(NO_PATH)), "plan", false);
     settings.thread_pool()?.install(|| {
-        let runner = JobRunner::new(settings, &output, true, &stop)?;
+        let runner = JobRunner::new(settings, &output, true, &stop, &locks)?;
         let scene = &runner.plan.scene;
         let add = |a: Counts, b: Counts| std::array::from_fn(|z| a[z] + b[z]);
         let counts = runner.plan.jobs.all.par_iter().map(|&job| count_tiles(scene, job)).reduce(Counts::default, add);
@@ -52,16 +54,37 @@ pub fn forecast(config: &Config) -> Result<Forecast> {
             |level: u8| LevelForecast { level, tiles: counts[usize::from(level)], bound: scene.bound(level, deepest) };
         let (tiles, rework) = (counts.iter().sum(), rework(&runner)?);
         let estimated_bytes = (tiles as f64 * bytes_per_tile(&runner)?) as u64;
+        let buildings_build = BuildingsBuild::plan(&runner, false)?;
         Ok(Forecast {
             sources: sources(scene)?,
             levels: (0..=deepest).map(level).collect(),
             tiles,
             estimated_bytes,
             rework,
-            buildings: BuildingsBuild::plan(&runner, false)?.map(|build| buildings(settings, &build)),
-            warnings: runner.plan.warnings(settings)?,
+            read_every_run: read_every_run(&runner, buildings_build.as_ref()),
+            buildings: buildings_build.map(|build| buildings(settings, &build)),
+            warnings: runner.plan.warnings(settings)?.iter().map(|warning| without_secrets(warning)).collect(),
         })
     })
+}
+
+fn shown(name: &Path) -> String {
+    without_secrets(&name.to_string_lossy())
+}
+
+fn read_every_run(runner: &JobRunner, buildings: Option<&BuildingsBuild>) -> Vec<Reread> {
+    let rasters = runner.plan.scene.mosaic().rasters().iter().map(|raster| (raster.name(), raster.provenance()));
+    let footprints = buildings.map(|build| (build.source, &build.provenance));
+    // All the refinements of a BAG are of one file, and are told of once.
+    let mut told = BTreeSet::new();
+    let datasets = rasters.chain(runner.inputs.water_dataset()).chain(footprints);
+    let reread = datasets.filter_map(|(name, provenance)| {
+        let reason = provenance.doubt.clone()?;
+        let file = provenance.files.first().filter(|_| name.to_string_lossy().starts_with("BAG:"));
+        let path = shown(file.map_or(name, |file| &file.path));
+        told.insert(path.clone()).then_some(Reread { path, reason })
+    });
+    reread.collect()
 }
 
 /// Tiles at each level.
@@ -99,29 +122,42 @@ struct Backlog {
     tiles: u64,
     has_outdated: bool,
     has_stale: bool,
+    causes: BTreeSet<ChangedInput>,
 }
 
 fn rework(runner: &JobRunner) -> Result<Rework> {
     let (plan, output, backlog) = (&runner.plan, runner.output, Mutex::new(Backlog::default()));
     let look_at = |job: usize, (): &mut ()| {
-        let state = runner.state_of(job);
-        if let JobState::Current(record) | JobState::Stale(record) = &state {
+        let state = runner.state_of(job)?;
+        if let JobState::Current { record, .. } | JobState::Stale(record) = &state {
             runner.mark_done(job, record);
         }
-        if !matches!(state, JobState::Current(_)) {
+        if !matches!(state, JobState::Current { .. }) {
             let tiles = count_tiles(&plan.scene, plan.jobs.all[job]).iter().sum::<u64>();
             let mut backlog = backlog.lock().unwrap_or_else(PoisonError::into_inner);
             backlog.tiles += tiles;
-            backlog.has_outdated |= matches!(state, JobState::Outdated(_));
+            if let JobState::Outdated { cause, .. } = state {
+                backlog.has_outdated = true;
+                backlog.causes.extend(cause);
+            }
             backlog.has_stale |= matches!(state, JobState::Stale(_));
         }
         Ok(())
     };
     run_all(&plan.jobs, |_| true, look_at)?;
-    let Backlog { tiles, has_outdated, has_stale } = backlog.into_inner().unwrap_or_default();
+    let Backlog { tiles, has_outdated, has_stale, causes } = backlog.into_inner().unwrap_or_default();
     let published = output.state.load::<InputSummary>(PUBLISHED).filter(|_| has_outdated);
     let rasters = plan.scene.mosaic().rasters();
     let mut reasons = published.map_or(Vec::new(), |earlier| runner.inputs.summary.changes_since(&earlier, rasters));
+    for cause in causes {
+        let reason = match cause {
+            ChangedInput::Source(rank) => format!("{} changed", shown(rasters[rank].name())),
+            ChangedInput::Water => "the water changed".to_owned(),
+        };
+        if !reasons.contains(&reason) {
+            reasons.push(reason);
+        }
+    }
     if output.state.journal.earlier_run_is_unfinished() {
         reasons.push("an earlier run has not been published".to_owned());
     } else if !output.was_published() {
@@ -136,7 +172,7 @@ fn rework(runner: &JobRunner) -> Result<Rework> {
 fn buildings(settings: &Settings, build: &BuildingsBuild) -> BuildingsForecast {
     let has_folder = settings.output.is_some() || settings.buildings.output.is_some();
     BuildingsForecast {
-        path: build.source.display().to_string(),
+        path: shown(build.source),
         output: has_folder.then(|| build.output.path().display().to_string()),
         height_field: settings.buildings.height_field.clone(),
         default_height: settings.buildings.fallback_height().metres(),
@@ -155,7 +191,7 @@ fn sources(scene: &Scene) -> Result<Vec<SourceForecast>> {
             in_area: own.is_in_area,
         };
         Ok(SourceForecast {
-            path: raster.name().display().to_string(),
+            path: shown(raster.name()),
             size: description.size,
             crs: description.crs,
             bounds: [area.west, area.south, area.east, area.north],

@@ -16,10 +16,22 @@ pub struct Forecast {
     pub estimated_bytes: u64,
     /// What the next build would make.
     pub rework: Rework,
+    /// The inputs whose files cannot prove them unchanged, so that every build reads them.
+    pub read_every_run: Vec<Reread>,
     /// The buildings, if there are any.
     pub buildings: Option<BuildingsForecast>,
     /// What the user should know.
     pub warnings: Vec<String>,
+}
+
+/// An input that every build must read. Only the tiles whose part of it then differs are made again.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Reread {
+    /// A raster, the water or the footprints.
+    pub path: String,
+    /// Why, in words.
+    pub reason: String,
 }
 
 /// The tileset of buildings to come.
@@ -42,7 +54,7 @@ pub struct BuildingsForecast {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct SourceForecast {
-    /// The name that GDAL opens it by.
+    /// The name that GDAL opens it by, less any password or signature.
     pub path: String,
     /// Columns and rows.
     pub size: [usize; 2],

@@ -2,8 +2,9 @@
 
 use std::any::Any;
 
-use tinsmith_geo::{Bounds, TileKey};
+use tinsmith_geo::TileKey;
 use tinsmith_quantized_mesh::Tile;
+use tinsmith_source::{Coverage, Reads};
 use tinsmith_terrain::{Scene, SideDigests, WaterSource};
 
 use crate::digest::Digest;
@@ -21,8 +22,8 @@ pub(crate) trait Format: Sync {
     /// Whether Tinsmith wrote these bytes under this name. It must tell from them alone, since state can be lost.
     fn is_ours(&self, name: &str, bytes: &[u8]) -> bool;
 
-    /// Makes the files of one job in memory. They must follow from the settings, the sources in the product's
-    /// `sampled_area`, and the handovers of the jobs below it and in their ring.
+    /// Makes the files of one job in memory. They must follow from the settings, the product's `reads` and
+    /// `water_read`, and the handovers of the jobs below it and in their ring.
     fn make(&self, job: TileKey, context: &dyn JobContext, scratch: &mut FormatScratch) -> Result<JobProduct>;
 
     /// The manifest, from the records of the jobs at level 0. `content` changes whenever any other file does.
@@ -82,7 +83,10 @@ pub(crate) struct JobProduct {
     /// They are written in this order, so a file must follow all that it names.
     pub files: Vec<OutputFile>,
     pub tiles: Vec<TileFacts>,
-    pub sampled_area: Bounds,
+    /// From `Reader::finish_with_reads`.
+    pub reads: Reads,
+    /// What `WaterSource::coverage` gave, for each tile that it was asked about.
+    pub water_read: Vec<(TileKey, Coverage)>,
     pub sides: Option<SideDigests>,
     pub handover: Vec<u8>,
 }

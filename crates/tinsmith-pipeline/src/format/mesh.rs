@@ -35,5 +35,12 @@ pub(super) fn mesh_and_encode(
             Ok(())
         })?;
     let handover = postcard::to_stdvec(&meshed.output).expect("an output is plain data, which always serialises");
-    Ok(JobProduct { files, tiles, sampled_area: meshed.sampled_area, sides: Some(meshed.output.sides()), handover })
+    Ok(JobProduct {
+        files,
+        tiles,
+        reads: meshed.reads,
+        water_read: meshed.water_read,
+        sides: Some(meshed.output.sides()),
+        handover,
+    })
 }

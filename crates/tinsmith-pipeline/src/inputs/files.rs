@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-use tinsmith_source::Dependency;
+use tinsmith_geo::Bounds;
+use tinsmith_source::{Dependency, Provenance};
 
 use crate::digest::{Digest, Fingerprint};
 use crate::error::{Error, Result};
@@ -63,7 +64,10 @@ type Cache = BTreeMap<Digest, HashedFile>;
 impl Stored for Cache {}
 
 pub(crate) struct Files {
-    local: BTreeMap<PathBuf, HashedFile>,
+    /// Each local file, as it was before anything was read from it.
+    stamps: BTreeMap<PathBuf, Stamp>,
+    /// Of those that can prove something.
+    digests: BTreeMap<PathBuf, Digest>,
     cache_is_current: bool,
 }
 
@@ -71,63 +75,114 @@ fn cache_key(path: &Path) -> Digest {
     Digest::of(std::path::absolute(path).as_deref().unwrap_or(path).as_os_str().as_encoded_bytes())
 }
 
+fn changed_during_build(file: &Dependency) -> Error {
+    let name = file.path.display();
+    Error::failed(format_args!("{name}: changed during the build, so nothing was published. Run the build again."))
+}
+
 impl Files {
-    pub fn read<'a>(dependencies: impl Iterator<Item = &'a Dependency>, state: Option<&State>) -> Result<Self> {
+    /// Hashes the files of the datasets that are not in doubt, and those in `more`, unless `state` knows them.
+    pub fn read(datasets: &[&Provenance], more: &[Dependency], state: Option<&State>) -> Result<Self> {
         let cache: Cache = state.and_then(|state| state.load(CACHE_NAME)).unwrap_or_default();
-        let mut paths: Vec<_> = dependencies.filter(|file| file.path.is_file()).map(|file| &file.path).collect();
-        paths.sort_unstable();
-        paths.dedup();
-        let hash = |path: &Path| {
-            let stamp = Stamp::of(path)?;
-            match cache.get(&cache_key(path)) {
-                Some(&known) if known.stamp == stamp => Ok(known),
-                _ => Ok(HashedFile {
-                    stamp,
-                    digest: blake3::Hasher::new().update_reader(File::open(path)?)?.finalize().into(),
-                }),
+        let mut is_hashed: BTreeMap<&PathBuf, bool> = more.iter().map(|file| (&file.path, true)).collect();
+        for dataset in datasets {
+            for file in dataset.files.iter().filter(|file| file.etag.is_none()) {
+                *is_hashed.entry(&file.path).or_default() |= dataset.doubt.is_none();
             }
+        }
+        let look_at = |path: &Path, is_hashed: bool| {
+            let stamp = Stamp::of(path)?;
+            let digest = match cache.get(&cache_key(path)) {
+                _ if !is_hashed => None,
+                Some(known) if known.stamp == stamp => Some(known.digest),
+                _ => Some(blake3::Hasher::new().update_reader(File::open(path)?)?.finalize().into()),
+            };
+            Ok((stamp, digest))
         };
-        let entry = |path: &PathBuf| Ok((path.clone(), hash(path).map_err(Error::io(path, "read"))?));
-        let mut files =
-            Self { local: paths.into_par_iter().map(entry).collect::<Result<_>>()?, cache_is_current: false };
+        // A file that is to be hashed must not drop out, even if it has just vanished.
+        let is_local = |(path, is_hashed): &(&PathBuf, bool)| *is_hashed || path.is_file();
+        let each = is_hashed
+            .into_par_iter()
+            .filter(is_local)
+            .map(|(path, is_hashed)| Ok((path, look_at(path, is_hashed).map_err(Error::io(path, "read"))?)));
+        let mut files = Self { stamps: BTreeMap::new(), digests: BTreeMap::new(), cache_is_current: false };
+        for (path, (stamp, digest)) in each.collect::<Result<Vec<_>>>()? {
+            files.stamps.insert(path.clone(), stamp);
+            files.digests.extend(digest.map(|digest| (path.clone(), digest)));
+        }
         files.cache_is_current = files.cache() == cache;
         Ok(files)
     }
 
     fn cache(&self) -> Cache {
-        self.local
+        let hashed = self
+            .digests
             .iter()
-            .filter(|(_, file)| file.stamp.is_reliable())
-            .map(|(path, entry)| (cache_key(path), *entry))
-            .collect()
+            .map(|(path, &digest)| (cache_key(path), HashedFile { stamp: self.stamps[path], digest }));
+        hashed.filter(|(_, file)| file.stamp.is_reliable()).collect()
     }
 
     pub fn save(&self, state: &State) -> Result<()> {
         if self.cache_is_current { Ok(()) } else { state.save_shared(CACHE_NAME, &self.cache()) }
     }
 
-    /// Remote data is known by its size and time alone.
-    pub fn digest(&self, file: &Dependency) -> Digest {
-        let remote = || file.remote_stamp.map(|(length, modified)| [length, modified].fingerprint()).fingerprint();
-        self.local.get(&file.path).map_or_else(remote, |entry| entry.digest)
+    /// The digest of how some files are read, and of their content. Remote data is known by its ETag.
+    pub fn digest_with(&self, reading: Digest, files: &[Dependency]) -> Digest {
+        let digest =
+            |file: &Dependency| self.digests.get(&file.path).copied().unwrap_or_else(|| file.etag.fingerprint());
+        Digest::join([reading].into_iter().chain(files.iter().map(digest)))
     }
 
-    /// The digest of how some files are read, and of their content.
-    pub fn digest_with<'a>(&self, reading: Digest, files: impl Iterator<Item = &'a Dependency>) -> Digest {
-        Digest::join([reading].into_iter().chain(files.map(|file| self.digest(file))))
+    /// The same for a dataset, as far as its files tell. It is equal on all machines.
+    pub fn content(&self, reading: Digest, dataset: &Provenance) -> Digest {
+        self.digest_with(reading, if dataset.doubt.is_none() { &dataset.files } else { &[] })
     }
 
-    pub fn check_unchanged<'a>(&self, mut files: impl Iterator<Item = &'a Dependency>) -> Result<()> {
-        let has_changed = |file: &&Dependency| {
-            self.local.get(&file.path).is_some_and(|entry| Stamp::of(&file.path).ok() != Some(entry.stamp))
+    /// A digest that proves a dataset unchanged for as long as it stays the same, if there can be one.
+    pub fn proof(content: Digest, dataset: &Provenance) -> Option<Digest> {
+        dataset.doubt.is_none().then(|| Digest::of_values(&[&content, &dataset.reading]))
+    }
+
+    fn has_changed(&self, file: &Dependency) -> bool {
+        self.stamps.get(&file.path).is_some_and(|stamp| Stamp::of(&file.path).ok() != Some(*stamp))
+    }
+
+    /// Fails if a file that bears on `area`, or on any, has changed since it was hashed. What was read from it may then
+    /// be half old and half new. A database is never read so, and may change.
+    pub fn check_unchanged(&self, dataset: &Provenance, area: Option<&Bounds>) -> Result<()> {
+        self.check_local_files(dataset, area)?;
+        // Asking takes a request. It is needed here only lest a proof be stored for what it was not read from.
+        if dataset.doubt.is_none() { check_remote_files(dataset) } else { Ok(()) }
+    }
+
+    /// The same without asking any server.
+    pub fn check_local_files(&self, dataset: &Provenance, area: Option<&Bounds>) -> Result<()> {
+        let matters = |file: &&Dependency| {
+            !dataset.is_database && file.area.zip(area).is_none_or(|(own, area)| own.intersects(area))
         };
-        files.find(has_changed).map_or(Ok(()), |file| {
-            let name = file.path.display();
-            Err(Error::failed(format_args!(
-                "{name}: changed during the build, so nothing was published. Run the build again."
-            )))
-        })
+        dataset
+            .files
+            .iter()
+            .filter(matters)
+            .find(|file| self.has_changed(file))
+            .map_or(Ok(()), |file| Err(changed_during_build(file)))
     }
+
+    /// Call it after reading a dataset whole. It tells whether the files that were hashed are what was read.
+    pub fn still_prove(&self, dataset: &Provenance) -> Result<bool> {
+        self.check_unchanged(dataset, None)?;
+        Ok(!dataset.is_being_edited() && !dataset.files.iter().any(|file| self.has_changed(file)))
+    }
+}
+
+/// Fails if a server has another version of a file than it had at first.
+pub(super) fn check_remote_files(dataset: &Provenance) -> Result<()> {
+    for file in &dataset.files {
+        if file.has_changed_on_server()? {
+            return Err(changed_during_build(file));
+        }
+    }
+    Ok(())
 }
 
 #[cfg(test)]

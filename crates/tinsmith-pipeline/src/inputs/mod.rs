@@ -1,21 +1,29 @@
 //! Everything that tiles are made from, as digests: what decides whether a job must be done again.
 
 mod files;
+mod reads;
 mod summary;
+mod water;
 
+use std::path::Path;
+
+use rayon::prelude::*;
 use tinsmith_geo::Bounds;
-use tinsmith_source::{Dependency, Raster};
-use tinsmith_terrain::Scene;
+use tinsmith_source::{Provenance, Raster};
+use tinsmith_terrain::{Scene, WaterSource};
 
 pub(crate) use files::Files;
+pub(crate) use reads::ChangedInput;
 pub(crate) use summary::{InputSummary, PUBLISHED};
 
 use crate::config::tile_settings_digest;
 use crate::digest::{Digest, Fingerprint};
 use crate::error::Result;
-use crate::settings::{Settings, Water};
+use crate::plan::Plan;
+use crate::settings::Settings;
 use crate::state::State;
 use summary::SourceSummary;
+use water::WaterInput;
 
 /// Raise this with any change that alters the bytes of a tile, so that old tilesets are rebuilt whole.
 /// `tinsmith/tests/build/digests.rs` fails until it is raised.
@@ -23,86 +31,86 @@ const MESHER_VERSION: u32 = 3;
 
 pub(crate) struct Inputs {
     files: Files,
-    water_files: Vec<Dependency>,
+    water: Option<WaterInput>,
     /// What bears on every job.
     common: Digest,
-    /// By rank: what bears on every job near that source.
-    sources: Vec<Digest>,
+    /// By rank.
+    sources: Vec<SourceInput>,
     pub summary: InputSummary,
 }
 
-/// The kind of water, and the files that it is read from.
-fn water_inputs(water: Option<&Water>) -> Result<(Digest, Vec<Dependency>)> {
-    Ok(match water {
-        None => ("none".fingerprint(), Vec::new()),
-        Some(Water::Polygons { path, are_land }) => {
-            (Digest::of_values(&[&"polygons", are_land]), tinsmith_source::files_behind(path)?)
-        }
-        Some(Water::Raster(path)) => ("raster".fingerprint(), tinsmith_source::files_behind(path)?),
-        Some(Water::SeaLevel(level)) => (Digest::of_values(&[&"sea level", level]), Vec::new()),
-    })
+struct SourceInput {
+    /// Where its posts lie and how deep it goes, which bears on every job near it.
+    layout: Digest,
+    /// While this stays the same, so do its posts. `None` if only reading them can tell.
+    proof: Option<Digest>,
 }
 
 impl Inputs {
-    /// Hashes each file that `state` does not know to be unchanged.
+    /// Hashes each file that can prove something, unless `state` knows it to be unchanged.
     pub fn read(settings: &Settings, scene: &Scene, state: Option<&State>) -> Result<Self> {
-        let (rasters, (water_kind, water_files)) = (scene.mosaic().rasters(), water_inputs(settings.water.as_ref())?);
-        let files = Files::read(rasters.iter().flat_map(Raster::dependencies).chain(&water_files), state)?;
-        let source = |rank: usize, with_parts: bool| {
-            let (raster, levels) = (&rasters[rank], scene.levels()[rank]);
-            let own = Digest::of_values(&[
-                &raster.interpretation(),
-                &levels.native,
-                &levels.deepest,
-                &levels.split,
-                &levels.is_feathered,
-            ]);
-            files.digest_with(own, raster.dependencies().iter().filter(|file| with_parts || file.area.is_none()))
-        };
-        // The sea outside all data lies on the lowest-ranked source's geoid, and `zoom_limit` can set `max_zoom`.
+        let (rasters, water) = (scene.mosaic().rasters(), settings.water.as_ref().map(WaterInput::new).transpose()?);
+        let water_data = water.as_ref().and_then(|water| water.provenance.as_ref());
+        // The sea outside all data lies on the lowest-ranked source's geoid.
         let lowest = &rasters[rasters.len() - 1];
+        let datasets: Vec<_> = rasters.iter().map(Raster::provenance).chain(water_data).collect();
+        let files = Files::read(&datasets, lowest.geoid_grids(), state)?;
+
+        let (mut sources, mut summaries) = (Vec::new(), Vec::new());
+        for (raster, own) in rasters.iter().zip(scene.levels()) {
+            let levels = Digest::of_values(&[&own.native, &own.deepest, &own.split, &own.is_feathered]);
+            let content = files.content(Digest::of_values(&[&raster.interpretation(), &levels]), raster.provenance());
+            let layout = Digest::of_values(&[&raster.layout(), &levels]);
+            sources.push(SourceInput { layout, proof: Files::proof(content, raster.provenance()) });
+            summaries.push(SourceSummary::new(raster, content));
+        }
+        // `zoom_limit` can set `max_zoom`.
         let general = Digest::of_values(&[
             &tile_settings_digest(settings),
             &scene.settings().max_zoom,
             &lowest.description().datum,
         ]);
-        let summarise = |rank: usize| SourceSummary::new(&rasters[rank], source(rank, true));
+        let water_kind = water.as_ref().map(WaterInput::kind).fingerprint();
         let summary = InputSummary {
             mesher: MESHER_VERSION,
-            settings: files.digest_with(general, lowest.geoid_grids().iter()),
-            water: files.digest_with(water_kind, water_files.iter()),
+            settings: files.digest_with(general, lowest.geoid_grids()),
+            water: water_data.map_or(water_kind, |data| files.content(water_kind, data)),
             patterns: summary::patterns_digest(settings),
-            sources: (0..rasters.len()).map(summarise).collect(),
+            sources: summaries,
         };
-        let common = Digest::of_values(&[&MESHER_VERSION, &summary.settings, &summary.water]);
-        let sources = (0..rasters.len()).map(|rank| source(rank, false)).collect();
-        Ok(Self { files, water_files, common, sources, summary })
+        let common = Digest::of_values(&[&MESHER_VERSION, &summary.settings, &water_kind]);
+        Ok(Self { files, water, common, sources, summary })
     }
 
-    /// The digest of what a job that sampled `area` is made from.
-    pub fn of_job(&self, scene: &Scene, area: &Bounds, earlier_jobs: impl Iterator<Item = Digest>) -> Digest {
-        let of_source = |rank: usize| {
-            // The files behind a mosaic that bear only on a part of it, and do on this area.
-            let files = scene.mosaic().rasters()[rank].dependencies().iter();
-            let parts = files.filter(|file| file.area.is_some_and(|own| own.intersects(area)));
-            [self.sources[rank]].into_iter().chain(parts.map(|file| self.files.digest(file)))
-        };
-        let sources = scene.mosaic().near(area).into_iter().flat_map(of_source);
-        Digest::join([self.common].into_iter().chain(sources).chain(earlier_jobs))
-    }
-
-    /// The digest of what the whole tileset is made from.
+    /// The digest of what the whole tileset is made from, as far as settings and files tell.
     pub fn whole(&self) -> Digest {
-        Digest::join([self.common].into_iter().chain(self.summary.sources.iter().map(|source| source.content)))
+        let contents = self.summary.sources.iter().map(|source| source.content);
+        Digest::join([self.common, self.summary.water].into_iter().chain(contents))
+    }
+
+    /// Opened by the first job that asks.
+    pub fn water(&self, plan: &Plan) -> Result<Option<&WaterSource>> {
+        self.water.as_ref().map(|water| Ok(&water.open(&plan.survey, &self.files)?.source)).transpose()
+    }
+
+    /// The name of the water's dataset, if it has one, and what that is read from.
+    pub fn water_dataset(&self) -> Option<(&Path, &Provenance)> {
+        self.water.as_ref().and_then(|water| water.path().zip(water.provenance.as_ref()))
+    }
+
+    fn check_source_unchanged(&self, plan: &Plan, rank: usize, area: &Bounds) -> Result<()> {
+        self.files.check_unchanged(plan.scene.mosaic().rasters()[rank].provenance(), Some(area))
     }
 
     /// Fails if a file that bears on an area is no longer the one that was hashed.
-    pub fn check_unchanged(&self, scene: &Scene, area: &Bounds) -> Result<()> {
+    pub fn check_unchanged(&self, scene: &Scene, area: &Bounds, asks_servers: bool) -> Result<()> {
         let mosaic = scene.mosaic();
-        let files = mosaic.near(area).into_iter().flat_map(|rank| mosaic.rasters()[rank].dependencies());
-        self.files.check_unchanged(
-            files.filter(|file| file.area.is_none_or(|own| own.intersects(area))).chain(&self.water_files),
-        )
+        let datasets: Vec<_> = mosaic.near(area).into_iter().map(|rank| mosaic.rasters()[rank].provenance()).collect();
+        datasets.iter().try_for_each(|dataset| self.files.check_local_files(dataset, Some(area)))?;
+        if asks_servers {
+            datasets.into_par_iter().try_for_each(files::check_remote_files)?;
+        }
+        self.water.iter().try_for_each(|water| water.check_unchanged(&self.files))
     }
 
     pub fn save(&self, state: &State) -> Result<()> {

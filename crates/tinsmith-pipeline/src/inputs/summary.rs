@@ -1,9 +1,10 @@
 //! What a tileset was last published from, to tell in words what has changed since.
 
 use std::collections::HashSet;
+use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use tinsmith_source::{Raster, Source};
+use tinsmith_source::{Raster, Source, without_secrets};
 
 use crate::digest::{Digest, Fingerprint};
 use crate::plan::Plan;
@@ -36,14 +37,18 @@ pub(super) struct SourceSummary {
 
 impl SourceSummary {
     pub fn new(raster: &Raster, content: Digest) -> Self {
-        Self { file_name: Digest::of(raster.name().file_name().unwrap_or_default().as_encoded_bytes()), content }
+        let name = without_secrets(&raster.name().to_string_lossy());
+        Self { file_name: Digest::of(Path::new(&name).file_name().unwrap_or_default().as_encoded_bytes()), content }
     }
 }
 
 /// Changes when the user asks for other sources, so that fewer of them are then no surprise.
 pub(super) fn patterns_digest(settings: &Settings) -> Digest {
     let of_source = |source: &Source| {
-        Digest::join([Digest::of(source.pattern.as_os_str().as_encoded_bytes()), source.options.exclude.fingerprint()])
+        Digest::join([
+            without_secrets(&source.pattern.to_string_lossy()).fingerprint(),
+            source.options.exclude.fingerprint(),
+        ])
     };
     // `bounds` leaves out a mosaic's sheets as `exclude` does files.
     Digest::join(settings.sources.iter().map(of_source).chain([settings.bounds.fingerprint()]))
@@ -83,7 +88,7 @@ impl InputSummary {
         for (raster, source) in rasters.iter().zip(&self.sources) {
             if !old_contents.contains(&source.content) {
                 let verb = if old_names.contains(&source.file_name) { "changed" } else { "was added" };
-                changes.push(format!("{} {verb}", raster.name().display()));
+                changes.push(format!("{} {verb}", without_secrets(&raster.name().to_string_lossy())));
             }
         }
         let is_gone = |old: &&SourceSummary| !names.contains(&old.file_name) && !contents.contains(&old.content);

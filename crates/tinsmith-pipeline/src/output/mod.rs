@@ -1,6 +1,8 @@
 //! A tileset together with its rebuild state: which files need writing, and the order that keeps clients safe.
 
+mod changed_list;
 mod commits;
+mod intact;
 mod names;
 mod ownership;
 mod sweep;
@@ -11,6 +13,7 @@ use std::path::Path;
 
 use tinsmith_tileset::Writer;
 
+pub(crate) use changed_list::check_changed_lists;
 pub(crate) use ownership::Content;
 
 use crate::digest::Digest;
@@ -29,6 +32,16 @@ pub(crate) struct Output {
     /// Whether there was nothing at the start that could now be stale.
     was_empty: bool,
     may_overwrite: bool,
+    /// Whether to read even the files whose lengths and times are as they were.
+    pub hashes_every_file: bool,
+}
+
+/// What became of one job's files.
+pub(crate) struct Put {
+    /// How many differed from what was there.
+    pub written: usize,
+    /// Whether none waits for a commit.
+    pub is_in_place: bool,
 }
 
 impl Output {
@@ -38,7 +51,7 @@ impl Output {
         let state = State::new(tiles.work_folder(), run_name);
         let was_published = format::all().any(|format| tiles.status(format.manifest_name()).is_some());
         let was_empty = tiles.is_empty() && !state.has_records();
-        Self { tiles, state, was_published, was_empty, may_overwrite }
+        Self { tiles, state, was_published, was_empty, may_overwrite, hashes_every_file: false }
     }
 
     pub fn path(&self) -> &Path {
@@ -53,32 +66,25 @@ impl Output {
         self.was_empty
     }
 
-    /// Whether files are as they were when that piece of state was saved. They are read only if there is a doubt.
-    pub fn is_intact<'a>(&self, state_name: &str, files: impl IntoIterator<Item = &'a FileFacts>) -> bool {
-        let trusted_until = self.state.saved_at(state_name).filter(|_| !self.state.journal.earlier_run_is_unfinished());
-        files.into_iter().all(|file| {
-            let has_same_bytes = || self.tiles.read(&file.name).is_ok_and(|bytes| Digest::of(bytes) == file.digest);
-            let status = self.tiles.status(&file.name).filter(|status| status.length == file.length);
-            status.is_some_and(|status| Some(status.modified) <= trusted_until || has_same_bytes())
-        })
-    }
-
-    /// Writes those of the files that differ from what is there, and counts them. `earlier` were the job's before.
+    /// Writes those of the files that differ from what is there. `earlier` were the job's before.
     /// Any that a client might be reading are in place only after a commit.
-    pub fn put(&self, files: &[OutputFile], earlier: &[FileFacts]) -> Result<usize> {
+    pub fn put(&self, files: &[OutputFile], earlier: &[FileFacts]) -> Result<Put> {
         let mut changed = Vec::new();
         for file in files {
             let recorded = earlier.iter().find(|own| own.name == file.name);
             changed.extend(self.change_for(file, recorded)?.map(|change| (file, change)));
         }
         self.state.journal.note(changed.iter().map(|(file, _)| file.name.as_str()))?;
+        let mut is_in_place = true;
         for (file, change) in &changed {
-            match change {
-                Change::Add if !self.was_published => self.tiles.add(&file.name, &file.bytes)?,
-                _ => self.tiles.replace(&file.name, &file.bytes)?,
+            if matches!(change, Change::Add) && !self.was_published {
+                self.tiles.add(&file.name, &file.bytes)?;
+            } else {
+                self.tiles.replace(&file.name, &file.bytes)?;
+                is_in_place = false;
             }
         }
-        Ok(changed.len())
+        Ok(Put { written: changed.len(), is_in_place })
     }
 
     /// `None` if the file is there already.
@@ -114,6 +120,15 @@ impl Output {
             self.tiles.publish(&manifest.name, &manifest.bytes)?;
         }
         Ok(())
+    }
+
+    /// What the user should know once the tiles are written, of which so many were `mended`.
+    pub fn warnings(&self, mended: u64) -> Vec<String> {
+        // A killed run leaves such tiles as a matter of course.
+        let tampering = (mended > 0 && !self.state.journal.earlier_run_is_unfinished()).then(|| {
+            format!("{}: {mended} tiles were missing or had been changed, and were made again", self.path().display())
+        });
+        tampering.into_iter().chain(self.tiles.warning()).collect()
     }
 
     /// Ends the changes, and writes the names that have changed since the last publication to a file, if one is named.

@@ -6,6 +6,7 @@ mod tally;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
+use tinsmith_source::without_secrets;
 
 pub(crate) use tally::Tally;
 
@@ -53,7 +54,7 @@ pub struct Report {
 impl Report {
     /// Adds those of the warnings that are new, and tells the observer of each.
     pub(crate) fn warn(&mut self, warnings: impl IntoIterator<Item = String>, observer: &dyn Observer) {
-        for warning in warnings {
+        for warning in warnings.into_iter().map(|warning| without_secrets(&warning)) {
             if !self.warnings.contains(&warning) {
                 observer.warning(&warning);
                 self.warnings.push(warning);
@@ -78,6 +79,8 @@ pub struct TileCounts {
     pub removed: u64,
     /// Made afresh by this run, whether or not they then differed.
     pub meshed: u64,
+    /// Those of the written ones that were missing, or no longer held what had been written.
+    pub mended: u64,
 }
 
 impl TileCounts {

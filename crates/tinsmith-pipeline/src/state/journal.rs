@@ -48,7 +48,11 @@ impl Journal {
                     let file =
                         with_folder(&self.own_path, || File::options().append(true).create(true).open(&self.own_path))?;
                     // It must outlast a power cut that damages the tiles written after it.
-                    File::open(&self.folder)?.sync_all()?;
+                    File::open(&self.folder)?.sync_all().or_else(|error| match error.kind() {
+                        // SMB and FUSE may have no way to sync a folder.
+                        io::ErrorKind::Unsupported | io::ErrorKind::InvalidInput => Ok(()),
+                        _ => Err(error),
+                    })?;
                     unopened.insert(file)
                 }
             };

@@ -1,20 +1,24 @@
 //! What a run remembers for the next, in a folder of its own. It holds no tile, and losing it costs only a rebuild.
 
+mod claim;
 mod disk;
 mod journal;
 mod lock;
+mod plain;
+mod reads;
 mod record;
 mod sealed;
 mod versions;
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
 
 use tinsmith_geo::TileKey;
 
-pub(crate) use lock::Lock;
-pub(crate) use record::{FileFacts, Record, StoredBounds, StoredKey, TileFacts};
+pub(crate) use lock::{Lock, Locks};
+pub(crate) use plain::{StoredBounds, StoredKey};
+pub(crate) use reads::{JobReads, SourceRead, WaterRead, WaterTile};
+pub(crate) use record::{FileFacts, Record, TileFacts};
 pub(crate) use sealed::Stored;
 #[cfg(test)]
 pub(crate) use sealed::assert_survives_damage;
@@ -48,10 +52,6 @@ impl State {
     /// A piece of state, unless it is missing, damaged or of a version that this program does not know.
     pub fn load<T: Stored>(&self, name: &str) -> Option<T> {
         sealed::open(&fs::read(self.folder.join(name)).ok()?)
-    }
-
-    pub fn saved_at(&self, name: &str) -> Option<SystemTime> {
-        self.folder.join(name).metadata().and_then(|status| status.modified()).ok()
     }
 
     /// A write that is cut short fails its checksum, so state needs no renaming.

@@ -1,13 +1,15 @@
 //! The versions of a job's record, and how the earlier ones are read.
 //!
 //! Version 1 held the mesher's output and the unlisted 3D Tiles in fields of its own. Version 2 holds the same bytes as
-//! its format's `handover`.
+//! its format's `handover`. Version 1 has no reads, and a digest of another kind, so its jobs are done again; its record
+//! still proves whose their files are.
 
 use serde::Deserialize;
 use serde_bytes::ByteBuf;
 use tinsmith_geo::{Bounds, TileKey};
 use tinsmith_terrain::SideDigests;
 
+use super::reads::JobReads;
 use super::record::{FileFacts, Record, TileFacts};
 use super::sealed::Stored;
 use crate::digest::Digest;
@@ -20,9 +22,10 @@ impl Stored for Record {
     }
 
     fn is_sound(&self) -> bool {
-        let Bounds { west, south, east, north } = self.sampled_area;
+        let Bounds { west, south, east, north } = self.reads.area;
+        let water_tiles = self.reads.water.iter().flat_map(|read| &read.tiles).map(|tile| tile.key);
         [west, south, east, north].iter().all(|degrees| degrees.is_finite())
-            && self.tiles.iter().all(|tile| tile.key.z <= TileKey::MAX_LEVEL)
+            && self.tiles.iter().map(|tile| tile.key).chain(water_tiles).all(|key| key.z <= TileKey::MAX_LEVEL)
     }
 }
 
@@ -52,10 +55,11 @@ fn from_version_1(body: &[u8]) -> postcard::Result<Record> {
     let handover = [&from_output[..from_output.len() - after_output.len()], unlisted].concat();
     Ok(Record {
         inputs,
-        sampled_area: Bounds::new(west, south, east, north),
+        reads: JobReads { area: Bounds::new(west, south, east, north), sources: Vec::new(), water: None },
         sides: Some(sides),
         tiles,
         files,
+        stamp: None,
         handover,
     })
 }

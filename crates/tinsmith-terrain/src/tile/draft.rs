@@ -47,6 +47,7 @@ pub(crate) struct Subtree {
 
 pub(crate) struct Drafter<'a, 'job> {
     pub water: Option<&'a WaterSource>,
+    pub water_read: Vec<(TileKey, Coverage)>,
     pub coordinates: &'a JobCoordinates,
     pub posts: &'a HeldPosts,
     pub ground: &'a mut Ground<'job>,
@@ -118,7 +119,7 @@ impl Drafter<'_, '_> {
         lowest: Option<f32>,
     ) -> Result<Option<Coverage>> {
         let masks = children.each_ref().map(|child| child.as_ref()?.water.as_ref());
-        self.water.map(|water| water.mask(key, masks, lowest, self.ground)).transpose()
+        self.water.map(|water| water.mask(key, masks, lowest, self.ground, &mut self.water_read)).transpose()
     }
 
     /// For ground that has posts but is deeper than `max_zoom`.

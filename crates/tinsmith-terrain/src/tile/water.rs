@@ -27,19 +27,32 @@ pub enum WaterSource {
 }
 
 impl WaterSource {
-    /// `lowest` is a height that no ground in the tile is below, if one is known.
+    /// The water over an area. `None` for a sea level, which is worked out from the posts.
+    ///
+    /// # Errors
+    ///
+    /// If the polygons or the raster cannot be read.
+    pub fn coverage(&self, area: &Bounds) -> Result<Option<Coverage>> {
+        Ok(match self {
+            Self::Polygons(polygons) => Some(polygons.coverage(area)?),
+            Self::Raster(raster) => Some(raster.coverage(area)?),
+            Self::SeaLevel(_) => None,
+        })
+    }
+
+    /// `lowest` is a height that no ground in the tile is below, if one is known. Any coverage is added to `read`.
     pub(crate) fn mask(
         &self,
         key: TileKey,
         children: [Option<&Coverage>; 4],
         lowest: Option<f32>,
         ground: &mut Ground,
+        read: &mut Vec<(TileKey, Coverage)>,
     ) -> Result<Coverage> {
         let (grid, area) = (ground.scene.grid, ground.scene.grid.bounds(key));
         let own = match self {
             _ if children.iter().all(Option::is_some) => None,
-            Self::Polygons(polygons) => Some(polygons.coverage(&area)?),
-            Self::Raster(raster) => Some(raster.coverage(&area)?),
+            Self::Polygons(_) | Self::Raster(_) => self.coverage(&area)?.inspect(|own| read.push((key, own.clone()))),
             Self::SeaLevel(level) => {
                 let rasters = ground.scene.mosaic.rasters();
                 let shift = if ground.held_ranks.iter().any(|&rank| rasters[rank].description().datum.is_some()) {

@@ -26,6 +26,9 @@ pub struct RunArgs {
     /// Make every tile again, even in a folder with someone else's tileset or after most sources have vanished
     #[arg(long)]
     force: bool,
+    /// Hash every tile, and make again those that differ from what was written
+    #[arg(long)]
+    check: bool,
     #[command(flatten)]
     settings: Settings,
 }
@@ -48,7 +51,7 @@ fn run_and_report(
 ) -> anyhow::Result<ExitCode> {
     let config = args.settings.config()?;
     let mut options = RunOptions::default();
-    options.force = args.force;
+    (options.force, options.check) = (args.force, args.check);
     for signal in [SIGINT, SIGTERM] {
         // A second signal ends the process at once, which the tileset also survives.
         signal_hook::flag::register_conditional_shutdown(signal, 1, options.stop.clone())?;

@@ -70,6 +70,10 @@ fn describe(forecast: &Forecast) -> String {
         let _ = writeln!(text, "A build would make about {} tiles, because:", HumanCount(forecast.rework.tiles));
         text += &listing(&forecast.rework.reasons, |reason| format!("  {reason}\n"));
     }
+    if !forecast.read_every_run.is_empty() {
+        text += "\nEvery build must read these to tell whether they have changed:\n";
+        text += &listing(&forecast.read_every_run, |input| format!("  {}: {}\n", input.path, input.reason));
+    }
     text.extend(forecast.buildings.as_ref().map(describe_buildings));
     text
 }

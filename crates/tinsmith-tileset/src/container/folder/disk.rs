@@ -4,8 +4,6 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::Path;
 
-use crate::error::WriteError;
-
 /// Opening a pipe would wait for ever, so this looks first.
 pub(crate) fn read(path: &Path) -> io::Result<Vec<u8>> {
     if path.metadata()?.is_file() { fs::read(path) } else { Err(io::Error::other("it is not a regular file")) }
@@ -30,13 +28,4 @@ pub(super) fn create(path: &Path, bytes: &[u8]) -> io::Result<File> {
 
 pub(super) fn rename(from: &Path, to: &Path) -> io::Result<()> {
     with_folder(to, || fs::rename(from, to))
-}
-
-/// Waits for the whole file system that holds a folder, which is far quicker than for each small file in turn.
-pub(super) fn sync_all(folder: &Path) -> Result<(), WriteError> {
-    #[cfg(target_os = "linux")]
-    File::open(folder).and_then(|open| Ok(rustix::fs::syncfs(open)?)).map_err(WriteError::of(folder, "synced"))?;
-    #[cfg(not(target_os = "linux"))]
-    rustix::fs::sync();
-    Ok(())
 }

@@ -1,6 +1,7 @@
 //! A tileset as a folder of files.
 
 mod disk;
+mod durability;
 mod staging;
 
 use std::fs::{self, File};
@@ -9,7 +10,7 @@ use std::path::{Component, Path, PathBuf};
 use std::sync::OnceLock;
 use std::time::{Duration, SystemTime};
 
-use rustix::fs::{AtFlags, stat, statat};
+use rustix::fs::{Access, AtFlags, access, stat, statat};
 
 use crate::error::WriteError;
 use crate::interface::{FileStatus, Reader, Sealed, Writer};
@@ -80,8 +81,14 @@ impl Reader for Folder {
         let status =
             self.open_root().map_or_else(|| stat(self.root.join(name)), |root| statat(root, name, AtFlags::empty()));
         let status = status.ok().filter(|_| !name.is_empty())?;
-        let since_epoch = Duration::new(status.st_mtime.try_into().unwrap_or(0), status.st_mtime_nsec as u32);
-        Some(FileStatus { length: status.st_size as u64, modified: SystemTime::UNIX_EPOCH + since_epoch })
+        let time = |seconds: i64, nanoseconds: u32| {
+            SystemTime::UNIX_EPOCH + Duration::new(seconds.try_into().unwrap_or(0), nanoseconds)
+        };
+        Some(FileStatus {
+            length: status.st_size as u64,
+            modified: time(status.st_mtime, status.st_mtime_nsec as u32),
+            changed: time(status.st_ctime, status.st_ctime_nsec as u32),
+        })
     }
 
     fn read(&self, name: &str) -> io::Result<Vec<u8>> {
@@ -114,6 +121,30 @@ impl Writer for Folder {
         fs::read_dir(self.directory("")).into_iter().flatten().flatten().all(|entry| entry.file_name() == WORK_FOLDER)
     }
 
+    fn locks_may_be_local(&self) -> bool {
+        self.staging.durability.is_fuse_or_smb()
+    }
+
+    fn warning(&self) -> Option<String> {
+        self.staging.durability.syncs_each_file().then(|| {
+            format!(
+                "{} is on a file system that cannot be synced at once (syncfs), so each file is synced in turn, which is \
+                 as safe but slower",
+                self.root.display()
+            )
+        })
+    }
+
+    fn check_can_publish(&self, name: &str) -> Result<(), WriteError> {
+        let path = self.root.join(name);
+        let outcome = if path.is_dir() {
+            Err(io::ErrorKind::IsADirectory.into())
+        } else {
+            access(self.directory(""), Access::WRITE_OK).map_err(io::Error::from)
+        };
+        outcome.map_err(WriteError::of(&path, "written"))
+    }
+
     fn discard_scratch(&self, is_alone: bool) {
         // Whatever cannot be removed here fails with its own message when it is next written.
         let _ = fs::remove_dir_all(if is_alone {
@@ -125,7 +156,8 @@ impl Writer for Folder {
 
     fn add(&self, name: &str, bytes: &[u8]) -> Result<(), WriteError> {
         let path = self.root.join(name);
-        disk::create(&path, bytes).map(drop).map_err(WriteError::of(&path, "written"))
+        let added = disk::create(&path, bytes).and_then(|file| self.staging.durability.note_added(&file, &path));
+        added.map_err(WriteError::of(&path, "written"))
     }
 
     fn replace(&self, name: &str, bytes: &[u8]) -> Result<(), WriteError> {
@@ -138,7 +170,7 @@ impl Writer for Folder {
 
     fn sync(&self) -> Result<(), WriteError> {
         self.commit()?;
-        disk::sync_all(&self.root)
+        self.staging.durability.sync()
     }
 
     fn publish(&self, name: &str, bytes: &[u8]) -> Result<(), WriteError> {
@@ -146,7 +178,7 @@ impl Writer for Folder {
         let swap = || {
             disk::create(&scratch, bytes)?.sync_all()?;
             disk::rename(&scratch, &path)?;
-            File::open(self.directory(""))?.sync_all()
+            durability::sync_folder(&self.root)
         };
         swap().map_err(WriteError::of(&path, "written"))
     }

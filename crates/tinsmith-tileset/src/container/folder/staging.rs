@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use super::disk;
+use super::durability::{Durability, sync_file};
 use crate::error::WriteError;
 
 /// Beyond this many staged files, workers wait for the disk after all.
@@ -19,7 +20,7 @@ struct StagedFile {
 }
 
 pub(super) struct Staging {
-    root: PathBuf,
+    pub durability: Durability,
     pub scratch_folder: PathBuf,
     scratch_count: AtomicU64,
     /// In the order written: an index follows all that it names.
@@ -32,7 +33,7 @@ pub(super) struct Staging {
 impl Staging {
     pub fn new(root: &Path, scratch_folder: PathBuf) -> Self {
         let (scratch_count, waiting, committing, failure) = Default::default();
-        Self { root: root.to_owned(), scratch_folder, scratch_count, waiting, committing, failure }
+        Self { durability: Durability::new(root), scratch_folder, scratch_count, waiting, committing, failure }
     }
 
     /// A new name for a file that is about to be renamed.
@@ -66,10 +67,17 @@ impl Staging {
         if batch.is_empty() {
             return Ok(());
         }
-        let rename = |file: &StagedFile| {
-            disk::rename(&file.scratch, &file.destination).map_err(WriteError::of(&file.destination, "written"))
-        };
-        let outcome = disk::sync_all(&self.root).and_then(|()| batch.iter().try_for_each(rename));
-        outcome.map_err(|error| self.failure.get_or_init(|| error).clone())
+        self.put_in_place(&batch).map_err(|error| self.failure.get_or_init(|| error).clone())
+    }
+
+    fn put_in_place(&self, batch: &[StagedFile]) -> Result<(), WriteError> {
+        self.durability.sync()?;
+        let syncs_each = self.durability.syncs_each_file();
+        for StagedFile { scratch, destination } in batch {
+            let synced = if syncs_each { sync_file(scratch) } else { Ok(()) };
+            synced.and_then(|()| disk::rename(scratch, destination)).map_err(WriteError::of(destination, "written"))?;
+        }
+        let destinations = batch.iter().map(|file| &*file.destination).filter(|_| syncs_each);
+        self.durability.sync_folders_above(destinations).map_err(WriteError::of(&batch[0].destination, "synced"))
     }
 }

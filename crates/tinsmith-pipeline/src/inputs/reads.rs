@@ -1,0 +1,99 @@
+//! Noting what a job read, and telling in a later run whether it would read the same.
+
+use tinsmith_geo::{Bounds, TileKey};
+use tinsmith_source::{Coverage, Reads};
+
+use super::Inputs;
+use super::water::mask_digest;
+use crate::digest::{Digest, Fingerprint};
+use crate::error::Result;
+use crate::plan::Plan;
+use crate::state::{JobReads, SourceRead, WaterRead, WaterTile};
+
+/// An input that no longer reads as it did.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum ChangedInput {
+    /// With its rank.
+    Source(usize),
+    Water,
+}
+
+/// The ranks of the sources that can bear on a job, which [`SourceRead::place`] counts in.
+fn ranks_near(plan: &Plan, job: TileKey, sampled: &Bounds) -> Vec<usize> {
+    plan.scene.mosaic().near(&sampled.union(&plan.scene.surroundings(job).area))
+}
+
+impl Inputs {
+    /// The digest of what a job that read so is made from. It holds nothing of any file, so it stays the same through
+    /// an edit elsewhere in one.
+    pub fn of_job(&self, plan: &Plan, job: TileKey, reads: &JobReads, earlier_jobs: Vec<Digest>) -> Digest {
+        let layouts = ranks_near(plan, job, &reads.area).into_iter().map(|rank| self.sources[rank].layout);
+        let posts =
+            reads.sources.iter().flat_map(|read| [(read.place as u64).fingerprint(), Digest(read.posts.digest())]);
+        let masks =
+            reads.water.iter().flat_map(|read| &read.tiles).flat_map(|tile| [tile.key.fingerprint(), tile.mask]);
+        let parts = [Digest::join(layouts), Digest::join(posts), Digest::join(masks), Digest::join(earlier_jobs)];
+        Digest::join([self.common, job.fingerprint()].into_iter().chain(parts))
+    }
+
+    /// What to remember of a job's reads. It fails if one of the files has changed since it was hashed.
+    pub fn note_reads(
+        &self,
+        plan: &Plan,
+        job: TileKey,
+        reads: Reads,
+        masks: &[(TileKey, Coverage)],
+    ) -> Result<JobReads> {
+        let (area, ranks) = (reads.area, ranks_near(plan, job, &reads.area));
+        let mut sources = Vec::new();
+        for (rank, posts) in reads.rasters {
+            self.check_source_unchanged(plan, rank, &area)?;
+            let place = ranks.binary_search(&rank).expect("a reader's area takes in all that it reads");
+            sources.push(SourceRead { place, proof: self.sources[rank].proof, posts });
+        }
+        let mut water = None;
+        if let Some(input) = self.water.as_ref().filter(|_| !masks.is_empty()) {
+            input.check_unchanged(&self.files)?;
+            let tiles = masks.iter().map(|(key, mask)| WaterTile { key: *key, mask: mask_digest(mask) }).collect();
+            water = Some(WaterRead { proof: input.open(&plan.survey, &self.files)?.proof, tiles });
+        }
+        Ok(JobReads { area, sources, water })
+    }
+
+    /// Checks each of a job's reads by its proof, or else by reading again, and gives it the present proof. Returns the
+    /// first input that differs. The job's digest must match, so that the same layouts are in the same places.
+    pub fn confirm_reads(&self, plan: &Plan, job: TileKey, reads: &mut JobReads) -> Result<Option<ChangedInput>> {
+        let (mosaic, ranks) = (plan.scene.mosaic(), ranks_near(plan, job, &reads.area));
+        for read in &mut reads.sources {
+            let Some(&rank) = ranks.get(read.place) else { return Ok(Some(ChangedInput::Source(0))) };
+            let proof = self.sources[rank].proof;
+            if proof.is_some() && proof == read.proof {
+                mosaic.recall(rank, &read.posts);
+                continue;
+            }
+            let posts = mosaic.read_again(rank, &read.posts);
+            self.check_source_unchanged(plan, rank, &reads.area)?;
+            let Some(posts) = posts? else { return Ok(Some(ChangedInput::Source(rank))) };
+            (read.proof, read.posts) = (proof, posts);
+        }
+        let water_stands = reads.water.as_mut().map_or(Ok(true), |read| self.confirm_water(plan, read))?;
+        Ok((!water_stands).then_some(ChangedInput::Water))
+    }
+
+    fn confirm_water(&self, plan: &Plan, read: &mut WaterRead) -> Result<bool> {
+        let Some(input) = &self.water else { return Ok(false) };
+        if read.proof.is_some() && read.proof == input.proof(&self.files) {
+            return Ok(true);
+        }
+        let water = input.open(&plan.survey, &self.files)?;
+        for tile in &read.tiles {
+            let mask = water.source.coverage(&plan.scene.grid().bounds(tile.key))?;
+            if mask.as_ref().map(mask_digest) != Some(tile.mask) {
+                return Ok(false);
+            }
+        }
+        input.check_unchanged(&self.files)?;
+        read.proof = water.proof;
+        Ok(true)
+    }
+}

@@ -1,0 +1,36 @@
+//! Whether the tileset's files are still those that were written.
+
+use std::time::SystemTime;
+
+use super::Output;
+use crate::digest::Digest;
+use crate::state::FileFacts;
+
+impl Output {
+    /// The digest of some files' lengths and times, which any change to one alters. A restored file may bring its old
+    /// modification time, but not its old change time. `None` if one is missing or of another length.
+    pub fn stamp<'a>(&self, files: impl IntoIterator<Item = &'a FileFacts>) -> Option<Digest> {
+        let nanoseconds = |time: SystemTime| time.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().as_nanos();
+        let mut times = Vec::new();
+        for file in files {
+            let status = self.tiles.status(&file.name).filter(|status| status.length == file.length)?;
+            times.extend([status.modified, status.changed].map(|time| nanoseconds(time).to_le_bytes()));
+        }
+        Some(Digest::of(times.as_flattened()))
+    }
+
+    /// The files' present stamp, if they are intact. They are read unless that is the `known` one.
+    pub fn confirm<'a>(
+        &self,
+        files: impl IntoIterator<Item = &'a FileFacts, IntoIter: Clone>,
+        known: Option<Digest>,
+    ) -> Option<Digest> {
+        let mut files = files.into_iter();
+        let stamp = self.stamp(files.clone())?;
+        // After a power cut, a file may have its times and not its bytes.
+        let trusts_stamps = !self.hashes_every_file && !self.state.journal.earlier_run_is_unfinished();
+        let has_its_bytes =
+            |file: &FileFacts| self.tiles.read(&file.name).is_ok_and(|bytes| Digest::of(bytes) == file.digest);
+        (trusts_stamps && known == Some(stamp) || files.all(has_its_bytes)).then_some(stamp)
+    }
+}
