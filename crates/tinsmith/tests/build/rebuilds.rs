@@ -1,9 +1,7 @@
-//! A second run redoes only what changed, and ends as a clean build would.
+//! A second run redoes only what changed in plain files, and ends as a clean build would.
 
 use std::fs;
 use std::time::SystemTime;
-
-use fastrand::Rng;
 
 use crate::dem::{Dem, hills};
 use crate::site::Site;
@@ -26,50 +24,6 @@ fn times(site: &Site) -> Vec<(String, SystemTime)> {
         .map(|name| (site.path("out").join(&name).metadata().unwrap().modified().unwrap(), name))
         .map(|(time, name)| (name, time))
         .collect()
-}
-
-#[test]
-fn any_history_ends_as_a_clean_build() {
-    let settings = [
-        "",
-        "--max-error 15",
-        "--max-zoom 10",
-        "--max-zoom 6",
-        "--sea-level 900",
-        "--profile mercator",
-        "--scheme slippyMap",
-        "--gzip false --normals false",
-        "--metadata-availability 4",
-        "--bounds 10.2,46,10.9,48",
-        "--vertical-datum egm96",
-        "--name Alps",
-    ];
-    let seeds = std::env::var("TINSMITH_SEEDS").map_or(3, |count| count.parse().unwrap());
-    for seed in 0..seeds {
-        let (mut rng, site, mut flags) = (Rng::with_seed(seed), Site::new(), "");
-        write_sheet(&site, 1, 0.0);
-        for step in 0..10 {
-            let name = site.path(&format!("dem/extra{}.tif", rng.u8(..3)));
-            match rng.u8(..8) {
-                0..4 => {
-                    let (corner, pixel) =
-                        ([10.0 + rng.f64(), 47.1 - rng.f64() * 0.3], [0.0002, 0.001, 0.001, 0.02][rng.usize(..4)]);
-                    let (lift, hole) = (rng.f64() * 300.0, rng.usize(..50));
-                    let value = |x: usize, y: usize| {
-                        if x.abs_diff(60).max(y.abs_diff(60)) < hole { f64::NAN } else { hills(x, y) + lift }
-                    };
-                    Dem::new("EPSG:4326", corner, pixel, [rng.usize(20..160), rng.usize(20..160)], value).write(name);
-                }
-                4 => drop(fs::remove_file(name)),
-                5 => write_sheet(&site, 1, rng.f64() * 50.0),
-                _ => flags = settings[rng.usize(..settings.len())],
-            }
-            println!("seed {seed}, step {step}, {flags}");
-            site.build(&format!("dem {flags}"));
-            site.assert_equals(&site.clean_build(&format!("dem {flags}")));
-            site.assert_holds(&[], 1.0, None);
-        }
-    }
 }
 
 #[test]

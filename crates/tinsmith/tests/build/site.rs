@@ -83,6 +83,8 @@ impl Site {
         command
             .args(words(line))
             .arg("--json")
+            // A test server that fails need not be waited for.
+            .env("GDAL_HTTP_RETRY_DELAY", "0.001")
             .current_dir(self.0.path())
             .stdout(Stdio::piped())
             .stderr(Stdio::piped());
