@@ -21,8 +21,8 @@ pub(crate) enum JobState {
     Current { record: Record, is_renewed: bool },
     /// Its inputs are the same, but a file is missing or damaged.
     Stale(Record),
-    /// Its inputs have changed, or it has no record. `cause` is set where reading has shown which.
-    Outdated { earlier: Option<Record>, cause: Option<ChangedInput> },
+    /// Its inputs have changed, or it has no record.
+    Outdated { earlier: Option<Record>, cause: ChangedInput },
 }
 
 /// What the jobs above need to know of a job that is done.
@@ -88,10 +88,10 @@ impl<'a> JobRunner<'a> {
         let key = self.plan.jobs.all[job].key;
         let mut record = match self.output.state.record(key) {
             Some(record) if self.digest(job, &record.reads) == Some(record.inputs) => record,
-            earlier => return Ok(JobState::Outdated { earlier, cause: None }),
+            earlier => return Ok(JobState::Outdated { earlier, cause: ChangedInput::Unknown }),
         };
         let (stored_reads, stored_stamp) = (record.reads.clone(), record.stamp);
-        if let cause @ Some(_) = self.inputs.confirm_reads(&self.plan, key, &mut record.reads)? {
+        if let Some(cause) = self.inputs.confirm_reads(&self.plan, key, &mut record.reads)? {
             return Ok(JobState::Outdated { earlier: Some(record), cause });
         }
         record.stamp = self.output.confirm(&record.files, stored_stamp);

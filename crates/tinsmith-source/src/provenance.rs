@@ -1,6 +1,9 @@
 //! Whether a dataset's files can prove that it is unchanged. They can only where we know every one of them.
 
-use std::path::Path;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use gdal::Dataset;
 
 use crate::dependencies::Dependency;
 use crate::error::Result;
@@ -10,8 +13,8 @@ use crate::gdal_ext::{self, remote, vfs};
 use crate::names;
 use crate::secrets::without_signature;
 
-/// Vector drivers read these without listing them.
-const VECTOR_SIDECARS: [&str; 6] = ["prj", "cpg", "csvt", "xsd", "PRJ", "CPG"];
+/// Some drivers read these without listing them.
+const UNLISTED_SIDECARS: [&str; 6] = ["prj", "cpg", "csvt", "xsd", "PRJ", "CPG"];
 /// What SQLite adds to a database's name for the files that hold edits on their way into it.
 const DATABASE_LOGS: [&str; 2] = ["-wal", "-journal"];
 
@@ -39,12 +42,10 @@ impl Provenance {
         };
         let doubt = match completeness {
             Completeness::Unknown(reason) => Some(reason.as_str()),
-            Completeness::Database { is_raster: true } => {
-                Some("it is a database, which can be edited while it is read")
-            }
+            Completeness::Database(Some(reason)) => Some(*reason),
             _ if names::is_url(name) => Some("it is a plain URL, which is fetched whole"),
             _ if files.is_empty() => Some("it is no file that can be watched"),
-            Completeness::Database { .. } if is_being_edited(&files[0].path) => {
+            Completeness::Database(_) if is_being_edited(&files[0].path) => {
                 Some("it is open in an editor, whose changes are not in its file yet")
             }
             _ => files.iter().find_map(unwatchable),
@@ -55,36 +56,43 @@ impl Provenance {
             .texts("gdal", [gdal::version::VersionInfo::release_name().as_bytes()])
             .texts("name", choice.as_deref().map(str::as_bytes))
             .finish();
-        let is_database = matches!(completeness, Completeness::Database { .. });
+        let is_database = matches!(completeness, Completeness::Database(_));
         Self { doubt: doubt.map(str::to_owned), files, is_database, reading }
     }
 
-    /// Of a vector dataset, or a raster with its overviews.
+    /// Of a vector dataset.
+    ///
+    /// # Errors
+    ///
+    /// If GDAL cannot open it, or its server fails.
+    pub fn of_vector(name: &Path) -> Result<Self> {
+        if name.extension().is_some_and(|extension| extension == "geojson") && name.is_file() {
+            // Opening GeoJSON parses all of it.
+            return Ok(Self::new(name, vec![Dependency::on(name)], &Completeness::Complete));
+        }
+        remote::checked(name, || Self::of_dataset(name, &gdal_ext::open_vector(name)?))
+    }
+
+    /// Of a raster as GDAL reads it, with its overviews.
     ///
     /// # Errors
     ///
     /// If GDAL cannot open it, one of its files is truncated, or its server fails.
-    pub fn of(name: &Path) -> Result<Self> {
-        remote::checked(name, || {
-            let is_one_file = name.extension().is_some_and(|extension| extension == "geojson") && name.is_file();
-            if is_one_file {
-                // Opening GeoJSON parses all of it.
-                return Ok(Self::new(name, vec![Dependency::on(name)], &Completeness::Complete));
-            }
-            let dataset =
-                gdal_ext::open_vector(name).or_else(|error| gdal_ext::open_raster(name).map_err(|_| error))?;
-            let mut files: Vec<_> = files_of(name, &dataset)?.into_iter().map(|file| file.name).collect();
-            let sidecars = files.iter().flat_map(|file| {
-                let replacing = VECTOR_SIDECARS.map(|extension| file.with_extension(extension));
-                replacing.into_iter().chain([names::affixed("", file, ".aux.xml")])
-            });
-            let mut sidecars: Vec<_> = sidecars.filter(|sidecar| !files.contains(sidecar)).collect();
-            sidecars.sort();
-            sidecars.dedup();
-            files.extend(sidecars.into_iter().filter(|sidecar| vfs::status(sidecar).is_some()));
-            let files = files.iter().map(|file| Dependency::on(file)).collect();
-            Ok(Self::new(name, files, &Completeness::of(name, &dataset)))
-        })
+    pub fn of_raster(name: &Path) -> Result<Self> {
+        remote::checked(name, || Self::of_dataset(name, &gdal_ext::open_raster(name)?))
+    }
+
+    fn of_dataset(name: &Path, dataset: &Dataset) -> Result<Self> {
+        let mut files: Vec<_> = files_of(name, dataset)?.into_iter().map(|file| file.name).collect();
+        let sidecars_of = |file: &PathBuf| {
+            let replacing = UNLISTED_SIDECARS.map(|extension| file.with_extension(extension));
+            replacing.into_iter().chain([names::affixed("", file, ".aux.xml")])
+        };
+        let listed: BTreeSet<_> = files.iter().cloned().collect();
+        let sidecars: BTreeSet<_> = files.iter().flat_map(sidecars_of).collect();
+        files.extend(sidecars.difference(&listed).filter(|sidecar| vfs::status(sidecar).is_some()).cloned());
+        let files = files.iter().map(|file| Dependency::on(file)).collect();
+        Ok(Self::new(name, files, &Completeness::of(name, dataset)))
     }
 
     /// Whether it is a database with edits that its own file does not hold, as of now.
@@ -105,7 +113,7 @@ fn is_being_edited(database: &Path) -> bool {
 ///
 /// # Errors
 ///
-/// As [`Provenance::of`].
+/// If GDAL cannot open it, one of its files is truncated, or its server fails.
 pub fn files_behind(name: &Path) -> Result<Vec<Dependency>> {
-    Ok(Provenance::of(name)?.files)
+    Ok(Provenance::of_vector(name).or_else(|error| Provenance::of_raster(name).map_err(|_| error))?.files)
 }

@@ -31,11 +31,14 @@ pub(super) fn publish(
     output
         .publish(&OutputFile { name: name.into(), bytes: runner.format.manifest(runner, &roots, tally.content())? })?;
 
-    let is_unchanged =
-        earlier == Some(&runner.inputs.summary) && tally.report.tiles.meshed == 0 && !state.journal.has_entries();
+    let must_sweep = force || output.may_hold_strays() || state.journal.earlier_run_is_unfinished();
+    let is_unchanged = !must_sweep
+        && earlier == Some(&runner.inputs.summary)
+        && tally.report.tiles.meshed == 0
+        && !state.journal.has_entries();
     if !is_unchanged && !output.was_empty() {
         // Listing every folder is a good part of a small rebuild, which seldom changes what files there are.
-        if force || state.journal.earlier_run_is_unfinished() || state.load(NAMES) != Some(tally.names()) {
+        if must_sweep || state.load(NAMES) != Some(tally.names()) {
             let swept = output.sweep(name, |cache, name, numbers| is_current(runner, cache, name, numbers))?;
             tally.report.tiles.removed = swept.removed;
             tally.report.warn(swept.warning(), observer);

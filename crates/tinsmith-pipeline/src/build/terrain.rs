@@ -7,7 +7,7 @@ use super::publish::publish;
 use super::shard::{self, Part};
 use crate::error::{Error, Result};
 use crate::format::FormatScratch;
-use crate::inputs::{InputSummary, PUBLISHED};
+use crate::inputs::{ChangedInput, InputSummary, PUBLISHED};
 use crate::plan::assign_shards;
 use crate::report::{Observer, Report, Tally};
 use crate::runner::{JobRunner, JobState};
@@ -86,9 +86,10 @@ fn do_jobs(
         run_all(jobs, is_selected, |job, scratch: &mut FormatScratch| {
             runner.check_running()?;
             let state = match duty(job) {
-                Duty::Remake => {
-                    JobState::Outdated { earlier: runner.output.state.record(jobs.all[job].key), cause: None }
-                }
+                Duty::Remake => JobState::Outdated {
+                    earlier: runner.output.state.record(jobs.all[job].key),
+                    cause: ChangedInput::Unknown,
+                },
                 _ => runner.state_of(job)?,
             };
             let is_damaged = matches!(state, JobState::Stale(_));

@@ -92,7 +92,7 @@ impl<'a> BuildingsBuild<'a> {
         let terrain = settings.output.as_deref().unwrap_or(Path::new(NO_PATH));
         let mut output = Output::new(&keys.folder(terrain)?, "whole", force);
         output.hashes_every_file = runner.output.hashes_every_file;
-        let provenance = Provenance::of(source)?;
+        let provenance = Provenance::of_vector(source)?;
         let files = Files::read(&[&provenance], &[], (!force).then_some(&output.state))?;
         let reading = Digest::of_values(&[
             &VERSION,
@@ -142,18 +142,23 @@ impl<'a> BuildingsBuild<'a> {
     pub fn build(mut self, observer: &dyn Observer) -> Result<(BuildingsReport, Vec<String>)> {
         self.files.save(&self.output.state)?;
         let mut stamp = self.confirm_files();
-        let (state, counts, mut warnings) = if self.layer.is_some() || stamp.is_none() || self.has_other_terrain() {
+        let has_work = self.layer.is_some() || stamp.is_none() || self.has_other_terrain();
+        let (state, mut counts) = if has_work {
             let layer = self.layer.take().map_or_else(|| Layer::open(self.source, self.runner), Ok)?;
-            let (state, mut counts) = self.output.committing(|_| self.make(layer, stamp.is_some(), observer))?;
-            let foreign = self.sweep(&state, &mut counts)?;
-            self.output.state.save(STATE, &state)?;
-            stamp = self.output.stamp(state.files());
-            (state, counts, Vec::from_iter(foreign))
+            self.output.committing(|_| self.make(layer, stamp.is_some(), observer))?
         } else {
             let state = self.earlier.take().unwrap_or_default();
             let kept = state.files().filter(|file| file.name != ROOT_PATH).count() as u64;
-            (state, TileCounts { kept, ..TileCounts::default() }, Vec::new())
+            (state, TileCounts { kept, ..TileCounts::default() })
         };
+        let mut warnings = Vec::new();
+        if has_work || self.output.may_hold_strays() {
+            warnings.extend(self.sweep(&state, &mut counts)?);
+        }
+        if has_work {
+            self.output.state.save(STATE, &state)?;
+            stamp = self.output.stamp(state.files());
+        }
         if let Some(stamp) = stamp.filter(|&stamp| self.output.state.load(STAMP) != Some(stamp)) {
             self.output.state.save(STAMP, &stamp)?;
         }

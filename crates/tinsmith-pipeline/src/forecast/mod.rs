@@ -120,8 +120,8 @@ fn bytes_per_tile(runner: &JobRunner) -> Result<f64> {
 #[derive(Default)]
 struct Backlog {
     tiles: u64,
-    has_outdated: bool,
     has_stale: bool,
+    /// Of those that are outdated.
     causes: BTreeSet<ChangedInput>,
 }
 
@@ -137,15 +137,15 @@ fn rework(runner: &JobRunner) -> Result<Rework> {
             let mut backlog = backlog.lock().unwrap_or_else(PoisonError::into_inner);
             backlog.tiles += tiles;
             if let JobState::Outdated { cause, .. } = state {
-                backlog.has_outdated = true;
-                backlog.causes.extend(cause);
+                backlog.causes.insert(cause);
             }
             backlog.has_stale |= matches!(state, JobState::Stale(_));
         }
         Ok(())
     };
     run_all(&plan.jobs, |_| true, look_at)?;
-    let Backlog { tiles, has_outdated, has_stale, causes } = backlog.into_inner().unwrap_or_default();
+    let Backlog { tiles, has_stale, causes } = backlog.into_inner().unwrap_or_default();
+    let has_outdated = !causes.is_empty();
     let published = output.state.load::<InputSummary>(PUBLISHED).filter(|_| has_outdated);
     let rasters = plan.scene.mosaic().rasters();
     let mut reasons = published.map_or(Vec::new(), |earlier| runner.inputs.summary.changes_since(&earlier, rasters));
@@ -153,6 +153,7 @@ fn rework(runner: &JobRunner) -> Result<Rework> {
         let reason = match cause {
             ChangedInput::Source(rank) => format!("{} changed", shown(rasters[rank].name())),
             ChangedInput::Water => "the water changed".to_owned(),
+            ChangedInput::Unknown => continue,
         };
         if !reasons.contains(&reason) {
             reasons.push(reason);

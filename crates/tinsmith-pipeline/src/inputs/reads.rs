@@ -16,6 +16,8 @@ pub(crate) enum ChangedInput {
     /// With its rank.
     Source(usize),
     Water,
+    /// The settings, the sources near the job or a job that it reads; or there is no record to tell by.
+    Unknown,
 }
 
 /// The ranks of the sources that can bear on a job, which [`SourceRead::place`] counts in.
@@ -48,7 +50,8 @@ impl Inputs {
         let mut sources = Vec::new();
         for (rank, posts) in reads.rasters {
             self.check_source_unchanged(plan, rank, &area)?;
-            let place = ranks.binary_search(&rank).expect("a reader's area takes in all that it reads");
+            // Should rounding leave a source out of the area, the job is never confirmed, which is the safe mistake.
+            let place = ranks.binary_search(&rank).unwrap_or(usize::MAX);
             sources.push(SourceRead { place, proof: self.sources[rank].proof, posts });
         }
         let mut water = None;
@@ -65,7 +68,7 @@ impl Inputs {
     pub fn confirm_reads(&self, plan: &Plan, job: TileKey, reads: &mut JobReads) -> Result<Option<ChangedInput>> {
         let (mosaic, ranks) = (plan.scene.mosaic(), ranks_near(plan, job, &reads.area));
         for read in &mut reads.sources {
-            let Some(&rank) = ranks.get(read.place) else { return Ok(Some(ChangedInput::Source(0))) };
+            let Some(&rank) = ranks.get(read.place) else { return Ok(Some(ChangedInput::Unknown)) };
             let proof = self.sources[rank].proof;
             if proof.is_some() && proof == read.proof {
                 mosaic.recall(rank, &read.posts);

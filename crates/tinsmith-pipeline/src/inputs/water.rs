@@ -31,21 +31,21 @@ pub(super) fn mask_digest(mask: &Coverage) -> Digest {
     }
 }
 
-fn path_of(water: &Water) -> Option<&Path> {
-    match water {
-        Water::Polygons { path, .. } | Water::Raster(path) => Some(path),
-        Water::SeaLevel(_) => None,
-    }
-}
-
 impl WaterInput {
     pub fn new(water: &Water) -> Result<Self> {
-        let provenance = path_of(water).map(Provenance::of).transpose()?;
+        let provenance = match water {
+            Water::Polygons { path, .. } => Some(Provenance::of_vector(path)?),
+            Water::Raster(path) => Some(Provenance::of_raster(path)?),
+            Water::SeaLevel(_) => None,
+        };
         Ok(Self { water: water.clone(), provenance, open: OnceLock::new() })
     }
 
     pub fn path(&self) -> Option<&Path> {
-        path_of(&self.water)
+        match &self.water {
+            Water::Polygons { path, .. } | Water::Raster(path) => Some(path),
+            Water::SeaLevel(_) => None,
+        }
     }
 
     /// What bears on every tile, wherever the shore lies.

@@ -1,5 +1,6 @@
 //! Whether the tileset's files are still those that were written.
 
+use std::sync::atomic::Ordering;
 use std::time::SystemTime;
 
 use super::Output;
@@ -26,11 +27,20 @@ impl Output {
         known: Option<Digest>,
     ) -> Option<Digest> {
         let mut files = files.into_iter();
-        let stamp = self.stamp(files.clone())?;
+        let stamp = self.stamp(files.clone());
         // After a power cut, a file may have its times and not its bytes.
         let trusts_stamps = !self.hashes_every_file && !self.state.journal.earlier_run_is_unfinished();
         let has_its_bytes =
             |file: &FileFacts| self.tiles.read(&file.name).is_ok_and(|bytes| Digest::of(bytes) == file.digest);
-        (trusts_stamps && known == Some(stamp) || files.all(has_its_bytes)).then_some(stamp)
+        let confirmed = stamp.filter(|_| trusts_stamps && known == stamp || files.all(has_its_bytes));
+        if confirmed.is_none() || known.is_some() && known != stamp {
+            self.was_disturbed.store(true, Ordering::Relaxed);
+        }
+        confirmed
+    }
+
+    /// Whether to look for files that no run accounts for. A restored backup brings back tiles that were removed.
+    pub fn may_hold_strays(&self) -> bool {
+        self.hashes_every_file || self.was_disturbed.load(Ordering::Relaxed)
     }
 }

@@ -10,6 +10,7 @@ mod sweep;
 use std::fs;
 use std::io::ErrorKind;
 use std::path::Path;
+use std::sync::atomic::AtomicBool;
 
 use tinsmith_tileset::Writer;
 
@@ -34,6 +35,8 @@ pub(crate) struct Output {
     may_overwrite: bool,
     /// Whether to read even the files whose lengths and times are as they were.
     pub hashes_every_file: bool,
+    /// Whether someone else has turned out to have written to the tileset.
+    was_disturbed: AtomicBool,
 }
 
 /// What became of one job's files.
@@ -51,7 +54,15 @@ impl Output {
         let state = State::new(tiles.work_folder(), run_name);
         let was_published = format::all().any(|format| tiles.status(format.manifest_name()).is_some());
         let was_empty = tiles.is_empty() && !state.has_records();
-        Self { tiles, state, was_published, was_empty, may_overwrite, hashes_every_file: false }
+        Self {
+            tiles,
+            state,
+            was_published,
+            was_empty,
+            may_overwrite,
+            hashes_every_file: false,
+            was_disturbed: AtomicBool::new(false),
+        }
     }
 
     pub fn path(&self) -> &Path {
@@ -126,7 +137,7 @@ impl Output {
     pub fn warnings(&self, mended: u64) -> Vec<String> {
         // A killed run leaves such tiles as a matter of course.
         let tampering = (mended > 0 && !self.state.journal.earlier_run_is_unfinished()).then(|| {
-            format!("{}: {mended} tiles were missing or had been changed, and were made again", self.path().display())
+            format!("{}: {mended} of its tiles had been lost or changed, and are now mended", self.path().display())
         });
         tampering.into_iter().chain(self.tiles.warning()).collect()
     }

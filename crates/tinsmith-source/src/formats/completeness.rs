@@ -40,10 +40,8 @@ const COMPLETE: [&str; 25] = [
 #[derive(Clone, Debug)]
 pub(crate) enum Completeness {
     Complete,
-    /// It has, except while an editor holds changes in a log.
-    Database {
-        is_raster: bool,
-    },
+    /// Unless there is a reason to doubt it, it has, except while an editor holds changes in a log.
+    Database(Option<&'static str>),
     /// With the reason, in words for the user.
     Unknown(String),
 }
@@ -54,10 +52,10 @@ impl Completeness {
         match driver.as_str() {
             known if COMPLETE.contains(&known) => Self::Complete,
             "netCDF" if is_classic_netcdf(names::file_of_subdataset(name).unwrap_or(name)) => Self::Complete,
-            "netCDF" | "BAG" | "HDF5" | "HDF5Image" => {
-                Self::Unknown("it is HDF5, which can link to other files".into())
-            }
-            "GPKG" | "SQLite" => Self::Database { is_raster: dataset.raster_count() > 0 },
+            "netCDF" | "BAG" | "HDF5" | "HDF5Image" => Self::Unknown("its format can link to other files".into()),
+            "GPKG" if dataset.raster_count() == 0 => Self::Database(None),
+            "GPKG" => Self::Database(Some("it is a raster in a database, which can be edited between two reads")),
+            "SQLite" => Self::Database(Some("it is an SQLite database, whose tables can stand for other files")),
             "VRT" | "OGR_VRT" => {
                 Self::Unknown("it is a VRT that GDAL works out, from files that it does not all list".into())
             }

@@ -13,6 +13,7 @@ use std::ptr::null;
 use std::sync::Once;
 
 use gdal::{Dataset, GdalOpenFlags};
+use gdal_sys::{CPLErr, CPLErrorNum};
 
 pub(crate) use any_case::Sidecars;
 pub(crate) use diagnosis::{POINT_CLOUD_REMEDY, diagnose, missing_file_hint};
@@ -22,6 +23,7 @@ pub(crate) use open_files::{Access, OpenFiles};
 
 use crate::error::{Cause, Result, SourceError, gdal_message};
 use crate::names;
+use crate::secrets::without_secrets;
 
 const NO_LISTING: &str = "GDAL_DISABLE_READDIR_ON_OPEN";
 const MAX_RETRY: &str = "GDAL_HTTP_MAX_RETRY";
@@ -60,10 +62,23 @@ macro_rules! callback {
 }
 use callback;
 
-/// Prints nothing. Errors still reach `CPLGetLastErrorMsg`.
-unsafe extern "C" fn on_gdal_message(_: gdal_sys::CPLErr::Type, _: gdal_sys::CPLErrorNum, message: *const c_char) {
+/// Prints only what CPL_DEBUG asks for, without its secrets. Errors still reach `CPLGetLastErrorMsg`.
+unsafe extern "C" fn print_debug_message(kind: CPLErr::Type, number: CPLErrorNum, message: *const c_char) {
+    if kind == CPLErr::CE_Debug {
+        // SAFETY: GDAL passes a C string, and is given one.
+        unsafe {
+            let message = CString::new(without_secrets(&text(message))).unwrap_or_default();
+            gdal_sys::CPLDefaultErrorHandler(kind, number, message.as_ptr());
+        }
+    }
+}
+
+unsafe extern "C" fn on_gdal_message(kind: CPLErr::Type, number: CPLErrorNum, message: *const c_char) {
     // SAFETY: GDAL passes a C string.
-    remote::watch_gdal_message(&unsafe { text(message) });
+    unsafe {
+        remote::watch_gdal_message(&text(message));
+        print_debug_message(kind, number, message);
+    }
 }
 
 pub(crate) fn prepare() {
@@ -191,7 +206,7 @@ pub(crate) fn read_strictly<T>(name: &Path, read: impl FnOnce() -> gdal::errors:
     let damaged = |message| SourceError::damaged(name, Cause::from_gdal(message));
     let value = remote::checked(name, || read().map_err(|error| damaged(with_plain_names(&gdal_message(error)))))?;
     // SAFETY: it only reads this thread's error state.
-    if unsafe { gdal_sys::CPLGetLastErrorType() } >= gdal_sys::CPLErr::CE_Failure {
+    if unsafe { gdal_sys::CPLGetLastErrorType() } >= CPLErr::CE_Failure {
         return Err(damaged(last_message()));
     }
     Ok(value)

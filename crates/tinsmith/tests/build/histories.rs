@@ -174,9 +174,7 @@ impl History {
 
     /// Puts back the tiles of an earlier night, with their old times.
     fn restore_backup(&self) {
-        if self.site.path("backup").exists() {
-            self.site.tool("bash -c cd~backup;find~.~-name~'*.terrain'|while~read~f;do~[~!~-e~../out/$f~]||cp~-a~$f~../out/$f;done");
-        }
+        self.site.tool("bash -c cp~-a~backup/[0-9]*~out/");
     }
 
     fn arguments(&self) -> String {

@@ -65,6 +65,16 @@ fn a_server_with_weak_etags_or_no_ranges_is_read_every_run() {
 }
 
 #[test]
+fn a_plain_url_is_fetched_from_a_server_that_takes_no_head() {
+    let (site, server) = served();
+    server.fail(|request| request.is_head.then_some(Fault::Status(501)));
+    site.build(&format!("{}/dem.tif", server.url));
+    site.assert_height(MIDDLE, 1000.0, 0.1);
+    server.fail(|request| Some(Fault::Status(if request.is_head { 501 } else { 503 })));
+    site.refuses(&format!("plan {}/dem.tif", server.url), 1, &["the server", "503"]);
+}
+
+#[test]
 fn a_passing_failure_is_waited_out_and_a_lasting_one_is_blamed_on_the_server() {
     let (site, server) = served();
     let line = format!("build /vsicurl/{}/dem.tif -o out --force", server.url);
@@ -178,12 +188,18 @@ fn no_secret_gets_out_and_a_new_signature_changes_nothing() {
         {
             server.fail(move |_| fault);
             for command in ["build -o out", "plan -o out", "verify out --dem", "build -o out --band 2"] {
-                let output = site.command(&format!("{command} {name}")).output().unwrap();
+                let output = site.command(&format!("{command} {name}")).env("CPL_DEBUG", "VSICURL").output().unwrap();
                 let said = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
                 assert!(!said.contains("hunter") && !said.contains("vsiretry"), "{command} with {fault:?}: {said}");
             }
         }
-        assert!(!site.tree("out/.tinsmith").values().any(|bytes| bytes.windows(6).any(|word| word == b"hunter")));
+        assert!(
+            !site
+                .tree("out/.tinsmith")
+                .values()
+                .chain(site.tree("out").values())
+                .any(|bytes| bytes.windows(6).any(|word| word == b"hunter"))
+        );
         server.requests();
         assert_eq!(site.build(&signed_anew)["tiles"]["meshed"], 0);
         assert!(server.requests().iter().all(|request| request.range.is_none_or(|[first, _]| first == 0)), "{name}");

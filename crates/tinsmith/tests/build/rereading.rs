@@ -145,6 +145,21 @@ fn a_tile_swapped_for_another_of_its_size_and_time_is_mended() {
     }
     let report = site.build(arguments);
     assert_eq!([&report["tiles"]["mended"], &report["buildings"]["tiles"]["mended"]], [1, 1]);
-    assert_warns(&report, &["out: 1 tiles were missing or had been changed"]);
+    assert_warns(&report, &["out: 1 of its tiles had been lost or changed"]);
     assert_eq!(["out", "out-buildings"].map(|folder| site.tree(folder)), expected);
+}
+
+#[test]
+fn tiles_that_a_backup_brings_back_are_removed_again() {
+    let site = sheets();
+    site.build("dem");
+    site.tool("cp -a out backup");
+    fs::remove_file(site.path("dem/5.tif")).unwrap();
+    let removed = site.build("dem")["tiles"]["removed"].clone();
+    let expected = site.tree("out");
+    for (copy, flags) in [("cp~-a", ""), ("cp~-an", "--check")] {
+        site.tool(&format!("bash -c {copy}~backup/[0-9]*~out/;true"));
+        assert_eq!(site.build(&format!("dem {flags}"))["tiles"]["removed"], removed);
+        site.assert_equals(&expected);
+    }
 }

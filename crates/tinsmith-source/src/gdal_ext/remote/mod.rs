@@ -83,7 +83,10 @@ pub(crate) fn first_etag(name: &Path) -> Option<String> {
 /// Asks whether the file behind a name is still as it first was.
 pub(crate) fn has_changed(name: &Path) -> Result<bool> {
     let Some((file, first)) = url::remote_part(name).and_then(answers::of_file_in) else { return Ok(false) };
-    checked(name, || Ok(request::ask(&file).is_some_and(|now| !now.is_same_version(&first))))
+    checked(name, || match request::ask(&file) {
+        Some(Answer::Refused(reason)) if matches!(first, Answer::Found(_)) => Err(trouble::refusal(&file, &reason)),
+        now => Ok(now.is_some_and(|now| !now.is_same_version(&first))),
+    })
 }
 
 /// A warning if the server would not say whether a raster has sidecars.

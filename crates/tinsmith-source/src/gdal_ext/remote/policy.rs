@@ -8,9 +8,9 @@ use gdal::config::get_config_option;
 use super::url;
 use crate::gdal_ext::{MAX_RETRY, RETRY_DELAY};
 
-/// Whether an HTTP status is worth another try. It is 0 where no answer came.
+/// Whether an HTTP status is worth another try. It is 0 where no answer came, and 501 where the server takes no HEAD.
 pub(super) fn is_transient(status: u16) -> bool {
-    matches!(status, 0 | 408 | 429 | 500..)
+    matches!(status, 0 | 408 | 429 | 500 | 502..)
 }
 
 fn option(key: &str) -> String {

@@ -6,8 +6,7 @@ use std::ptr::null_mut;
 
 use super::policy::{is_allowed, is_transient};
 use super::retry::{Setback, retrying};
-use super::url::c_remote;
-use super::{trouble, url};
+use super::url::{self, c_remote};
 use crate::gdal_ext::vfs::{self, Status};
 use crate::gdal_ext::{prepare_drivers, take_paths, text};
 
@@ -81,9 +80,6 @@ fn ask_once(remote: &str) -> Result<Answer, Setback> {
         (STORE_ERROR, _) => Err(Setback::Transient(reason)),
         // A status of success with an error is an answer that broke off.
         (HTTP_ERROR, status) if is_transient(status) || status < 300 => Err(Setback::Transient(reason)),
-        (HTTP_ERROR, status) if !matches!(status, 400 | 401 | 403) => {
-            Err(Setback::Lasting(trouble::server_failure(remote, &reason, 1)))
-        }
         _ => Ok(Answer::Refused(reason)),
     }
 }

@@ -9,7 +9,7 @@ use super::policy::{first_pause, most_retries};
 use super::trouble;
 use super::url::c_remote;
 use crate::error::SourceError;
-use crate::gdal_ext::{MAX_RETRY, text};
+use crate::gdal_ext::{MAX_RETRY, print_debug_message, text};
 
 /// Each pause is twice the one before, up to this.
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
@@ -53,7 +53,7 @@ fn once_and_quietly<T>(attempt: impl FnOnce() -> T) -> T {
         let (kind, number) = (gdal_sys::CPLGetLastErrorType(), gdal_sys::CPLGetLastErrorNo());
         let message = CString::new(text(gdal_sys::CPLGetLastErrorMsg())).unwrap_or_default();
         gdal_sys::CPLErrorReset();
-        gdal_sys::CPLPushErrorHandler(Some(gdal_sys::CPLQuietErrorHandler));
+        gdal_sys::CPLPushErrorHandler(Some(print_debug_message));
         let _ = set_thread_local_config_option(MAX_RETRY, "0");
         let outcome = attempt();
         let _ = clear_thread_local_config_option(MAX_RETRY);

@@ -183,6 +183,9 @@ impl<'a> Reader<'a> {
         visit: &mut dyn FnMut(usize, Run) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let (mosaic, ranks) = (self.mosaic, self.mosaic.near(area));
+        if ranks.iter().any(|rank| self.nearby.binary_search(rank).is_err()) {
+            self.visited = self.visited.union(area);
+        }
         let bounds_of = |rank: usize| mosaic.rasters()[rank].extent.padded_bounds;
         for (index, &rank) in ranks.iter().enumerate().filter(|&(_, &rank)| wanted(rank)) {
             for part in mosaic.within_clip(area) {

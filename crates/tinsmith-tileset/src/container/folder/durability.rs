@@ -1,10 +1,11 @@
 //! Getting files onto the disk: all at once where the file system can do that, and else one by one.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use crate::error::WriteError;
 
@@ -14,6 +15,8 @@ pub(super) struct Durability {
     lacks_syncfs: AtomicBool,
     /// Whether a new file waits for `syncfs`.
     has_unsynced_files: AtomicBool,
+    /// Only where each file is synced.
+    unsynced_folders: Mutex<BTreeSet<PathBuf>>,
     /// Held through a sync, so that none returns while another is still catching up.
     syncing: Mutex<()>,
 }
@@ -37,8 +40,8 @@ pub(super) fn sync_file(path: &Path) -> io::Result<()> {
 
 impl Durability {
     pub fn new(root: &Path) -> Self {
-        let (is_fuse_or_smb, lacks_syncfs, has_unsynced_files, syncing) = Default::default();
-        Self { root: root.join("."), is_fuse_or_smb, lacks_syncfs, has_unsynced_files, syncing }
+        let (is_fuse_or_smb, lacks_syncfs, has_unsynced_files, unsynced_folders, syncing) = Default::default();
+        Self { root: root.join("."), is_fuse_or_smb, lacks_syncfs, has_unsynced_files, unsynced_folders, syncing }
     }
 
     /// On these, `syncfs` and `flock` may succeed and never reach the server.
@@ -58,14 +61,18 @@ impl Durability {
         if !self.syncs_each_file() {
             return Ok(());
         }
-        file.sync_all().and_then(|()| self.sync_folders_above([path].into_iter()))
+        self.note_named(path);
+        file.sync_all()
     }
 
-    /// Makes the names of some files durable, and those of the folders that may have been made for them.
-    pub fn sync_folders_above<'a>(&self, paths: impl Iterator<Item = &'a Path>) -> io::Result<()> {
-        let folders =
-            paths.flat_map(|path| path.ancestors().skip(1).take_while(|folder| folder.starts_with(&self.root)));
-        folders.collect::<std::collections::BTreeSet<_>>().into_iter().try_for_each(sync_folder)
+    /// Has the next sync make a file's name durable, and those of the folders that may have been made for it.
+    pub fn note_named(&self, path: &Path) {
+        let folders = path.ancestors().skip(1).take_while(|folder| folder.starts_with(&self.root));
+        self.unsynced_folders().extend(folders.map(Path::to_owned));
+    }
+
+    fn unsynced_folders(&self) -> MutexGuard<'_, BTreeSet<PathBuf>> {
+        self.unsynced_folders.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Waits for every added file. Unless [`syncs_each_file`](Self::syncs_each_file), it waits for the whole file
@@ -73,7 +80,8 @@ impl Durability {
     pub fn sync(&self) -> Result<(), WriteError> {
         let _syncing = self.syncing.lock().unwrap_or_else(PoisonError::into_inner);
         if self.syncs_each_file() {
-            return Ok(());
+            let folders = std::mem::take(&mut *self.unsynced_folders());
+            return folders.iter().try_for_each(|folder| sync_folder(folder).map_err(WriteError::of(folder, "synced")));
         }
         let outcome = match File::open(&self.root).and_then(sync_file_system) {
             Err(error) if is_unsupported(&error) => {

@@ -74,10 +74,14 @@ impl Staging {
         self.durability.sync()?;
         let syncs_each = self.durability.syncs_each_file();
         for StagedFile { scratch, destination } in batch {
-            let synced = if syncs_each { sync_file(scratch) } else { Ok(()) };
-            synced.and_then(|()| disk::rename(scratch, destination)).map_err(WriteError::of(destination, "written"))?;
+            if syncs_each {
+                sync_file(scratch).map_err(WriteError::of(destination, "synced"))?;
+            }
+            disk::rename(scratch, destination).map_err(WriteError::of(destination, "written"))?;
+            if syncs_each {
+                self.durability.note_named(destination);
+            }
         }
-        let destinations = batch.iter().map(|file| &*file.destination).filter(|_| syncs_each);
-        self.durability.sync_folders_above(destinations).map_err(WriteError::of(&batch[0].destination, "synced"))
+        Ok(())
     }
 }
