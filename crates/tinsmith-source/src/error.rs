@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use gdal::errors::GdalError;
 
-use crate::secrets::without_secrets;
+use crate::secrets::{gdal_text_without_secrets, without_secrets};
 
 pub(crate) type Result<T, E = SourceError> = std::result::Result<T, E>;
 
@@ -27,7 +27,7 @@ pub struct SourceError {
 
 impl SourceError {
     pub(crate) fn new(name: &Path, cause: impl Into<Cause>, remedy: impl Display) -> Self {
-        let cause = cause.into().reworded(|text| without_secrets(text.trim_end().trim_end_matches('.')));
+        let cause = cause.into().reworded(|text| gdal_text_without_secrets(text.trim_end().trim_end_matches('.')));
         let remedy = format!("{}.", without_secrets(remedy.to_string().trim_end_matches('.')));
         Self { name: shown(name), cause, remedy, in_settings: false, is_from_server: false }
     }
@@ -102,7 +102,7 @@ impl Cause {
 
     /// What GDAL said of a failure.
     pub fn from_gdal(message: String) -> Self {
-        Self::of(GdalMessage(without_secrets(&message)))
+        Self::of(GdalMessage(gdal_text_without_secrets(&message)))
     }
 
     /// Reads "context: cause".

@@ -1,14 +1,22 @@
 //! Taking the secrets out of names: the query of a signed URL, and passwords.
 
-use std::sync::LazyLock;
+use std::collections::BTreeSet;
+use std::sync::{LazyLock, Mutex};
 
 use regex_lite::{Captures, Regex};
 
+use crate::mutex::lock;
 use crate::names;
 
 /// The parameters that sign a URL for S3, CloudFront, Google Cloud Storage or Azure, and choose no data.
 const SIGNING_PARAMETERS: &str = "x-amz-[a-z-]+|x-goog-[a-z-]+|signature|expires|awsaccesskeyid|googleaccessid|\
                                   key-pair-id|policy|token|access_token|sig|s[eprtv]|spr|sk[a-z]+";
+
+/// A shorter end of a query is no secret, and would match ordinary words.
+const SHORTEST_SECRET: usize = 6;
+
+/// What follows the last slash in each query that GDAL was given.
+static QUERY_ENDS: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
 
 fn pattern(text: &str) -> Regex {
     Regex::new(text).expect("the patterns are constant, and tested")
@@ -28,6 +36,18 @@ pub fn without_secrets(text: &str) -> String {
         return text.to_owned();
     }
     QUERY.replace_all(&without_passwords(text), "$1***").into_owned()
+}
+
+/// Call it before GDAL is given a URL with this query.
+pub(crate) fn note_query(query: &str) {
+    let query = query.split(['"', '}']).next().unwrap_or(query);
+    let end = query.rsplit('/').next().filter(|end| end.len() >= SHORTEST_SECRET);
+    lock(&QUERY_ENDS).extend(end.map(str::to_owned));
+}
+
+/// [`without_secrets`] for GDAL's words, which may quote only the end of a name, with nothing to show that it is a URL.
+pub(crate) fn gdal_text_without_secrets(text: &str) -> String {
+    lock(&QUERY_ENDS).iter().fold(without_secrets(text), |text, end| text.replace(end, "***"))
 }
 
 /// A name that stays the same when it is signed anew. The rest of a query stays, since it may choose the data, so this

@@ -8,10 +8,14 @@ use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, Write};
 use std::path::PathBuf;
 use std::sync::{Mutex, OnceLock, PoisonError};
+use std::time::Duration;
 
 use super::disk::{optional, with_folder};
 use crate::digest::Digest;
 use crate::error::{Error, Result};
+
+/// FUSE tells its server of a closed file only after `close` has returned.
+const CLOSING_TIME: Duration = Duration::from_millis(500);
 
 pub(crate) struct Journal {
     /// Holds one file for each shard.
@@ -95,6 +99,13 @@ impl Journal {
     }
 
     pub fn clear(&self) -> Result<()> {
-        optional(fs::remove_dir_all(&self.folder)).map(drop).map_err(Error::io(&self.folder, "removed"))
+        // NFS, SMB and FUSE keep an open file under another name, and its folder could then not be removed.
+        drop(self.own.lock().unwrap_or_else(PoisonError::into_inner).take());
+        let remove = || optional(fs::remove_dir_all(&self.folder)).map(drop);
+        let remove_later = |_| {
+            std::thread::sleep(CLOSING_TIME);
+            remove()
+        };
+        remove().or_else(remove_later).map_err(Error::io(&self.folder, "removed"))
     }
 }

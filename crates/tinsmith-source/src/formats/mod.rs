@@ -8,6 +8,7 @@ mod declarations;
 mod files;
 mod gsi;
 mod header;
+mod remote_vrt;
 mod sheet;
 mod truncation;
 mod vrt;
@@ -22,11 +23,12 @@ pub(crate) use completeness::Completeness;
 pub(crate) use files::{DEEPEST_NESTING, files_of};
 pub(crate) use gsi::is_gsi;
 pub(crate) use header::{Content, Declared, File, Header, Label, Pixels, Precision, Scaling, Storage};
+pub(crate) use remote_vrt::guarded_copy;
 pub(crate) use sheet::place_sheet;
 pub(crate) use vrt::{Placement, Sheet};
 
 use crate::error::{Result, SourceError};
-use crate::gdal_ext::{self, Sidecars};
+use crate::gdal_ext::{self, Sidecars, remote};
 use crate::names;
 use vrt::Vrt;
 
@@ -113,6 +115,13 @@ impl Opener {
             });
             if let Some(sheets) = sheets.flatten() {
                 return Ok(Opened { header, parts: Parts::Sheets(sheets) });
+            }
+            let may_be_remote = |name: &Path| remote::is_remote(name) || names::has_extension(name, &["vrt"]);
+            if inputs.iter().any(|input| may_be_remote(&input.name))
+                && let Some(copy) = guarded_copy(name)
+            {
+                let guarded = band::header(name, copy.clone(), &gdal_ext::open_raster(&copy)?, choice)?;
+                header = Header { warnings: header.warnings, ..guarded };
             }
         }
         header.files = files::files_with_inputs(name, &dataset, &inputs)?;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use roxmltree::Node;
 
 use super::band::BandChoice;
-use super::xml::{Text, child, elements, is, number, value};
+use super::xml::{Text, child, elements, escaped, is, number, value};
 use crate::names;
 use crate::pixels::Rectangle;
 
@@ -101,14 +101,33 @@ impl<'a> Vrt<'a> {
         if is_relative { names::resolve(self.folder, &name) } else { name }
     }
 
+    /// The elements that name a file.
+    fn source_names(&self) -> impl Iterator<Item = Node<'a, 'a>> + use<'a> {
+        self.root.descendants().filter(|&node| is_among(node, &["SourceFilename", "SourceDataset"]))
+    }
+
+    /// The XML with other names for its sources, which are then no longer relative to it.
+    pub fn with_sources_renamed(&self, mut rename: impl FnMut(PathBuf) -> PathBuf) -> Vec<u8> {
+        let (mut xml, mut copied) = (Vec::new(), 0);
+        for node in self.source_names().filter(|node| elements(*node).next().is_none()) {
+            let (tag, name) = (node.tag_name().name(), rename(self.file_name(node)));
+            xml.extend(self.text.bytes(copied..node.range().start));
+            xml.extend(format!("<{tag} relativeToVRT=\"0\">").bytes());
+            xml.extend(escaped(names::bytes(&name)));
+            xml.extend(format!("</{tag}>").bytes());
+            copied = node.range().end;
+        }
+        xml.extend(self.text.bytes(copied..usize::MAX));
+        xml
+    }
+
     pub fn inputs(&self) -> Vec<Input> {
-        let named = self.root.descendants().filter(|&node| is_among(node, &["SourceFilename", "SourceDataset"]));
         let input = |node: Node| {
             let parent = node.parent().filter(|&parent| !is(parent, "Overview"))?;
             let (pixels, raw_length) = (rectangle(parent, "DstRect"), self.raw_length(parent));
             Some(Input { name: self.file_name(node), pixels, raw_length })
         };
-        named.filter_map(input).collect()
+        self.source_names().filter_map(input).collect()
     }
 
     fn raw_length(&self, band: Node) -> Option<u64> {

@@ -1,6 +1,7 @@
 //! Parsing XML, and reading GDAL's own XML files, in which names have any letter case and text need not be UTF-8.
 
 use std::ffi::OsString;
+use std::ops::Range;
 use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 
@@ -74,11 +75,27 @@ impl Text {
         parse(&self.text).map_err(|cause| SourceError::damaged(name, cause))
     }
 
+    /// The file's own bytes for a range of the text, whose end may be past the text's.
+    pub fn bytes(&self, range: Range<usize>) -> Vec<u8> {
+        let part = &self.text[range.start..range.end.min(self.text.len())];
+        if self.is_bytewise { part.chars().map(|c| c as u8).collect() } else { part.into() }
+    }
+
     /// The file name that an element holds.
     pub fn file_name(&self, node: Node) -> PathBuf {
         let text = node.text().unwrap_or_default();
         if self.is_bytewise { OsString::from_vec(text.chars().map(|c| c as u8).collect()).into() } else { text.into() }
     }
+}
+
+/// Any bytes as the content of an element.
+pub(super) fn escaped(bytes: &[u8]) -> Vec<u8> {
+    let entity = |byte: &u8| match byte {
+        b'&' => b"&amp;".to_vec(),
+        b'<' => b"&lt;".to_vec(),
+        _ => vec![*byte],
+    };
+    bytes.iter().flat_map(entity).collect()
 }
 
 pub(super) fn is(node: Node, name: &str) -> bool {

@@ -23,7 +23,7 @@ pub(crate) use open_files::{Access, OpenFiles};
 
 use crate::error::{Cause, Result, SourceError, gdal_message};
 use crate::names;
-use crate::secrets::without_secrets;
+use crate::secrets::gdal_text_without_secrets;
 
 const NO_LISTING: &str = "GDAL_DISABLE_READDIR_ON_OPEN";
 const MAX_RETRY: &str = "GDAL_HTTP_MAX_RETRY";
@@ -67,7 +67,7 @@ unsafe extern "C" fn print_debug_message(kind: CPLErr::Type, number: CPLErrorNum
     if kind == CPLErr::CE_Debug {
         // SAFETY: GDAL passes a C string, and is given one.
         unsafe {
-            let message = CString::new(without_secrets(&text(message))).unwrap_or_default();
+            let message = CString::new(gdal_text_without_secrets(&text(message))).unwrap_or_default();
             gdal_sys::CPLDefaultErrorHandler(kind, number, message.as_ptr());
         }
     }

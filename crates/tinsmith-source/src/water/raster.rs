@@ -6,8 +6,9 @@ use tinsmith_geo::Bounds;
 
 use super::{Coverage, MASK_SIDE};
 use crate::error::Result;
-use crate::formats::{BandChoice, Mosaics};
+use crate::formats::{BandChoice, Mosaics, guarded_copy};
 use crate::gdal_ext::{Access, OpenFiles, read_strictly, remote};
+use crate::names;
 use crate::pixels::{Extent, Locator, Window};
 use crate::survey::Survey;
 
@@ -21,6 +22,7 @@ const RIM_STEP: usize = 32;
 /// A raster in which every value but zero and nodata is water. Beyond it is land.
 pub struct WaterRaster {
     name: PathBuf,
+    name_to_open: PathBuf,
     extent: Extent,
     files: OpenFiles,
 }
@@ -44,7 +46,13 @@ impl WaterRaster {
         let open = || survey.opener.open_with_gdal(name, BandChoice::default(), Mosaics::Whole);
         let header = remote::checked(name, open)?.header;
         let extent = survey.georeferencer.locate(name, &header, None).map_err(|error| error.with_remedy(remedy))?;
-        Ok(Self { name: name.to_owned(), extent, files: OpenFiles::default() })
+        let copy = names::has_extension(name, &["vrt"]).then(|| guarded_copy(name)).flatten();
+        Ok(Self {
+            name: name.to_owned(),
+            name_to_open: copy.unwrap_or_else(|| name.to_owned()),
+            extent,
+            files: OpenFiles::default(),
+        })
     }
 
     /// The share of each cell of an area that is water.
@@ -81,7 +89,7 @@ impl WaterRaster {
 
     fn read(&self, window: Window) -> Result<Patch> {
         let size = [0, 1].map(|axis| window[axis].len().min(MOST_PIXELS));
-        let wet = self.files.with(&self.name, Access::Raster, |file| {
+        let wet = self.files.with(&self.name_to_open, Access::Raster, |file| {
             file.read_up_to(&self.name, window[1].end)?;
             read_strictly(&self.name, || {
                 let band = file.dataset.rasterband(1)?;

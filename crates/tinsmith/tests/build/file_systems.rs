@@ -69,6 +69,14 @@ fn without_flock_a_claim_keeps_other_runs_out() {
 }
 
 #[test]
+fn the_journal_is_closed_before_it_is_removed_as_network_file_systems_need() {
+    let site = Site::with(&Dem::small(hills));
+    let (_, calls) = report_and_calls(&site, "-e trace=close", "build dem.tif -o out");
+    let mut closings = calls.lines().filter(|line| line.contains("unpublished/whole")).peekable();
+    assert!(closings.peek().is_some() && closings.all(|line| !line.contains("deleted")), "{calls}");
+}
+
+#[test]
 fn check_reads_every_tile_where_a_plain_rebuild_reads_none() {
     let site = Site::with(&Dem::small(hills));
     let tiles = site.build("dem.tif")["tiles"]["written"].as_u64().unwrap() as usize;

@@ -119,6 +119,22 @@ fn a_failure_behind_a_vrt_or_in_an_archive_or_of_the_water_is_the_server_s_too()
 }
 
 #[test]
+fn a_vrt_that_gdal_works_out_gets_its_remote_source_s_sidecar_or_fails() {
+    let (site, server) = served();
+    // Only the sidecar says where it lies.
+    site.tool("gdal_translate -co PROFILE=BASELINE www/dem.tif www/a&b.tif");
+    site.tool(&format!("gdalwarp -of VRT -t_srs EPSG:32632 -dstnodata 0 /vsicurl/{}/a&b.tif warped.vrt", server.url));
+    site.tool("gdal_translate -scale 0 1 0 2 warped.vrt outer.vrt");
+    for (vrt, height) in [("warped.vrt", 100.0), ("outer.vrt", 200.0)] {
+        server.recover();
+        site.build(vrt);
+        site.assert_height(MIDDLE, height, 0.1);
+        server.fail(|request| (request.path.ends_with(".aux.xml") && !request.is_head).then_some(Fault::HangUp));
+        site.refuses(&format!("build {vrt} -o out"), 1, &["a&b.tif.aux.xml: the server failed"]);
+    }
+}
+
+#[test]
 fn missing_and_refused_files_are_told_apart() {
     let (site, server) = served();
     let name = |file: &str| format!("/vsicurl/{}/{file}", server.url);
@@ -168,6 +184,30 @@ fn a_file_that_is_replaced_during_the_build_is_noticed() {
     });
     site.refuses(&format!("build /vsicurl/{}/dem.tif -o out", server.url), 1, &["dem.tif: changed during the build"]);
     assert!(!site.path("out/layer.json").exists());
+}
+
+#[test]
+fn gdal_s_own_words_about_a_damaged_file_show_no_secret() {
+    let (site, server) = served();
+    site.tool("gdal_translate -co COMPRESS=DEFLATE www/dem.tif www/packed.tif");
+    let bytes = std::fs::read(site.path("www/packed.tif")).unwrap();
+    site.write("www/cut.tif", &bytes[..bytes.len() - 100]);
+    site.write("www/head.tif", &bytes[..30]);
+    // GDAL cuts a long name down to what follows its last slash.
+    let long = "x".repeat(300);
+    for query in
+        [format!("key=hunter{long}"), format!("a={long}/b&X-Amz-Signature=hunter"), format!("key={long}/hunter")]
+    {
+        for file in ["cut.tif", "head.tif"] {
+            let output =
+                site.command(&format!("build /vsicurl/{}/{file}?{query} -o out", server.url)).output().unwrap();
+            let said = String::from_utf8_lossy(&output.stderr);
+            assert!(
+                said.contains(&format!("error: /vsicurl/{}/{file}?***", server.url)) && !said.contains("hunter"),
+                "{said}"
+            );
+        }
+    }
 }
 
 #[test]

@@ -6,6 +6,7 @@ use std::sync::Mutex;
 use super::request::{self, Answer};
 use super::{trouble, url};
 use crate::mutex::lock;
+use crate::secrets;
 
 static ANSWERS: Mutex<BTreeMap<String, Answer>> = Mutex::new(BTreeMap::new());
 /// The names with a query that we were given, by what comes before the query.
@@ -22,6 +23,7 @@ pub(super) fn forget() -> bool {
 pub(super) fn note_named(remote: &str) {
     lock(&NAMED_SERVERS).insert(url::server(remote));
     if let Some(file) = url::before_query(remote) {
+        secrets::note_query(&remote[file.len() + 1..]);
         lock(&NAMED).entry(file.to_owned()).or_default().insert(remote.to_owned());
     }
 }

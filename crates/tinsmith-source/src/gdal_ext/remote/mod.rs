@@ -27,6 +27,12 @@ pub(crate) fn is_remote(name: &Path) -> bool {
     url::remote_part(name).is_some()
 }
 
+/// The name by which a VRT is to open a source, if that is remote.
+pub(crate) fn guarded_source(name: &Path) -> Option<PathBuf> {
+    answers::note_named(url::remote_part(name)?);
+    guarded(name)
+}
+
 /// Forgets all that servers have said, so that a program which runs for days sees their files change.
 pub(crate) fn forget() {
     if answers::forget() | trouble::forget() {

@@ -73,7 +73,7 @@ pub(super) fn note_refusal(remote: &str, reason: &str) {
     TROUBLE.with_borrow_mut(|trouble| _ = trouble.refusal.get_or_insert_with(|| refusal(remote, reason)));
 }
 
-/// Notes a failure of a request that GDAL made by itself, as for a VRT's source. Its messages are all that tells of one.
+/// Notes a failure of a request that GDAL made by itself, past our guard. Its messages are all that tells of one.
 pub(in crate::gdal_ext) fn watch_gdal_message(message: &str) {
     let (url, status, tries) = if let Some(rest) = message.strip_prefix("HTTP response code on ") {
         let Some((url, status)) = rest.rsplit_once(": ") else { return };
