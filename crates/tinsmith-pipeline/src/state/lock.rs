@@ -37,8 +37,8 @@ fn busy(tileset: &Path, advice: &str) -> Error {
 }
 
 impl State {
-    /// A shard, which gives its `shard_count`, shares the tileset with the other shards of as many. Any other run shares
-    /// it with nothing. `tileset` is for messages.
+    /// A shard, which gives its `shard_count`, shares the tileset with the other shards of as many. Any other run
+    /// shares it with nothing. `tileset` is for messages.
     pub fn lock(&self, tileset: &Path, shard_count: Option<u32>, locks_may_be_local: bool) -> Result<Lock> {
         let mut lock =
             Lock { tileset: tileset.to_owned(), files: Vec::new(), has_sound_locks: !locks_may_be_local, claim: None };

@@ -1,8 +1,8 @@
 //! The versions of a job's record, and how the earlier ones are read.
 //!
 //! Version 1 held the mesher's output and the unlisted 3D Tiles in fields of its own. Version 2 holds the same bytes as
-//! its format's `handover`. Version 1 has no reads, and a digest of another kind, so its jobs are done again; its record
-//! still proves whose their files are.
+//! its format's `handover`. Version 1 has no reads, and a digest of another kind, so its jobs are done again; its
+//! record still proves whose their files are.
 
 use serde::Deserialize;
 use serde_bytes::ByteBuf;

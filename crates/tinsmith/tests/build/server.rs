@@ -107,7 +107,8 @@ fn answer(mut stream: &TcpStream, root: &Path, shared: &Mutex<Shared>) -> Option
     };
     let weak = if matches!(fault, Some(Fault::WeakEtag)) { "W/" } else { "" };
     let head = format!(
-        "HTTP/1.1 {status}\r\nContent-Length: {}\r\nETag: {weak}\"{}\"\r\nAccept-Ranges: {}\r\nConnection: close\r\n\r\n",
+        "HTTP/1.1 {status}\r\nContent-Length: {}\r\nETag: {weak}\"{}\"\r\nAccept-Ranges: {}\r\n\
+         Connection: close\r\n\r\n",
         body.len(),
         blake3::hash(&bytes),
         if gives_ranges { "bytes" } else { "none" },

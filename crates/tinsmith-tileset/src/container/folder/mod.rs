@@ -128,8 +128,8 @@ impl Writer for Folder {
     fn warning(&self) -> Option<String> {
         self.staging.durability.syncs_each_file().then(|| {
             format!(
-                "{} is on a file system that cannot be synced at once (syncfs), so each file is synced in turn, which is \
-                 as safe but slower",
+                "{} is on a file system that cannot be synced at once (syncfs), so each file is synced in turn, \
+                 which is as safe but slower",
                 self.root.display()
             )
         })
