@@ -99,7 +99,13 @@ pub(crate) fn prepare() {
 fn prepare_drivers() {
     static ONCE: Once = Once::new();
     prepare();
-    ONCE.call_once(gdal::DriverManager::register_all);
+    ONCE.call_once(|| {
+        // Any lookup has the binding register them, under a lock of its own. Two registrations at once would crash, and
+        // the program that links us may be using the binding on another thread.
+        if gdal::DriverManager::get_driver_by_name("GTiff").is_err() {
+            gdal::DriverManager::register_all();
+        }
+    });
 }
 
 /// Lets GDAL list folders as it does by default, which is how it finds the sidecars of files that it opens by itself.
