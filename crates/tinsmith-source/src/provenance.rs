@@ -101,12 +101,16 @@ impl Provenance {
     }
 }
 
+/// The files beside an SQLite database that hold edits which it does not yet.
+pub(crate) fn logs_with_edits(database: &Path) -> impl Iterator<Item = PathBuf> {
+    // SQLite keeps them beside the file that a link leads to.
+    let file = if database.is_symlink() { names::canonical(database) } else { database.to_owned() };
+    let logs = DATABASE_LOGS.map(|ending| names::affixed("", &file, ending));
+    logs.into_iter().filter(|log| log.metadata().is_ok_and(|status| status.len() > 0))
+}
+
 fn is_being_edited(database: &Path) -> bool {
-    let has_content = |ending: &&str| {
-        let log = names::affixed("", &names::canonical(database), ending);
-        log.metadata().is_ok_and(|status| status.len() > 0)
-    };
-    DATABASE_LOGS.iter().any(has_content)
+    logs_with_edits(database).next().is_some()
 }
 
 /// The files that a raster or vector dataset is known to be read from.

@@ -17,7 +17,7 @@ use crate::crs::{Axes, Crs, definition_of};
 use crate::dependencies::Dependency;
 use crate::error::{Result, SourceError};
 use crate::gdal_ext::{self, Polygon, Triangles, remote};
-use crate::provenance::files_behind;
+use crate::provenance::{files_behind, logs_with_edits};
 use crate::survey::Survey;
 use attribute::Column;
 
@@ -94,7 +94,9 @@ impl Footprints {
     ///
     /// If GDAL cannot open it.
     pub fn files(name: &Path) -> Result<Vec<Dependency>> {
-        files_behind(name)
+        let mut files = files_behind(name)?;
+        files.extend(logs_with_edits(name).map(|log| Dependency::on(&log)));
+        Ok(files)
     }
 
     /// The names of the attributes.

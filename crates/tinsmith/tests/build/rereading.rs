@@ -163,3 +163,15 @@ fn tiles_that_a_backup_brings_back_are_removed_again() {
         site.assert_equals(&expected);
     }
 }
+
+#[test]
+fn the_files_of_footprints_include_an_editor_s_log() {
+    let site = Site::new();
+    let files =
+        || tinsmith_source::Footprints::files(&site.path("city.gpkg")).unwrap().into_iter().map(|file| file.path);
+    let mut editor = Editor::open(&site, "city.gpkg");
+    editor.add_square([10.05, 46.92], 0.0002);
+    assert!(files().eq(["city.gpkg", "city.gpkg-wal"].map(|name| site.path(name))));
+    drop(editor);
+    assert!(files().eq([site.path("city.gpkg")]));
+}
