@@ -64,3 +64,26 @@ fn posts_that_read_the_same_give_the_same_answers() {
     }
     assert!(changed_answers > 300 && confirmed > 2000, "{changed_answers} changed, {confirmed} confirmed");
 }
+
+#[test]
+fn a_doubted_raster_that_changes_between_two_decodings_is_an_error() {
+    let (survey, folder) = (Survey::new(Body::Earth), tempfile::tempdir().unwrap());
+    let write = |height: i16| drop(mosaic(&survey, folder.path(), &vec![height; SIZE[0] * SIZE[1]]));
+    write(100);
+    let (mut options, name) = (SourceOptions::default(), format!("vrt://{}", folder.path().join("dem.bil").display()));
+    options.crs = Some("EPSG:4326".into());
+    // With no cache, reading all of it again decodes each chunk again.
+    let doubted = Mosaic::new(vec![survey.raster(name.as_ref(), &options).unwrap()], 0);
+    let read_all = || {
+        let area = doubted.rasters()[0].bounds();
+        let mut reader = doubted.reader(&area);
+        reader.posts(&area, |_| true, |_, _| {});
+        reader.finish()
+    };
+    assert!(read_all().is_ok() && read_all().is_ok());
+    write(200);
+    // GDAL would answer from its own cache.
+    // SAFETY: it takes GDAL's own lock, and drops only blocks that nobody is using.
+    while unsafe { gdal_sys::GDALFlushCacheBlock() } != 0 {}
+    assert!(read_all().unwrap_err().to_string().contains("changed while it was being read"));
+}

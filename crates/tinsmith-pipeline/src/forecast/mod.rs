@@ -18,7 +18,7 @@ use crate::buildings::BuildingsBuild;
 use crate::config::Config;
 use crate::error::Result;
 use crate::format::FormatScratch;
-use crate::inputs::{ChangedInput, InputSummary, PUBLISHED};
+use crate::inputs::{ChangedInput, InputSummary, PUBLISHED, shown};
 use crate::output::{NO_PATH, Output};
 use crate::plan::Job;
 use crate::runner::{JobRunner, JobState};
@@ -66,10 +66,6 @@ pub fn forecast(config: &Config) -> Result<Forecast> {
             warnings: runner.plan.warnings(settings)?.iter().map(|warning| without_secrets(warning)).collect(),
         })
     })
-}
-
-fn shown(name: &Path) -> String {
-    without_secrets(&name.to_string_lossy())
 }
 
 fn read_every_run(runner: &JobRunner, buildings: Option<&BuildingsBuild>) -> Vec<Reread> {

@@ -148,10 +148,10 @@ impl Files {
     }
 
     /// Fails if a file that bears on `area`, or on any, has changed since it was hashed. What was read from it may then
-    /// be half old and half new. A database is never read so, and may change.
+    /// be half old and half new. A database may change, since it gives a reader whole edits or none.
     pub fn check_unchanged(&self, dataset: &Provenance, area: Option<&Bounds>) -> Result<()> {
         self.check_local_files(dataset, area)?;
-        // Asking takes a request. It is needed here only lest a proof be stored for what it was not read from.
+        // Asking a server takes a request, so it is done here only where a proof is about to be stored.
         if dataset.doubt.is_none() { check_remote_files(dataset) } else { Ok(()) }
     }
 

@@ -14,7 +14,7 @@ use tinsmith_terrain::{Scene, WaterSource};
 
 pub(crate) use files::Files;
 pub(crate) use reads::ChangedInput;
-pub(crate) use summary::{InputSummary, PUBLISHED};
+pub(crate) use summary::{InputSummary, PUBLISHED, shown};
 
 use crate::config::tile_settings_digest;
 use crate::digest::{Digest, Fingerprint};

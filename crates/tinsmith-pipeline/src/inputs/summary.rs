@@ -37,19 +37,20 @@ pub(super) struct SourceSummary {
 
 impl SourceSummary {
     pub fn new(raster: &Raster, content: Digest) -> Self {
-        let name = without_secrets(&raster.name().to_string_lossy());
+        let name = shown(raster.name());
         Self { file_name: Digest::of(Path::new(&name).file_name().unwrap_or_default().as_encoded_bytes()), content }
     }
 }
 
+/// An input's name without its secrets, which also stays the same when a URL is signed anew.
+pub(crate) fn shown(name: &Path) -> String {
+    without_secrets(&name.to_string_lossy())
+}
+
 /// Changes when the user asks for other sources, so that fewer of them are then no surprise.
 pub(super) fn patterns_digest(settings: &Settings) -> Digest {
-    let of_source = |source: &Source| {
-        Digest::join([
-            without_secrets(&source.pattern.to_string_lossy()).fingerprint(),
-            source.options.exclude.fingerprint(),
-        ])
-    };
+    let of_source =
+        |source: &Source| Digest::join([shown(&source.pattern).fingerprint(), source.options.exclude.fingerprint()]);
     // `bounds` leaves out a mosaic's sheets as `exclude` does files.
     Digest::join(settings.sources.iter().map(of_source).chain([settings.bounds.fingerprint()]))
 }
@@ -88,7 +89,7 @@ impl InputSummary {
         for (raster, source) in rasters.iter().zip(&self.sources) {
             if !old_contents.contains(&source.content) {
                 let verb = if old_names.contains(&source.file_name) { "changed" } else { "was added" };
-                changes.push(format!("{} {verb}", without_secrets(&raster.name().to_string_lossy())));
+                changes.push(format!("{} {verb}", shown(raster.name())));
             }
         }
         let is_gone = |old: &&SourceSummary| !names.contains(&old.file_name) && !contents.contains(&old.content);

@@ -40,7 +40,7 @@ const COMPLETE: [&str; 25] = [
 #[derive(Clone, Debug)]
 pub(crate) enum Completeness {
     Complete,
-    /// Unless there is a reason to doubt it, it has, except while an editor holds changes in a log.
+    /// Incomplete while an editor holds changes in a log, and always if a reason is given.
     Database(Option<&'static str>),
     /// With the reason, in words for the user.
     Unknown(String),

@@ -77,14 +77,16 @@ impl Text {
 
     /// The file's own bytes for a range of the text, whose end may be past the text's.
     pub fn bytes(&self, range: Range<usize>) -> Vec<u8> {
-        let part = &self.text[range.start..range.end.min(self.text.len())];
+        self.as_stored(&self.text[range.start..range.end.min(self.text.len())])
+    }
+
+    fn as_stored(&self, part: &str) -> Vec<u8> {
         if self.is_bytewise { part.chars().map(|c| c as u8).collect() } else { part.into() }
     }
 
     /// The file name that an element holds.
     pub fn file_name(&self, node: Node) -> PathBuf {
-        let text = node.text().unwrap_or_default();
-        if self.is_bytewise { OsString::from_vec(text.chars().map(|c| c as u8).collect()).into() } else { text.into() }
+        OsString::from_vec(self.as_stored(node.text().unwrap_or_default())).into()
     }
 }
 

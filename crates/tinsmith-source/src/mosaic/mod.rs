@@ -150,8 +150,12 @@ impl Mosaic {
 
     /// Two jobs that saw different posts in one place would leave a crack between them.
     fn check_is_as_before(&self, key: ChunkKey, chunk: &Chunk) -> Result<()> {
-        let (raster, digest) = (&self.rasters[key.rank], XxHash3_64::oneshot(bytemuck::cast_slice(&chunk.digests)));
-        if raster.provenance.doubt.is_some() && *lock(&self.doubted_chunks).entry(key).or_insert(digest) != digest {
+        let raster = &self.rasters[key.rank];
+        if raster.provenance.doubt.is_none() {
+            return Ok(());
+        }
+        let digest = XxHash3_64::oneshot(bytemuck::cast_slice(&chunk.digests));
+        if *lock(&self.doubted_chunks).entry(key).or_insert(digest) != digest {
             return Err(SourceError::new(&raster.name, "changed while it was being read", "Run the build again."));
         }
         Ok(())

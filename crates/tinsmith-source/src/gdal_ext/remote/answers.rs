@@ -41,8 +41,8 @@ fn ends_file(rest: &str) -> bool {
 
 /// `None` if the server failed.
 pub(super) fn look_up(remote: &str) -> Option<Answer> {
-    let is_astray = url::host_runs_into_file(remote) && !lock(&NAMED_SERVERS).contains(&url::server(remote));
-    if is_astray || is_sidecar_in_query(remote) {
+    let is_other_host = url::host_runs_into_file(remote) && !lock(&NAMED_SERVERS).contains(&url::server(remote));
+    if is_other_host || is_sidecar_in_query(remote) {
         return Some(Answer::Missing);
     }
     if let Some(known) = lock(&ANSWERS).get(remote) {

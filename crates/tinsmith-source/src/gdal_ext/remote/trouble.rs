@@ -3,7 +3,6 @@
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::{policy, url};
 use crate::error::{Cause, SourceError};
@@ -26,8 +25,6 @@ thread_local! {
 
 /// Each server that has failed is asked no more, or every sidecar of every sheet would wait out its tries.
 static FAILED_SERVERS: Mutex<BTreeMap<String, SourceError>> = Mutex::new(BTreeMap::new());
-/// Whether GDAL may have cached a failure as a missing file.
-static HAS_FAILED: AtomicBool = AtomicBool::new(false);
 
 /// What `work` gave, and what went wrong on this thread meanwhile. Any work around it is told too.
 pub(super) fn during<T>(work: impl FnOnce() -> T) -> (T, Trouble) {
@@ -46,8 +43,7 @@ pub(super) fn of_server(remote: &str) -> Option<SourceError> {
 
 /// Returns whether there was anything to forget.
 pub(super) fn forget() -> bool {
-    lock(&FAILED_SERVERS).clear();
-    HAS_FAILED.swap(false, Ordering::Relaxed)
+    !std::mem::take(&mut *lock(&FAILED_SERVERS)).is_empty()
 }
 
 pub(super) fn server_failure(remote: &str, reason: &str, tries: u32) -> SourceError {
@@ -64,7 +60,6 @@ pub(super) fn refusal(remote: &str, reason: &str) -> SourceError {
 }
 
 pub(super) fn note_failure(remote: &str, failure: SourceError) {
-    HAS_FAILED.store(true, Ordering::Relaxed);
     let first = lock(&FAILED_SERVERS).entry(url::server(remote)).or_insert(failure).clone();
     TROUBLE.with_borrow_mut(|trouble| _ = trouble.failure.get_or_insert(first));
 }
