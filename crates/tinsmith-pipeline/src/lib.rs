@@ -9,6 +9,7 @@
 //! | `format` | The files of one job, in each format |
 //! | `config` | Keys, from a file and from flags |
 //! | `plan`, `schedule` | The jobs, and running them in order |
+//! | `posts` | The posts that tiles are held to, for a checker |
 //! | `inputs` | Digests of what each job is made from, and whether it would read the same again |
 //! | `output` | Changing a tileset safely |
 //! | `runner` | One job from end to end |
@@ -33,6 +34,7 @@ mod format;
 mod inputs;
 mod output;
 mod plan;
+mod posts;
 mod report;
 mod runner;
 mod schedule;
@@ -43,7 +45,8 @@ pub use build::{RunOptions, Shard, build, build_shard, merge};
 pub use config::{Config, KeyFlag, STARTER, key_flags};
 pub use error::{Error, ErrorKind};
 pub use forecast::{
-    BuildingsForecast, DatumShiftForecast, Forecast, LevelForecast, Reread, Rework, SourceForecast, forecast,
+    BaseForecast, BuildingsForecast, DatumShiftForecast, Forecast, LevelForecast, Reread, Rework, SourceForecast,
+    forecast,
 };
-pub use plan::open_sources;
+pub use posts::{BlendedPosts, open_sources};
 pub use report::{BuildingsReport, FootprintCounts, LevelReport, Miss, Observer, Report, TileCounts, Timings};

@@ -34,7 +34,8 @@ struct DoneJob {
 
 /// All that the jobs of one run share.
 pub(crate) struct JobRunner<'a> {
-    pub settings: &'a Settings,
+    /// As the plan has suited them to any base.
+    pub settings: Settings,
     pub plan: Plan,
     pub inputs: Inputs,
     pub output: &'a Output,
@@ -49,15 +50,16 @@ pub(crate) struct JobRunner<'a> {
 impl<'a> JobRunner<'a> {
     /// Plans the jobs and hashes their inputs. It writes nothing.
     pub fn new(
-        settings: &'a Settings,
+        settings: &Settings,
         output: &'a Output,
         trusts_state: bool,
         stop: &'a AtomicBool,
         locks: &'a Locks,
     ) -> Result<Self> {
-        let plan = Plan::new(settings)?;
-        let inputs = Inputs::read(settings, &plan.scene, trusts_state.then_some(&output.state))?;
-        let (format, done) = (format::chosen(settings), vec![OnceLock::new(); plan.jobs.all.len()]);
+        let mut settings = settings.clone();
+        let plan = Plan::new(&mut settings)?;
+        let inputs = Inputs::read(&settings, &plan.scene, trusts_state.then_some(&output.state))?;
+        let (format, done) = (format::chosen(&settings), vec![OnceLock::new(); plan.jobs.all.len()]);
         Ok(Self { settings, plan, inputs, output, format, stop, locks, done, has_data: OnceLock::new() })
     }
 
@@ -106,18 +108,22 @@ impl<'a> JobRunner<'a> {
 
     /// Makes a job's files in memory.
     pub fn make(&self, job: usize, scratch: &mut FormatScratch) -> Result<(Record, Vec<OutputFile>)> {
-        self.has_data.get_or_init(|| Ok(self.plan.scene.mosaic().check_has_data()?)).clone()?;
         let (key, scene) = (self.plan.jobs.all[job].key, &self.plan.scene);
+        // A base may be the only source.
+        if !scene.mosaic().rasters().is_empty() {
+            self.has_data.get_or_init(|| Ok(scene.mosaic().check_has_data()?)).clone()?;
+        }
         // A file that is being rewritten can also fail to decode, and its change is then the better explanation.
         let explain = |error| self.inputs.check_unchanged(scene, &scene.surroundings(key).area, true).and(Err(error));
         let product = self.format.make(key, self, scratch).or_else(explain)?;
-        let reads = self.inputs.note_reads(&self.plan, key, product.reads, &product.water_read)?;
+        let reads = self.inputs.note_reads(&self.plan, key, product.reads, product.base_reads, &product.water_read)?;
         let record = Record {
             inputs: self.digest(job, &reads).unwrap_or_default(),
             reads,
             sides: product.sides,
             tiles: product.tiles,
             files: product.files.iter().map(OutputFile::facts).collect(),
+            edge_step: product.edge_step,
             stamp: None,
             handover: product.handover,
         };
@@ -161,7 +167,7 @@ impl<'a> JobRunner<'a> {
 
 impl JobContext for JobRunner<'_> {
     fn settings(&self) -> &Settings {
-        self.settings
+        &self.settings
     }
 
     fn scene(&self) -> &Scene {

@@ -60,7 +60,8 @@ impl SourceError {
         Self { is_from_server: true, ..self }
     }
 
-    pub(crate) fn is_from_server(&self) -> bool {
+    /// Whether a server failed or refused, which says nothing of what it holds.
+    pub fn is_from_server(&self) -> bool {
         self.is_from_server
     }
 

@@ -8,7 +8,7 @@
 //!
 //! | Modules | Job |
 //! |---|---|
-//! | `error`, `options`, `names`, `secrets`, `fingerprint`, `mutex` | Small things that all the others share |
+//! | `error`, `options`, `names`, `secrets`, `fingerprint`, `mutex`, `cache` | Small things that all the others share |
 //! | `gdal_ext` | Setting GDAL up, the calls that its binding lacks, and remote files |
 //! | `crs` | From a CRS to WGS 84, and geoids |
 //! | `pixels` | Between a raster's pixels and degrees |
@@ -16,10 +16,12 @@
 //! | `discover`, `dependencies` | The files that a pattern means, and those that a dataset is read from |
 //! | `provenance` | Whether those files can prove it unchanged |
 //! | `raster` | One described grid, and the decoding of its chunks into metres |
+//! | `tileset` | A finished tileset as a source |
 //! | `survey` | From headers and options to rasters |
 //! | `mosaic` | Many rasters as one surface, and which posts a reader took |
 //! | `water`, `footprints` | Water coverage, and the outlines of buildings |
 
+mod cache;
 mod crs;
 mod dependencies;
 mod discover;
@@ -37,6 +39,7 @@ mod provenance;
 mod raster;
 mod secrets;
 mod survey;
+mod tileset;
 mod water;
 
 pub use crs::DatumShift;
@@ -52,5 +55,6 @@ pub use provenance::{Provenance, files_behind};
 pub use raster::{Description, Raster};
 pub use secrets::without_secrets;
 pub use survey::{Survey, Surveyed};
+pub use tileset::{SourceTile, Tileset, TilesetReader, TilesetReads, parent_folder};
 pub use tinsmith_geo::Body;
 pub use water::{Coverage, MASK_SIDE, WaterPolygons, WaterRaster};

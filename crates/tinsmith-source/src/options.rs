@@ -142,6 +142,8 @@ pub struct SourceOptions {
     pub encoding: Option<Encoding>,
     /// Globs of files and folders to leave out of a folder, glob or archive.
     pub exclude: Vec<String>,
+    /// Metres over which lower sources are to bend to meet its edge. A [`Mosaic`](crate::Mosaic) itself bends nothing.
+    pub blend: f64,
 }
 
 /// Where some rasters are, and how to read them.

@@ -1,14 +1,14 @@
 //! One job from its posts to its tiles, in the order of the crate's folders.
 
-use tinsmith_geo::TileKey;
-use tinsmith_source::{Coverage, Reads};
+use tinsmith_geo::{Bounds, TileKey};
+use tinsmith_source::{Coverage, Reads, Run, TilesetReads};
 use tinsmith_tin::{Landmarks, Mesher};
 
 use crate::border::Borders;
 use crate::error::{CallerError, Error, Result};
 use crate::output::JobOutput;
 use crate::posts::{HeldPosts, JobCoordinates};
-use crate::scene::{SUBTREE_DEPTH, Scene, Surroundings};
+use crate::scene::{JobKind, SUBTREE_DEPTH, Scene, Surroundings};
 use crate::summary::{SideDigests, Summaries, is_worth_holding_child_posts, store, summarise};
 use crate::surface::Ground;
 use crate::tile::{Drafter, MeshedTile, Subtree, TileMesher, WaterSource};
@@ -44,6 +44,10 @@ pub struct MeshedJob {
     pub output: JobOutput,
     /// The posts that it looked at. A change of any other would change no tile.
     pub reads: Reads,
+    /// The same for the base, if there is one.
+    pub base_reads: Option<TilesetReads>,
+    /// The most metres that it found between the data's rim and the ground beside it. It is 0 with a fade.
+    pub edge_step: f32,
     /// What [`WaterSource::coverage`] gave for each tile that asked. Likewise, no other water matters.
     pub water_read: Vec<(TileKey, Coverage)>,
 }
@@ -65,14 +69,16 @@ pub fn mesh_job(
     emit: &mut dyn FnMut(MeshedTile) -> std::result::Result<(), CallerError>,
 ) -> Result<MeshedJob> {
     let (scene, ThreadScratch { mesher, posts }) = (input.scene, scratch);
-    let Surroundings { area, ranks: mut held_ranks, is_coarse } = scene.surroundings(key);
+    let surroundings = scene.surroundings(key);
+    let is_coarse = scene.job_kind(key, &surroundings)? == Some(JobKind::Coarse);
+    let Surroundings { area, ranks: mut held_ranks } = surroundings;
     let summary_at = |key| Ok((input.output_at)(key)?.and_then(|output| output.summary));
     let (coordinates, mut summaries) = (JobCoordinates::new(scene.grid, key), Summaries::new(scene.grid, &summary_at));
     let holds_child_posts = is_coarse && is_worth_holding_child_posts(scene, key, &held_ranks, &mut summaries);
     held_ranks.retain(|&rank| scene.levels[rank].split <= key.z);
 
     let mut ground = Ground::new(scene, &area, held_ranks, is_coarse.then(|| summaries.cells_below(key)));
-    posts.load(scene, key, &coordinates, holds_child_posts, &mut ground.reader);
+    posts.load(key, &coordinates, holds_child_posts, &mut ground);
     let summary = summarise(key, posts, &coordinates, &mut ground);
 
     let (posts, coordinates, borders) = (&*posts, &coordinates, Borders::default());
@@ -84,6 +90,7 @@ pub fn mesh_job(
         ground: &mut ground,
         summaries: &mut summaries,
         borders,
+        edge_step: 0.0,
     };
     let Children { subtrees, sides: child_sides } =
         if is_coarse { Children::read(key, input)? } else { Children::default() };
@@ -92,17 +99,28 @@ pub fn mesh_job(
     if top.is_none() && summary.has_own_posts {
         top = Some(drafter.without_tile(key, &Default::default())?);
     }
-    let water_read = drafter.water_read;
+    let Drafter { water_read, edge_step, .. } = drafter;
     if let Some(draft) = top.as_mut().and_then(|top| top.draft.take()) {
         let (ground, summaries) = (&mut ground, &mut summaries);
         TileMesher { mesher, ground, summaries, coordinates, posts, emit }.mesh(*draft, &Landmarks::default())?;
     }
-    let reads = ground.reader.finish_with_reads()?;
+    let (reads, base_reads) = ground.finish()?;
     summaries.check()?;
 
     let summary = store(&summary, scene, key, posts, coordinates);
     let sides = summary.as_ref().map(|summary| SideDigests::new(&summary.open(), child_sides)).unwrap_or_default();
-    Ok(MeshedJob { output: JobOutput::new(top, summary, sides), reads, water_read })
+    Ok(MeshedJob { output: JobOutput::new(top, summary, sides), reads, base_reads, edge_step, water_read })
+}
+
+/// Gives `visit` the posts that tiles are held to in an area, a run at a time: the rasters', after any blend.
+///
+/// # Errors
+///
+/// If a source cannot be read. What was visited must then be thrown away.
+pub fn read_posts(scene: &Scene, area: &Bounds, visit: &mut dyn FnMut(Run)) -> Result<()> {
+    let mut ground = Ground::new(scene, area, Vec::new(), None);
+    ground.posts(area, |_| true, |_, run| visit(run));
+    ground.finish().map(drop)
 }
 
 /// What the four jobs below a coarse job left.

@@ -5,8 +5,8 @@
 //! | Folder | What it answers |
 //! |---|---|
 //! | `scene` | Which sources are near a tile, how deep each goes, and what error a level may have |
+//! | `surface` | The ground between posts, across voids and outside the data, and how it is bent |
 //! | `posts` | The posts that a job holds in memory |
-//! | `surface` | The ground between posts, across voids and outside the data |
 //! | `summary` | What a job tells the levels above of its posts, and how a coarse tile is proven from that |
 //! | `border` | The vertices and normals that two neighbours share |
 //! | `tile` | A draft of each tile, then its mesh, normals, water mask and culling volumes |
@@ -20,7 +20,7 @@
 //!
 //! let rasters = Survey::new(Body::Earth).sources(&[Source::new("", "alps.tif")], None)?.rasters;
 //! let grid = Grid::new(Profile::Geodetic, Body::Earth.ellipsoid());
-//! let scene = Scene::new(grid, Mosaic::new(rasters, 64 << 20), MeshSettings::default());
+//! let scene = Scene::new(grid, Mosaic::new(rasters, 64 << 20), None, MeshSettings::default());
 //! // A subtree job reads no other job's output.
 //! let input = JobInput::new(&scene, None, &|_| Ok(None));
 //! mesh_job(TileKey::new(9, 540, 389), &input, &mut ThreadScratch::default(), &mut |meshed| {
@@ -46,10 +46,10 @@ mod surface;
 mod tile;
 
 pub use error::{CallerError, Error};
-pub use job::{JobInput, MeshedJob, ThreadScratch, mesh_job};
+pub use job::{JobInput, MeshedJob, ThreadScratch, mesh_job, read_posts};
 pub use output::JobOutput;
 pub use ring::{Neighbour, block_around, children_and_ring};
-pub use scene::{SUBTREE_DEPTH, Scene, SourceLevels, Surroundings};
+pub use scene::{Base, JobKind, SUBTREE_DEPTH, Scene, SourceLevels, Surroundings};
 pub use settings::{Effort, MeshSettings};
 pub use summary::SideDigests;
 pub use tile::{MeshedTile, WaterSource};

@@ -17,6 +17,8 @@ pub enum Effort {
 pub struct MeshSettings {
     /// The level that the finest sources go to. Coarser ones stop there or at their native level, whichever is less.
     pub max_zoom: Option<u8>,
+    /// Metres over which the ground outside all data eases to sea level. It must be finite, and 0 or more.
+    pub fade: f64,
     /// The factor on the error that Cesium assumes at each level. It must be finite and above 0.
     pub error_scale: f64,
     /// Metres, above 0, that the deepest tile over each post must also be within.
@@ -33,6 +35,7 @@ impl Default for MeshSettings {
     fn default() -> Self {
         Self {
             max_zoom: None,
+            fade: 0.0,
             error_scale: 1.0,
             max_error: None,
             effort: Effort::Normal,

@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use tinsmith_geo::{Body, Bounds, Ellipsoid};
-use tinsmith_pipeline::Config;
-use tinsmith_source::Mosaic;
+use tinsmith_pipeline::{BlendedPosts, Config};
 use tinsmith_tileset::Terrain;
 use tinsmith_verify::{Post, PostError, Posts};
 
+use crate::console::Console;
 use crate::key_flags::{KeyFlags, PostKeys};
 use crate::settings::is_pipeline_file;
 
@@ -50,40 +50,46 @@ impl TruthArgs {
     }
 }
 
-pub struct SourcePosts(Mosaic);
+pub struct SourcePosts(BlendedPosts);
 
 impl SourcePosts {
-    pub fn open(config: &Config) -> anyhow::Result<Self> {
-        let mosaic = tinsmith_pipeline::open_sources(config)?;
-        mosaic.check_has_data()?;
-        Ok(Self(mosaic))
+    /// `None` if a base is the only source. What the user should know of the measurement is said on the console.
+    pub fn open(config: &Config, console: &Console) -> anyhow::Result<Option<Self>> {
+        let posts = BlendedPosts::open(config)?;
+        if posts.has_base() {
+            console.say("note: the base has no posts, so the error is measured over the rasters alone");
+        }
+        if posts.may_be_bent() {
+            console.say("note: the posts that a `blend` reaches are measured as it bends them");
+        }
+        if posts.mosaic().rasters().is_empty() {
+            return Ok(None);
+        }
+        posts.mosaic().check_has_data()?;
+        Ok(Some(Self(posts)))
     }
 }
 
 impl Posts for SourcePosts {
     fn extents(&self) -> Vec<Bounds> {
         let roomy = |area: Bounds| area.padded(area.width() * BULGE_SHARE, area.height() * BULGE_SHARE).normalized();
-        self.0.rasters().iter().flat_map(|raster| self.0.within_clip(&roomy(raster.bounds()))).collect()
+        let mosaic = self.0.mosaic();
+        mosaic.rasters().iter().flat_map(|raster| mosaic.within_clip(&roomy(raster.bounds()))).collect()
     }
 
     fn posts(&self, area: Bounds, visit: &mut dyn FnMut(&[Post])) -> Result<(), PostError> {
-        let (mut reader, mut batch) = (self.0.reader(&area), Vec::new());
-        reader.posts(
-            &area,
-            |_| true,
-            |_, posts| {
-                let post = |(&[longitude, latitude], &height): (&[f64; 2], &f32)| Post {
-                    longitude,
-                    latitude,
-                    height: height.into(),
-                };
-                batch.extend(posts.places.iter().zip(posts.heights).map(post));
-                if batch.len() >= BATCH {
-                    visit(&std::mem::take(&mut batch));
-                }
-            },
-        );
-        reader.finish()?;
+        let mut batch = Vec::new();
+        self.0.read(&area, |posts| {
+            let post = |(&[longitude, latitude], &height): (&[f64; 2], &f32)| Post {
+                longitude,
+                latitude,
+                height: height.into(),
+            };
+            batch.extend(posts.places.iter().zip(posts.heights).map(post));
+            if batch.len() >= BATCH {
+                visit(&std::mem::take(&mut batch));
+            }
+        })?;
         visit(&batch);
         Ok(())
     }

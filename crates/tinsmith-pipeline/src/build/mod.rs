@@ -75,7 +75,7 @@ fn lock(path: &Path, content: Content, part: Part, force: bool) -> Result<Lock> 
 
 /// Finds what would fail at the very end, before any tile is written.
 fn check_can_publish(runner: &JobRunner, buildings: Option<&BuildingsBuild>) -> Result<()> {
-    let settings = runner.settings;
+    let settings = &runner.settings;
     runner.output.tiles.check_can_publish(runner.format.manifest_name())?;
     buildings.map_or(Ok(()), |buildings| buildings.output.tiles.check_can_publish(ROOT_PATH))?;
     check_changed_lists(settings.changed_list.as_deref(), buildings.and(settings.buildings.changed_list.as_deref()))

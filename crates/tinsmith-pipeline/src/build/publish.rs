@@ -64,7 +64,7 @@ fn is_current(runner: &JobRunner, files_of_job: &mut FilesOfJob, name: &str, num
         files_of_job.clear();
     }
     // One level more than a job is deep, for a format that writes files for a tile's children.
-    let key = runner.format.tile_with_numbers(runner.settings, numbers);
+    let key = runner.format.tile_with_numbers(&runner.settings, numbers);
     let above = (0..=SUBTREE_DEPTH + 1).map(|up| key.ancestor(key.z.saturating_sub(up)));
     above.filter(|&job| runner.plan.jobs.find(job).is_some()).any(|job| {
         let read = || Some(runner.output.state.record(job)?.files.into_iter().map(|file| file.name).collect());

@@ -29,7 +29,7 @@ pub(super) fn build(runner: &JobRunner, part: Part, force: bool, observer: &dyn 
     let (state, plan, mut tally) = (&runner.output.state, &runner.plan, Tally::default());
     let published: Option<InputSummary> = state.load(PUBLISHED);
     published.iter().filter(|_| !force).try_for_each(|earlier| check_sources_are_there(runner, earlier))?;
-    tally.report.warn(plan.warnings(runner.settings)?, observer);
+    tally.report.warn(plan.warnings(&runner.settings)?, observer);
     runner.inputs.save(state)?;
 
     let (started, own) = (Instant::now(), || if force { Duty::Remake } else { Duty::Update });
@@ -50,8 +50,9 @@ pub(super) fn build(runner: &JobRunner, part: Part, force: bool, observer: &dyn 
         }
     }
     tally.report.timings.tiling = started.elapsed().as_secs_f64();
+    tally.add_notes(&plan.scene);
     let misses = tally.miss_warning();
-    tally.report.warn(plan.warnings(runner.settings)?.into_iter().chain(misses), observer);
+    tally.report.warn(plan.warnings(&runner.settings)?.into_iter().chain(misses), observer);
 
     if part.publishes() {
         let started = Instant::now();
@@ -62,7 +63,7 @@ pub(super) fn build(runner: &JobRunner, part: Part, force: bool, observer: &dyn 
 }
 
 fn check_sources_are_there(runner: &JobRunner, earlier: &InputSummary) -> Result<()> {
-    let lost = runner.inputs.summary.lost_sources_since(earlier, runner.settings, &runner.plan);
+    let lost = runner.inputs.summary.lost_sources_since(earlier, &runner.settings, &runner.plan);
     lost.map_or(Ok(()), |[before, now]| {
         Err(Error::failed(format_args!(
             "{}: was built from {before} sources, and only {now} are found now, so it is left as it is. Check that \

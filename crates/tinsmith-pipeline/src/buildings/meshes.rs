@@ -50,7 +50,7 @@ impl<'a> Meshes<'a> {
     fn tiles_of(&self, job: TileKey) -> Result<FxHashMap<TileKey, Digest>> {
         let record = self.runner.finished_record(job)?;
         let files: FxHashMap<_, _> = record.files.iter().map(|file| (file.name.as_str(), file.digest)).collect();
-        let digest = |key| Some((key, *files.get(self.files.name_of(self.runner.settings, key).as_str())?));
+        let digest = |key| Some((key, *files.get(self.files.name_of(&self.runner.settings, key).as_str())?));
         Ok(record.tiles.iter().filter_map(|tile| digest(tile.key)).collect())
     }
 
@@ -60,11 +60,11 @@ impl<'a> Meshes<'a> {
     }
 
     pub fn load(&self, key: TileKey) -> Result<Tile> {
-        let (tiles, name) = (&self.runner.output.tiles, self.files.name_of(self.runner.settings, key));
+        let (tiles, name) = (&self.runner.output.tiles, self.files.name_of(&self.runner.settings, key));
         let path = tiles.path_of(&name);
         let bytes = tiles.read(&name).map_err(Error::io(&path, "read"))?;
         let is_intact = Some(Digest::of(&bytes)) == self.digest(key);
-        is_intact.then(|| self.files.decode(self.runner.settings, key, &bytes)).flatten().ok_or_else(|| {
+        is_intact.then(|| self.files.decode(&self.runner.settings, key, &bytes)).flatten().ok_or_else(|| {
             Error::failed(format_args!(
                 "{}: is damaged, so no building can stand on it. Delete it and build again.",
                 path.display()

@@ -82,7 +82,7 @@ impl Layer {
 impl<'a> BuildingsBuild<'a> {
     /// `None` if no buildings are wanted. It writes nothing, and finds bad settings before any terrain is made.
     pub fn plan(runner: &'a JobRunner<'a>, force: bool) -> Result<Option<Self>> {
-        let (settings, keys) = (runner.settings, &runner.settings.buildings);
+        let (settings, keys) = (&runner.settings, &runner.settings.buildings);
         let Some(source) = keys.source()? else { return Ok(None) };
         let meshes = runner.format.meshes().ok_or_else(|| {
             Error::configuration(
@@ -194,7 +194,8 @@ impl<'a> BuildingsBuild<'a> {
             self.runner.check_running()?;
             let id = feature.id;
             let Some(building) = intake.admit(feature, layer.height_column, fallback) else { return Ok(()) };
-            if scene.mosaic().near(&building.footprint.bounds()).is_empty() {
+            let has_whole_base = scene.base().is_some_and(|base| !base.is_parent);
+            if !has_whole_base && scene.mosaic().near(&building.footprint.bounds()).is_empty() {
                 intake.note_outside_data(id);
             }
             let added = spool.add(building.tile(scene.grid().ellipsoid), &building);
@@ -214,7 +215,7 @@ impl<'a> BuildingsBuild<'a> {
         let (runner, output, nothing) = (self.runner, &self.output, BuildingsState::default());
         let (earlier, ellipsoid) = (self.earlier.as_ref().unwrap_or(&nothing), runner.plan.scene.grid().ellipsoid);
         let ((spool, intake, proof), names) = (self.sort(&layer)?, layer.footprints.names());
-        let settings = runner.settings;
+        let settings = &runner.settings;
         let tiler = Tiler {
             runner,
             output,

@@ -89,7 +89,7 @@ impl Tiler<'_> {
         let failure = |cause: &dyn std::fmt::Display| Error::failed(format_args!("{folder}: tile {key}: {cause}."));
         let (buildings, scene) =
             (Building::read_all(&stored).map_err(|cause| failure(&cause).caused_by(cause))?, &self.runner.plan.scene);
-        let options = tiles_3d::options(self.runner.settings);
+        let options = tiles_3d::options(&self.runner.settings);
         let content = encode_buildings(scene.grid().ellipsoid, key, self.names, &buildings, ground, options);
         meshes.check()?;
         let content = content.map_err(|error| match error {

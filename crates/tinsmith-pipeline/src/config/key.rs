@@ -16,8 +16,8 @@ pub(super) struct Section {
     pub remark: &'static str,
     /// Whether at most one of its keys may be given.
     pub is_one_of: bool,
-    /// The key that must be given, which the starter file does not comment out.
-    pub required: Option<&'static str>,
+    /// The key that the starter file does not comment out.
+    pub starter_key: Option<&'static str>,
     pub keys: &'static [Key],
 }
 

@@ -23,17 +23,24 @@ pub(super) const SECTIONS: &[Section] = &[
         heading: "Sources (each applies to all)",
         remark: "Repeat this section for more sources",
         is_one_of: false,
-        required: Some("path"),
+        starter_key: Some("path"),
         keys: SOURCE_KEYS,
     },
-    Section { name: "tiles", heading: "Tiles", remark: "", is_one_of: false, required: None, keys: TILES_KEYS },
-    Section { name: "mesh", heading: "Mesh", remark: "", is_one_of: false, required: None, keys: MESH_KEYS },
+    Section {
+        name: "tiles",
+        heading: "Tiles",
+        remark: "",
+        is_one_of: false,
+        starter_key: Some("fade"),
+        keys: TILES_KEYS,
+    },
+    Section { name: "mesh", heading: "Mesh", remark: "", is_one_of: false, starter_key: None, keys: MESH_KEYS },
     Section {
         name: "water",
         heading: "Water (any one)",
         remark: "Any one of these",
         is_one_of: true,
-        required: None,
+        starter_key: None,
         keys: WATER_KEYS,
     },
     Section {
@@ -41,7 +48,7 @@ pub(super) const SECTIONS: &[Section] = &[
         heading: "Output",
         remark: "",
         is_one_of: false,
-        required: Some("path"),
+        starter_key: Some("path"),
         keys: OUTPUT_KEYS,
     },
     Section {
@@ -49,17 +56,17 @@ pub(super) const SECTIONS: &[Section] = &[
         heading: "Buildings",
         remark: "A separate 3D Tiles tileset that stands on this terrain",
         is_one_of: false,
-        required: None,
+        starter_key: None,
         keys: BUILDINGS_KEYS,
     },
-    Section { name: "run", heading: "Run", remark: "", is_one_of: false, required: None, keys: RUN_KEYS },
+    Section { name: "run", heading: "Run", remark: "", is_one_of: false, starter_key: None, keys: RUN_KEYS },
 ];
 
 const SOURCE_KEYS: &[Key] = &[
     Key {
         name: "path",
         example: r#""dem/*.tif""#,
-        help: "A file, folder, glob, archive or any GDAL name",
+        help: "A file, folder, glob, archive or any GDAL name; or a finished tileset, as the base",
         flag: None,
         set: |to, value| value.path().map(|path| to.settings.sources[to.source].pattern = path),
         effect: ByInputs,
@@ -144,6 +151,14 @@ const SOURCE_KEYS: &[Key] = &[
         set: |to, value| value.whole(-1_000_000_000..=1_000_000_000).map(|rank| to.options().priority = rank),
         effect: ByInputs,
     },
+    Key {
+        name: "blend",
+        example: "0.0",
+        help: "Metres over which lower sources bend to meet this one's edge",
+        flag: Some(Flag::plain("METRES")),
+        set: |to, value| parsers::slope_width(value).map(|metres| to.options().blend = metres),
+        effect: ByInputs,
+    },
 ];
 
 const TILES_KEYS: &[Key] = &[
@@ -188,6 +203,14 @@ const TILES_KEYS: &[Key] = &[
             value.choice(Body::ALL.iter().map(|&body| (body.name(), body))).map(|body| to.settings.body = body)
         },
         effect: AllTiles(|settings| settings.body.name().fingerprint()),
+    },
+    Key {
+        name: "fade",
+        example: "5000.0",
+        help: "Metres over which the ground outside all data eases to sea level [default: 0]",
+        flag: Some(Flag::plain("METRES")),
+        set: |to, value| parsers::slope_width(value).map(|metres| to.settings.mesh.fade = metres),
+        effect: AllTiles(|settings| settings.mesh.fade.fingerprint()),
     },
 ];
 
@@ -330,7 +353,15 @@ const OUTPUT_KEYS: &[Key] = &[
         help: "The folder of a tileset that supplies the tiles which this one lacks",
         flag: Some(Flag::plain("URL")),
         set: |to, value| parsers::parent_folder(value).map(|url| to.settings.parent_url = Some(url)),
-        effect: NoTile,
+        effect: ByInputs,
+    },
+    Key {
+        name: "parent_source",
+        example: r#""world""#,
+        help: "The folder or URL to read that parent from [default: parent_url, if it is relative]",
+        flag: Some(Flag::plain("DIR|URL")),
+        set: |to, value| to.input_path(value).map(|path| to.settings.parent_source = Some(path)),
+        effect: ByInputs,
     },
     Key {
         name: "metadata_availability",

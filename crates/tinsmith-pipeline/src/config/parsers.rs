@@ -8,6 +8,8 @@ use tinsmith_source::{HeightUnit, VerticalDatum};
 
 use super::value::{Reading, Value, folded};
 
+/// Metres. A wider slope would wrap round much of a small body.
+const WIDEST_SLOPE: f64 = 1e6;
 const EGM2008: VerticalDatum = VerticalDatum::Epsg(3855);
 
 fn epsg_code(text: &str) -> Option<u32> {
@@ -23,6 +25,12 @@ pub(super) fn crs(value: &Value, base: &Path) -> Reading<String> {
 
 pub(super) fn height(value: &Value) -> Reading<Height> {
     value.text().unwrap_or_default().parse().map_err(|_| "expected metres above 0 and up to 5000, such as 10".into())
+}
+
+pub(super) fn slope_width(value: &Value) -> Reading<f64> {
+    let metres = value.number().ok().filter(|metres| (0.0..=WIDEST_SLOPE).contains(metres));
+    // Without `abs`, -0 would not count as the default.
+    metres.map(f64::abs).ok_or_else(|| format!("expected metres from 0 to {WIDEST_SLOPE}, such as 5000"))
 }
 
 pub(super) fn height_unit(value: &Value) -> Reading<HeightUnit> {

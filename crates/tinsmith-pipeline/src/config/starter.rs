@@ -33,8 +33,8 @@ const fn write_section(text: &mut Text, section: &Section) {
     let mut index = 0;
     while index < section.keys.len() {
         let key = &section.keys[index];
-        let is_required = matches!(section.required, Some(name) if is_same(name, key.name));
-        text.push(if is_required { "" } else { "# " }).push(key.name).push(" = ").push(key.example);
+        let is_set = matches!(section.starter_key, Some(name) if is_same(name, key.name));
+        text.push(if is_set { "" } else { "# " }).push(key.name).push(" = ").push(key.example);
         end_with_remark(text, key.help);
         index += 1;
     }

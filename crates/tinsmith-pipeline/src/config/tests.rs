@@ -32,7 +32,7 @@ fn each_line_of_the_starter_file_can_be_switched_on() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("pipeline.toml");
     let lines: Vec<_> = STARTER.lines().filter(|line| line.starts_with("# ") && line.contains(" = ")).collect();
-    assert_eq!(lines.len(), all().filter(|(section, key)| section.required != Some(key.name)).count());
+    assert_eq!(lines.len(), all().filter(|(section, key)| section.starter_key != Some(key.name)).count());
     for line in lines {
         std::fs::write(&path, STARTER.replace(line, &line[2..])).unwrap();
         assert!(Config::read(&path).is_ok(), "{line}: {}", Config::read(&path).unwrap_err());

@@ -8,11 +8,12 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
-use tinsmith_geo::TileKey;
 use tinsmith_source::{DatumShift, Raster, without_secrets};
-use tinsmith_terrain::{SUBTREE_DEPTH, Scene};
+use tinsmith_terrain::Scene;
 
-pub use types::{BuildingsForecast, DatumShiftForecast, Forecast, LevelForecast, Reread, Rework, SourceForecast};
+pub use types::{
+    BaseForecast, BuildingsForecast, DatumShiftForecast, Forecast, LevelForecast, Reread, Rework, SourceForecast,
+};
 
 use crate::buildings::BuildingsBuild;
 use crate::config::Config;
@@ -20,7 +21,7 @@ use crate::error::Result;
 use crate::format::FormatScratch;
 use crate::inputs::{ChangedInput, InputSummary, PUBLISHED, shown};
 use crate::output::{NO_PATH, Output};
-use crate::plan::Job;
+use crate::plan::Counts;
 use crate::runner::{JobRunner, JobState};
 use crate::schedule::run_all;
 use crate::settings::Settings;
@@ -47,8 +48,9 @@ pub fn forecast(config: &Config) -> Result<Forecast> {
     settings.thread_pool()?.install(|| {
         let runner = JobRunner::new(settings, &output, true, &stop, &locks)?;
         let scene = &runner.plan.scene;
-        let add = |a: Counts, b: Counts| std::array::from_fn(|z| a[z] + b[z]);
-        let counts = runner.plan.jobs.all.par_iter().map(|&job| count_tiles(scene, job)).reduce(Counts::default, add);
+        let add = |a: Counts, b: Counts| Ok(std::array::from_fn(|z| a[z] + b[z]));
+        let counts =
+            runner.plan.jobs.all.par_iter().map(|job| job.count_tiles(scene)).try_reduce(Counts::default, add)?;
         let deepest = counts.iter().rposition(|&count| count > 0).unwrap_or(0) as u8;
         let level =
             |level: u8| LevelForecast { level, tiles: counts[usize::from(level)], bound: scene.bound(level, deepest) };
@@ -57,13 +59,14 @@ pub fn forecast(config: &Config) -> Result<Forecast> {
         let buildings_build = BuildingsBuild::plan(&runner, false)?;
         Ok(Forecast {
             sources: sources(scene)?,
+            base: scene.base().map(|base| BaseForecast { path: shown(base.tileset.name()), is_parent: base.is_parent }),
             levels: (0..=deepest).map(level).collect(),
             tiles,
             estimated_bytes,
             rework,
             read_every_run: read_every_run(&runner, buildings_build.as_ref()),
             buildings: buildings_build.map(|build| buildings(settings, &build)),
-            warnings: runner.plan.warnings(settings)?.iter().map(|warning| without_secrets(warning)).collect(),
+            warnings: runner.plan.warnings(&runner.settings)?.iter().map(|warning| without_secrets(warning)).collect(),
         })
     })
 }
@@ -80,32 +83,24 @@ fn read_every_run(runner: &JobRunner, buildings: Option<&BuildingsBuild>) -> Vec
         let path = shown(file.map_or(name, |file| &file.path));
         told.insert(path.clone()).then_some(Reread { path, reason })
     });
-    reread.collect()
-}
-
-/// Tiles at each level.
-type Counts = [u64; TileKey::MAX_LEVEL as usize + 1];
-
-fn count_tiles(scene: &Scene, job: Job) -> Counts {
-    let (mut counts, mut waiting, surroundings) = (Counts::default(), vec![job.key], scene.surroundings(job.key));
-    while let Some(key) = waiting.pop() {
-        if scene.may_have_tile(key, &surroundings) {
-            counts[usize::from(key.z)] += 1;
-            waiting.extend(key.children().into_iter().filter(|_| !job.is_coarse && key.z < job.key.z + SUBTREE_DEPTH));
-        }
-    }
-    counts
+    let base = runner.plan.scene.base().map(|base| Reread {
+        path: shown(base.tileset.name()),
+        reason: "it is a tileset, whose tiles may change though its manifest does not".to_owned(),
+    });
+    reread.chain(base).collect()
 }
 
 fn bytes_per_tile(runner: &JobRunner) -> Result<f64> {
     let jobs = &runner.plan.jobs.all;
-    let is_typical = |&job: &usize| !jobs[job].is_coarse && (jobs[job].weight > 1 || jobs.len() < FEW_JOBS);
+    let is_merged = runner.plan.scene.base().is_some_and(|base| !base.is_parent);
+    let is_typical =
+        |&job: &usize| !jobs[job].is_coarse && (jobs[job].weight > 1 || jobs.len() < FEW_JOBS || is_merged);
     let subtrees: Vec<_> = (0..jobs.len()).filter(is_typical).collect();
     let step = subtrees.len().div_ceil(SAMPLED_JOBS).max(1);
     let measure = |&job: &usize| {
         let (record, _) = runner.make(job, &mut FormatScratch::default())?;
         let bytes = record.tiles.iter().map(|tile| tile.bytes).sum::<u64>();
-        Ok((bytes, count_tiles(&runner.plan.scene, jobs[job]).iter().sum::<u64>()))
+        Ok((bytes, jobs[job].count_tiles(&runner.plan.scene)?.iter().sum::<u64>()))
     };
     let samples = subtrees.par_iter().skip(step / 2).step_by(step).map(measure).collect::<Result<Vec<_>>>()?;
     let (bytes, tiles) = samples.iter().fold((0, 0), |sum, sample| (sum.0 + sample.0, sum.1 + sample.1));
@@ -129,7 +124,7 @@ fn rework(runner: &JobRunner) -> Result<Rework> {
             runner.mark_done(job, record);
         }
         if !matches!(state, JobState::Current { .. }) {
-            let tiles = count_tiles(&plan.scene, plan.jobs.all[job]).iter().sum::<u64>();
+            let tiles = plan.jobs.all[job].count_tiles(&plan.scene)?.iter().sum::<u64>();
             let mut backlog = backlog.lock().unwrap_or_else(PoisonError::into_inner);
             backlog.tiles += tiles;
             if let JobState::Outdated { cause, .. } = state {
@@ -149,6 +144,7 @@ fn rework(runner: &JobRunner) -> Result<Rework> {
         let reason = match cause {
             ChangedInput::Source(rank) => format!("{} changed", shown(rasters[rank].name())),
             ChangedInput::Water => "the water changed".to_owned(),
+            ChangedInput::Base => "the base changed".to_owned(),
             ChangedInput::Unknown => continue,
         };
         if !reasons.contains(&reason) {
@@ -178,7 +174,7 @@ fn buildings(settings: &Settings, build: &BuildingsBuild) -> BuildingsForecast {
 }
 
 fn sources(scene: &Scene) -> Result<Vec<SourceForecast>> {
-    let most_posts = (SAMPLED_POSTS / scene.levels().len()).min(SAMPLED_POSTS_EACH);
+    let most_posts = (SAMPLED_POSTS / scene.levels().len().max(1)).min(SAMPLED_POSTS_EACH);
     let forecast = |(rank, raster): (usize, &Raster)| {
         let (description, area) = (raster.description().clone(), raster.bounds());
         let shift = |own: DatumShift| DatumShiftForecast {

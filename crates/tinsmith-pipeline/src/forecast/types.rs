@@ -8,6 +8,8 @@ use serde::Serialize;
 pub struct Forecast {
     /// The sources, the winner of an overlap first.
     pub sources: Vec<SourceForecast>,
+    /// The finished tileset under them, if there is one.
+    pub base: Option<BaseForecast>,
     /// The tiles of each level.
     pub levels: Vec<LevelForecast>,
     /// Their sum. Tiles that turn out to lie on nodata are not made.
@@ -24,11 +26,21 @@ pub struct Forecast {
     pub warnings: Vec<String>,
 }
 
+/// A finished tileset that gives the ground outside the rasters.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct BaseForecast {
+    /// Its `layer.json`.
+    pub path: String,
+    /// Whether clients get its tiles from it. Else they are merged in.
+    pub is_parent: bool,
+}
+
 /// An input that every build must read. Only the tiles whose part of it then differs are made again.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Reread {
-    /// A raster, the water or the footprints.
+    /// A raster, the base, the water or the footprints.
     pub path: String,
     /// Why, in words.
     pub reason: String,

@@ -4,7 +4,7 @@ use std::any::Any;
 
 use tinsmith_geo::TileKey;
 use tinsmith_quantized_mesh::Tile;
-use tinsmith_source::{Coverage, Reads};
+use tinsmith_source::{Coverage, Reads, TilesetReads};
 use tinsmith_terrain::{Scene, SideDigests, WaterSource};
 
 use crate::digest::Digest;
@@ -22,8 +22,8 @@ pub(crate) trait Format: Sync {
     /// Whether Tinsmith wrote these bytes under this name. It must tell from them alone, since state can be lost.
     fn is_ours(&self, name: &str, bytes: &[u8]) -> bool;
 
-    /// Makes the files of one job in memory. They must follow from the settings, the product's `reads` and
-    /// `water_read`, and the handovers of the jobs below it and in their ring.
+    /// Makes the files of one job in memory. They must follow from the settings, what the product says that
+    /// it read, and the handovers of the jobs below it and in their ring.
     fn make(&self, job: TileKey, context: &dyn JobContext, scratch: &mut FormatScratch) -> Result<JobProduct>;
 
     /// The manifest, from the records of the jobs at level 0. `content` changes whenever any other file does.
@@ -85,6 +85,9 @@ pub(crate) struct JobProduct {
     pub tiles: Vec<TileFacts>,
     /// From `Reader::finish_with_reads`.
     pub reads: Reads,
+    /// From `TilesetReader::finish`, if it read the base.
+    pub base_reads: Option<TilesetReads>,
+    pub edge_step: f32,
     /// What `WaterSource::coverage` gave, for each tile that it was asked about.
     pub water_read: Vec<(TileKey, Coverage)>,
     pub sides: Option<SideDigests>,

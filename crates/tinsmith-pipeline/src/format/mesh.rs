@@ -39,6 +39,8 @@ pub(super) fn mesh_and_encode(
         files,
         tiles,
         reads: meshed.reads,
+        base_reads: meshed.base_reads,
+        edge_step: meshed.edge_step,
         water_read: meshed.water_read,
         sides: Some(meshed.output.sides()),
         handover,

@@ -46,7 +46,16 @@ impl Format for PostCounts {
         let bytes = file.bytes.len() as u64;
         let tile = TileFacts { key: job, triangles: 0, bytes, error: 0.0, excess: 0.0, heights: [0.0; 2] };
         let (reads, handover) = (reader.finish_with_reads()?, count.to_le_bytes().into());
-        Ok(JobProduct { files: vec![file], tiles: vec![tile], reads, water_read: Vec::new(), sides: None, handover })
+        Ok(JobProduct {
+            files: vec![file],
+            tiles: vec![tile],
+            reads,
+            base_reads: None,
+            edge_step: 0.0,
+            water_read: Vec::new(),
+            sides: None,
+            handover,
+        })
     }
 
     fn manifest(&self, _: &dyn JobContext, roots: &[Record], _: Digest) -> Result<Vec<u8>> {

@@ -75,8 +75,8 @@ fn cache_key(path: &Path) -> Digest {
     Digest::of(std::path::absolute(path).as_deref().unwrap_or(path).as_os_str().as_encoded_bytes())
 }
 
-fn changed_during_build(file: &Dependency) -> Error {
-    let name = file.path.display();
+pub(super) fn changed_during_build(file: &Path) -> Error {
+    let name = file.display();
     Error::failed(format_args!("{name}: changed during the build, so nothing was published. Run the build again."))
 }
 
@@ -165,7 +165,7 @@ impl Files {
             .iter()
             .filter(matters)
             .find(|file| self.has_changed(file))
-            .map_or(Ok(()), |file| Err(changed_during_build(file)))
+            .map_or(Ok(()), |file| Err(changed_during_build(&file.path)))
     }
 
     /// Call it after reading a dataset whole. It tells whether the files that were hashed are what was read.
@@ -179,7 +179,7 @@ impl Files {
 pub(super) fn check_remote_files(dataset: &Provenance) -> Result<()> {
     for file in &dataset.files {
         if file.has_changed_on_server()? {
-            return Err(changed_during_build(file));
+            return Err(changed_during_build(&file.path));
         }
     }
     Ok(())

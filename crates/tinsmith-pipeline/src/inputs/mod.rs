@@ -27,13 +27,14 @@ use water::WaterInput;
 
 /// Raise this with any change that alters the bytes of a tile, so that old tilesets are rebuilt whole.
 /// `tinsmith/tests/build/digests.rs` fails until it is raised.
-const MESHER_VERSION: u32 = 3;
+const MESHER_VERSION: u32 = 4;
 
 pub(crate) struct Inputs {
     files: Files,
     water: Option<WaterInput>,
     /// What bears on every job.
     common: Digest,
+    base_manifests: Digest,
     /// By rank.
     sources: Vec<SourceInput>,
     pub summary: InputSummary,
@@ -52,13 +53,14 @@ impl Inputs {
         let (rasters, water) = (scene.mosaic().rasters(), settings.water.as_ref().map(WaterInput::new).transpose()?);
         let water_data = water.as_ref().and_then(|water| water.provenance.as_ref());
         // The sea outside all data lies on the lowest-ranked source's geoid.
-        let lowest = &rasters[rasters.len() - 1];
+        let geoid_grids = rasters.last().map_or(&[][..], Raster::geoid_grids);
         let datasets: Vec<_> = rasters.iter().map(Raster::provenance).chain(water_data).collect();
-        let files = Files::read(&datasets, lowest.geoid_grids(), state)?;
+        let files = Files::read(&datasets, geoid_grids, state)?;
 
         let (mut sources, mut summaries) = (Vec::new(), Vec::new());
-        for (raster, own) in rasters.iter().zip(scene.levels()) {
-            let levels = Digest::of_values(&[&own.native, &own.deepest, &own.split, &own.is_feathered]);
+        for (rank, (raster, own)) in rasters.iter().zip(scene.levels()).enumerate() {
+            let blend = scene.blend_of(rank).map(|(run, metres)| Digest::of_values(&[&(run as u64), &metres]));
+            let levels = Digest::of_values(&[&own.native, &own.deepest, &own.split, &own.is_feathered, &blend]);
             let content = files.content(Digest::of_values(&[&raster.interpretation(), &levels]), raster.provenance());
             let layout = Digest::of_values(&[&raster.layout(), &levels]);
             sources.push(SourceInput { layout, proof: Files::proof(content, raster.provenance()) });
@@ -68,24 +70,26 @@ impl Inputs {
         let general = Digest::of_values(&[
             &tile_settings_digest(settings),
             &scene.settings().max_zoom,
-            &lowest.description().datum,
+            &rasters.last().and_then(|lowest| lowest.description().datum.clone()),
+            &scene.base().map(|base| [base.is_parent, base.tileset.has_extension("watermask")].fingerprint()),
         ]);
         let water_kind = water.as_ref().map(WaterInput::kind).fingerprint();
         let summary = InputSummary {
             mesher: MESHER_VERSION,
-            settings: files.digest_with(general, lowest.geoid_grids()),
+            settings: files.digest_with(general, geoid_grids),
             water: water_data.map_or(water_kind, |data| files.content(water_kind, data)),
             patterns: summary::patterns_digest(settings),
             sources: summaries,
         };
         let common = Digest::of_values(&[&MESHER_VERSION, &summary.settings, &water_kind]);
-        Ok(Self { files, water, common, sources, summary })
+        let base_manifests = scene.base().map(|base| base.tileset.manifest_digests().fingerprint()).fingerprint();
+        Ok(Self { files, water, common, base_manifests, sources, summary })
     }
 
     /// The digest of what the whole tileset is made from, as far as settings and files tell.
     pub fn whole(&self) -> Digest {
         let contents = self.summary.sources.iter().map(|source| source.content);
-        Digest::join([self.common, self.summary.water].into_iter().chain(contents))
+        Digest::join([self.common, self.summary.water, self.base_manifests].into_iter().chain(contents))
     }
 
     /// Opened by the first job that asks.
@@ -109,6 +113,11 @@ impl Inputs {
         datasets.iter().try_for_each(|dataset| self.files.check_local_files(dataset, Some(area)))?;
         if asks_servers {
             datasets.into_par_iter().try_for_each(files::check_remote_files)?;
+            if let Some(base) = scene.base().map(|base| &base.tileset)
+                && base.has_changed()?
+            {
+                return Err(files::changed_during_build(base.name()));
+            }
         }
         self.water.iter().try_for_each(|water| water.check_unchanged(&self.files))
     }

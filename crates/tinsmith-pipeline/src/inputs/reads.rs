@@ -1,7 +1,7 @@
 //! Noting what a job read, and telling in a later run whether it would read the same.
 
 use tinsmith_geo::{Bounds, TileKey};
-use tinsmith_source::{Coverage, Reads};
+use tinsmith_source::{Coverage, Reads, TilesetReads};
 
 use super::Inputs;
 use super::water::mask_digest;
@@ -16,13 +16,14 @@ pub(crate) enum ChangedInput {
     /// With its rank.
     Source(usize),
     Water,
+    Base,
     /// The settings, the sources near the job or a job that it reads; or there is no record to tell by.
     Unknown,
 }
 
 /// The ranks of the sources that can bear on a job, which [`SourceRead::place`] counts in.
 fn ranks_near(plan: &Plan, job: TileKey, sampled: &Bounds) -> Vec<usize> {
-    plan.scene.mosaic().near(&sampled.union(&plan.scene.surroundings(job).area))
+    plan.scene.mosaic().near(&sampled.union(&plan.scene.reach_of_job(job)))
 }
 
 impl Inputs {
@@ -34,7 +35,8 @@ impl Inputs {
             reads.sources.iter().flat_map(|read| [(read.place as u64).fingerprint(), Digest(read.posts.digest())]);
         let masks =
             reads.water.iter().flat_map(|read| &read.tiles).flat_map(|tile| [tile.key.fingerprint(), tile.mask]);
-        let parts = [Digest::join(layouts), Digest::join(posts), Digest::join(masks), Digest::join(earlier_jobs)];
+        let base = reads.base.as_ref().map(|base| Digest::of(base.to_bytes())).fingerprint();
+        let parts = [Digest::join(layouts), Digest::join(posts), Digest::join(masks), base, Digest::join(earlier_jobs)];
         Digest::join([self.common, job.fingerprint()].into_iter().chain(parts))
     }
 
@@ -44,6 +46,7 @@ impl Inputs {
         plan: &Plan,
         job: TileKey,
         reads: Reads,
+        base: Option<TilesetReads>,
         masks: &[(TileKey, Coverage)],
     ) -> Result<JobReads> {
         let (area, ranks) = (reads.area, ranks_near(plan, job, &reads.area));
@@ -60,7 +63,7 @@ impl Inputs {
             let tiles = masks.iter().map(|(key, mask)| WaterTile { key: *key, mask: mask_digest(mask) }).collect();
             water = Some(WaterRead { proof: input.open(&plan.survey, &self.files)?.proof, tiles });
         }
-        Ok(JobReads { area, sources, water })
+        Ok(JobReads { area, sources, water, base })
     }
 
     /// Checks each of a job's reads by its proof, or else by reading again, and gives it the present proof. Returns the
@@ -78,6 +81,11 @@ impl Inputs {
             self.check_source_unchanged(plan, rank, &reads.area)?;
             let Some(posts) = posts? else { return Ok(Some(ChangedInput::Source(rank))) };
             (read.proof, read.posts) = (proof, posts);
+        }
+        if let Some((base, read)) = plan.scene.base().zip(reads.base.as_ref())
+            && !base.tileset.reads_the_same(read)?
+        {
+            return Ok(Some(ChangedInput::Base));
         }
         let water_stands = reads.water.as_mut().map_or(Ok(true), |read| self.confirm_water(plan, read))?;
         Ok((!water_stands).then_some(ChangedInput::Water))

@@ -1,7 +1,10 @@
 //! The jobs that cover the data, which of them read which, and the order to start them in.
 
 use tinsmith_geo::{Grid, TileKey};
-use tinsmith_terrain::{Neighbour, Scene, Surroundings, block_around, children_and_ring};
+use tinsmith_terrain::{JobKind, Neighbour, SUBTREE_DEPTH, Scene, block_around, children_and_ring};
+
+use super::limits;
+use crate::error::Result;
 
 /// A job that is wholly on data weighs this much more than the 1 that any job does.
 const FULL_WEIGHT: f64 = 16.0;
@@ -20,6 +23,24 @@ pub(crate) struct Job {
     pub weight: u8,
 }
 
+/// Tiles at each level.
+pub(crate) type Counts = [u64; TileKey::MAX_LEVEL as usize + 1];
+
+impl Job {
+    /// The tiles that it may make, going by the sources' boxes.
+    pub fn count_tiles(self, scene: &Scene) -> Result<Counts> {
+        let (mut counts, mut waiting, surroundings) = (Counts::default(), vec![self.key], scene.surroundings(self.key));
+        while let Some(key) = waiting.pop() {
+            if scene.may_have_tile(key, &surroundings)? {
+                counts[usize::from(key.z)] += 1;
+                let has_children = !self.is_coarse && key.z < self.key.z + SUBTREE_DEPTH;
+                waiting.extend(key.children().into_iter().filter(|_| has_children));
+            }
+        }
+        Ok(counts)
+    }
+}
+
 /// The jobs near data, sorted by key. Empty space has none.
 pub(crate) struct Jobs {
     grid: Grid,
@@ -28,28 +49,32 @@ pub(crate) struct Jobs {
 }
 
 impl Jobs {
-    pub fn new(scene: &Scene) -> Self {
-        let mut all = Vec::new();
+    /// It fails as soon as a base that is merged in has shown more tiles than the limit.
+    pub fn new(scene: &Scene, tile_limit: u64) -> Result<Self> {
+        let (mut all, mut tiles) = (Vec::new(), 0);
         let mut waiting: Vec<_> = scene.grid().roots().collect();
         while let Some(key) = waiting.pop() {
-            let Surroundings { ranks, is_coarse, .. } = scene.surroundings(key);
-            let mut levels = ranks.iter().map(|&rank| scene.levels()[rank]);
-            if key.z > 0 && !levels.any(|levels| levels.deepest.max(levels.split) >= key.z) {
-                continue;
-            }
+            let surroundings = scene.surroundings(key);
+            let Some(kind) = scene.job_kind(key, &surroundings)? else { continue };
+            let (ranks, is_coarse) = (surroundings.ranks, kind == JobKind::Coarse);
             let area = scene.grid().bounds(key);
             let parts = ranks
                 .iter()
                 .filter(|_| !is_coarse)
                 .flat_map(|&rank| area.overlaps(&scene.mosaic().rasters()[rank].bounds()));
             let share = parts.map(|part| part.width() * part.height()).sum::<f64>() / (area.width() * area.height());
-            all.push(Job { key, is_coarse, weight: 1 + (FULL_WEIGHT * share.min(1.0)) as u8 });
+            let job = Job { key, is_coarse, weight: 1 + (FULL_WEIGHT * share.min(1.0)) as u8 };
+            if let Some(base) = scene.base().filter(|base| !base.is_parent) {
+                tiles += job.count_tiles(scene)?.iter().sum::<u64>();
+                limits::check_base(&base.tileset, tiles, tile_limit)?;
+            }
+            all.push(job);
             waiting.extend(key.children().into_iter().filter(|_| is_coarse));
         }
         all.sort_unstable_by_key(|job| job.key);
         let has_strips = scene.mosaic().rasters().iter().any(|raster| raster.is_in_strips());
         let panel_columns = if has_strips { PANEL_COLUMNS_FOR_STRIPS } else { PANEL_COLUMNS };
-        Self { grid: scene.grid(), all, panel_columns }
+        Ok(Self { grid: scene.grid(), all, panel_columns })
     }
 
     pub fn find(&self, key: TileKey) -> Option<usize> {

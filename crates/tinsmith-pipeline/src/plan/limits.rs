@@ -1,7 +1,7 @@
 //! The limits on a build's depth and size, which catch a wrong CRS or `max_zoom` before any work is done.
 
 use tinsmith_geo::Bounds;
-use tinsmith_source::Mosaic;
+use tinsmith_source::{Mosaic, Tileset};
 use tinsmith_terrain::Scene;
 
 use crate::error::{Error, Result};
@@ -35,6 +35,18 @@ pub(super) fn default_depth_note(settings: &Settings, mosaic: &Mosaic) -> Result
     }))
 }
 
+/// Fails once so many `tiles` have been counted with a base that is merged in.
+pub(super) fn check_base(base: &Tileset, tiles: u64, limit: u64) -> Result<()> {
+    if tiles <= limit {
+        return Ok(());
+    }
+    Err(Error::configuration(format_args!(
+        "{}: merging it in would make more than the limit of {limit} tiles. Make it the parent instead \
+         (`parent_url`), lower `max_zoom`, set `bounds`, or raise `tile_limit` under [run] (--tile-limit).",
+        base.name().display()
+    )))
+}
+
 pub(super) fn check(settings: &Settings, scene: &Scene) -> Result<()> {
     let (grid, rasters, mut tiles) = (scene.grid(), scene.mosaic().rasters(), 0.0);
     for (raster, levels) in rasters.iter().zip(scene.levels()) {
@@ -64,7 +76,8 @@ pub(super) fn check(settings: &Settings, scene: &Scene) -> Result<()> {
         )));
     }
     if scene.extent().is_none() {
-        let name = rasters[0].name().display();
+        let names = rasters.iter().map(|raster| raster.name()).chain(scene.base().map(|base| base.tileset.name()));
+        let name = names.map(|name| name.display().to_string()).next().unwrap_or_default();
         let remedy = "Check `bounds` (west, south, east, north); the Mercator profile ends at 85.05 degrees.";
         return Err(Error::configuration(format_args!(
             "{name}: lies outside the area to tile, as does any other source. {remedy}"

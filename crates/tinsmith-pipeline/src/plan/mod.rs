@@ -2,16 +2,18 @@
 
 mod jobs;
 mod limits;
+mod parent;
 mod shards;
 mod sources;
 mod warnings;
 
-use tinsmith_source::{Survey, Surveyed};
+use tinsmith_source::Survey;
 use tinsmith_terrain::Scene;
 
-pub(crate) use jobs::{Job, Jobs};
+pub(crate) use jobs::{Counts, Job, Jobs};
 pub(crate) use shards::assign_shards;
-pub use sources::open_sources;
+use sources::Opened;
+pub(crate) use sources::open_all;
 
 use crate::error::Result;
 use crate::settings::Settings;
@@ -28,18 +30,18 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    /// Opens each source's header, and fails if the build would pass a limit.
-    pub fn new(settings: &Settings) -> Result<Self> {
+    /// Opens each source's header, and fails if the build would pass a limit. It suits the settings to any base.
+    pub fn new(settings: &mut Settings) -> Result<Self> {
         let survey = Survey::new(settings.body);
-        let (mosaic, Surveyed { warnings: mut notes, other_layers, .. }) = sources::open_mosaic(settings, &survey)?;
+        let Opened { mosaic, base, other_layers, warnings: mut notes } = open_all(settings, &survey)?;
         let mut mesh = settings.mesh.clone();
         if let Some(note) = limits::default_depth_note(settings, &mosaic)? {
             mesh.max_zoom = Some(settings.zoom_limit);
             notes.push(note);
         }
-        let scene = Scene::new(settings.grid(), mosaic, mesh);
+        let scene = Scene::new(settings.grid(), mosaic, base, mesh);
         limits::check(settings, &scene)?;
-        Ok(Self { survey, jobs: Jobs::new(&scene), scene, other_layers, notes })
+        Ok(Self { survey, jobs: Jobs::new(&scene, settings.tile_limit)?, scene, other_layers, notes })
     }
 
     /// What the user should know. It grows as posts are read.

@@ -1,8 +1,11 @@
 //! Opening the sources, with a cache that fits the memory.
 
-use tinsmith_source::{Mosaic, Survey, Surveyed};
+use tinsmith_geo::Profile;
+use tinsmith_source::{Mosaic, Source, Survey, Tileset, resolve};
+use tinsmith_terrain::Base;
+use tinsmith_tileset::LAYER_PATH;
 
-use crate::config::Config;
+use super::parent::{is_in_folder, open_parent};
 use crate::error::{Error, Result};
 use crate::settings::{Settings, Water};
 
@@ -13,25 +16,69 @@ const THREAD_BYTES: u64 = 32 << 20;
 const CACHE_PERCENT: u64 = 40;
 const LEAST_CACHE_BYTES: u64 = 16 << 20;
 
-/// The sources of a configuration, exactly as a build reads them.
-///
-/// # Errors
-///
-/// If no source is set, or one cannot be found, opened or placed on the globe.
-pub fn open_sources(config: &Config) -> Result<Mosaic> {
-    let settings = config.settings();
-    settings.thread_pool()?.install(|| Ok(open_mosaic(settings, &Survey::new(settings.body))?.0))
+/// The sources, open.
+pub(crate) struct Opened {
+    pub mosaic: Mosaic,
+    pub base: Option<Base>,
+    /// How many files were left out as masks and the like.
+    pub other_layers: usize,
+    pub warnings: Vec<String>,
 }
 
-/// With what else the survey found, which then holds no raster.
-pub(super) fn open_mosaic(settings: &Settings, survey: &Survey) -> Result<(Mosaic, Surveyed)> {
+/// Opens the rasters, and any base or parent. It changes the settings that must follow those.
+pub(crate) fn open_all(settings: &mut Settings, survey: &Survey) -> Result<Opened> {
     if settings.sources.is_empty() {
         return Err(Error::configuration("no source is set. Name a raster, or add a [[source]] section."));
     }
-    let mut surveyed = survey.sources(&settings.sources, settings.bounds)?;
+    let mut warnings = Vec::new();
+    // A parent that is a source too is merged in.
+    let parent = open_parent(settings, &mut warnings)?.filter(|parent| !is_among(parent, &settings.sources));
+    let as_base = if parent.is_some() { Base::parent } else { Base::merged };
+    let surveyed = survey.sources_on(&settings.sources, settings.bounds, parent)?;
+    warnings.extend(surveyed.warnings);
+    let base = surveyed.base.map(as_base);
+    if let Some(base) = &base {
+        warnings.extend(take_base(settings, base)?);
+    }
     let spare = settings.memory.saturating_sub(LIBRARY_BYTES + THREAD_BYTES * settings.thread_count() as u64);
     let cache_bytes = (spare / 100 * CACHE_PERCENT).max(LEAST_CACHE_BYTES);
     let sea_level = if let Some(Water::SeaLevel(level)) = settings.water { Some(level) } else { None };
-    let mosaic = Mosaic::new(std::mem::take(&mut surveyed.rasters), cache_bytes as usize);
-    Ok((mosaic.clipped(settings.bounds).with_sea_level(sea_level), surveyed))
+    let mosaic = Mosaic::new(surveyed.rasters, cache_bytes as usize).clipped(settings.bounds).with_sea_level(sea_level);
+    Ok(Opened { mosaic, base, other_layers: surveyed.other_layers, warnings })
+}
+
+fn is_among(tileset: &Tileset, sources: &[Source]) -> bool {
+    sources.iter().map(|source| resolve(&source.base, &source.pattern)).any(|name| {
+        let folder = if name.ends_with(LAYER_PATH) { name.parent().unwrap_or(&name) } else { &name };
+        folder.join(LAYER_PATH) == tileset.name() || is_in_folder(tileset, folder)
+    })
+}
+
+/// Checks that a base suits the build, and carries its credit over. Returns what the user should know.
+fn take_base(settings: &mut Settings, Base { tileset, is_parent, .. }: &Base) -> Result<Vec<String>> {
+    let name = tileset.name().display();
+    if settings.output.as_deref().is_some_and(|output| is_in_folder(tileset, output)) {
+        return Err(Error::configuration(format_args!(
+            "{name}: is both a source and the output. Build into another folder."
+        )));
+    }
+    if tileset.grid() != settings.grid() {
+        let profile = if tileset.grid().profile == Profile::Mercator { "mercator" } else { "geodetic" };
+        return Err(Error::configuration(format_args!(
+            "{name}: has another tile grid than this build, so its tiles cannot be kept. Set `profile = \"{profile}\"`."
+        )));
+    }
+    // Clients show a parent's credit by themselves.
+    let credits = tileset.manifests().filter_map(|manifest| manifest.attribution.clone()).filter(|_| !is_parent);
+    let credits: Vec<_> =
+        settings.attribution_html.take().into_iter().chain(credits.filter(|own| !own.is_empty())).collect();
+    settings.attribution_html = (!credits.is_empty()).then(|| credits.join("; "));
+
+    let unread = tileset.unread_parent().map(|url| {
+        format!("{name} has the parent {url}, which is not fetched unasked, so its ground is left out; name a copy")
+    });
+    let fade = (settings.mesh.fade > 0.0).then(|| {
+        format!("`fade` has no effect, since {name} gives the ground outside the data; `blend` eases that join")
+    });
+    Ok(unread.into_iter().chain(fade).collect())
 }

@@ -1,6 +1,7 @@
 //! What a run tells of itself.
 
 mod miss_advice;
+mod notes;
 mod tally;
 
 use std::path::PathBuf;
@@ -47,6 +48,8 @@ pub struct Report {
     pub buildings: Option<BuildingsReport>,
     /// Seconds of wall time.
     pub timings: Timings,
+    /// What the summary says of the ground around the data: what its bound means, and which keys would ease a cliff.
+    pub notes: Vec<String>,
     /// All that the observer was warned of.
     pub warnings: Vec<String>,
 }

@@ -3,7 +3,7 @@
 use tinsmith_terrain::Scene;
 
 use super::miss_advice::MissAdvice;
-use super::{LevelReport, Miss, Report};
+use super::{LevelReport, Miss, Report, notes};
 use crate::digest::Digest;
 use crate::state::Record;
 
@@ -18,6 +18,7 @@ pub(crate) struct Tally {
     content: u128,
     names: u128,
     advice: MissAdvice,
+    edge_step: f32,
 }
 
 impl Tally {
@@ -28,6 +29,7 @@ impl Tally {
         self.content = record.files.iter().fold(self.content, |sum, file| sum.wrapping_add(file.digest.as_number()));
         let names: String = record.files.iter().flat_map(|file| [&file.name, "\n"]).collect();
         self.names = self.names.wrapping_add(Digest::of(names).as_number());
+        self.edge_step = self.edge_step.max(record.edge_step);
         for tile in &record.tiles {
             while report.levels.len() <= tile.key.z.into() {
                 let level = report.levels.len() as u8;
@@ -59,6 +61,10 @@ impl Tally {
     /// Changes whenever a file comes or goes.
     pub fn names(&self) -> Digest {
         Digest(self.names.to_le_bytes())
+    }
+
+    pub fn add_notes(&mut self, scene: &Scene) {
+        self.report.notes = notes::of_surroundings(scene, self.edge_step);
     }
 
     pub fn miss_warning(&self) -> Option<String> {

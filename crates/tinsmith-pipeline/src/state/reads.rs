@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use tinsmith_geo::{Bounds, TileKey};
-use tinsmith_source::PostsRead;
+use tinsmith_source::{PostsRead, TilesetReads};
 
 use super::plain::{StoredBounds, StoredKey};
 use crate::digest::Digest;
@@ -16,6 +16,8 @@ pub(crate) struct JobReads {
     pub area: Bounds,
     pub sources: Vec<SourceRead>,
     pub water: Option<WaterRead>,
+    /// It has no proof, and is always read again.
+    pub base: Option<TilesetReads>,
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]

@@ -19,6 +19,8 @@ pub(crate) struct Record {
     pub sides: Option<SideDigests>,
     pub tiles: Vec<TileFacts>,
     pub files: Vec<FileFacts>,
+    /// The most metres that it found between the data's rim and the ground beside it.
+    pub edge_step: f32,
     /// Of the files' lengths and times when they were last known to be intact. `None` if they were not in place yet.
     pub stamp: Option<Digest>,
     /// What the format hands up to the jobs above and to the manifest. Only the format reads it.

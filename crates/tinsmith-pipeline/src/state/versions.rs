@@ -55,10 +55,11 @@ fn from_version_1(body: &[u8]) -> postcard::Result<Record> {
     let handover = [&from_output[..from_output.len() - after_output.len()], unlisted].concat();
     Ok(Record {
         inputs,
-        reads: JobReads { area: Bounds::new(west, south, east, north), sources: Vec::new(), water: None },
+        reads: JobReads { area: Bounds::new(west, south, east, north), sources: Vec::new(), water: None, base: None },
         sides: Some(sides),
         tiles,
         files,
+        edge_step: 0.0,
         stamp: None,
         handover,
     })

@@ -97,6 +97,17 @@ fn list_resolved(name: &Path, Source { base, pattern, options }: &Source) -> Res
     }
 }
 
+/// Whether a folder has no raster, archive or folder in it, but for the numbered folders of a tileset's levels.
+pub(crate) fn holds_only_tiles(folder: &Path) -> bool {
+    let is_level = |entry: &Path| entry.file_name().and_then(|name| name.to_str()?.parse::<u8>().ok()).is_some();
+    let is_no_data = |entry: &PathBuf| match Kind::of(entry, &SourceOptions::default()) {
+        _ if kinds::is_hidden(entry) => true,
+        _ if entry.is_dir() => is_level(entry),
+        kind => matches!(kind, Kind::Sidecar | Kind::Other),
+    };
+    glob::entries(folder).is_ok_and(|entries| entries.iter().all(is_no_data))
+}
+
 pub(crate) fn no_match(name: &Path, options: &SourceOptions) -> SourceError {
     let usual = "Check `path` (in a pipeline file it is relative to that file), and that the disk is mounted.";
     if options.exclude.is_empty() {

@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use super::chunk_cache::ChunkKey;
-use super::{Mosaic, Seen, widened};
+use super::{ChunkKey, Mosaic, Seen, widened};
 use crate::error::{Result, SourceError};
 use crate::mutex::lock;
 use crate::pixels::Locator;

@@ -1,6 +1,5 @@
 //! Many rasters as one surface: their ranks, an index of where they lie, and the cache that readers share.
 
-mod chunk_cache;
 mod findings;
 mod reader;
 mod reads;
@@ -17,11 +16,18 @@ use twox_hash::XxHash3_64;
 pub use reader::{Reader, Run, Sample, Sight};
 pub use reads::{PostsRead, Reads};
 
+use crate::cache::Cache;
 use crate::error::{Result, SourceError};
 use crate::gdal_ext::OpenFiles;
 use crate::mutex::lock;
 use crate::raster::{Chunk, Raster};
-use chunk_cache::{ChunkCache, ChunkKey};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct ChunkKey {
+    rank: usize,
+    /// The chunk's column and row.
+    at: [usize; 2],
+}
 
 /// Rasters in rank order, read as one surface.
 pub struct Mosaic {
@@ -29,7 +35,7 @@ pub struct Mosaic {
     index: RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>,
     clip: Option<Bounds>,
     sea_level: Option<f64>,
-    chunks: ChunkCache,
+    chunks: Cache<ChunkKey, Chunk>,
     files: OpenFiles,
     /// By rank, for each raster that has been read at all.
     seen: Mutex<BTreeMap<usize, Seen>>,
@@ -72,7 +78,9 @@ impl Mosaic {
                 .overlaps(&raster.extent.padded_bounds)
                 .map(move |part| GeomWithData::new(rectangle(part), rank))
         });
-        let (index, chunks) = (RTree::bulk_load(entries.collect()), ChunkCache::new(cache_bytes));
+        let bytes_of =
+            |chunk: &Chunk| size_of_val(&*chunk.heights) + size_of_val(&*chunk.wet) + size_of_val(&*chunk.digests);
+        let (index, chunks) = (RTree::bulk_load(entries.collect()), Cache::new(cache_bytes, bytes_of));
         Self {
             rasters,
             index,

@@ -6,8 +6,7 @@ use serde::{Deserialize, Serialize};
 use tinsmith_geo::Bounds;
 use twox_hash::XxHash3_128;
 
-use super::chunk_cache::ChunkKey;
-use super::{Mosaic, Seen};
+use super::{ChunkKey, Mosaic, Seen};
 use crate::error::Result;
 use crate::raster::{Chunk, SectionSet};
 

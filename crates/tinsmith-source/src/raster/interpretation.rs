@@ -36,6 +36,9 @@ impl Raster {
             priority: _,
             coarseness: _,
             provenance: _,
+            // These change none of its own posts. The caller that blends hashes them.
+            source: _,
+            blend: _,
             // These follow from the files, the storage, the datum's name and the tileset's body.
             content: _,
             chunk_shift: _,

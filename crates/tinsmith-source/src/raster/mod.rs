@@ -114,6 +114,9 @@ pub(crate) enum Role {
 /// One band of one file, or a part of it, described but not held open.
 pub struct Raster {
     pub(crate) name: PathBuf,
+    /// The index of the source that lists it.
+    pub(crate) source: usize,
+    pub(crate) blend: f64,
     pub(crate) priority: i64,
     /// Of two rasters with one priority, the less coarse wins an overlap.
     pub(crate) coarseness: i64,
@@ -146,6 +149,16 @@ impl Raster {
     /// What was understood of it.
     pub fn description(&self) -> &Description {
         &self.description
+    }
+
+    /// The index of the source that it is one of, among those that were surveyed together.
+    pub fn source(&self) -> usize {
+        self.source
+    }
+
+    /// Its source's [`blend`](crate::SourceOptions::blend).
+    pub fn blend(&self) -> f64 {
+        self.blend
     }
 
     /// The ground that its pixels cover.

@@ -6,6 +6,7 @@ mod layers;
 mod parts;
 mod place;
 mod sources;
+mod tilesets;
 
 use std::path::Path;
 
@@ -80,6 +81,8 @@ impl Survey {
         let chunk_shift = chunk_shift(header.stored_block, extent.size);
         let mut raster = Raster {
             name: name.to_owned(),
+            source: 0,
+            blend: options.blend,
             priority: options.priority,
             coarseness: (libm::log(description.resolution[1]) * COARSENESS_STEPS).round() as i64,
             chunk_shift,

@@ -15,6 +15,7 @@ use crate::formats::{Content, Header, Mosaics};
 use crate::names::{canonical, resolve};
 use crate::options::Source;
 use crate::raster::{Raster, Role};
+use crate::tileset::Tileset;
 
 /// A warning names this many files, and counts the rest.
 const MOST_NAMED: usize = 12;
@@ -29,6 +30,8 @@ pub struct Surveyed {
     pub warnings: Vec<String>,
     /// How many files were left out as other layers beside a DEM.
     pub other_layers: usize,
+    /// The lowest-ranked source, if it is a finished tileset.
+    pub base: Option<Tileset>,
 }
 
 /// A file that a source lists.
@@ -55,7 +58,18 @@ impl Survey {
     ///
     /// For the first source that has no raster, or the first raster that cannot be used, as [`Survey::raster`] says.
     pub fn sources(&self, sources: &[Source], area: Option<Bounds>) -> Result<Surveyed> {
-        let each = sources.par_iter().enumerate().map(|(number, source)| self.candidates(number, source, area));
+        self.sources_on(sources, area, None)
+    }
+
+    /// The same over a base that ranks below them all, and that the result then holds.
+    ///
+    /// # Errors
+    ///
+    /// As [`Survey::sources`].
+    pub fn sources_on(&self, sources: &[Source], area: Option<Bounds>, base: Option<Tileset>) -> Result<Surveyed> {
+        let tilesets = self.tilesets(sources, base.is_none())?;
+        let each = sources.par_iter().enumerate().filter(|(number, _)| !tilesets.numbers.contains(number));
+        let each = each.map(|(number, source)| self.candidates(number, source, area));
         let (mut candidates, mut left_out) = (Vec::new(), LeftOut::default());
         for outcome in each.collect::<Vec<_>>() {
             let (own, LeftOut { other_layers, not_rasters }) = outcome?;
@@ -79,11 +93,14 @@ impl Survey {
             }),
             overlap_warning(&candidates),
         ];
-        let rasters = candidates.into_iter().flat_map(|candidate| candidate.rasters).collect();
+        let numbered = |Candidate { source, rasters, .. }| rasters.into_iter().map(move |own| Raster { source, ..own });
+        let mut rasters: Vec<_> = candidates.into_iter().flat_map(numbered).chain(tilesets.rasters).collect();
+        rasters.sort_by_key(|raster| raster.source);
         Ok(Surveyed {
             rasters,
             other_layers: left_out.other_layers.len(),
-            warnings: warnings.into_iter().flatten().collect(),
+            warnings: warnings.into_iter().flatten().chain(tilesets.warnings).collect(),
+            base: base.or(tilesets.base),
         })
     }
 

@@ -2,6 +2,7 @@
 //!
 //! A border is simplified as a line, from the ground at its nodes and the posts near it, before any mesh is made.
 
+mod from_base;
 mod near_post;
 mod posts_near;
 mod strip_search;
@@ -12,10 +13,13 @@ use tinsmith_geo::{Bounds, TileKey};
 use tinsmith_quantized_mesh::oct_encode;
 use tinsmith_tin::{BorderSample, simplify_border};
 
+pub(crate) use from_base::normal_for_base;
+
 use crate::nodes::{NODES, node_step, place};
 use crate::posts::{HeldPosts, JobCoordinates};
 use crate::summary::Summaries;
 use crate::surface::{Ground, GroundSample, Origin, USUAL_TRIANGLE_NODES};
+use from_base::take_from_base;
 use near_post::{BINDING, NearPost, middle_height};
 use walls::take_walls;
 
@@ -46,6 +50,9 @@ pub(crate) struct Border {
     pub normals: Vec<[u8; 2]>,
     /// Whether a source has data all along it.
     pub is_on_data: bool,
+    /// Whether no raster bears on any of it, or on each of its ends, and the base gives the ground there.
+    is_on_base: bool,
+    ends_are_on_base: [bool; 2],
 }
 
 /// The height and normal at a tile's south-west corner, where four borders meet.
@@ -54,6 +61,7 @@ struct Corner {
     sample: GroundSample,
     height: f32,
     normal: Option<[u8; 2]>,
+    is_on_base: bool,
 }
 
 /// The borders and corners that one of a job's tiles has made and another will need.
@@ -76,14 +84,16 @@ pub(crate) struct BorderMaker<'a, 'job> {
 impl Borders {
     /// West, south, east and north.
     pub fn of(&mut self, tile @ TileKey { z, x, y }: TileKey, maker: &mut BorderMaker) -> [Border; 4] {
-        [(x, y, 1), (x, y, 0), (x + 1, y, 1), (x, y + 1, 0)].map(|(x, y, axis)| {
+        let mut borders = [(x, y, 1), (x, y, 0), (x + 1, y, 1), (x, y + 1, 0)].map(|(x, y, axis)| {
             let line = Line { key: TileKey::new(z, x, y), axis };
             self.lines.remove(&line).unwrap_or_else(|| {
                 let ends = [line.key, TileKey::new(z, x + 1 - axis as u32, y + axis as u32)];
                 let ends = ends.map(|key| *self.corners.entry(key).or_insert_with(|| maker.corner(key, tile)));
                 self.lines.entry(line).or_insert(maker.border(line, ends, tile)).clone()
             })
-        })
+        });
+        take_from_base(tile, &mut borders, maker.ground);
+        borders
     }
 }
 
@@ -100,6 +110,11 @@ impl BorderMaker<'_, '_> {
         (heights[0], heights[NODES]) = (first.height, last.height);
 
         let mut near = self.posts_near(line.key, Some(axis), &heights, tile);
+        let ends_are_on_base = [first.is_on_base, last.is_on_base];
+        let is_on_base =
+            ends_are_on_base == [true; 2] && near.is_empty() && nodes.iter().all(GroundSample::is_plain_base);
+        let has_base = nodes.iter().any(|sample| matches!(sample.origin, Origin::Base { .. }));
+        let at_creases = if has_base { self.samples_at_creases(line, point) } else { Vec::new() };
         let mut pinned = take_walls(&mut near);
         let is_binding = |post: &&NearPost| post.is_binding();
         let mut binding: Vec<_> = near.iter().filter(is_binding).map(|post| post.along as f32).collect();
@@ -124,6 +139,7 @@ impl BorderMaker<'_, '_> {
         let mut samples = Vec::with_capacity(NODES + near.len());
         samples.extend(from_nodes);
         samples.extend(from_posts);
+        samples.extend(at_creases.into_iter().filter(|sample| is_free(sample.along)));
         let pin = |node: usize| {
             let beside = near.iter().filter(is_binding).filter(|post| {
                 !node.is_multiple_of(NODES) && (post.along - f64::from(node_step(node))).abs() < PIN_REACH
@@ -146,7 +162,26 @@ impl BorderMaker<'_, '_> {
             vertices,
             normals,
             is_on_data: nodes.iter().all(|sample| matches!(sample.origin, Origin::Source { .. })),
+            is_on_base,
+            ends_are_on_base,
         }
+    }
+
+    /// The ground where the base bends along a line, as the tiles on both sides of it have it.
+    fn samples_at_creases(&mut self, Line { key, axis }: Line, point: impl Fn(u16) -> [f64; 2]) -> Vec<BorderSample> {
+        let (grid, mut steps) = (self.ground.scene.grid, Vec::new());
+        for [east, north] in [[0, 0], if axis == 0 { [0, -1] } else { [-1, 0] }] {
+            if let Some(beside) = grid.neighbour(key, east, north) {
+                steps
+                    .extend(self.ground.creases(beside, &grid.bounds(key)).iter().filter_map(|own| own.crossing(axis)));
+            }
+        }
+        let sample = |step: u16| {
+            let sample = Some(self.ground.at(key.z, point(step))).filter(|sample| !sample.origin.is_data())?;
+            let tolerance = NEAR_SHARE * self.ground.tolerance(key.z, &sample);
+            Some(BorderSample { along: step.into(), height: sample.height, tolerance })
+        };
+        steps.into_iter().filter_map(sample).collect()
     }
 
     /// Its height is the ground's, unless posts stand within a step of it.
@@ -158,6 +193,7 @@ impl BorderMaker<'_, '_> {
         // Four borders meet here, so the spacing of none of them may decide the normal.
         let normal =
             self.ground.scene.settings.normals.then(|| self.ground.normal(key.z, [west, south], USUAL_TRIANGLE_NODES));
-        Corner { sample, height: height.unwrap_or(sample.height), normal: normal.map(oct_encode) }
+        let is_on_base = sample.is_plain_base() && height.is_none();
+        Corner { sample, height: height.unwrap_or(sample.height), normal: normal.map(oct_encode), is_on_base }
     }
 }

@@ -91,7 +91,7 @@ impl SummaryQuery for StripSearch<'_, '_> {
         let levels = &self.ground.scene.levels;
         for part in area.overlaps(&self.strip) {
             if self.found.len() < MOST_FOUND {
-                self.ground.reader.posts(
+                self.ground.posts(
                     &part,
                     |rank| levels[rank].split == level,
                     |_, posts| locate_all(self.coordinates, posts, &mut self.found),

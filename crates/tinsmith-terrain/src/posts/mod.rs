@@ -5,14 +5,14 @@ mod coordinates;
 use std::cmp::Ordering;
 
 use tinsmith_geo::{Bounds, TileKey};
-use tinsmith_source::{Reader, Run};
+use tinsmith_source::Run;
 use tinsmith_tin::{PostIndex, PostSet};
 
 pub(crate) use coordinates::JobCoordinates;
 
 use crate::heights::{NO_HEIGHTS, widen};
 use crate::nodes::padded;
-use crate::scene::Scene;
+use crate::surface::Ground;
 
 /// Nodes beyond the job from which posts are read: about 50 steps, past the 33 from which a post can shape a border.
 const BORDER_MARGIN: f64 = 0.1;
@@ -77,17 +77,10 @@ fn repeated_at(coordinates: &JobCoordinates, run: Run) -> Option<i32> {
 
 impl HeldPosts {
     /// Reads a job's posts, and those just beyond it that its borders must meet.
-    pub fn load(
-        &mut self,
-        scene: &Scene,
-        key: TileKey,
-        coordinates: &JobCoordinates,
-        holds_child_posts: bool,
-        reader: &mut Reader,
-    ) {
+    pub fn load(&mut self, key: TileKey, coordinates: &JobCoordinates, holds_child_posts: bool, ground: &mut Ground) {
         self.in_use = 0;
-        let mut row = Vec::new();
-        reader.posts(
+        let (scene, mut row) = (ground.scene, Vec::new());
+        ground.posts(
             &padded(&scene.grid, key, BORDER_MARGIN),
             |rank| scene.levels[rank].split <= key.z + u8::from(holds_child_posts),
             |rank, run| {

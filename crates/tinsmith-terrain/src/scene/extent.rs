@@ -11,16 +11,22 @@ const SAME_LONGITUDE: f64 = 1e-9;
 impl Scene {
     /// The ground that one source gives, inside the mosaic's clip and the grid.
     pub fn covered(&self, raster: &Raster) -> impl Iterator<Item = Bounds> + use<> {
+        self.covered_of(&raster.bounds())
+    }
+
+    fn covered_of(&self, area: &Bounds) -> impl Iterator<Item = Bounds> + use<> {
         let limit = self.grid.latitude(0, 1.0);
         let on_grid =
             move |part: Bounds| Bounds { south: part.south.max(-limit), north: part.north.min(limit), ..part };
-        self.mosaic.within_clip(&raster.bounds()).into_iter().map(on_grid).filter(|part| part.height() > 0.0)
+        self.mosaic.within_clip(area).into_iter().map(on_grid).filter(|part| part.height() > 0.0)
     }
 
     /// The box around all that the sources cover, if they cover anything.
     pub fn extent(&self) -> Option<Bounds> {
         let covered = self.mosaic.rasters().iter().flat_map(|raster| self.covered(raster));
-        let mut parts: Vec<_> = covered.map(|part| part.normalized()).collect();
+        let merged =
+            self.base.iter().filter(|base| !base.is_parent).flat_map(|base| self.covered_of(&base.tileset.bounds()));
+        let mut parts: Vec<_> = covered.chain(merged).map(|part| part.normalized()).collect();
         parts.sort_by(|a, b| a.west.total_cmp(&b.west));
         let (south, north) =
             parts.iter().fold((90f64, -90f64), |(south, north), part| (south.min(part.south), north.max(part.north)));

@@ -24,7 +24,7 @@ pub struct SourceLevels {
     pub deepest: u8,
     /// From this level down its posts are held in memory. Above it they are known by summaries.
     pub split: u8,
-    /// Whether it lies on a much coarser source, which then bends to meet its edge.
+    /// Whether it has no `blend` and lies on a much coarser raster, which then bends between its own posts to meet it.
     pub is_feathered: bool,
 }
 
@@ -39,7 +39,9 @@ impl SourceLevels {
             let deepest = max_zoom.map_or(native, |most| if native == finest { most } else { native.min(most) });
             let around = raster.bounds().padded(grid.tile_width(native), grid.tile_width(native));
             let is_under = |&other: &usize| other > rank && native >= natives[other] + FEATHER_LEVELS;
-            let is_feathered = native >= coarsest + FEATHER_LEVELS && mosaic.near(&around).iter().any(is_under);
+            let is_feathered = raster.blend() == 0.0
+                && native >= coarsest + FEATHER_LEVELS
+                && mosaic.near(&around).iter().any(is_under);
             let split = raster.densest_level(grid).max(deepest).saturating_sub(SUBTREE_DEPTH);
             Self { native, deepest, split, is_feathered }
         };

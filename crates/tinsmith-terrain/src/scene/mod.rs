@@ -1,16 +1,22 @@
 //! The sources on the tile grid: which are near a tile, and how closely each level must follow them.
 
+mod base;
 mod extent;
 mod levels;
+mod slopes;
 
 use tinsmith_geo::{Bounds, Grid, TileKey};
 use tinsmith_source::Mosaic;
 
+pub use base::Base;
 pub(crate) use levels::{COLLAR, FEATHER_LEVELS};
 pub use levels::{SUBTREE_DEPTH, SourceLevels};
+pub(crate) use slopes::{Slope, SlopeNear, within_angle};
 
+use crate::error::Result;
 use crate::nodes::{GROUND_REACH, padded};
 use crate::settings::MeshSettings;
+use slopes::Slopes;
 
 /// Geoid models differ by up to a metre. Where the terrain stands on one, that much of a level's bound is left
 /// unspent, but no more than this part of it.
@@ -27,6 +33,8 @@ pub struct Scene {
     pub(crate) settings: MeshSettings,
     pub(crate) grid: Grid,
     pub(crate) mosaic: Mosaic,
+    base: Option<Base>,
+    pub(crate) slopes: Slopes,
     /// By rank.
     pub(crate) levels: Vec<SourceLevels>,
     /// Each influence that a source has, rising.
@@ -49,14 +57,21 @@ pub struct Surroundings {
     pub area: Bounds,
     /// The ranks of the sources that shape it, rising.
     pub ranks: Vec<usize>,
-    /// Whether any of those is too dense to hold at this level. A coarse job then makes one tile from the summaries of
-    /// the jobs below. Any other makes a whole subtree from posts.
-    pub is_coarse: bool,
+}
+
+/// What a job makes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum JobKind {
+    /// One tile, from the summaries of the jobs below it. A source is too dense to hold, or the tiles go too deep.
+    Coarse,
+    /// A tile and its descendants, from posts.
+    Subtree,
 }
 
 impl Scene {
     /// Works out how deep each source goes. It reads no post.
-    pub fn new(grid: Grid, mosaic: Mosaic, settings: MeshSettings) -> Self {
+    pub fn new(grid: Grid, mosaic: Mosaic, base: Option<Base>, settings: MeshSettings) -> Self {
+        let slopes = Slopes::new(&grid, &mosaic, settings.fade, base.is_some());
         let levels = SourceLevels::of_all(&grid, &mosaic, settings.max_zoom);
         let mut influences: Vec<_> = levels.iter().map(|levels| levels.influence(&grid)).collect();
         influences.sort_by(f64::total_cmp);
@@ -67,7 +82,7 @@ impl Scene {
             let reserve = if has_geoid { (promised / GEOID_RESERVE_DIVISOR).min(GEOID_RESERVE) } else { 0.0 };
             ErrorBudget { promised, for_meshing: promised - reserve }
         });
-        Self { settings, grid, mosaic, levels, influences, budgets }
+        Self { settings, grid, mosaic, base, slopes, levels, influences, budgets }
     }
 
     /// The settings that it was made with.
@@ -135,17 +150,47 @@ impl Scene {
             }
         }
         ranks.sort_unstable();
-        let is_coarse = ranks.iter().any(|&rank| self.levels[rank].split > key.z);
-        Surroundings { area: sampled.padded(margin, margin), ranks, is_coarse }
+        Surroundings { area: sampled.padded(margin, margin), ranks }
+    }
+
+    /// The box outside which no raster bears on the job at `key`, unless it samples that far.
+    pub fn reach_of_job(&self, key: TileKey) -> Bounds {
+        self.within_widest_slope(&self.surroundings(key).area)
+    }
+
+    /// Degrees beyond its edge within which any source shapes the ground, but for slopes.
+    pub(crate) fn widest_influence(&self) -> f64 {
+        self.influences.last().copied().unwrap_or(0.0)
+    }
+
+    /// The job at a root, or at a child of a coarse job. `None` if there is nothing to make there.
+    ///
+    /// # Errors
+    ///
+    /// If the base cannot say which tiles it has.
+    pub fn job_kind(&self, key: TileKey, job: &Surroundings) -> Result<Option<JobKind>> {
+        let (levels, slope) = (job.ranks.iter().map(|&rank| self.levels[rank]), self.deepest_slope(key));
+        let is_coarse = levels.clone().any(|levels| levels.split > key.z)
+            || slope > Some(key.z + SUBTREE_DEPTH)
+            || self.has_base_tiles(key, SUBTREE_DEPTH + 1)?;
+        let has_tiles = key.z == 0
+            || levels.map(|levels| levels.deepest.max(levels.split)).chain(slope).any(|deepest| deepest >= key.z)
+            || self.has_base_tiles(key, 0)?;
+        Ok(if is_coarse { Some(JobKind::Coarse) } else { has_tiles.then_some(JobKind::Subtree) })
     }
 
     /// Whether a tile is made, going by the sources' boxes alone. One that lies on nodata turns out not to be.
-    pub fn may_have_tile(&self, key: TileKey, job: &Surroundings) -> bool {
+    ///
+    /// # Errors
+    ///
+    /// As [`job_kind`](Self::job_kind).
+    pub fn may_have_tile(&self, key: TileKey, job: &Surroundings) -> Result<bool> {
         let reaches = |&rank: &usize| {
             let (levels, raster) = (self.levels[rank], &self.mosaic.rasters()[rank]);
             levels.deepest >= key.z && raster.bounds().intersects(&padded(&self.grid, key, levels.collar()))
         };
-        key.z == 0 || self.is_within_clip(key) && job.ranks.iter().any(reaches)
+        let is_near_data = self.is_within_clip(key) && job.ranks.iter().any(reaches);
+        Ok(key.z == 0 || is_near_data || self.deepest_slope(key) >= Some(key.z) || self.has_base_tiles(key, 0)?)
     }
 
     /// Whether the mosaic's clip leaves any of a tile.

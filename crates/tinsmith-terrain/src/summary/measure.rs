@@ -6,7 +6,7 @@ use super::child_posts::steep_range;
 use super::{CellLines, StoredSummary, Summary};
 use crate::posts::{HeldPosts, JobCoordinates, Role};
 use crate::scene::Scene;
-use crate::surface::{CELLS, Cell, Ground, Origin};
+use crate::surface::{CELLS, Cell, Ground};
 
 /// The columns and rows at which a job without posts is probed for a void. Most such jobs are open sea.
 const PROBED_CELLS: [usize; 3] = [0, CELLS / 2 - 1, CELLS - 1];
@@ -42,7 +42,7 @@ pub(crate) fn summarise(key: TileKey, posts: &HeldPosts, coordinates: &JobCoordi
         // Only near its own sources: elsewhere a neighbour that reads no summary must see the same ground.
         if *cell == Cell::Empty && ground.influencing(key.z, centre(area)).any(is_own) {
             let sample = ground.at(key.z, centre(area));
-            *cell = if sample.origin == Origin::Sea { Cell::Empty } else { Cell::Between(sample.height) };
+            *cell = if sample.origin.is_data() { Cell::Between(sample.height) } else { Cell::Empty };
         }
     }
     summary

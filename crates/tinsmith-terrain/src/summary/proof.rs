@@ -5,13 +5,12 @@
 
 use rustc_hash::FxHashSet;
 use tinsmith_geo::{Bounds, TileKey};
-use tinsmith_source::Reader;
 use tinsmith_tin::{Constraint, Fit, Frame, Mesher, PostIndex, SIDE};
 
 use super::descent::{Summaries, SummaryQuery};
 use super::mesh_ranges::{MeshRanges, SQUARE_STEPS};
 use crate::posts::{JobCoordinates, Located, locate_all};
-use crate::scene::Scene;
+use crate::surface::Ground;
 
 /// Up to this many posts, 6 MiB of them, a cell that is read is kept whole. Beyond that, cells are read again in each
 /// round and only the worst post of each is kept.
@@ -47,8 +46,7 @@ impl CellId {
 /// The proof of one coarse tile.
 pub(crate) struct Proof<'a, 'job> {
     key: TileKey,
-    scene: &'a Scene,
-    reader: &'a mut Reader<'job>,
+    ground: &'a mut Ground<'job>,
     coordinates: &'a JobCoordinates,
     mesher: &'a mut Mesher,
     area: Bounds,
@@ -69,15 +67,14 @@ impl<'a, 'job> Proof<'a, 'job> {
     /// `mesher` has been started on the tile at `key`.
     pub fn new(
         key: TileKey,
-        scene: &'a Scene,
-        reader: &'a mut Reader<'job>,
+        ground: &'a mut Ground<'job>,
         coordinates: &'a JobCoordinates,
         mesher: &'a mut Mesher,
     ) -> Self {
+        let scene = ground.scene;
         Self {
             key,
-            scene,
-            reader,
+            ground,
             coordinates,
             mesher,
             area: scene.grid.bounds(key),
@@ -184,8 +181,8 @@ impl SummaryQuery for Proof<'_, '_> {
         if self.whole_cells.contains(&cell) {
             return;
         }
-        let (levels, start) = (&self.scene.levels, self.kept.len());
-        self.reader.posts(
+        let (levels, start) = (&self.ground.scene.levels, self.kept.len());
+        self.ground.posts(
             &area.padded(area.width() * READ_MARGIN, area.height() * READ_MARGIN),
             |rank| levels[rank].split == level,
             |_, posts| locate_all(self.coordinates, posts, &mut self.kept),

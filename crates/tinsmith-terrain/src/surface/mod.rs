@@ -3,28 +3,37 @@
 //! It is a function of the level and the place alone, never of the job that asks. Borders and their normals are
 //! made from it, which is why two jobs agree on them without exchanging anything.
 
+mod blend;
 mod cells;
+mod creases;
+mod fade;
 mod feather;
 mod influence;
 mod lattice;
 mod normals;
 mod rays;
+mod rim;
 mod voids;
 
+use std::ops::Range;
+
 use tinsmith_geo::Bounds;
-use tinsmith_source::Reader;
+use tinsmith_source::{Reader, Reads, Run, TilesetReader, TilesetReads};
 
 pub(crate) use cells::{CELLS, Cell, CellGrid, RING_CELLS};
 pub(crate) use normals::USUAL_TRIANGLE_NODES;
 
+use crate::error::Result;
 use crate::nodes::NODES;
 use crate::scene::Scene;
+use blend::{BASE_RANK, Blends};
 use cells::CellSample;
 use feather::Feathers;
 use influence::{Influence, Influences};
 use lattice::LatticeCache;
+use rim::RimField;
 
-/// A source that has ended is followed to this share of a level's tolerance, down to this many metres.
+/// A source that has ended, the base and the fade are followed to this share of a level's tolerance, down to this many metres.
 const ENDED_SHARE: f64 = 1.0 / 16.0;
 const ENDED_FLOOR: f64 = 0.5;
 /// Metres from sea level that the mesh may stray outside the data.
@@ -55,8 +64,22 @@ pub(crate) enum Origin {
     Summary,
     /// The rim of a void.
     Void,
+    /// The base's surface at this level.
+    Base {
+        /// Whether a blend moves it here.
+        is_bent: bool,
+    },
+    /// The slope from the data's rim to sea level.
+    Fade,
     /// Sea level, outside all data.
     Sea,
+}
+
+impl Origin {
+    /// Whether the rasters give the ground.
+    pub fn is_data(self) -> bool {
+        matches!(self, Self::Source { .. } | Self::Summary | Self::Void)
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -65,9 +88,18 @@ pub(crate) struct GroundSample {
     pub origin: Origin,
 }
 
+impl GroundSample {
+    /// Whether it is the base's own surface.
+    pub fn is_plain_base(&self) -> bool {
+        self.origin == Origin::Base { is_bent: false }
+    }
+}
+
 pub(crate) struct Ground<'a> {
     pub scene: &'a Scene,
+    /// It gives heights before any blend.
     pub reader: Reader<'a>,
+    pub base: Option<TilesetReader<'a>>,
     /// The sources that are too dense to hold. Only a coarse job has any.
     pub summary_cells: Option<CellGrid>,
     /// The sources around the job that it holds in memory.
@@ -76,6 +108,8 @@ pub(crate) struct Ground<'a> {
     has_feathers: bool,
     wide_voids: LatticeCache,
     feathers: Feathers,
+    blends: Blends<'a>,
+    fade: Option<RimField>,
 }
 
 impl<'a> Ground<'a> {
@@ -96,7 +130,37 @@ impl<'a> Ground<'a> {
             has_feathers,
             wide_voids,
             feathers,
+            base: scene.base().map(|base| base.tileset.reader()),
+            blends: Blends::new(scene, area),
+            fade: scene.slopes.fade.as_ref().map(|fade| RimField::new(fade.metres, &scene.grid.ellipsoid)),
         }
+    }
+
+    /// All that was read of the rasters and of any base. Nothing that it gave may be used if this fails.
+    pub fn finish(self) -> Result<(Reads, Option<TilesetReads>)> {
+        let (mut reads, mut base) =
+            (self.reader.finish_with_reads()?, self.base.map(TilesetReader::finish).transpose()?);
+        let (for_blends, base_for_blends) = self.blends.finish()?;
+        if for_blends.area != reads.area {
+            reads.area = reads.area.union(&for_blends.area);
+        }
+        reads.rasters.extend(for_blends.rasters);
+        base.iter_mut().zip(base_for_blends).for_each(|(all, more)| all.merge(more));
+        Ok((reads, base))
+    }
+
+    /// As [`Reader::posts`], with each bent to meet the sources above it that have a blend.
+    pub fn posts(&mut self, area: &Bounds, wanted: impl Fn(usize) -> bool, mut visit: impl FnMut(usize, Run)) {
+        let (blends, mut bent) = (&mut self.blends, Vec::new());
+        self.reader.posts(area, wanted, |rank, run| {
+            let mut run: Run = run;
+            if blends.may_bend(rank) {
+                bent.clear();
+                bent.extend(run.places.iter().zip(run.heights).map(|(&place, own)| own + blends.lift(rank, place)));
+                run.heights = &bent;
+            }
+            visit(rank, run);
+        });
     }
 
     /// Degrees between the nodes of a level.
@@ -123,14 +187,23 @@ impl<'a> Ground<'a> {
         {
             let lift = if self.has_feathers { self.feather(z, place, &sample) } else { 0.0 };
             return GroundSample {
-                height: sample.height + lift,
+                height: sample.height + lift + self.blends.lift(sample.rank, place),
                 origin: Origin::Source { deepest: levels[sample.rank].deepest, wetness: sample.wetness, lift },
             };
         }
-        match summarised.map(|sample| sample.height).or_else(|| holds_sources.then(|| self.bridge(z, place))?) {
-            Some(height) => GroundSample { height, origin: Origin::Void },
-            None => GroundSample { height: self.reader.sea_surface(place[0], place[1]), origin: Origin::Sea },
+        if let Some(CellSample { height, .. }) = summarised {
+            return GroundSample { height, origin: Origin::Void };
         }
+        if let Some(height) = self.base.as_mut().and_then(|base| base.height(z, place)) {
+            let lift = self.blends.lift(BASE_RANK, place);
+            return GroundSample { height: height + lift, origin: Origin::Base { is_bent: lift != 0.0 } };
+        }
+        if let Some((rank, height)) = holds_sources.then(|| self.bridge(z, place)).flatten() {
+            return GroundSample { height: height + self.blends.lift(rank, place), origin: Origin::Void };
+        }
+        let above_sea = self.fade(place);
+        let origin = if above_sea == 0.0 { Origin::Sea } else { Origin::Fade };
+        GroundSample { height: self.reader.sea_surface(place[0], place[1]) + above_sea, origin }
     }
 
     /// Metres by which a mesh of level `z` may miss a sample.
@@ -142,9 +215,17 @@ impl<'a> Ground<'a> {
             }
             Origin::Summary => (self.scene.summary_tolerance(z) * CELL_SHARE).max(level * LEAST_CELL_SHARE),
             Origin::Void => level,
+            Origin::Base { .. } | Origin::Fade => source_tolerance(level, true, 0.0),
             Origin::Sea => level.min(SEA_TOLERANCE),
         }) as f32
     }
+}
+
+/// The size of the finest pixels of these ranks that may lie in an area, in degrees of arc.
+fn finest_pixel(scene: &Scene, area: &Bounds, ranks: &Range<usize>) -> Option<f64> {
+    let near = scene.mosaic.near(area).into_iter().filter(|rank| ranks.contains(rank));
+    let metres = near.map(|rank| scene.mosaic.rasters()[rank].pixel_size()).reduce(f64::min)?;
+    Some((metres / scene.grid.ellipsoid.equatorial).to_degrees())
 }
 
 /// A longitude from -180 up to 180, so that both sides of the antimeridian sample the very same place.

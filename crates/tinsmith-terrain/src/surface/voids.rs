@@ -2,6 +2,7 @@
 //!
 //! A place is in a void, rather than outside the data, if data lies on both sides of it along three of four axes.
 
+use tinsmith_geo::Bounds;
 use tinsmith_source::Sight;
 
 use super::Ground;
@@ -15,10 +16,33 @@ const SPACING: f64 = 16.0;
 const FAR: f64 = 65536.0;
 
 impl Ground<'_> {
-    /// The height at a place that has no data, or `None` if it is outside the data.
-    pub(crate) fn bridge(&mut self, z: u8, place: [f64; 2]) -> Option<f32> {
-        let Some((rank, pixel)) = self.reader.raster_at(place[0], place[1]) else { return self.bridge_crack(z, place) };
-        let wide = (self.scene.levels[rank].split <= z).then(|| self.wide_void(rank, pixel))?;
+    /// For a place that has no data: the rank of the raster around it, and the height. `None` if it is outside the data.
+    pub(super) fn bridge(&mut self, z: u8, place: [f64; 2]) -> Option<(usize, f32)> {
+        match self.reader.raster_at(place[0], place[1]) {
+            Some((rank, _)) if self.scene.levels[rank].split > z => None,
+            Some((rank, pixel)) => Some((rank, self.bridge_void(rank, pixel)?)),
+            None => {
+                self.influencing(z, place).nth(1)?;
+                self.bridge_crack(place, &self.influencing(z, place).collect::<Vec<_>>())
+            }
+        }
+    }
+
+    /// The same from every raster, whether or not the job holds it.
+    pub(super) fn bridge_at_any_level(&mut self, place @ [x, y]: [f64; 2]) -> Option<(usize, f32)> {
+        if let Some((rank, pixel)) = self.reader.raster_at(x, y) {
+            return Some((rank, self.bridge_void(rank, pixel)?));
+        }
+        let (scene, around) = (self.scene, |margin: f64| Bounds::new(x, y, x, y).padded(margin, margin));
+        let mut ranks = scene.mosaic.near(&around(scene.widest_influence()));
+        ranks.retain(|&rank| {
+            scene.mosaic.rasters()[rank].bounds().intersects(&around(scene.levels[rank].influence(&scene.grid)))
+        });
+        (ranks.len() > 1).then(|| self.bridge_crack(place, &ranks))?
+    }
+
+    fn bridge_void(&mut self, rank: usize, pixel: [f64; 2]) -> Option<f32> {
+        let wide = self.wide_void(rank, pixel);
         let size = self.scene.mosaic.rasters()[rank].description().size;
         if wide.are_all_empty() && size[0].min(size[1]) as f64 > 2.0 * SPACING {
             return None;
@@ -48,13 +72,13 @@ impl Ground<'_> {
     }
 
     /// A crack between two sheets is bridged. A whole missing sheet is sea, as it is in most global products.
-    fn bridge_crack(&mut self, z: u8, place: [f64; 2]) -> Option<f32> {
-        self.influencing(z, place).nth(1)?;
-        let node = self.node_spacing(self.influencing(z, place).map(|rank| self.scene.levels[rank].native).max()?);
+    fn bridge_crack(&mut self, place: [f64; 2], ranks_near: &[usize]) -> Option<(usize, f32)> {
+        let finest = *ranks_near.iter().max_by_key(|&&rank| self.scene.levels[rank].native)?;
+        let node = self.node_spacing(self.scene.levels[finest].native);
         let mut look = |[x, y]: [f64; 2]| {
             self.reader.sample(x, y, |_| true).map_or(Sight::Void, |sample| Sight::Data(sample.height))
         };
-        enclosed(|direction| cast(place, direction, node, SPACING / 2.0, &mut look))
+        Some((finest, enclosed(|direction| cast(place, direction, node, SPACING / 2.0, &mut look))?))
     }
 }
 

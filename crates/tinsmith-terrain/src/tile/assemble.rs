@@ -1,6 +1,6 @@
 //! From a mesh to a whole tile: its edge lists, normals and culling volumes.
 
-use tinsmith_geo::{Bounds, DVec3, Ellipsoid, Sphere, TileKey, bounding_sphere, horizon_occlusion_point};
+use tinsmith_geo::{Bounds, DVec3, Ellipsoid, Grid, Sphere, TileKey, bounding_sphere, horizon_occlusion_point};
 use tinsmith_quantized_mesh::{Tile, oct_encode};
 use tinsmith_tin::{Mesh, SIDE};
 
@@ -30,20 +30,7 @@ pub(super) fn assemble(
     let area = grid.bounds(key);
     (tile.vertices, tile.triangles) = (mesh.vertices, mesh.triangles);
     [tile.header.min_height, tile.header.max_height] = heights;
-    tile.list_edges();
-
-    let ups = verticals(&area, &tile.vertices);
-    let (base, step) = (f64::from(heights[0]), tile.header.height_step());
-    let positions: Vec<_> = ups
-        .iter()
-        .zip(&tile.vertices)
-        .map(|(&up, vertex)| grid.ellipsoid.above(up, base + f64::from(vertex[2]) * step))
-        .collect();
-    tile.header.sphere = rounded_sphere(&positions);
-    tile.header.centre = tile.header.sphere.centre;
-    let [x, y] = place(&area, [SIDE / 2; 2]);
-    tile.header.occlusion_point =
-        horizon_occlusion_point(&grid.ellipsoid, &positions, grid.ellipsoid.cartesian(x, y, 0.0));
+    let Placed { ups, positions } = place_on_globe(&mut tile, key, &grid);
 
     if ground.scene.settings.normals {
         let mut normals = mesh_normals(&tile.triangles, &positions, &ups);
@@ -62,6 +49,32 @@ pub(super) fn assemble(
         tile.normals = Some(normals);
     }
     tile
+}
+
+/// A tile's vertices on the globe.
+pub(super) struct Placed {
+    /// The ellipsoid's normal under each.
+    pub ups: Vec<DVec3>,
+    pub positions: Vec<DVec3>,
+}
+
+/// Gives a tile its edge lists and culling volumes, from its vertices and its range of heights.
+pub(super) fn place_on_globe(tile: &mut Tile, key: TileKey, grid: &Grid) -> Placed {
+    tile.list_edges();
+    let area = grid.bounds(key);
+    let ups = verticals(&area, &tile.vertices);
+    let (base, step) = (f64::from(tile.header.min_height), tile.header.height_step());
+    let positions: Vec<_> = ups
+        .iter()
+        .zip(&tile.vertices)
+        .map(|(&up, vertex)| grid.ellipsoid.above(up, base + f64::from(vertex[2]) * step))
+        .collect();
+    tile.header.sphere = rounded_sphere(&positions);
+    tile.header.centre = tile.header.sphere.centre;
+    let [x, y] = place(&area, [SIDE / 2; 2]);
+    tile.header.occlusion_point =
+        horizon_occlusion_point(&grid.ellipsoid, &positions, grid.ellipsoid.cartesian(x, y, 0.0));
+    Placed { ups, positions }
 }
 
 /// The corners of the triangles that touch the sea outside the data. The drop to it is no hill, and would darken them.

@@ -1,38 +1,50 @@
-//! Drafting a job's tiles: which there are, and all about each but its mesh.
+//! Drafting a job's tiles: all about each but its mesh.
+
+use std::sync::Arc;
 
 use tinsmith_geo::TileKey;
 use tinsmith_quantized_mesh::{TileRange, merge_ranges};
-use tinsmith_source::Coverage;
+use tinsmith_source::{Coverage, SourceTile};
 
+use super::base_water::{base_mask, with_base_mask};
+use super::edge_step::edge_step;
 use super::guides::{GuideSet, Guides};
+use super::kept::changes_base;
 use super::pins::{Pin, inner_pins, pin_spacing};
 use super::water::WaterSource;
 use crate::border::{Border, BorderMaker, Borders};
 use crate::error::Result;
 use crate::heights::{NO_HEIGHTS, widen};
-use crate::nodes::{NODES, node_step, padded, place};
 use crate::posts::{HeldPosts, JobCoordinates, Role};
-use crate::scene::COLLAR;
 use crate::summary::Summaries;
 use crate::surface::Ground;
-
-/// Where pixels are larger than tiles, a tile can be on data and yet far from any post, so it is sampled at these
-/// nodes.
-const PROBED_NODES: [usize; 3] = [0, NODES / 2, NODES];
 
 /// All of a tile but its mesh.
 pub(crate) struct Draft {
     pub key: TileKey,
-    pub borders: [Border; 4],
-    pub pins: Vec<Pin>,
-    pub guides: Vec<GuideSet>,
-    pub heights: [f32; 2],
-    /// Whether any of it is outside the data.
-    pub reaches_sea: bool,
+    pub shape: Shape,
     pub water: Option<Coverage>,
     pub available: Vec<Vec<TileRange>>,
     /// Those that are in the same job.
     pub children: Vec<Draft>,
+}
+
+pub(crate) enum Shape {
+    Own(Box<MeshPlan>),
+    /// The base's tile, which no raster changes.
+    Kept(Arc<SourceTile>),
+}
+
+/// What a mesh is made from, beside posts.
+pub(crate) struct MeshPlan {
+    pub borders: [Border; 4],
+    pub pins: Vec<Pin>,
+    pub guides: Vec<GuideSet>,
+    pub heights: [f32; 2],
+    /// Whether any of it is at sea level outside the data.
+    pub reaches_sea: bool,
+    /// Whether the base or the fade gives any of its ground.
+    pub has_ground_without_posts: bool,
 }
 
 /// What a tile's parent needs of it and of all below it.
@@ -53,12 +65,14 @@ pub(crate) struct Drafter<'a, 'job> {
     pub ground: &'a mut Ground<'job>,
     pub summaries: &'a mut Summaries<'job>,
     pub borders: Borders,
+    /// The most metres between the data's rim and the ground beside it, in the tiles so far that have no children.
+    pub edge_step: f32,
 }
 
 impl Drafter<'_, '_> {
     /// Drafts a tile and this many levels below it, as far as they are near data.
     pub fn subtree(&mut self, key: TileKey, levels_left: u8) -> Result<Option<Subtree>> {
-        if !self.is_near_held_data(key) {
+        if !self.has_tile(key) {
             return Ok(None);
         }
         let mut children: [Option<Subtree>; 4] = Default::default();
@@ -70,33 +84,10 @@ impl Drafter<'_, '_> {
 
     /// Drafts the one tile of a coarse job, from what the jobs below it left.
     pub fn coarse(&mut self, key: TileKey, children: [Option<Subtree>; 4]) -> Result<Option<Subtree>> {
-        let Ground { scene, summary_cells, .. } = &*self.ground;
-        let is_near_summarised_posts = scene.settings.max_zoom.is_none_or(|most| key.z <= most)
-            && scene.is_within_clip(key)
-            && summary_cells.as_ref().is_some_and(|cells| cells.has_posts(&padded(&scene.grid, key, COLLAR)));
-        if children.iter().flatten().any(|child| !child.available.is_empty())
-            || is_near_summarised_posts
-            || self.is_near_held_data(key)
-        {
+        if has_tiles(&children) || self.has_tile(key) {
             return self.draft(key, children).map(Some);
         }
         children.iter().any(Option::is_some).then(|| self.without_tile(key, &children)).transpose()
-    }
-
-    /// Whether a source in memory that goes this deep has data in the tile or its collar.
-    fn is_near_held_data(&mut self, key: TileKey) -> bool {
-        let (scene, area) = (self.ground.scene, self.ground.scene.grid.bounds(key));
-        let goes_here = |rank: usize| (scene.levels[rank].split..=scene.levels[rank].deepest).contains(&key.z);
-        let collars =
-            self.ground.held_ranks.iter().filter(|&&rank| goes_here(rank)).map(|&rank| scene.levels[rank].collar());
-        let Some(collar) = collars.reduce(f64::max).filter(|_| scene.is_within_clip(key)) else { return key.z == 0 };
-        let mut probes = PROBED_NODES
-            .into_iter()
-            .flat_map(|row| PROBED_NODES.map(|column| place(&area, [column, row].map(node_step))));
-        key.z == 0
-            || self.posts.any_within(key.z, self.coordinates.enclose(&area))
-            || self.ground.reader.has_posts(&padded(&scene.grid, key, collar), goes_here)
-            || probes.any(|[x, y]| self.ground.reader.sample(x, y, goes_here).is_some())
     }
 
     /// The range of the posts under a tile, and of its descendants, which are culled with it.
@@ -119,7 +110,17 @@ impl Drafter<'_, '_> {
         lowest: Option<f32>,
     ) -> Result<Option<Coverage>> {
         let masks = children.each_ref().map(|child| child.as_ref()?.water.as_ref());
-        self.water.map(|water| water.mask(key, masks, lowest, self.ground, &mut self.water_read)).transpose()
+        let own =
+            self.water.map(|water| water.mask(key, masks, lowest, self.ground, &mut self.water_read)).transpose()?;
+        Ok(match own {
+            own if !self.base_has_water() => own,
+            Some(own) => Some(with_base_mask(key, own, self.ground)),
+            None => Some(base_mask(key, self.ground)),
+        })
+    }
+
+    fn base_has_water(&self) -> bool {
+        self.ground.scene.base().is_some_and(|base| base.tileset.has_extension("watermask"))
     }
 
     /// For ground that has posts but is deeper than `max_zoom`.
@@ -133,6 +134,39 @@ impl Drafter<'_, '_> {
     }
 
     fn draft(&mut self, key: TileKey, children: [Option<Subtree>; 4]) -> Result<Subtree> {
+        let is_listed = self.ground.base.as_mut().is_some_and(|base| base.lists(key));
+        let is_kept = is_listed && !changes_base(key, self.ground);
+        let (shape, heights, water) = match is_kept.then(|| self.ground.base.as_mut()?.tile(key)).flatten() {
+            Some(base) => {
+                let heights = [base.tile().header.min_height, base.tile().header.max_height];
+                let own = self.base_has_water().then(|| base_mask(key, self.ground));
+                let water = if own.is_some() { own } else { self.water_mask(key, &children, Some(heights[0]))? };
+                (Shape::Kept(base), heights, water)
+            }
+            None => {
+                let plan = self.plan_mesh(key, &children);
+                let is_on_data = plan.borders.iter().all(|border| border.is_on_data) && !plan.reaches_sea;
+                let water = self.water_mask(key, &children, is_on_data.then_some(plan.heights[0]))?;
+                if (!is_on_data || plan.has_ground_without_posts) && !has_tiles(&children) {
+                    self.note_edge_step(key);
+                }
+                let heights = plan.heights;
+                (Shape::Own(Box::new(plan)), heights, water)
+            }
+        };
+        let available = availability(key, &children);
+        let children = children.into_iter().filter_map(|child| Some(*child?.draft?)).collect();
+        let draft = Draft { key, shape, water: water.clone(), available: available.clone(), children };
+        Ok(Subtree { available, heights, water, draft: Some(Box::new(draft)) })
+    }
+
+    fn note_edge_step(&mut self, key: TileKey) {
+        if self.ground.scene.slopes.fade.is_none() {
+            self.edge_step = self.edge_step.max(edge_step(key, self.ground));
+        }
+    }
+
+    fn plan_mesh(&mut self, key: TileKey, children: &[Option<Subtree>; 4]) -> MeshPlan {
         let (frame, pin_spacing) = (self.coordinates.frame_of(key), pin_spacing(self.ground.scene, key.z));
         let (ground, summaries, posts) = (&mut *self.ground, &mut *self.summaries, self.posts);
         let borders = self
@@ -140,38 +174,30 @@ impl Drafter<'_, '_> {
             .of(key, &mut BorderMaker { ground, summaries, posts, coordinates: self.coordinates, pin_spacing });
         let is_on_data = borders.iter().all(|border| border.is_on_data);
         // Posts that leave no gap in any child leave none here.
+        let has_no_guides = |draft: &Draft| matches!(&draft.shape, Shape::Own(plan) if plan.guides.is_empty());
         let needs_no_guides = is_on_data
-            && children.iter().all(|child| {
-                child.as_ref().and_then(|child| child.draft.as_ref()).is_some_and(|draft| draft.guides.is_empty())
-            });
+            && children
+                .iter()
+                .all(|child| child.as_ref().and_then(|own| own.draft.as_deref()).is_some_and(has_no_guides));
         let guides = if needs_no_guides { Guides::NONE } else { Guides::new(key, &frame, posts, ground, is_on_data) };
-        let pins = inner_pins(key, pin_spacing, ground);
+        let Guides { sets, mut pins, has_ground_without_posts, .. } = guides;
+        pins.extend(inner_pins(key, pin_spacing, ground));
 
-        let placed = borders
-            .iter()
-            .flat_map(|border| &border.vertices)
-            .map(|vertex| vertex.1)
-            .chain(pins.iter().map(|pin| pin.height));
+        let on_borders = borders.iter().flat_map(|border| &border.vertices).map(|vertex| vertex.1);
+        // The base's range holds its own deeper tiles, which are culled with this one.
+        let base = ground.base.as_mut().filter(|_| has_ground_without_posts).and_then(|base| base.tile(key));
+        let of_base = base.into_iter().flat_map(|base| [base.tile().header.min_height, base.tile().header.max_height]);
+        let placed = on_borders.chain(pins.iter().map(|pin| pin.height)).chain(of_base);
         let heights =
-            placed.map(|height| [height; 2]).fold(widen(self.true_heights(key, &children), guides.heights), widen);
+            placed.map(|height| [height; 2]).fold(widen(self.true_heights(key, children), guides.heights), widen);
         // A coarse tile shows the sea only by its guides, since summarised ground counts as no source on its borders.
         let reaches_sea = guides.reaches_sea || !is_on_data && self.ground.summary_cells.is_none();
-        let water = self.water_mask(key, &children, (is_on_data && !reaches_sea).then_some(heights[0]))?;
-        let (available, guides) = (availability(key, &children), guides.sets);
-        let children = children.into_iter().filter_map(|child| Some(*child?.draft?)).collect();
-        let draft = Draft {
-            key,
-            borders,
-            pins,
-            guides,
-            heights,
-            reaches_sea,
-            water: water.clone(),
-            available: available.clone(),
-            children,
-        };
-        Ok(Subtree { available, heights, water, draft: Some(Box::new(draft)) })
+        MeshPlan { borders, pins, guides: sets, heights, reaches_sea, has_ground_without_posts }
     }
+}
+
+fn has_tiles(children: &[Option<Subtree>; 4]) -> bool {
+    children.iter().flatten().any(|child| !child.available.is_empty())
 }
 
 fn availability(key: TileKey, children: &[Option<Subtree>; 4]) -> Vec<Vec<TileRange>> {

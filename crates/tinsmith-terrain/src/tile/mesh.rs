@@ -6,7 +6,8 @@ use tinsmith_source::Coverage;
 use tinsmith_tin::{Constraint, Fit, Landmarks, Mesher, Nudging, Outline, SIDE, Style, Thinning};
 
 use super::assemble::assemble;
-use super::draft::Draft;
+use super::draft::{Draft, MeshPlan, Shape};
+use super::kept::kept_tile;
 use crate::error::{CallerError, Result};
 use crate::posts::{HeldPosts, JobCoordinates, Role};
 use crate::scene::Scene;
@@ -30,6 +31,8 @@ pub struct MeshedTile {
     pub tile: Tile,
     /// How close it is to its posts.
     pub fit: Fit,
+    /// Whether the base or the fade gives any of its ground, of which `fit` says nothing.
+    pub has_ground_without_posts: bool,
     /// The tiles of each level from this one down.
     pub available: Vec<Vec<TileRange>>,
 }
@@ -46,7 +49,28 @@ pub(crate) struct TileMesher<'a, 'job> {
 impl TileMesher<'_, '_> {
     /// Emits a tile's descendants and then the tile, so that no file names one that is not yet written.
     pub fn mesh(&mut self, draft: Draft, inherited: &Landmarks) -> Result<()> {
-        let Draft { key, borders, pins, guides, heights, reaches_sea, water, available, children } = draft;
+        let Draft { key, shape, water, available, children } = draft;
+        let (is_meshed, has_ground_without_posts) = match &shape {
+            Shape::Own(plan) => (true, plan.has_ground_without_posts),
+            Shape::Kept(_) => (false, true),
+        };
+        let (mut tile, fit) = match shape {
+            Shape::Own(plan) => self.mesh_one(key, *plan, inherited),
+            Shape::Kept(base) => (kept_tile(key, base.tile(), self.ground), Fit::default()),
+        };
+        tile.water_mask = water.map(|water| match water {
+            Coverage::Uniform(value) => WaterMask::Uniform(value),
+            Coverage::Grid(cells) => WaterMask::Grid(cells),
+        });
+        if !children.is_empty() {
+            let landmarks = if is_meshed { self.mesher.landmarks() } else { Landmarks::default() };
+            children.into_iter().try_for_each(|child| self.mesh(child, &landmarks))?;
+        }
+        Ok((self.emit)(MeshedTile { key, tile, fit, has_ground_without_posts, available })?)
+    }
+
+    fn mesh_one(&mut self, key: TileKey, plan: MeshPlan, inherited: &Landmarks) -> (Tile, Fit) {
+        let MeshPlan { borders, pins, guides, heights, reaches_sea, .. } = plan;
         let (scene, frame) = (self.ground.scene, self.coordinates.frame_of(key));
         let tolerances = || self.posts.groups().iter().map(|group| scene.tolerance(key.z, group.deepest));
         let outline = Outline { sides: borders.each_ref().map(|border| border.vertices.clone()) };
@@ -73,23 +97,13 @@ impl TileMesher<'_, '_> {
             hard.chain(guides.iter().map(|set| Constraint::guide(&set.nodes, set.tolerance))).collect();
         self.mesher.adopt(inherited, &constraints);
         let (mesh, fit) = if needs_proof {
-            let proof = Proof::new(key, scene, &mut self.ground.reader, self.coordinates, self.mesher);
+            let proof = Proof::new(key, self.ground, self.coordinates, self.mesher);
             let fit = proof.refine(&constraints, self.summaries);
             (self.mesher.mesh(), fit)
         } else {
             self.mesher.finish(&constraints, thinning)
         };
-
-        let mut tile = assemble(key, mesh, heights, &borders, self.ground, reaches_sea);
-        tile.water_mask = water.map(|water| match water {
-            Coverage::Uniform(value) => WaterMask::Uniform(value),
-            Coverage::Grid(cells) => WaterMask::Grid(cells),
-        });
-        if !children.is_empty() {
-            let landmarks = self.mesher.landmarks();
-            children.into_iter().try_for_each(|child| self.mesh(child, &landmarks))?;
-        }
-        Ok((self.emit)(MeshedTile { key, tile, fit, available })?)
+        (assemble(key, mesh, heights, &borders, self.ground, reaches_sea), fit)
     }
 }
 

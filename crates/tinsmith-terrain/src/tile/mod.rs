@@ -3,8 +3,12 @@
 //! posts.
 
 mod assemble;
+mod base_water;
 mod draft;
+mod edge_step;
+mod extent;
 mod guides;
+mod kept;
 mod mesh;
 mod normals;
 mod pins;

@@ -71,11 +71,9 @@ impl WaterSource {
     }
 }
 
-/// The ground at or below a height. It samples the nodes, and each cell only between nodes that differ.
+/// The ground at or below a height.
 fn at_or_below(z: u8, area: &Bounds, level: f64, ground: &mut Ground) -> Coverage {
-    let mut wetness = |column: f64, row: f64| {
-        let place =
-            [area.west + area.width() * column / MASK_SIDE as f64, area.north - area.height() * row / MASK_SIDE as f64];
+    mask_from_nodes(area, |place| {
         let sample = ground.at(z, place);
         let share = match sample.origin {
             Origin::Source { wetness, .. } => wetness,
@@ -83,6 +81,16 @@ fn at_or_below(z: u8, area: &Bounds, level: f64, ground: &mut Ground) -> Coverag
             _ => f32::from(f64::from(sample.height - ground.reader.sea_surface(place[0], place[1])) <= level),
         };
         (((share - 0.5) * SHORE_CONTRAST + 0.5) * 255.0 + 0.5) as u8
+    })
+}
+
+/// A mask of a function of place. It samples the nodes, and each cell only between nodes that differ.
+pub(super) fn mask_from_nodes(area: &Bounds, mut value: impl FnMut([f64; 2]) -> u8) -> Coverage {
+    let mut wetness = |column: f64, row: f64| {
+        value([
+            area.west + area.width() * column / MASK_SIDE as f64,
+            area.north - area.height() * row / MASK_SIDE as f64,
+        ])
     };
     let at_node = |index: usize| [index % (NODES + 1), index / (NODES + 1)].map(|node| (node * CELLS_PER_NODE) as f64);
     let nodes: Vec<u8> =

@@ -87,6 +87,7 @@ fn summary(report: &Report) -> String {
         "\n{folder}: {written} tiles written, {kept} kept, {removed} removed, in {:.2} s.",
         report.timings.total
     );
+    text.extend(report.notes.iter().map(|note| format!("{note}\n")));
     if let Some(buildings) = &report.buildings {
         text += &buildings_summary(buildings);
         let _ = writeln!(text, "To see both: tinsmith serve {:?} --buildings {:?}", report.output, buildings.output);

@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::process::ExitCode;
 
 use indicatif::{DecimalBytes, HumanCount};
-use tinsmith_pipeline::{BuildingsForecast, DatumShiftForecast, Forecast, SourceForecast};
+use tinsmith_pipeline::{BaseForecast, BuildingsForecast, DatumShiftForecast, Forecast, SourceForecast};
 
 use crate::console::Console;
 use crate::settings::Settings;
@@ -54,7 +54,12 @@ fn describe_shift(shift: &DatumShiftForecast) -> String {
 }
 
 fn describe(forecast: &Forecast) -> String {
-    let mut text = listing(&forecast.sources, describe_source) + "\nlevel        tiles   bound (m)\n";
+    let mut text = listing(&forecast.sources, describe_source);
+    if let Some(BaseForecast { path, is_parent, .. }) = &forecast.base {
+        let role = if *is_parent { "the parent: only its tiles near the data are made" } else { "merged in" };
+        let _ = writeln!(text, "{path}\n  base        {role}\n  bound       against its surface, not its own data");
+    }
+    text += "\nlevel        tiles   bound (m)\n";
     for level in &forecast.levels {
         let _ = writeln!(text, "{:>5} {:>12} {:>11.3}", level.level, HumanCount(level.tiles).to_string(), level.bound);
     }

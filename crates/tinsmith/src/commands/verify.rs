@@ -48,7 +48,7 @@ struct Subject {
 }
 
 /// The folder, bounds and posts that the arguments name. The flags for bounds are applied afterwards, and win.
-fn subject(args: &Args) -> anyhow::Result<Subject> {
+fn subject(args: &Args, console: &Console) -> anyhow::Result<Subject> {
     let (mut folder, mut options) = (args.tileset.clone(), Options::default());
     let Some(config) = args.truth.config(&args.tileset, args.body)? else {
         return Ok(Subject { folder, options, posts: None });
@@ -59,11 +59,12 @@ fn subject(args: &Args) -> anyhow::Result<Subject> {
         options.buildings = config.buildings_output()?;
     }
     (options.error_scale, options.max_error) = (config.error_scale(), config.max_error());
-    Ok(Subject { folder, options, posts: Some(Box::new(SourcePosts::open(&config)?)) })
+    let posts = SourcePosts::open(&config, console)?.map(|posts| Box::new(posts) as _);
+    Ok(Subject { folder, options, posts })
 }
 
 pub fn run(args: Args, console: &Console) -> anyhow::Result<ExitCode> {
-    let Subject { folder, mut options, posts } = subject(&args)?;
+    let Subject { folder, mut options, posts } = subject(&args, console)?;
     options.error_scale = args.error_scale.unwrap_or(options.error_scale);
     options.max_error = args.max_error.or(options.max_error);
     options.body = args.body.or(options.body);

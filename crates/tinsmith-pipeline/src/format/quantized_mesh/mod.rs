@@ -91,7 +91,10 @@ impl Format for QuantizedMesh {
         };
         let extensions = [
             ("octvertexnormals", settings.mesh.normals),
-            ("watermask", settings.water.is_some()),
+            (
+                "watermask",
+                settings.water.is_some() || scene.base().is_some_and(|base| base.tileset.has_extension("watermask")),
+            ),
             ("metadata", settings.metadata_availability.is_some()),
         ];
         let number = content.as_number();

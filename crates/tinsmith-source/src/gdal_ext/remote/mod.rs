@@ -5,6 +5,7 @@
 //! fails the work, whatever the driver made of it.
 
 mod answers;
+mod download;
 mod file_system;
 mod policy;
 mod request;
@@ -14,6 +15,7 @@ mod url;
 
 use std::path::{Path, PathBuf};
 
+pub(crate) use download::download;
 pub(super) use file_system::install;
 pub(super) use trouble::watch_gdal_message;
 pub(super) use url::{guarded, unguarded};

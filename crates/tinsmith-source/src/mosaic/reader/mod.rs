@@ -11,8 +11,7 @@ use tinsmith_geo::Bounds;
 
 pub use sampling::{Sample, Sight};
 
-use super::chunk_cache::ChunkKey;
-use super::{Mosaic, Reads};
+use super::{ChunkKey, Mosaic, Reads};
 use crate::error::{Result, SourceError};
 use crate::pixels::{Approximation, Block, Locator, ROUNDING_DEGREES, Rectangle, Window};
 use crate::raster::Chunk;
@@ -46,6 +45,15 @@ const SEA_TOLERANCE: f64 = 0.01;
 struct LookedAt {
     rank: usize,
     pixels: Rectangle,
+}
+
+/// Which posts a walk is for.
+#[derive(Clone, Copy, PartialEq)]
+enum Walk {
+    All,
+    First,
+    /// The first, even if a higher-ranked raster hides it.
+    FirstOfAny,
 }
 
 /// Where posts are wanted.
@@ -164,7 +172,7 @@ impl<'a> Reader<'a> {
     /// Gives `visit` the rank and the posts, a run at a time, of each wanted raster inside an area or on its edge.
     /// Posts under a valid pixel of a higher-ranked raster are left out.
     pub fn posts(&mut self, area: &Bounds, wanted: impl Fn(usize) -> bool, mut visit: impl FnMut(usize, Run)) {
-        let _ = self.walk(area, &wanted, true, &mut |rank, posts| {
+        let _ = self.walk(area, &wanted, Walk::All, &mut |rank, posts| {
             visit(rank, posts);
             ControlFlow::Continue(())
         });
@@ -172,14 +180,26 @@ impl<'a> Reader<'a> {
 
     /// Whether [`Reader::posts`] would give any.
     pub fn has_posts(&mut self, area: &Bounds, wanted: impl Fn(usize) -> bool) -> bool {
-        self.walk(area, &wanted, false, &mut |_, _| ControlFlow::Break(())).is_break()
+        self.walk(area, &wanted, Walk::First, &mut |_, _| ControlFlow::Break(())).is_break()
+    }
+
+    /// The place of some post of a wanted raster in an area, hidden or not. It is the same for every reader.
+    pub fn any_post(&mut self, area: &Bounds, wanted: impl Fn(usize) -> bool) -> Option<[f64; 2]> {
+        // A raster that is added there later must count as near.
+        self.visited = self.visited.union(area);
+        let mut found = None;
+        let _ = self.walk(area, &wanted, Walk::FirstOfAny, &mut |_, posts| {
+            found = Some(posts.places[0]);
+            ControlFlow::Break(())
+        });
+        found
     }
 
     fn walk(
         &mut self,
         area: &Bounds,
         wanted: &dyn Fn(usize) -> bool,
-        reads_all: bool,
+        walk: Walk,
         visit: &mut dyn FnMut(usize, Run) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let (mosaic, ranks) = (self.mosaic, self.mosaic.near(area));
@@ -189,7 +209,8 @@ impl<'a> Reader<'a> {
         let bounds_of = |rank: usize| mosaic.rasters()[rank].extent.padded_bounds;
         for (index, &rank) in ranks.iter().enumerate().filter(|&(_, &rank)| wanted(rank)) {
             for part in mosaic.within_clip(area) {
-                let shared = ranks[..index].iter().flat_map(|&higher| bounds_of(rank).overlaps(&bounds_of(higher)));
+                let hiding = if walk == Walk::FirstOfAny { &[] } else { &ranks[..index] };
+                let shared = hiding.iter().flat_map(|&higher| bounds_of(rank).overlaps(&bounds_of(higher)));
                 let mut contested: Vec<_> = shared.filter(|shared| shared.intersects(&part)).collect();
                 if contested.len() > FEW_RASTERS {
                     contested = vec![contested.iter().fold(contested[0], |all, one| all.union(one))];
@@ -199,7 +220,7 @@ impl<'a> Reader<'a> {
                         rank,
                         &window,
                         Selection { area: &part, contested: &contested },
-                        reads_all,
+                        walk == Walk::All,
                         visit,
                     )?;
                 }

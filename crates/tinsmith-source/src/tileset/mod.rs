@@ -1,0 +1,165 @@
+//! A finished quantized-mesh tileset from any tiler, as a source.
+
+mod address;
+mod layer;
+mod mesh;
+mod reader;
+mod sampled;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use tinsmith_geo::{Body, Bounds, Grid, TileKey};
+use tinsmith_quantized_mesh::Layer;
+
+pub use address::parent_folder;
+pub use mesh::SourceTile;
+pub use reader::{TilesetReader, TilesetReads};
+
+use crate::discover::holds_only_tiles;
+use crate::error::{Result, SourceError};
+use crate::names;
+use address::{Address, MANIFEST, is_relative_url};
+use layer::OpenLayer;
+
+/// Parents are followed this far. Any more are taken to go round in a circle.
+const MOST_LAYERS: usize = 8;
+
+/// A quantized-mesh tileset as a client sees it: each tile comes from the first of it and its parents that lists it.
+pub struct Tileset {
+    name: PathBuf,
+    layers: Vec<OpenLayer>,
+    /// The `parentUrl` that was not followed, since it is absolute.
+    unread_parent: Option<String>,
+}
+
+impl Tileset {
+    /// Reads the manifest at a path, GDAL name or URL, or in the folder there, and those of any relative parents.
+    ///
+    /// # Errors
+    ///
+    /// If one cannot be read, is not of quantized-mesh on this body, or has another grid than the first.
+    pub fn open(name: &Path, body: Body) -> Result<Self> {
+        let first = OpenLayer::open(Address::new(name), body)?;
+        let (name, mut layers) = (first.name(), vec![first]);
+        loop {
+            let last = &layers[layers.len() - 1];
+            let unread_parent = last.manifest.parent_url.clone();
+            let Some(url) = unread_parent.as_deref().filter(|url| is_relative_url(url)) else {
+                return Ok(Self { name, layers, unread_parent });
+            };
+            let parent = OpenLayer::open(last.address.follow(url), body)?;
+            let refusal = |cause| SourceError::new(&last.name(), cause, "Correct or remove its `parentUrl`.");
+            if parent.grid != last.grid {
+                return Err(refusal("has a parent in another projection"));
+            }
+            if layers.len() == MOST_LAYERS {
+                return Err(refusal("is among its own parents"));
+            }
+            layers.push(parent);
+        }
+    }
+
+    /// Whether a source's name means a tileset rather than rasters.
+    pub(crate) fn is_at(name: &Path) -> bool {
+        let text = name.to_string_lossy();
+        let path = Path::new(if names::is_local(name) { &*text } else { text.split('?').next().unwrap_or_default() });
+        if path.ends_with(MANIFEST) {
+            return true;
+        }
+        if name.is_dir() {
+            return name.join(MANIFEST).is_file() && holds_only_tiles(name);
+        }
+        // A URL that ends in no file's name may still give a raster, so the server must say.
+        let address = Address::new(name);
+        let may_be_folder = text.split('?').next().is_some_and(|own| own.ends_with('/')) || path.extension().is_none();
+        let is_manifest = |bytes: Vec<u8>| layer::is_manifest(&bytes);
+        address.is_url() && may_be_folder && address.read(MANIFEST).is_ok_and(|bytes| bytes.is_some_and(is_manifest))
+    }
+
+    /// The name of its manifest.
+    pub fn name(&self) -> &Path {
+        &self.name
+    }
+
+    /// The names of its manifest and then of its parents'.
+    pub fn names(&self) -> impl Iterator<Item = PathBuf> {
+        self.layers.iter().map(OpenLayer::name)
+    }
+
+    /// Its manifest, and then its parents'.
+    pub fn manifests(&self) -> impl Iterator<Item = &Layer> {
+        self.layers.iter().map(|layer| &layer.manifest)
+    }
+
+    /// Whether it or a parent lists an extension, such as `watermask`.
+    pub fn has_extension(&self, name: &str) -> bool {
+        self.manifests().any(|manifest| manifest.extensions.iter().any(|own| own == name))
+    }
+
+    /// A parent that was left unread, because no URL is fetched unasked.
+    pub fn unread_parent(&self) -> Option<&str> {
+        self.unread_parent.as_deref()
+    }
+
+    /// Its tile grid.
+    pub fn grid(&self) -> Grid {
+        self.layers[0].grid
+    }
+
+    /// The box around the data, as the manifests state it.
+    pub fn bounds(&self) -> Bounds {
+        self.manifests().map(stated_bounds).reduce(|all, one| all.union(&one)).unwrap_or(Bounds::WORLD)
+    }
+
+    /// Changes whenever a manifest does.
+    pub fn manifest_digests(&self) -> Vec<u64> {
+        self.layers.iter().map(|layer| layer.digest).collect()
+    }
+
+    /// Reads the manifests again, and tells whether any differs.
+    ///
+    /// # Errors
+    ///
+    /// If a disk or a server fails.
+    pub fn has_changed(&self) -> Result<bool> {
+        self.layers.iter().try_fold(false, |has_changed, layer| Ok(has_changed || layer.has_changed()?))
+    }
+
+    /// Whether it has a tile, which must be on its grid.
+    ///
+    /// # Errors
+    ///
+    /// If the tile that holds the answer cannot be read.
+    pub fn lists(&self, key: TileKey) -> Result<bool> {
+        Ok(self.layer_with(key)?.is_some())
+    }
+
+    /// A reader for one thread.
+    pub fn reader(&self) -> TilesetReader<'_> {
+        TilesetReader::new(self)
+    }
+
+    fn layer_with(&self, key: TileKey) -> Result<Option<&OpenLayer>> {
+        for layer in self.layers.iter().filter(|_| key.z <= TileKey::MAX_LEVEL) {
+            if layer.lists(key)? {
+                return Ok(Some(layer));
+            }
+        }
+        Ok(None)
+    }
+
+    fn tile(&self, key: TileKey) -> Result<Option<Arc<SourceTile>>> {
+        self.layer_with(key)?.map(|layer| layer.tile(key)).transpose()
+    }
+}
+
+/// The whole globe, unless a manifest has a sound box.
+fn stated_bounds(manifest: &Layer) -> Bounds {
+    let is_sound = |&[west, south, east, north]: &[f64; 4]| {
+        west != east && south < north && [west, east, 2.0 * south, 2.0 * north].iter().all(|part| part.abs() <= 360.0)
+    };
+    manifest.bounds.filter(is_sound).map_or(Bounds::WORLD, |[west, south, east, north]| {
+        Bounds::new(west, south, if east < west { east + 360.0 } else { east }, north).normalized()
+    })
+}

@@ -1,0 +1,141 @@
+//! Finding points along the rim of some data, one block of the globe at a time.
+
+use glam::DVec3;
+use tinsmith_geo::{Bounds, Ellipsoid};
+
+use super::side;
+
+/// Cells along a block's side. Each that the rim crosses gives one point.
+const CELLS: usize = 32;
+/// A square of up to this many cells a side is taken to hold no rim if its corners are all on data. A hole that it
+/// hides is too small to matter at this scale, and a finer one finds it.
+const TRUSTED_CELLS: usize = 4;
+/// A cell of at most this many pixels hides no hole at all, so no finer scale is needed.
+const FINEST_CELL_PIXELS: f64 = 0.7;
+/// Each halves the distance within which a rim point is known.
+const BISECTIONS: u32 = 5;
+
+/// The data whose rim is wanted. Places are longitudes, at any turn, and latitudes.
+pub(in crate::surface) trait Data {
+    fn covers(&mut self, place: [f64; 2]) -> bool;
+
+    /// The place of some post in an area.
+    fn any_post(&mut self, area: &Bounds) -> Option<[f64; 2]>;
+
+    /// The size of the finest pixels that may lie in an area, in degrees of arc.
+    fn pixel_degrees(&self, area: &Bounds) -> Option<f64>;
+
+    /// The value at the rim, between two places just on either side of it. `None` leaves that part of the rim out.
+    fn value(&mut self, inside: [f64; 2], outside: [f64; 2]) -> Option<f32>;
+}
+
+pub(super) struct RimPoint {
+    /// Its place, as the direction of the vertical.
+    pub up: DVec3,
+    pub value: f32,
+}
+
+/// An area may lie wholly between posts, so it is also probed.
+pub(super) fn has_data(area: &Bounds, data: &mut dyn Data) -> bool {
+    let mut probes = [0.0, 0.5, 1.0].into_iter().flat_map(|t| [0.0, 0.5, 1.0].map(|s| place_in(area, [s, t])));
+    data.any_post(area).is_some() || probes.any(|probe| data.covers(probe))
+}
+
+pub(super) fn is_finest(scale: u8, area: &Bounds, data: &dyn Data) -> bool {
+    data.pixel_degrees(area).is_none_or(|pixel| side(scale) / CELLS as f64 <= FINEST_CELL_PIXELS * pixel)
+}
+
+fn place_in(area: &Bounds, [east, north]: [f64; 2]) -> [f64; 2] {
+    [area.west + east * area.width(), area.south + north * area.height()]
+}
+
+/// A box of the globe that is about as wide as it is high, so rows have fewer of them towards the poles.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Block {
+    scale: u8,
+    column: i64,
+    row: i64,
+}
+
+impl Block {
+    fn columns(scale: u8, row: i64) -> i64 {
+        let [south, north] = [row, row + 1].map(|line| line as f64 * side(scale) - 90.0);
+        let parallel = libm::cos(south.max(-north).max(0.0).to_radians());
+        ((2 << scale) >> ((1.0 / parallel) as u64).max(1).ilog2()).max(1)
+    }
+
+    /// Each block that an area touches, once.
+    pub fn all_in(scale: u8, area: &Bounds) -> impl Iterator<Item = Self> {
+        let row = |latitude: f64| (((latitude + 90.0) / side(scale)) as i64).min((1 << scale) - 1);
+        (row(area.south)..=row(area.north)).flat_map(move |row| {
+            let count = Self::columns(scale, row);
+            let [first, last] = [area.west, area.east].map(|x| ((x + 180.0) / 360.0 * count as f64).floor() as i64);
+            (first..=last.min(first + count - 1)).map(move |column| Self {
+                scale,
+                column: column.rem_euclid(count),
+                row,
+            })
+        })
+    }
+
+    fn bounds(self) -> Bounds {
+        let (width, height) = (360.0 / Self::columns(self.scale, self.row) as f64, side(self.scale));
+        let (west, south) = (self.column as f64 * width - 180.0, self.row as f64 * height - 90.0);
+        Bounds::new(west, south, west + width, south + height)
+    }
+
+    pub fn trace(self, data: &mut dyn Data) -> Vec<RimPoint> {
+        let area = self.bounds();
+        if !has_data(&area, data) {
+            return Vec::new();
+        }
+        let trusted_cells = if is_finest(self.scale, &area, data) { 1 } else { TRUSTED_CELLS };
+        let mut tracer = Tracer { area, data, trusted_cells, is_covered: [[None; _]; _], points: Vec::new() };
+        tracer.trace_square([0, 0], CELLS);
+        tracer.points
+    }
+}
+
+struct Tracer<'a> {
+    area: Bounds,
+    data: &'a mut dyn Data,
+    trusted_cells: usize,
+    /// At the corners of the cells, where known.
+    is_covered: [[Option<bool>; CELLS + 1]; CELLS + 1],
+    points: Vec<RimPoint>,
+}
+
+impl Tracer<'_> {
+    fn trace_square(&mut self, [column, row]: [usize; 2], cells: usize) {
+        let corners = [[column, row], [column + cells, row], [column, row + cells], [column + cells, row + cells]];
+        let corners = corners.map(|at @ [column, row]| {
+            let place = place_in(&self.area, at.map(|line| line as f64 / CELLS as f64));
+            (place, *self.is_covered[row][column].get_or_insert_with(|| self.data.covers(place)))
+        });
+        let corner = |is_covered: bool| corners.iter().find(|corner| corner.1 == is_covered).map(|corner| corner.0);
+        let ([west, south], [east, north]) = (corners[0].0, corners[3].0);
+        let Some(inside) = corner(true).or_else(|| self.data.any_post(&Bounds::new(west, south, east, north))) else {
+            return;
+        };
+        match corner(false) {
+            None if cells <= self.trusted_cells => {}
+            Some(outside) if cells == 1 => self.add_point(inside, outside),
+            _ => {
+                for [east, north] in [[0, 0], [1, 0], [0, 1], [1, 1]] {
+                    self.trace_square([column + east * cells / 2, row + north * cells / 2], cells / 2);
+                }
+            }
+        }
+    }
+
+    fn add_point(&mut self, mut inside: [f64; 2], mut outside: [f64; 2]) {
+        // A post's longitude runs as its raster's does.
+        inside[0] -= 360.0 * ((inside[0] - outside[0]) / 360.0).round();
+        for _ in 0..BISECTIONS {
+            let middle = [0, 1].map(|axis| (inside[axis] + outside[axis]) / 2.0);
+            *if self.data.covers(middle) { &mut inside } else { &mut outside } = middle;
+        }
+        let up = Ellipsoid::up(outside[0], outside[1]);
+        self.points.extend(self.data.value(inside, outside).map(|value| RimPoint { up, value }));
+    }
+}
