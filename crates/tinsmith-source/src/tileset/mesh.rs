@@ -2,7 +2,8 @@
 
 use std::sync::OnceLock;
 
-use tinsmith_quantized_mesh::{MAX_COORDINATE, Tile};
+use tinsmith_geo::DVec3;
+use tinsmith_quantized_mesh::{MAX_COORDINATE, Tile, WaterMask, oct_decode};
 use twox_hash::XxHash3_64;
 
 /// No body's ground is this many metres from its ellipsoid.
@@ -50,8 +51,8 @@ impl SourceTile {
     pub(super) fn bytes(&self) -> usize {
         let Tile { vertices, triangles, water_mask, metadata, .. } = &self.tile;
         let mask = water_mask.as_ref().map_or(0, |mask| match mask {
-            tinsmith_quantized_mesh::WaterMask::Grid(cells) => cells.len(),
-            tinsmith_quantized_mesh::WaterMask::Uniform(_) => 0,
+            WaterMask::Grid(cells) => cells.len(),
+            WaterMask::Uniform(_) => 0,
         });
         let bins = triangles.len() * (size_of::<Vec<u32>>() + MOST_BINS_A_TRIANGLE * size_of::<u32>());
         2 * size_of_val(&vertices[..])
@@ -63,33 +64,49 @@ impl SourceTile {
 
     /// Metres above the ellipsoid at a fractional u and v. A hole in the mesh takes the heights at its edge.
     pub fn height(&self, at: [f64; 2]) -> f64 {
+        let weighted = |(index, weight): (u32, f64)| weight * f64::from(self.tile.vertices[index as usize][2]);
+        let stored: f64 = self.corners_around(at).into_iter().map(weighted).sum();
+        f64::from(self.tile.header.min_height) + stored * self.tile.header.height_step()
+    }
+
+    /// The normal that clients shade a place by, of about unit length, if the tile has normals.
+    pub(super) fn normal(&self, at: [f64; 2]) -> Option<DVec3> {
+        let normals = self.tile.normals.as_ref()?;
+        let weighted = |(index, weight): (u32, f64)| weight * oct_decode(normals[index as usize]);
+        self.corners_around(at).into_iter().map(weighted).sum::<DVec3>().try_normalize()
+    }
+
+    /// The corners of the triangle that a place is in or nearest to, each with its weight there.
+    fn corners_around(&self, at: [f64; 2]) -> [(u32, f64); 3] {
         let (bins, tile) = (self.bins.get_or_init(|| Bins::new(&self.tile)), &self.tile);
         let at @ [u, v] = at.map(|part| part.clamp(0.0, MAX_COORDINATE.into()));
         let [column, row] = at.map(|part| part as usize >> (COORDINATE_BITS - bins.bits));
-        // By how much the place is outside the best triangle so far, and the stored height there.
-        let mut best: Option<(f64, f64)> = None;
+        // The weights above 0 add up to 1 inside a triangle, and to more the farther outside it a place is.
+        let (mut least_total, mut best) = (f64::INFINITY, None);
         for &triangle in &bins.triangles[row << bins.bits | column] {
-            let [a, b, c] = tile.triangles[triangle as usize].map(|index| tile.vertices[index as usize].map(f64::from));
+            let corners = tile.triangles[triangle as usize];
+            let [a, b, c] = corners.map(|index| tile.vertices[index as usize].map(f64::from));
             let side = |p: [f64; 3], q: [f64; 3]| (p[0] - u) * (q[1] - v) - (q[0] - u) * (p[1] - v);
             let sides = [side(b, c), side(c, a), side(a, b)];
             let area: f64 = sides.iter().sum();
             let weights = sides.map(|side| (side / area).max(0.0));
             let total: f64 = weights.iter().sum();
-            if area != 0.0 && total.is_finite() && best.is_none_or(|(excess, _)| total < excess) {
-                best = Some((total, (weights[0] * a[2] + weights[1] * b[2] + weights[2] * c[2]) / total));
+            // Corners are whole, so a triangle with any area has at least half a square step.
+            if area.abs() > 0.5 && total < least_total {
+                (least_total, best) = (total, Some([0, 1, 2].map(|corner| (corners[corner], weights[corner] / total))));
                 if sides.iter().all(|side| side * area >= 0.0) {
                     break;
                 }
             }
         }
-        let stored = best.map_or_else(|| nearest_height(tile, at), |(_, stored)| stored);
-        f64::from(tile.header.min_height) + stored * tile.header.height_step()
+        best.unwrap_or_else(|| {
+            let distance = |&index: &u32| {
+                let [own_u, own_v, _] = tile.vertices[index as usize].map(f64::from);
+                ((own_u - u).abs() + (own_v - v).abs()) as u32
+            };
+            [((0..tile.vertices.len() as u32).min_by_key(distance).unwrap_or(0), 1.0), (0, 0.0), (0, 0.0)]
+        })
     }
-}
-
-fn nearest_height(tile: &Tile, [u, v]: [f64; 2]) -> f64 {
-    let distance = |vertex: &&[u16; 3]| ((f64::from(vertex[0]) - u).abs() + (f64::from(vertex[1]) - v).abs()) as u32;
-    tile.vertices.iter().min_by_key(distance).map_or(0.0, |vertex| vertex[2].into())
 }
 
 impl Bins {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
-use tinsmith_geo::{Bounds, TileKey};
+use tinsmith_geo::{Bounds, DVec3, TileKey};
 use tinsmith_quantized_mesh::MAX_COORDINATE;
 
 use super::Tileset;
@@ -149,7 +149,17 @@ impl<'a> TilesetReader<'a> {
 
     /// Metres above the ellipsoid at a longitude and latitude, as clients show level `z`. On a border, the side with
     /// the deeper tile decides. `None` where not even a root is listed.
-    pub fn height(&mut self, z: u8, [longitude, latitude]: [f64; 2]) -> Option<f32> {
+    pub fn height(&mut self, z: u8, place: [f64; 2]) -> Option<f32> {
+        self.locate(z, place).map(|(tile, at)| tile.height(at) as f32)
+    }
+
+    /// The unit normal that clients shade that place by. `None` also where the tile has no normals.
+    pub fn normal(&mut self, z: u8, place: [f64; 2]) -> Option<DVec3> {
+        self.locate(z, place).and_then(|(tile, at)| tile.normal(at))
+    }
+
+    /// The tile that shows a place at level `z`, and the place's u and v in it.
+    fn locate(&mut self, z: u8, [longitude, latitude]: [f64; 2]) -> Option<(&SourceTile, [f64; 2])> {
         let grid = self.tileset.grid();
         let sides = |part: f64| [(part + ON_BORDER).floor(), (part - ON_BORDER).floor()];
         let columns = sides(grid.column(z, longitude)).map(|column| (column as i64).rem_euclid(grid.columns(z) as i64));
@@ -162,6 +172,6 @@ impl<'a> TilesetReader<'a> {
         let Covering { area, tile, .. } = self.hold(key)?;
         let turns = ((longitude - (area.west + area.east) / 2.0) / 360.0).round();
         let shares = [(longitude - 360.0 * turns - area.west) / area.width(), (latitude - area.south) / area.height()];
-        Some(tile.height(shares.map(|share| share * f64::from(MAX_COORDINATE))) as f32)
+        Some((tile, shares.map(|share| share * f64::from(MAX_COORDINATE))))
     }
 }

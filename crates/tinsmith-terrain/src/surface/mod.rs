@@ -80,6 +80,11 @@ impl Origin {
     pub fn is_data(self) -> bool {
         matches!(self, Self::Source { .. } | Self::Summary | Self::Void)
     }
+
+    /// Whether the data may end in a wall before it.
+    pub fn is_beyond_drop(self) -> bool {
+        matches!(self, Self::Sea | Self::Base { is_bent: false })
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

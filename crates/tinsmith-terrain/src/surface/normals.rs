@@ -3,6 +3,7 @@
 use glam::DVec3;
 use tinsmith_geo::{Ellipsoid, Profile};
 
+use super::blend::BASE_RANK;
 use super::{Ground, GroundSample, Origin};
 use crate::nodes::GROUND_REACH;
 
@@ -12,8 +13,6 @@ const LEAST_REACH: f64 = 1.5;
 const REACH_SHARE: f64 = 0.7;
 /// Nodes across a triangle, where nothing better is known.
 pub(crate) const USUAL_TRIANGLE_NODES: f64 = 5.0;
-/// The share of its tilt that a normal keeps at the edge of a plain, whose large triangles would spread it far.
-const SHORE_SHARE: f64 = 0.125;
 /// Ground is a plain if its heights differ by less than this share of the rise beside it. It is tried this share of the
 /// way out to a side, and this share of that way to the left and right of the end.
 const PLAIN_SHARE: f32 = 1.0 / 64.0;
@@ -38,9 +37,36 @@ impl Ground<'_> {
         let squash = if self.scene.grid.profile == Profile::Mercator { parallel } else { 1.0 };
         let degrees = (REACH_SHARE * size).clamp(LEAST_REACH, GROUND_REACH) * self.node_spacing(z);
         let reach = [degrees, degrees * squash];
+        let beside = |east: f64, north: f64| [place[0] + east * reach[0], place[1] + north * reach[1]];
+        // From the rises over one reach eastward and northward.
+        let radius = self.scene.grid.ellipsoid.equatorial;
+        let tilt = |rises: [f64; 2]| {
+            let [east, north] = [0, 1].map(|axis| rises[axis] / (reach[axis].to_radians() * radius));
+            let eastward = DVec3::new(-up.y, up.x, 0.0) / parallel;
+            eastward * (east / parallel.max(LEAST_PARALLEL)) + up.cross(eastward) * north
+        };
+        if let Origin::Base { is_bent } = centre.origin
+            && let Some(own) = self.base.as_mut().and_then(|base| base.normal(z, [longitude, latitude]))
+        {
+            if !is_bent {
+                return own;
+            }
+            let rises = [[1.0, 0.0], [0.0, 1.0]].map(|[east, north]| {
+                let [after, before] =
+                    [1.0, -1.0].map(|way| self.blends.lift(BASE_RANK, beside(way * east, way * north)));
+                f64::from(after - before) / 2.0
+            });
+            let own_tilt = up - own / own.dot(up).max(1.0 / STEEPEST);
+            return up - (own_tilt + tilt(rises)).clamp_length_max(STEEPEST);
+        }
+        let tolerance = self.scene.level_tolerance(z) as f32;
         let mut height_beside = |east: f64, north: f64| {
-            let GroundSample { height, origin } = self.at(z, [place[0] + east * reach[0], place[1] + north * reach[1]]);
-            (origin != Origin::Sea).then_some(height)
+            let GroundSample { height, origin } = self.at(z, beside(east, north));
+            let is_across_drop = match centre.origin {
+                Origin::Base { is_bent: false } => origin.is_data(),
+                own => origin == Origin::Sea || own.is_data() && origin.is_beyond_drop(),
+            };
+            (!is_across_drop).then_some(height)
         };
         let sides = [[-1.0, 0.0], [1.0, 0.0], [0.0, -1.0], [0.0, 1.0]];
         let heights = sides.map(|[east, north]| height_beside(east, north));
@@ -49,21 +75,17 @@ impl Ground<'_> {
             let spans = (before.iter().count() + after.iter().count()).max(1) as f64;
             f64::from(after.unwrap_or(centre.height) - before.unwrap_or(centre.height)) / spans
         });
-        // A plain is all but level, and the vertex is nearer to its height than to the hill's.
+        // A plain's large triangles would spread a tilt far. They can reach a vertex that is near the plain's height.
         let rise = rises[0].abs().max(rises[1].abs()) as f32;
         let is_on_shore = sides.into_iter().zip(heights).any(|([east, north], height)| {
             let is_level =
                 |other: Option<f32>| other.zip(height).is_some_and(|(a, b)| (a - b).abs() < rise * PLAIN_SHARE);
-            height.is_some_and(|height| (height - centre.height).abs() < rise / 2.0)
+            height.is_some_and(|height| (height - centre.height).abs() < tolerance.max(rise / 2.0))
                 && is_level(height_beside(PLAIN_INWARD * east, PLAIN_INWARD * north))
                 && [-PLAIN_ASIDE, PLAIN_ASIDE]
                     .into_iter()
                     .any(|aside| is_level(height_beside(east + aside * north, north + aside * east)))
         });
-        let [east, north] =
-            [0, 1].map(|axis| rises[axis] / (reach[axis].to_radians() * self.scene.grid.ellipsoid.equatorial));
-        let eastward = DVec3::new(-up.y, up.x, 0.0) / parallel;
-        let tilt = eastward * (east / parallel.max(LEAST_PARALLEL)) + up.cross(eastward) * north;
-        up - tilt.clamp_length_max(STEEPEST) * if is_on_shore { SHORE_SHARE } else { 1.0 }
+        if is_on_shore { up } else { up - tilt(rises).clamp_length_max(STEEPEST) }
     }
 }

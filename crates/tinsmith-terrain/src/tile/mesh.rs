@@ -5,9 +5,10 @@ use tinsmith_quantized_mesh::{Tile, TileRange, WaterMask};
 use tinsmith_source::Coverage;
 use tinsmith_tin::{Constraint, Fit, Landmarks, Mesher, Nudging, Outline, SIDE, Style, Thinning};
 
-use super::assemble::assemble;
 use super::draft::{Draft, MeshPlan, Shape};
+use super::globe::place_on_globe;
 use super::kept::kept_tile;
+use super::normals::tile_normals;
 use crate::error::{CallerError, Result};
 use crate::posts::{HeldPosts, JobCoordinates, Role};
 use crate::scene::Scene;
@@ -70,7 +71,7 @@ impl TileMesher<'_, '_> {
     }
 
     fn mesh_one(&mut self, key: TileKey, plan: MeshPlan, inherited: &Landmarks) -> (Tile, Fit) {
-        let MeshPlan { borders, pins, guides, heights, reaches_sea, .. } = plan;
+        let MeshPlan { borders, pins, guides, heights, reaches_sea, has_ground_without_posts } = plan;
         let (scene, frame) = (self.ground.scene, self.coordinates.frame_of(key));
         let tolerances = || self.posts.groups().iter().map(|group| scene.tolerance(key.z, group.deepest));
         let outline = Outline { sides: borders.each_ref().map(|border| border.vertices.clone()) };
@@ -103,7 +104,15 @@ impl TileMesher<'_, '_> {
         } else {
             self.mesher.finish(&constraints, thinning)
         };
-        (assemble(key, mesh, heights, &borders, self.ground, reaches_sea), fit)
+
+        let mut tile = Tile::default();
+        (tile.vertices, tile.triangles) = (mesh.vertices, mesh.triangles);
+        [tile.header.min_height, tile.header.max_height] = heights;
+        let placed = place_on_globe(&mut tile, key, &scene.grid);
+        let has_surroundings = reaches_sea || has_ground_without_posts;
+        tile.normals =
+            scene.settings.normals.then(|| tile_normals(key, &tile, &placed, &borders, has_surroundings, self.ground));
+        (tile, fit)
     }
 }
 

@@ -2,11 +2,11 @@
 //! availability come from its children. It then meshes them, parents first, since a child starts from its parent's
 //! posts.
 
-mod assemble;
 mod base_water;
 mod draft;
 mod edge_step;
 mod extent;
+mod globe;
 mod guides;
 mod kept;
 mod mesh;

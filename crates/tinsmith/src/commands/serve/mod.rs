@@ -1,6 +1,7 @@
 //! `tinsmith serve`: a preview server for a tileset, with a viewer.
 
 mod negotiate;
+mod parents;
 mod respond;
 mod viewer;
 
@@ -28,6 +29,9 @@ pub struct Args {
     /// Also serve the buildings in this folder, at /.buildings/, and show them on the terrain
     #[arg(long, value_name = "DIR")]
     buildings: Option<PathBuf>,
+    /// Serve the tileset in this folder as the parent, at /.parent/ [default: parentUrl, if it is relative]
+    #[arg(long, value_name = "DIR")]
+    parent: Option<PathBuf>,
     /// The port; 0 picks a free one
     #[arg(long, value_name = "N", default_value_t = 8000)]
     port: u16,
@@ -50,6 +54,7 @@ pub fn run(args: Args, console: &Console) -> anyhow::Result<ExitCode> {
     let tileset = open_tileset(&args.tileset, MANIFESTS)?;
     let buildings = args.buildings.as_deref().map(|path| open_tileset(path, &[ROOT_PATH])).transpose()?;
     let viewer = Viewer::find(args.cesium.as_deref(), tileset.path())?;
+    let layers = [tileset].into_iter().chain(parents::find(&args.tileset, args.parent.as_deref(), console)?).collect();
 
     // Each blocking thread holds one file, so their number bounds the memory in use.
     let runtime = tokio::runtime::Builder::new_multi_thread().max_blocking_threads(16).enable_all().build()?;
@@ -62,7 +67,7 @@ pub fn run(args: Args, console: &Console) -> anyhow::Result<ExitCode> {
             format!("Open {url} (Ctrl-C stops the server)\nCesiumJS comes from {cesium}")
         })?;
         let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
-        axum::serve(listener, respond::router(tileset, buildings, viewer)).await?;
+        axum::serve(listener, respond::router(layers, buildings, viewer)).await?;
         Ok(ExitCode::SUCCESS)
     })
 }

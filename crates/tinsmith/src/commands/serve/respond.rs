@@ -11,9 +11,10 @@ use axum::http::request::Parts;
 use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use percent_encoding::percent_decode_str;
-use tinsmith_tileset::{ReadError, Reader, StoredFile};
+use tinsmith_tileset::{LAYER_PATH, ReadError, Reader, StoredFile};
 
 use super::negotiate::{QUANTIZED_MESH, Wanted, items};
+use super::parents::{PARENT_ROUTE, redirected_manifest};
 use super::viewer::{self, Viewer};
 
 const METHODS: &str = "GET, HEAD, OPTIONS";
@@ -22,15 +23,16 @@ const OPAQUE: &str = "application/octet-stream";
 const MOST_LOGGED_FAILURES: u64 = 100;
 
 struct Server {
-    tileset: Box<dyn Reader>,
+    /// The tileset, and then each parent.
+    layers: Vec<Box<dyn Reader>>,
     buildings: Option<Box<dyn Reader>>,
     viewer: Viewer,
     logged_failures: AtomicU64,
 }
 
-pub fn router(tileset: Box<dyn Reader>, buildings: Option<Box<dyn Reader>>, viewer: Viewer) -> Router {
+pub fn router(layers: Vec<Box<dyn Reader>>, buildings: Option<Box<dyn Reader>>, viewer: Viewer) -> Router {
     Router::new().fallback(handle).with_state(Arc::new(Server {
-        tileset,
+        layers,
         buildings,
         viewer,
         logged_failures: AtomicU64::new(0),
@@ -77,14 +79,22 @@ impl Server {
     fn find(&self, request: &Parts) -> anyhow::Result<Option<Response>> {
         let decoded = percent_decode_str(request.uri.path()).decode_utf8().ok();
         let Some(address) = decoded.as_deref().and_then(|path| path.strip_prefix('/')) else { return Ok(None) };
-        if let Some((name, text)) = self.viewer.embedded(address, &*self.tileset, self.buildings.is_some()) {
+        if let Some((name, text)) = self.viewer.embedded(address, &*self.layers[0], self.buildings.is_some()) {
             return send(request, name, text.into_bytes()).map(Some);
+        }
+        let in_layer = address.trim_start_matches(PARENT_ROUTE);
+        let depth = (address.len() - in_layer.len()) / PARENT_ROUTE.len();
+        if in_layer == LAYER_PATH
+            && depth + 1 < self.layers.len()
+            && let Some(manifest) = redirected_manifest(&*self.layers[depth])
+        {
+            return send(request, address, manifest).map(Some);
         }
         let (files, name) =
             match [viewer::CESIUM_ROUTE, viewer::BUILDINGS_ROUTE].map(|route| address.strip_prefix(route)) {
                 [Some(rest), _] => (self.viewer.local_cesium(), rest),
                 [_, Some(rest)] => (self.buildings.as_deref(), rest),
-                _ => (Some(&*self.tileset), address),
+                _ => (self.layers.get(depth).map(|layer| &**layer), in_layer),
             };
         files.filter(|files| files.may_serve(name)).map(|files| send(request, address, read(files, name)?)).transpose()
     }

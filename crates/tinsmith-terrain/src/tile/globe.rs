@@ -1,13 +1,10 @@
-//! From a mesh to a whole tile: its edge lists, normals and culling volumes.
+//! A tile's place on the globe: its vertices' positions, and its culling volumes.
 
 use tinsmith_geo::{Bounds, DVec3, Ellipsoid, Grid, Sphere, TileKey, bounding_sphere, horizon_occlusion_point};
-use tinsmith_quantized_mesh::{Tile, oct_encode};
-use tinsmith_tin::{Mesh, SIDE};
+use tinsmith_quantized_mesh::Tile;
+use tinsmith_tin::SIDE;
 
-use super::normals::mesh_normals;
-use crate::border::Border;
 use crate::nodes::place;
-use crate::surface::{Ground, Origin, SEA_TOLERANCE, USUAL_TRIANGLE_NODES};
 
 /// Degrees across the widest tile whose sines and cosines come from a short series. The first term left out is then
 /// below 2e-15, which is 0.00001 mm on the globe.
@@ -17,39 +14,6 @@ const SPHERE_UNIT_SHARE: f64 = 1.0 / 2048.0;
 const MICROMETRE: f64 = 1e-6;
 /// Keeps only an `f64`'s exponent.
 const POWER_OF_TWO: u64 = 0x7ff0_0000_0000_0000;
-
-pub(super) fn assemble(
-    key: TileKey,
-    mesh: Mesh,
-    heights: [f32; 2],
-    borders: &[Border; 4],
-    ground: &mut Ground,
-    reaches_sea: bool,
-) -> Tile {
-    let (grid, mut tile) = (ground.scene.grid, Tile::default());
-    let area = grid.bounds(key);
-    (tile.vertices, tile.triangles) = (mesh.vertices, mesh.triangles);
-    [tile.header.min_height, tile.header.max_height] = heights;
-    let Placed { ups, positions } = place_on_globe(&mut tile, key, &grid);
-
-    if ground.scene.settings.normals {
-        let mut normals = mesh_normals(&tile.triangles, &positions, &ups);
-        if reaches_sea {
-            for vertex in beside_open_sea(key, &tile, ground) {
-                let [u, v, _] = tile.vertices[vertex];
-                normals[vertex] = oct_encode(ground.normal(key.z, place(&area, [u, v]), USUAL_TRIANGLE_NODES));
-            }
-        }
-        for (side, (edge, border)) in tile.edges.iter().zip(borders).enumerate() {
-            for &vertex in edge {
-                let along = tile.vertices[vertex as usize][1 - side % 2];
-                normals[vertex as usize] = border.normals[border.vertices.partition_point(|&(step, _)| step < along)];
-            }
-        }
-        tile.normals = Some(normals);
-    }
-    tile
-}
 
 /// A tile's vertices on the globe.
 pub(super) struct Placed {
@@ -75,22 +39,6 @@ pub(super) fn place_on_globe(tile: &mut Tile, key: TileKey, grid: &Grid) -> Plac
     tile.header.occlusion_point =
         horizon_occlusion_point(&grid.ellipsoid, &positions, grid.ellipsoid.cartesian(x, y, 0.0));
     Placed { ups, positions }
-}
-
-/// The corners of the triangles that touch the sea outside the data. The drop to it is no hill, and would darken them.
-fn beside_open_sea(key: TileKey, tile: &Tile, ground: &mut Ground) -> impl Iterator<Item = usize> + use<> {
-    let (area, step) = (ground.scene.grid.bounds(key), tile.header.height_step());
-    let is_at_sea = |&[u, v, stored]: &[u16; 3]| {
-        let ([x, y], height) = (place(&area, [u, v]), f64::from(tile.header.min_height) + f64::from(stored) * step);
-        (height - f64::from(ground.reader.sea_surface(x, y))).abs() <= SEA_TOLERANCE + step
-            && ground.at(key.z, [x, y]).origin == Origin::Sea
-    };
-    let is_at_sea: Vec<_> = tile.vertices.iter().map(is_at_sea).collect();
-    let mut is_beside = vec![false; is_at_sea.len()];
-    for triangle in tile.triangles.iter().filter(|triangle| triangle.iter().any(|&corner| is_at_sea[corner as usize])) {
-        triangle.iter().for_each(|&corner| is_beside[corner as usize] = true);
-    }
-    (0..is_beside.len()).filter(move |&vertex| is_beside[vertex])
 }
 
 /// The ellipsoid's normal under each vertex.

@@ -1,0 +1,48 @@
+//! A tileset's parents. A relative `parentUrl` leads out of the folder that is served, so each gets a route of its own.
+
+use std::path::Path;
+
+use serde_json::Value;
+use tinsmith_source::parent_folder;
+use tinsmith_tileset::{LAYER_PATH, Reader, StoredFile};
+
+use crate::console::Console;
+
+/// Relative to a child. Names that start with a dot are never served from a tileset, so it hides none.
+pub const PARENT_ROUTE: &str = ".parent/";
+const PARENT_KEY: &str = "parentUrl";
+/// Any more are taken to go round in a circle.
+const MOST_PARENTS: usize = 8;
+
+fn manifest(files: &dyn Reader) -> Option<Value> {
+    let plain = StoredFile::read(files, LAYER_PATH).ok()?.inflated().ok()?;
+    serde_json::from_slice(plain.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&plain)).ok()
+}
+
+/// The parent of the tileset at `path`, then that one's, as far as they are on disk. `named` stands in for the first.
+pub fn find(path: &Path, mut named: Option<&Path>, console: &Console) -> anyhow::Result<Vec<Box<dyn Reader>>> {
+    let (mut parents, mut child) = (Vec::new(), path.to_owned());
+    while parents.len() < MOST_PARENTS {
+        let url =
+            manifest(&*tinsmith_tileset::reader(&child)).and_then(|own| Some(own[PARENT_KEY].as_str()?.to_owned()));
+        let is_named = named.is_some();
+        let Some(folder) = named.take().map(Path::to_owned).or_else(|| parent_folder(&child, &url?)) else { break };
+        match super::open_tileset(&folder, &[LAYER_PATH]) {
+            Ok(parent) => parents.push(parent),
+            Err(error) if is_named => return Err(error),
+            Err(error) => {
+                console.say(format_args!("warning: the parent cannot be served: {error} with --parent"));
+                break;
+            }
+        }
+        child = folder;
+    }
+    Ok(parents)
+}
+
+/// A child's manifest, with its parent at [`PARENT_ROUTE`]. `None` if it is no JSON object.
+pub fn redirected_manifest(child: &dyn Reader) -> Option<Vec<u8>> {
+    let mut manifest = manifest(child)?;
+    manifest.as_object_mut()?.insert(PARENT_KEY.into(), PARENT_ROUTE.into());
+    Some(manifest.to_string().into_bytes())
+}
