@@ -86,8 +86,12 @@ impl Data for Gap<'_, '_> {
         self.blends.reader.any_post(area, |rank| self.slope.ranks.contains(&rank))
     }
 
-    fn pixel_degrees(&self, area: &Bounds) -> Option<f64> {
-        finest_pixel(self.blends.scene, area, &self.slope.ranks)
+    fn has_small_holes(&self) -> bool {
+        true
+    }
+
+    fn pixel_degrees(&mut self, area: &Bounds) -> Option<f64> {
+        finest_pixel(self.blends.scene, self.blends.reader.near(area), &self.slope.ranks)
     }
 
     fn value(&mut self, inside @ [x, y]: [f64; 2], outside: [f64; 2]) -> Option<f32> {

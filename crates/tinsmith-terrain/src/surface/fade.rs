@@ -35,8 +35,13 @@ impl Data for AllData<'_, '_> {
         self.0.reader.any_post(area, |_| true)
     }
 
-    fn pixel_degrees(&self, area: &Bounds) -> Option<f64> {
-        finest_pixel(self.0.scene, area, &(0..usize::MAX))
+    /// They are bridged.
+    fn has_small_holes(&self) -> bool {
+        false
+    }
+
+    fn pixel_degrees(&mut self, area: &Bounds) -> Option<f64> {
+        finest_pixel(self.0.scene, self.0.reader.near(area), &(0..usize::MAX))
     }
 
     fn value(&mut self, inside @ [x, y]: [f64; 2], _: [f64; 2]) -> Option<f32> {

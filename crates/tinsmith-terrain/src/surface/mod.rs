@@ -226,9 +226,9 @@ impl<'a> Ground<'a> {
     }
 }
 
-/// The size of the finest pixels of these ranks that may lie in an area, in degrees of arc.
-fn finest_pixel(scene: &Scene, area: &Bounds, ranks: &Range<usize>) -> Option<f64> {
-    let near = scene.mosaic.near(area).into_iter().filter(|rank| ranks.contains(rank));
+/// The size of the finest pixels among those of the `near` ranks that are in a range, in degrees of arc.
+fn finest_pixel(scene: &Scene, near: Vec<usize>, ranks: &Range<usize>) -> Option<f64> {
+    let near = near.into_iter().filter(|rank| ranks.contains(rank));
     let metres = near.map(|rank| scene.mosaic.rasters()[rank].pixel_size()).reduce(f64::min)?;
     Some((metres / scene.grid.ellipsoid.equatorial).to_degrees())
 }

@@ -183,6 +183,12 @@ impl<'a> Reader<'a> {
         self.walk(area, &wanted, Walk::First, &mut |_, _| ControlFlow::Break(())).is_break()
     }
 
+    /// As [`Mosaic::near`], and the area then counts as sampled.
+    pub fn near(&mut self, area: &Bounds) -> Vec<usize> {
+        self.visited = self.visited.union(area);
+        self.mosaic.near(area)
+    }
+
     /// The place of some post of a wanted raster in an area, hidden or not. It is the same for every reader.
     pub fn any_post(&mut self, area: &Bounds, wanted: impl Fn(usize) -> bool) -> Option<[f64; 2]> {
         // A raster that is added there later must count as near.
@@ -262,9 +268,14 @@ impl<'a> Reader<'a> {
             places.resize(columns.len(), [0.0; 2]);
             let mut last_was_whole = false;
             for row in rows.filter(|_| !chunk.heights.is_empty()) {
-                self.locator(rank).place_row(columns.start, row, &mut places);
                 let heights =
                     &chunk.heights[(row - first[1]) * chunk.width + columns.start - first[0]..][..places.len()];
+                // Placing posts is the costly part, and a search beside the data meets many rows with none.
+                if chunk.has_voids && heights.iter().all(|height| height.is_nan()) {
+                    last_was_whole = false;
+                    continue;
+                }
+                self.locator(rank).place_row(columns.start, row, &mut places);
                 // A turned raster's rows mostly leave the area only at their ends.
                 let Range { start, end } = if is_graticule { 0..places.len() } else { trimmed(&area, &places) };
                 let (places, heights) = (&places[start..end], &heights[start..end]);

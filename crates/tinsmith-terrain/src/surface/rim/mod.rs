@@ -27,14 +27,12 @@ const HANDOVER: [f64; 2] = [0.25, 0.5];
 const NEAR: f64 = 0.7;
 /// The same for the coarsest scale, which serves out to the whole width.
 const NEAR_AT_COARSEST: f64 = 1.2;
-/// Whether data is near is settled once for each square of this size.
-const SQUARE_SIDE: f64 = 0.5;
 /// Added to each distance, so that no point's weight is infinite. It is half the spacing of the points.
 const SOFTENING: f64 = 1.0 / 64.0;
-/// Nodes, squares and rim points that are remembered, at about 50 bytes each.
+/// Nodes, blocks and rim points that are remembered, at about 50 bytes each.
 const MOST_REMEMBERED: usize = 200_000;
 
-/// How a scale stands to the data near a square.
+/// How a scale stands to the data near a place.
 #[derive(Clone, Copy, PartialEq)]
 enum Nearness {
     Far,
@@ -51,34 +49,15 @@ struct Node {
     value: Option<f64>,
 }
 
-/// Remembers the last answer too, since places come in rows.
-struct Memo<T> {
-    all: FxHashMap<[i64; 2], T>,
-    latest: Option<([i64; 2], T)>,
-}
-
-impl<T> Default for Memo<T> {
-    fn default() -> Self {
-        Self { all: FxHashMap::default(), latest: None }
-    }
-}
-
-impl<T: Copy> Memo<T> {
-    fn get(&mut self, at: [i64; 2], work_out: impl FnOnce() -> T) -> T {
-        if let Some((_, known)) = self.latest.filter(|(latest, _)| *latest == at) {
-            return known;
-        }
-        self.latest.insert((at, *self.all.entry(at).or_insert_with(work_out))).1
-    }
-}
-
 #[derive(Default)]
 struct Scale {
-    squares: Memo<Nearness>,
-    /// The four nodes around each cell of the lattice that was last used, and all nodes.
-    cell: Option<([i64; 2], [Node; 4])>,
+    /// For each block of the next finer scale.
+    nearness: FxHashMap<Block, Nearness>,
     nodes: FxHashMap<[i64; 2], Node>,
-    blocks: FxHashMap<Block, Vec<RimPoint>>,
+    points: FxHashMap<Block, Vec<RimPoint>>,
+    /// The last answers, since places come in rows: a block's nearness, and the four nodes around a cell.
+    latest_block: Option<(Block, Nearness)>,
+    latest_cell: Option<([i64; 2], [Node; 4])>,
 }
 
 pub(super) struct RimField {
@@ -140,30 +119,33 @@ impl RimField {
     fn nearness(&mut self, scale: u8, place: [f64; 2], data: &mut dyn Data) -> Nearness {
         let index = usize::from(scale - self.coarsest);
         self.scales.resize_with(self.scales.len().max(index + 1), Scale::default);
-        let (size, reach) = (SQUARE_SIDE * side(scale), if index == 0 { NEAR_AT_COARSEST } else { NEAR });
-        let square = place.map(|degrees| (degrees / size).floor() as i64);
-        self.scales[index].squares.get(square, || {
+        let own = &mut self.scales[index];
+        let block = Block::at(scale + 1, place, own.latest_block.map(|(latest, _)| latest));
+        if let Some((_, known)) = own.latest_block.filter(|(latest, _)| *latest == block) {
+            return known;
+        }
+        let nearness = *own.nearness.entry(block).or_insert_with(|| {
             self.remembered += 1;
-            let [west, south] = square.map(|part| part as f64 * size);
-            let around = within_angle(&Bounds::new(west, south, west + size, south + size), reach * side(scale));
+            let around = within_angle(&block.bounds(), if index == 0 { NEAR_AT_COARSEST } else { NEAR } * side(scale));
             match has_data(&around, data) {
                 true if is_finest(scale, &around, data) => Nearness::Finest,
                 true => Nearness::Near,
                 false => Nearness::Far,
             }
-        })
+        });
+        own.latest_block.insert((block, nearness)).1
     }
 
     fn interpolate(&mut self, scale: u8, place: [f64; 2], data: &mut dyn Data) -> Node {
         let at = place.map(|degrees| degrees * NODES_A_SIDE / side(scale));
         let first @ [column, row] = at.map(|part| part.floor() as i64);
         let index = usize::from(scale - self.coarsest);
-        let corners = match self.scales[index].cell {
+        let corners = match self.scales[index].latest_cell {
             Some((latest, corners)) if latest == first => corners,
             _ => [[column, row], [column + 1, row], [column, row + 1], [column + 1, row + 1]]
                 .map(|node| self.node(scale, node, data)),
         };
-        self.scales[index].cell = Some((first, corners));
+        self.scales[index].latest_cell = Some((first, corners));
         let [s, t] = [at[0] - column as f64, at[1] - row as f64];
         let (mut distance, mut sum, mut weights) = (0.0, 0.0, 0.0);
         for (node, weight) in corners.iter().zip([(1.0 - s) * (1.0 - t), s * (1.0 - t), (1.0 - s) * t, s * t]) {
@@ -176,14 +158,14 @@ impl RimField {
     }
 
     fn node(&mut self, scale: u8, at: [i64; 2], data: &mut dyn Data) -> Node {
-        let Scale { nodes, blocks, .. } = &mut self.scales[usize::from(scale - self.coarsest)];
+        let Scale { nodes, points, .. } = &mut self.scales[usize::from(scale - self.coarsest)];
         *nodes.entry(at).or_insert_with(|| {
             self.remembered += 1;
             let [x, y] = at.map(|part| part as f64 * side(scale) / NODES_A_SIDE);
             let (up, radius): (DVec3, _) = (Ellipsoid::up(x, y), side(scale).to_radians());
             let (mut nearest, mut sum, mut weights) = (1f64, 0.0, 0.0);
             for block in Block::all_in(scale, &within_angle(&Bounds::new(x, y, x, y), side(scale))) {
-                let points = blocks.entry(block).or_insert_with(|| {
+                let points = points.entry(block).or_insert_with(|| {
                     let points = block.trace(data);
                     self.remembered += 1 + points.len();
                     points
@@ -237,7 +219,11 @@ mod tests {
             Some([x, self.centre[1].clamp(area.south, area.north)]).filter(|&place| self.covers(place))
         }
 
-        fn pixel_degrees(&self, _: &Bounds) -> Option<f64> {
+        fn has_small_holes(&self) -> bool {
+            true
+        }
+
+        fn pixel_degrees(&mut self, _: &Bounds) -> Option<f64> {
             Some((self.metres / 1000.0 / RADIUS).to_degrees())
         }
 

@@ -23,7 +23,10 @@ pub(in crate::surface) trait Data {
     fn any_post(&mut self, area: &Bounds) -> Option<[f64; 2]>;
 
     /// The size of the finest pixels that may lie in an area, in degrees of arc.
-    fn pixel_degrees(&self, area: &Bounds) -> Option<f64>;
+    fn pixel_degrees(&mut self, area: &Bounds) -> Option<f64>;
+
+    /// Whether a hole of one pixel has a rim that matters.
+    fn has_small_holes(&self) -> bool;
 
     /// The value at the rim, between two places just on either side of it. `None` leaves that part of the rim out.
     fn value(&mut self, inside: [f64; 2], outside: [f64; 2]) -> Option<f32>;
@@ -35,13 +38,13 @@ pub(super) struct RimPoint {
     pub value: f32,
 }
 
-/// An area may lie wholly between posts, so it is also probed.
+/// Probes are quicker than a search for posts, and an area may lie wholly between those.
 pub(super) fn has_data(area: &Bounds, data: &mut dyn Data) -> bool {
     let mut probes = [0.0, 0.5, 1.0].into_iter().flat_map(|t| [0.0, 0.5, 1.0].map(|s| place_in(area, [s, t])));
-    data.any_post(area).is_some() || probes.any(|probe| data.covers(probe))
+    data.pixel_degrees(area).is_some() && (probes.any(|probe| data.covers(probe)) || data.any_post(area).is_some())
 }
 
-pub(super) fn is_finest(scale: u8, area: &Bounds, data: &dyn Data) -> bool {
+pub(super) fn is_finest(scale: u8, area: &Bounds, data: &mut dyn Data) -> bool {
     data.pixel_degrees(area).is_none_or(|pixel| side(scale) / CELLS as f64 <= FINEST_CELL_PIXELS * pixel)
 }
 
@@ -55,9 +58,18 @@ pub(super) struct Block {
     scale: u8,
     column: i64,
     row: i64,
+    /// How many blocks its row has.
+    columns: i64,
 }
 
 impl Block {
+    /// The block over a place. Giving one that is likely in the same row spares some arithmetic.
+    pub fn at(scale: u8, [longitude, latitude]: [f64; 2], nearby: Option<Self>) -> Self {
+        let row = (((latitude + 90.0) / side(scale)) as i64).clamp(0, (1 << scale) - 1);
+        let columns = nearby.filter(|own| own.row == row).map_or_else(|| Self::columns(scale, row), |own| own.columns);
+        Self { scale, column: ((longitude + 180.0) / 360.0 * columns as f64).floor() as i64, row, columns }
+    }
+
     fn columns(scale: u8, row: i64) -> i64 {
         let [south, north] = [row, row + 1].map(|line| line as f64 * side(scale) - 90.0);
         let parallel = libm::cos(south.max(-north).max(0.0).to_radians());
@@ -66,20 +78,17 @@ impl Block {
 
     /// Each block that an area touches, once.
     pub fn all_in(scale: u8, area: &Bounds) -> impl Iterator<Item = Self> {
-        let row = |latitude: f64| (((latitude + 90.0) / side(scale)) as i64).min((1 << scale) - 1);
-        (row(area.south)..=row(area.north)).flat_map(move |row| {
-            let count = Self::columns(scale, row);
-            let [first, last] = [area.west, area.east].map(|x| ((x + 180.0) / 360.0 * count as f64).floor() as i64);
-            (first..=last.min(first + count - 1)).map(move |column| Self {
-                scale,
-                column: column.rem_euclid(count),
-                row,
-            })
+        let [south, north] = [area.south, area.north].map(|latitude| Self::at(scale, [0.0, latitude], None).row);
+        (south..=north).flat_map(move |row| {
+            let latitude = (row as f64 + 0.5) * side(scale) - 90.0;
+            let first @ Self { columns, .. } = Self::at(scale, [area.west, latitude], None);
+            let last = Self::at(scale, [area.east, latitude], Some(first)).column.min(first.column + columns - 1);
+            (first.column..=last).map(move |column| Self { column: column.rem_euclid(columns), ..first })
         })
     }
 
-    fn bounds(self) -> Bounds {
-        let (width, height) = (360.0 / Self::columns(self.scale, self.row) as f64, side(self.scale));
+    pub fn bounds(self) -> Bounds {
+        let (width, height) = (360.0 / self.columns as f64, side(self.scale));
         let (west, south) = (self.column as f64 * width - 180.0, self.row as f64 * height - 90.0);
         Bounds::new(west, south, west + width, south + height)
     }
@@ -89,9 +98,10 @@ impl Block {
         if !has_data(&area, data) {
             return Vec::new();
         }
-        let trusted_cells = if is_finest(self.scale, &area, data) { 1 } else { TRUSTED_CELLS };
+        let trusted_cells =
+            if data.has_small_holes() && is_finest(self.scale, &area, data) { 1 } else { TRUSTED_CELLS };
         let mut tracer = Tracer { area, data, trusted_cells, is_covered: [[None; _]; _], points: Vec::new() };
-        tracer.trace_square([0, 0], CELLS);
+        tracer.trace_square([0, 0], CELLS, None);
         tracer.points
     }
 }
@@ -106,7 +116,8 @@ struct Tracer<'a> {
 }
 
 impl Tracer<'_> {
-    fn trace_square(&mut self, [column, row]: [usize; 2], cells: usize) {
+    /// `post` is one that was found in the square around this one, where no corner of that was on data.
+    fn trace_square(&mut self, [column, row]: [usize; 2], cells: usize, post: Option<[f64; 2]>) {
         let corners = [[column, row], [column + cells, row], [column, row + cells], [column + cells, row + cells]];
         let corners = corners.map(|at @ [column, row]| {
             let place = place_in(&self.area, at.map(|line| line as f64 / CELLS as f64));
@@ -114,15 +125,20 @@ impl Tracer<'_> {
         });
         let corner = |is_covered: bool| corners.iter().find(|corner| corner.1 == is_covered).map(|corner| corner.0);
         let ([west, south], [east, north]) = (corners[0].0, corners[3].0);
-        let Some(inside) = corner(true).or_else(|| self.data.any_post(&Bounds::new(west, south, east, north))) else {
-            return;
-        };
-        match corner(false) {
-            None if cells <= self.trusted_cells => {}
-            Some(outside) if cells == 1 => self.add_point(inside, outside),
+        let square = Bounds::new(west, south, east, north);
+        // Data may lie between the corners. A speck in a cell beside the rim is not worth a search.
+        let is_worth_search = cells > 1 || post.is_some();
+        let post = corner(true).is_none().then(|| {
+            post.filter(|&[x, y]| square.contains(x, y))
+                .or_else(|| is_worth_search.then(|| self.data.any_post(&square))?)
+        });
+        match (corner(true).or(post.flatten()), corner(false)) {
+            (None, _) => {}
+            (_, None) if cells <= self.trusted_cells => {}
+            (Some(inside), Some(outside)) if cells == 1 => self.add_point(inside, outside),
             _ => {
                 for [east, north] in [[0, 0], [1, 0], [0, 1], [1, 1]] {
-                    self.trace_square([column + east * cells / 2, row + north * cells / 2], cells / 2);
+                    self.trace_square([column + east * cells / 2, row + north * cells / 2], cells / 2, post.flatten());
                 }
             }
         }
