@@ -10,6 +10,9 @@ const STEPS_PER_NODE: usize = (SIDE as usize + 1) / NODES;
 /// Nodes beyond its border at which a tile may sample the ground, for the normals on that border.
 pub(crate) const GROUND_REACH: f64 = 4.0;
 
+/// Steps between the samples of a base just beside the data: a quarter of a node, which is about the level's error.
+pub(crate) const STRIP_STEPS: u16 = 128;
+
 /// The u or v of a node.
 pub(crate) fn node_step(node: usize) -> u16 {
     (node * STEPS_PER_NODE).min(SIDE.into()) as u16

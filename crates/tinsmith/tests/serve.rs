@@ -226,3 +226,31 @@ fn a_server_that_cannot_start_says_why() {
         "another --port",
     );
 }
+
+#[test]
+fn a_parent_is_served_where_the_child_s_manifest_then_says() {
+    let [child, parent] = [Handmade::new(), Handmade::new()];
+    let parent_url = |server: &Server, target| {
+        serde_json::from_str::<serde_json::Value>(&server.text(target)).unwrap()["parentUrl"].clone()
+    };
+    parent.set("name", "World".into());
+    let from_root = parent.folder().display().to_string();
+    child.set("parentUrl", format!("{}{from_root}/", "../".repeat(child.folder().components().count())).into());
+    let server = Server::of(&child);
+    assert_eq!(
+        [parent_url(&server, "/layer.json"), parent_url(&server, "/.parent/layer.json")],
+        [Some(".parent/"), None].map(serde_json::Value::from)
+    );
+    assert!(server.text("/.parent/layer.json").contains("World"));
+    let status = |server: &Server, target| server.get(target, &[]).status;
+    assert_eq!(
+        ["/.parent/0/0/0.terrain", "/.parent/.parent/layer.json", "/.parent/../layer.json"]
+            .map(|target| status(&server, target)),
+        [200, 404, 404]
+    );
+
+    child.set("parentUrl", "https://example.com/world/".into());
+    assert_eq!(parent_url(&Server::of(&child), "/layer.json"), "https://example.com/world/");
+    let named = Server::start(command("serve", &child.folder()).args(["--parent", &from_root]));
+    assert!(named.text("/.parent/layer.json").contains("World"));
+}

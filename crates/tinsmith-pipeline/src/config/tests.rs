@@ -50,12 +50,13 @@ fn adding_to_a_list_keeps_what_it_held_however_the_key_is_spelt() {
 }
 
 /// A value other than the default for each key that every tile depends on.
-const TILE_KEYS: [(&str, &str); 14] = [
+const TILE_KEYS: [(&str, &str); 15] = [
     ("tiles.max_zoom", "9"),
     ("tiles.bounds", "1,2,3,4"),
     ("tiles.profile", "mercator"),
     ("tiles.scheme", "slippyMap"),
     ("tiles.body", "mars"),
+    ("tiles.fade", "5000"),
     ("mesh.error_scale", "0.5"),
     ("mesh.max_error", "2"),
     ("mesh.effort", "best"),

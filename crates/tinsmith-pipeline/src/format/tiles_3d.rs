@@ -108,11 +108,8 @@ fn list(grid: Grid, record: &TerrainRecord, unlisted: &mut Vec<Unlisted>) -> Res
 fn encode(settings: &Settings, meshed: &MeshedTile, unlisted: &mut Vec<Unlisted>) -> Result<Vec<OutputFile>> {
     let (grid, key, below) = (settings.grid(), meshed.key, meshed.available.get(1).map_or(&[][..], Vec::as_slice));
     let children = key.children().map(|child| below.iter().any(|range| range.contains(child.x, child.y)));
-    // Clients go on to the children by this error, and no post measures what those add to the base or the fade.
-    let is_unmeasured = meshed.has_ground_without_posts && children.contains(&true);
-    let error = f64::from(meshed.fit.error).max(if is_unmeasured { grid.geometric_error(key.z) } else { 0.0 });
-    let content =
-        encode_terrain(grid, key, &meshed.tile, error, children, options(settings)).map_err(unencodable(key))?;
+    let content = encode_terrain(grid, key, &meshed.tile, meshed.fit.error.into(), children, options(settings))
+        .map_err(unencodable(key))?;
     let tileset = list(grid, &content.record, unlisted)?;
     Ok(content.files.into_iter().map(OutputFile::from).chain(tileset).collect())
 }

@@ -46,10 +46,10 @@ fn read(settings: &Settings, url: &str) -> Result<std::result::Result<Tileset, S
         let reason = if output.is_some() { "An absolute URL is not fetched unasked" } else { "No output is set" };
         return Ok(Err(format!("{reason}. {REMEDY}")));
     };
+    let circle = Err(format!("{} leads to this tileset itself. {REMEDY}", name.display()));
     Ok(match Tileset::open(&name, settings.body) {
-        Ok(parent) if output.is_some_and(|output| is_in_folder(&parent, output)) => {
-            Err(format!("{} leads to this tileset itself. {REMEDY}", name.display()))
-        }
+        _ if Some(name.as_path()) == output => circle,
+        Ok(parent) if output.is_some_and(|output| is_in_folder(&parent, output)) => circle,
         Ok(parent) => Ok(parent),
         // A server's bad night must not take the ground from a tileset that is in use.
         Err(error) if error.is_from_server() && output.is_some_and(|output| output.join(LAYER_PATH).exists()) => {

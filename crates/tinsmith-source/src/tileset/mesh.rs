@@ -11,7 +11,7 @@ const HEIGHT_LIMIT: f32 = 1e6;
 /// Triangles are listed in square bins, at most 2 to this power along a side.
 const MOST_BIN_BITS: u32 = 6;
 /// Bins are made coarser until a triangle is in no more than this many on average, which bounds their memory.
-const MOST_BINS_A_TRIANGLE: usize = 8;
+const MOST_BINS_A_TRIANGLE: usize = 16;
 const COORDINATE_BITS: u32 = 15;
 
 /// A tile of a [`Tileset`](crate::Tileset).
@@ -54,7 +54,7 @@ impl SourceTile {
             WaterMask::Grid(cells) => cells.len(),
             WaterMask::Uniform(_) => 0,
         });
-        let bins = triangles.len() * (size_of::<Vec<u32>>() + MOST_BINS_A_TRIANGLE * size_of::<u32>());
+        let bins = triangles.len() * (4 * size_of::<Vec<u32>>() + MOST_BINS_A_TRIANGLE * size_of::<u32>());
         2 * size_of_val(&vertices[..])
             + size_of_val(&triangles[..])
             + bins
@@ -81,24 +81,25 @@ impl SourceTile {
         let (bins, tile) = (self.bins.get_or_init(|| Bins::new(&self.tile)), &self.tile);
         let at @ [u, v] = at.map(|part| part.clamp(0.0, MAX_COORDINATE.into()));
         let [column, row] = at.map(|part| part as usize >> (COORDINATE_BITS - bins.bits));
-        // The weights above 0 add up to 1 inside a triangle, and to more the farther outside it a place is.
-        let (mut least_total, mut best) = (f64::INFINITY, None);
-        for &triangle in &bins.triangles[row << bins.bits | column] {
+        // Twice the area of the part of a triangle that lies opposite each corner, which is negative beyond that side.
+        let parts = |&triangle: &u32| {
             let corners = tile.triangles[triangle as usize];
             let [a, b, c] = corners.map(|index| tile.vertices[index as usize].map(f64::from));
             let side = |p: [f64; 3], q: [f64; 3]| (p[0] - u) * (q[1] - v) - (q[0] - u) * (p[1] - v);
-            let sides = [side(b, c), side(c, a), side(a, b)];
-            let area: f64 = sides.iter().sum();
-            let weights = sides.map(|side| (side / area).max(0.0));
-            let total: f64 = weights.iter().sum();
-            // Corners are whole, so a triangle with any area has at least half a square step.
-            if area.abs() > 0.5 && total < least_total {
-                (least_total, best) = (total, Some([0, 1, 2].map(|corner| (corners[corner], weights[corner] / total))));
-                if sides.iter().all(|side| side * area >= 0.0) {
-                    break;
-                }
-            }
-        }
+            let parts = [side(b, c), side(c, a), side(a, b)];
+            let area: f64 = parts.iter().sum();
+            // Corners are whole, so the doubled area is too.
+            (area.abs() > 0.5).then(|| (corners, parts.map(|part| part * area.signum())))
+        };
+        let candidates = || bins.triangles[row << bins.bits | column].iter().filter_map(parts);
+        let outside = |parts: &[f64; 3]| parts.iter().map(|part| part.abs()).sum::<f64>() / parts.iter().sum::<f64>();
+        let best = candidates()
+            .find(|(_, parts)| parts.iter().all(|&part| part >= 0.0))
+            .or_else(|| candidates().min_by(|a, b| outside(&a.1).total_cmp(&outside(&b.1))))
+            .map(|(corners, parts)| {
+                let total: f64 = parts.iter().map(|part| part.max(0.0)).sum();
+                [0, 1, 2].map(|corner| (corners[corner], parts[corner].max(0.0) / total))
+            });
         best.unwrap_or_else(|| {
             let distance = |&index: &u32| {
                 let [own_u, own_v, _] = tile.vertices[index as usize].map(f64::from);
@@ -121,7 +122,7 @@ impl Bins {
         let entries = |bits: u32| {
             tile.triangles.iter().map(|own| spans(own, bits)).map(|[columns, rows]| columns.len() * rows.len()).sum()
         };
-        let (count, finest) = (tile.triangles.len(), tile.triangles.len().isqrt().ilog2().min(MOST_BIN_BITS));
+        let (count, finest) = (tile.triangles.len(), (4 * tile.triangles.len()).isqrt().ilog2().min(MOST_BIN_BITS));
         let bits = (0..=finest).rev().find(|&bits| MOST_BINS_A_TRIANGLE * count >= entries(bits)).unwrap_or(0);
         let mut triangles = vec![Vec::new(); 1 << (2 * bits)];
         for (number, triangle) in (0..).zip(&tile.triangles) {

@@ -15,7 +15,7 @@ use tinsmith_tin::{BorderSample, simplify_border};
 
 pub(crate) use from_base::normal_for_base;
 
-use crate::nodes::{NODES, node_step, place};
+use crate::nodes::{NODES, STRIP_STEPS, node_step, place};
 use crate::posts::{HeldPosts, JobCoordinates};
 use crate::summary::Summaries;
 use crate::surface::{Ground, GroundSample, Origin, USUAL_TRIANGLE_NODES};
@@ -114,7 +114,7 @@ impl BorderMaker<'_, '_> {
         let is_on_base =
             ends_are_on_base == [true; 2] && near.is_empty() && nodes.iter().all(GroundSample::is_plain_base);
         let has_base = nodes.iter().any(|sample| matches!(sample.origin, Origin::Base { .. }));
-        let at_creases = if has_base { self.samples_at_creases(line, point) } else { Vec::new() };
+        let of_base = if has_base { self.samples_of_base(line, &nodes, point) } else { Vec::new() };
         let mut pinned = take_walls(&mut near);
         let is_binding = |post: &&NearPost| post.is_binding();
         let mut binding: Vec<_> = near.iter().filter(is_binding).map(|post| post.along as f32).collect();
@@ -139,7 +139,7 @@ impl BorderMaker<'_, '_> {
         let mut samples = Vec::with_capacity(NODES + near.len());
         samples.extend(from_nodes);
         samples.extend(from_posts);
-        samples.extend(at_creases.into_iter().filter(|sample| is_free(sample.along)));
+        samples.extend(of_base.into_iter().filter(|sample| is_free(sample.along)));
         let pin = |node: usize| {
             let beside = near.iter().filter(is_binding).filter(|post| {
                 !node.is_multiple_of(NODES) && (post.along - f64::from(node_step(node))).abs() < PIN_REACH
@@ -167,14 +167,24 @@ impl BorderMaker<'_, '_> {
         }
     }
 
-    /// The ground where the base bends along a line, as the tiles on both sides of it have it.
-    fn samples_at_creases(&mut self, Line { key, axis }: Line, point: impl Fn(u16) -> [f64; 2]) -> Vec<BorderSample> {
-        let (grid, mut steps) = (self.ground.scene.grid, Vec::new());
-        for [east, north] in [[0, 0], if axis == 0 { [0, -1] } else { [-1, 0] }] {
-            if let Some(beside) = grid.neighbour(key, east, north) {
-                steps
-                    .extend(self.ground.creases(beside, &grid.bounds(key)).iter().filter_map(|own| own.crossing(axis)));
-            }
+    /// The base between the nodes of a line: where the tiles on either side have it bend, and up to the data's edge.
+    fn samples_of_base(
+        &mut self,
+        Line { key, axis }: Line,
+        nodes: &[GroundSample],
+        point: impl Fn(u16) -> [f64; 2],
+    ) -> Vec<BorderSample> {
+        let is_at_edge = |&node: &usize| nodes[node].origin.is_data() != nodes[node + 1].origin.is_data();
+        let between = |node: usize| (node_step(node)..node_step(node + 1)).step_by(STRIP_STEPS.into()).skip(1);
+        let (grid, mut steps) =
+            (self.ground.scene.grid, Vec::from_iter((0..NODES).filter(is_at_edge).flat_map(between)));
+        let beside =
+            [[0, 0], if axis == 0 { [0, -1] } else { [-1, 0] }].map(|[east, north]| grid.neighbour(key, east, north));
+        let mut covering: Vec<_> =
+            beside.into_iter().filter_map(|key| Some(self.ground.base.as_mut()?.covering(key?)?.0)).collect();
+        covering.dedup();
+        for own in covering {
+            steps.extend(self.ground.creases(own, &grid.bounds(key)).iter().filter_map(|crease| crease.crossing(axis)));
         }
         let sample = |step: u16| {
             let sample = Some(self.ground.at(key.z, point(step))).filter(|sample| !sample.origin.is_data())?;

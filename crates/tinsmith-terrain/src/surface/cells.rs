@@ -59,6 +59,8 @@ pub(crate) struct CellSample {
     pub height: f32,
     /// Whether any of them has posts.
     pub has_posts: bool,
+    /// Whether any is outside the data.
+    pub is_at_edge: bool,
 }
 
 /// The cells of a coarse tile's children and of a margin around them, as one grid.
@@ -106,9 +108,10 @@ impl CellGrid {
     /// The height between the four cells around a place.
     pub fn sample(&self, place: [f64; 2]) -> Option<CellSample> {
         let (at, across) = self.position(place);
-        let (mut sum, mut weights, mut has_posts) = (0.0, 0.0, false);
+        let (mut sum, mut weights, mut has_posts, mut is_at_edge) = (0.0, 0.0, false, false);
         for corner in [[0, 0], [1, 0], [0, 1], [1, 1]] {
             let cell = self.cell([0, 1].map(|axis| at[axis] + corner[axis] * if across[axis] < 0.5 { -1 } else { 1 }));
+            is_at_edge |= matches!(cell, Cell::Empty);
             if let Some(height) = cell.middle() {
                 let [s, t] =
                     [0, 1].map(|axis| (1.0 - corner[axis] as f64 - (across[axis] - 0.5).abs()).abs() + LEAST_WEIGHT);
@@ -116,7 +119,7 @@ impl CellGrid {
                 has_posts |= matches!(cell, Cell::Posts(_));
             }
         }
-        (weights > 0.0).then(|| CellSample { height: (sum / weights) as f32, has_posts })
+        (weights > 0.0).then(|| CellSample { height: (sum / weights) as f32, has_posts, is_at_edge })
     }
 
     /// The range of the posts in the cells that an area touches.

@@ -52,12 +52,16 @@ impl Ground<'_> {
         let turns = ((own.west + own.east - area.west - area.east) / 720.0).round();
         let origin = [(own.west - 360.0 * turns - area.west) / area.width(), (own.south - area.south) / area.height()];
         let scale = [own.width() / area.width(), own.height() / area.height()];
-        let place = |index: u32| {
-            [0, 1].map(|axis| origin[axis] * side + scale[axis] * f64::from(tile.vertices[index as usize][axis]))
-        };
+        let place = |vertex: &[u16; 3]| [0, 1].map(|axis| origin[axis] * side + scale[axis] * f64::from(vertex[axis]));
+        let places: Vec<_> = tile.vertices.iter().map(place).collect();
         let may_touch = |[a, b]: &[[f64; 2]; 2]| (0..2).all(|i| a[i].max(b[i]) > -1.0 && a[i].min(b[i]) < side + 1.0);
         let edges = tile.triangles.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]);
         // The two triangles on an inner edge run along it in opposite directions.
-        edges.filter(|[a, b]| a < b).map(|ends| ends.map(place)).filter(may_touch).map(Crease).collect()
+        edges
+            .filter(|[a, b]| a < b)
+            .map(|ends| ends.map(|index| places[index as usize]))
+            .filter(may_touch)
+            .map(Crease)
+            .collect()
     }
 }

@@ -181,7 +181,11 @@ impl<'a> Ground<'a> {
     /// The ground at a longitude and latitude, as level `z` sees it.
     pub fn at(&mut self, z: u8, place: [f64; 2]) -> GroundSample {
         let summarised = self.summary_cells.as_ref().and_then(|cells| cells.sample(place));
-        if let Some(CellSample { height, has_posts: true }) = summarised {
+        // Cells reach beyond the data's edge, where a base must show.
+        let summarised = summarised.filter(|sample| {
+            !sample.is_at_edge || self.base.is_none() || self.reader.sample(place[0], place[1], |_| true).is_some()
+        });
+        if let Some(CellSample { height, has_posts: true, .. }) = summarised {
             return GroundSample { height, origin: Origin::Summary };
         }
         let levels = &self.scene.levels;

@@ -41,6 +41,7 @@ pub(crate) struct MeshPlan {
     pub pins: Vec<Pin>,
     pub guides: Vec<GuideSet>,
     pub heights: [f32; 2],
+    pub coarsest_lattice: Option<u16>,
     /// Whether any of it is at sea level outside the data.
     pub reaches_sea: bool,
     /// Whether the base or the fade gives any of its ground.
@@ -180,7 +181,7 @@ impl Drafter<'_, '_> {
                 .iter()
                 .all(|child| child.as_ref().and_then(|own| own.draft.as_deref()).is_some_and(has_no_guides));
         let guides = if needs_no_guides { Guides::NONE } else { Guides::new(key, &frame, posts, ground, is_on_data) };
-        let Guides { sets, mut pins, has_ground_without_posts, .. } = guides;
+        let Guides { sets, mut pins, coarsest_lattice, has_ground_without_posts, .. } = guides;
         pins.extend(inner_pins(key, pin_spacing, ground));
 
         let on_borders = borders.iter().flat_map(|border| &border.vertices).map(|vertex| vertex.1);
@@ -192,7 +193,7 @@ impl Drafter<'_, '_> {
             placed.map(|height| [height; 2]).fold(widen(self.true_heights(key, children), guides.heights), widen);
         // A coarse tile shows the sea only by its guides, since summarised ground counts as no source on its borders.
         let reaches_sea = guides.reaches_sea || !is_on_data && self.ground.summary_cells.is_none();
-        MeshPlan { borders, pins, guides: sets, heights, reaches_sea, has_ground_without_posts }
+        MeshPlan { borders, pins, guides: sets, heights, coarsest_lattice, reaches_sea, has_ground_without_posts }
     }
 }
 

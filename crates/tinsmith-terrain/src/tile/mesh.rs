@@ -32,8 +32,6 @@ pub struct MeshedTile {
     pub tile: Tile,
     /// How close it is to its posts.
     pub fit: Fit,
-    /// Whether the base or the fade gives any of its ground, of which `fit` says nothing.
-    pub has_ground_without_posts: bool,
     /// The tiles of each level from this one down.
     pub available: Vec<Vec<TileRange>>,
 }
@@ -51,10 +49,7 @@ impl TileMesher<'_, '_> {
     /// Emits a tile's descendants and then the tile, so that no file names one that is not yet written.
     pub fn mesh(&mut self, draft: Draft, inherited: &Landmarks) -> Result<()> {
         let Draft { key, shape, water, available, children } = draft;
-        let (is_meshed, has_ground_without_posts) = match &shape {
-            Shape::Own(plan) => (true, plan.has_ground_without_posts),
-            Shape::Kept(_) => (false, true),
-        };
+        let is_meshed = matches!(shape, Shape::Own(_));
         let (mut tile, fit) = match shape {
             Shape::Own(plan) => self.mesh_one(key, *plan, inherited),
             Shape::Kept(base) => (kept_tile(key, base.tile(), self.ground), Fit::default()),
@@ -67,11 +62,11 @@ impl TileMesher<'_, '_> {
             let landmarks = if is_meshed { self.mesher.landmarks() } else { Landmarks::default() };
             children.into_iter().try_for_each(|child| self.mesh(child, &landmarks))?;
         }
-        Ok((self.emit)(MeshedTile { key, tile, fit, has_ground_without_posts, available })?)
+        Ok((self.emit)(MeshedTile { key, tile, fit, available })?)
     }
 
     fn mesh_one(&mut self, key: TileKey, plan: MeshPlan, inherited: &Landmarks) -> (Tile, Fit) {
-        let MeshPlan { borders, pins, guides, heights, reaches_sea, has_ground_without_posts } = plan;
+        let MeshPlan { borders, pins, guides, heights, coarsest_lattice, reaches_sea, has_ground_without_posts } = plan;
         let (scene, frame) = (self.ground.scene, self.coordinates.frame_of(key));
         let tolerances = || self.posts.groups().iter().map(|group| scene.tolerance(key.z, group.deepest));
         let outline = Outline { sides: borders.each_ref().map(|border| border.vertices.clone()) };
@@ -81,6 +76,7 @@ impl TileMesher<'_, '_> {
         };
         let mut style = Style::default();
         style.lattice = lattice(scene, key.z, tolerances().fold(scene.summary_tolerance(key.z), f64::min), heights);
+        style.lattice = style.lattice.min(coarsest_lattice.unwrap_or(u16::MAX));
         let needs_proof = self.ground.summary_cells.is_some() && !self.posts.has(Role::FromChildren);
         // A proof would have to start over after each nudge.
         style.nudging = if needs_proof { Nudging::NONE } else { nudging };

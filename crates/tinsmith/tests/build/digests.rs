@@ -10,14 +10,18 @@ use crate::buildings::{feature, square, write_city};
 use crate::dem::Dem;
 use crate::site::Site;
 
-/// Between them they reach every layout of posts, proofs, borders at walls, voids, feathers, water and each encoder.
-const CASES: [(&str, &str); 13] = [
+/// Between them they reach every layout of posts, proofs, borders at walls, voids, feathers, slopes, a base, water and each
+/// encoder.
+const CASES: [(&str, &str); 16] = [
     ("rough", "rough.tif"),
     ("gentle", "gentle.tif --max-error 0.5"),
     ("turned", "turned.tif"),
     ("walls", "walls.tif --max-error 1"),
     ("voids-and-sea", "voids.tif --sea-level 900"),
     ("feathered", "fine.tif coarse.tif"),
+    ("blended", "fine.tif coarse.tif --blend 4000"),
+    ("faded", "voids.tif --fade 3000"),
+    ("on-a-base", "fine.tif voids-and-sea --blend 2000 --max-zoom 13"),
     ("best-effort", "voids.tif --effort best --normals false"),
     ("mercator", "voids.tif --profile mercator --scheme slippyMap --metadata-availability 3 --gzip false"),
     ("deeper-than-posts", "coarse.tif --max-zoom 11 --land-polygons city.geojson"),

@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod bag;
+mod base;
 mod buildings;
 mod causes;
 mod deliveries;
@@ -27,6 +28,7 @@ mod safety;
 mod server;
 mod shards;
 mod site;
+mod slopes;
 mod text_grids;
 mod tiles_3d;
 mod vrts;

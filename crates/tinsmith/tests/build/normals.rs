@@ -49,3 +49,28 @@ fn a_border_does_not_spread_a_cliff_s_shade_over_the_sea() {
         assert!(normal.dot(Ellipsoid::up(x, y)) > 12f64.to_radians().cos(), "at {x}, {y}");
     }
 }
+
+#[test]
+fn a_cape_throws_no_streak_of_shade_over_the_sea() {
+    let inland = |x: f64, y: f64| 20.0 - (x - 100.0).hypot(y - 100.0) + 3.0 * (x / 4.0).sin() * (y / 3.0).cos();
+    let site = Site::proven(&Dem::at([10.0, 47.0], [200, 200], |x, y| 25.0 * inland(x as f64, y as f64).max(0.0)), "");
+    let grid = Grid::new(Profile::Geodetic, Ellipsoid::WGS84);
+    for z in [10, 11, 12] {
+        // Five nodes out from the farthest shore.
+        let reach = 0.023 + 5.0 * grid.tile_width(z) / 64.0;
+        for angle in (0..200).map(|part| f64::from(part) * std::f64::consts::TAU / 200.0) {
+            let [x, y] = [10.1 + reach * angle.cos(), 46.9 + reach * angle.sin()];
+            let key = grid.tile_at(z, x, y).unwrap();
+            let (area, mut tile) = (grid.bounds(key), site.tile(key).unwrap());
+            // With each vertex's tilt as its height, the surface gives a bound on the tilt between them.
+            for (vertex, &normal) in tile.vertices.iter_mut().zip(tile.normals.as_ref().unwrap()) {
+                vertex[2] = (100.0 * oct_decode(normal).angle_between(Ellipsoid::up(x, y)).to_degrees()) as u16;
+            }
+            (tile.header.min_height, tile.header.max_height) = (0.0, 327.67);
+            let [u, v] =
+                [(x - area.west) / area.width(), (y - area.south) / area.height()].map(|share| share * 32767.0);
+            let degrees = tile.height_at(u, v).unwrap();
+            assert!(degrees < 1.5, "a tilt of {degrees} degrees at {x}, {y} in {key}");
+        }
+    }
+}
