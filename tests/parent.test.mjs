@@ -35,7 +35,8 @@ function postsOf(raster, metresPerUnit) {
 /** Places on a spiral around the survey, from `nearest` to `farthest` metres from its posts. */
 function around(posts, count, [nearest, farthest]) {
   const squash = Math.cos((posts[0][1] * Math.PI) / 180);
-  const isClear = ([x, y]) => posts.every((post) => Math.hypot((post[0] - x) * squash, post[1] - y) * METRES_A_DEGREE >= nearest);
+  const isClear = ([x, y]) =>
+    posts.every((post) => Math.hypot((post[0] - x) * squash, post[1] - y) * METRES_A_DEGREE >= nearest);
   const places = [];
   for (let turn = 0; places.length < count; turn++) {
     const [x, y] = posts[(turn * 7919) % posts.length];
@@ -72,7 +73,8 @@ async function assertChildShowsBoth(t, { world, worldFlags = [], survey, surveyF
 
   const posts = postsOf(survey, metresPerUnit);
   const inside = evenly(posts, INSIDE);
-  const outside = [...around(posts, BESIDE, [Math.max(CLEAR_PIXELS * pixel, CLEAR_METRES), 500 * pixel]), ...around(posts, FAR, [2e4, 2e6])];
+  const nearest = Math.max(CLEAR_PIXELS * pixel, CLEAR_METRES);
+  const outside = [...around(posts, BESIDE, [nearest, 500 * pixel]), ...around(posts, FAR, [2e4, 2e6])];
   const places = [...inside, ...outside];
   await serving(child, async (url) => {
     const [both, alone] = [await open(url, places), await open(`${url}.parent/`, outside)];

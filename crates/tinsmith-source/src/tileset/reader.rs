@@ -16,6 +16,8 @@ use crate::error::{Result, SourceError};
 const MOST_HELD_TILES: usize = 256;
 /// The share of a tile within which a place is on its border. It covers the rounding of a column or row at level 26.
 const ON_BORDER: f64 = 1e-6;
+/// A share that is surely more than that in degrees, though Mercator rows are uneven.
+const CLEAR_OF_BORDER: f64 = 1e-4;
 
 /// What a reader was told of a tile. More knowledge sorts later.
 // It is a part of the rebuild state's format.
@@ -85,6 +87,8 @@ pub struct TilesetReader<'a> {
     tileset: &'a Tileset,
     /// For each tile asked about, the one that covers it.
     held: FxHashMap<TileKey, Option<Covering>>,
+    /// The level and the box, clear of its borders, of the tile last sampled, and what covers it.
+    latest: Option<(u8, Bounds, Covering)>,
     reads: TilesetReads,
     failure: Option<SourceError>,
 }
@@ -98,7 +102,7 @@ struct Covering {
 
 impl<'a> TilesetReader<'a> {
     pub(super) fn new(tileset: &'a Tileset) -> Self {
-        Self { tileset, held: FxHashMap::default(), reads: TilesetReads::default(), failure: None }
+        Self { tileset, held: FxHashMap::default(), latest: None, reads: TilesetReads::default(), failure: None }
     }
 
     /// All that was read.
@@ -159,19 +163,34 @@ impl<'a> TilesetReader<'a> {
     }
 
     /// The tile that shows a place at level `z`, and the place's u and v in it.
-    fn locate(&mut self, z: u8, [longitude, latitude]: [f64; 2]) -> Option<(&SourceTile, [f64; 2])> {
-        let grid = self.tileset.grid();
-        let sides = |part: f64| [(part + ON_BORDER).floor(), (part - ON_BORDER).floor()];
-        let columns = sides(grid.column(z, longitude)).map(|column| (column as i64).rem_euclid(grid.columns(z) as i64));
-        let rows = sides(grid.row(z, latitude)).map(|row| (row as i64).clamp(0, grid.rows(z) as i64 - 1));
-        let mut key = TileKey::new(z, columns[0] as u32, rows[0] as u32);
-        if columns[0] != columns[1] || rows[0] != rows[1] {
-            let around = rows.into_iter().flat_map(|y| columns.map(|x| TileKey::new(z, x as u32, y as u32)));
-            key = around.max_by_key(|&key| self.hold(key).map(|covering| covering.key.z))?;
+    fn locate(&mut self, z: u8, place @ [longitude, latitude]: [f64; 2]) -> Option<(&SourceTile, [f64; 2])> {
+        let is_latest = self.latest.as_ref().is_some_and(|(level, inner, _)| {
+            *level == z
+                && (inner.west..inner.east).contains(&longitude)
+                && (inner.south..inner.north).contains(&latitude)
+        });
+        if !is_latest {
+            let key = self.key_at(z, place)?;
+            let area = self.tileset.grid().bounds(key);
+            let inner = area.padded(-CLEAR_OF_BORDER * area.width(), -CLEAR_OF_BORDER * area.height());
+            self.latest = self.hold(key).cloned().map(|covering| (z, inner, covering));
         }
-        let Covering { area, tile, .. } = self.hold(key)?;
-        let turns = ((longitude - (area.west + area.east) / 2.0) / 360.0).round();
+        let (_, _, Covering { area, tile, .. }) = self.latest.as_ref()?;
+        let middle = (area.west + area.east) / 2.0;
+        let turns = if (longitude - middle).abs() <= 180.0 { 0.0 } else { ((longitude - middle) / 360.0).round() };
         let shares = [(longitude - 360.0 * turns - area.west) / area.width(), (latitude - area.south) / area.height()];
         Some((tile, shares.map(|share| share * f64::from(MAX_COORDINATE))))
+    }
+
+    fn key_at(&mut self, z: u8, [longitude, latitude]: [f64; 2]) -> Option<TileKey> {
+        let grid = self.tileset.grid();
+        let sides = |part: f64| [(part + ON_BORDER).floor() as i64, (part - ON_BORDER).floor() as i64];
+        let columns = sides(grid.column(z, longitude)).map(|column| column.rem_euclid(grid.columns(z) as i64));
+        let rows = sides(grid.row(z, latitude)).map(|row| row.clamp(0, grid.rows(z) as i64 - 1));
+        let mut around = rows.into_iter().flat_map(|y| columns.map(|x| TileKey::new(z, x as u32, y as u32)));
+        if columns[0] == columns[1] && rows[0] == rows[1] {
+            return around.next();
+        }
+        around.max_by_key(|&key| self.hold(key).map(|covering| covering.key.z))
     }
 }

@@ -18,7 +18,7 @@ pub(crate) use from_base::normal_for_base;
 use crate::nodes::{NODES, STRIP_STEPS, node_step, place};
 use crate::posts::{HeldPosts, JobCoordinates};
 use crate::summary::Summaries;
-use crate::surface::{Ground, GroundSample, Origin, USUAL_TRIANGLE_NODES};
+use crate::surface::{Ground, GroundSample, LEVEL_SLOPE, Origin, USUAL_TRIANGLE_NODES};
 use from_base::take_from_base;
 use near_post::{BINDING, NearPost, middle_height};
 use walls::take_walls;
@@ -34,6 +34,8 @@ const SUMMARY_SHARE: f32 = 0.75;
 const OVERRULED_STEPS: f32 = 2.0;
 /// A pin takes the height of the binding posts within this many steps, since no other vertex fits between.
 const PIN_REACH: f64 = 1.0;
+/// This many nodes in a row are seldom level by chance.
+const LEVEL_NODES: usize = 4;
 
 /// The west (axis 1, running north) or south (axis 0, running east) border of the tile at this key. The key may be
 /// one past the last column or row.
@@ -50,6 +52,8 @@ pub(crate) struct Border {
     pub normals: Vec<[u8; 2]>,
     /// Whether a source has data all along it.
     pub is_on_data: bool,
+    /// Whether a stretch of it is as level as water.
+    pub crosses_level_ground: bool,
     /// Whether no raster bears on any of it, or on each of its ends, and the base gives the ground there.
     is_on_base: bool,
     ends_are_on_base: [bool; 2],
@@ -158,10 +162,13 @@ impl BorderMaker<'_, '_> {
             oct_encode(self.ground.normal(z, point(three[1].0), size))
         }));
         normals.extend(last.normal);
+        let level = (LEVEL_SLOPE * grid.tile_width(z).to_radians() * grid.ellipsoid.equatorial / NODES as f64) as f32;
+        let is_level = |run: &[f32]| run.windows(2).all(|pair| (pair[1] - pair[0]).abs() <= level);
         Border {
             vertices,
             normals,
             is_on_data: nodes.iter().all(|sample| matches!(sample.origin, Origin::Source { .. })),
+            crosses_level_ground: heights.windows(LEVEL_NODES).any(is_level),
             is_on_base,
             ends_are_on_base,
         }

@@ -6,6 +6,9 @@ use tinsmith_tin::SIDE;
 use super::Ground;
 use crate::nodes::node_step;
 
+/// Two surfaces of flat triangles part most where their edges cross, so guides along the edges can be sparse.
+const SPACING_NODES: usize = 2;
+
 /// An edge of the base, with its ends in the fractional u and v of one of our tiles.
 pub(crate) struct Crease(pub [[f64; 2]; 2]);
 
@@ -22,7 +25,7 @@ impl Crease {
         self.0.into_iter().filter_map(|[u, v]| Some([inner_step(u)?, inner_step(v)?]))
     }
 
-    /// Places along it inside the tile, at most a node apart, or else its middle.
+    /// Places along it inside the tile, at most [`SPACING_NODES`] apart, or else its middle.
     pub fn inner_places(&self) -> impl Iterator<Item = [u16; 2]> {
         let [from, to] = self.0;
         let (mut first, mut last) = (0f64, 1f64);
@@ -31,7 +34,7 @@ impl Crease {
             (first, last) = (first.max(a.min(b)), last.min(a.max(b)));
         }
         let steps = (to[0] - from[0]).abs().max((to[1] - from[1]).abs()) * (last - first);
-        let parts = if first < last { (steps / f64::from(node_step(1))) as u32 + 2 } else { 0 };
+        let parts = if first < last { (steps / f64::from(node_step(SPACING_NODES))) as u32 + 2 } else { 0 };
         (1..parts).filter_map(move |part| {
             let share = first + (last - first) * f64::from(part) / f64::from(parts);
             let [u, v] = [0, 1].map(|axis| inner_step(from[axis] + share * (to[axis] - from[axis])));

@@ -38,6 +38,8 @@ const ENDED_SHARE: f64 = 1.0 / 16.0;
 const ENDED_FLOOR: f64 = 0.5;
 /// Metres from sea level that the mesh may stray outside the data.
 pub(crate) const SEA_TOLERANCE: f64 = 2.0;
+/// Metres of rise for each metre that still count as level water. No geoid is steeper.
+pub(crate) const LEVEL_SLOPE: f64 = 3e-4;
 /// The share of their posts' tolerance to which the middles of summary cells are followed, which leaves the rest for
 /// proving the posts from the cells' ranges.
 const CELL_SHARE: f64 = 0.4;
@@ -203,9 +205,8 @@ impl<'a> Ground<'a> {
         if let Some(CellSample { height, .. }) = summarised {
             return GroundSample { height, origin: Origin::Void };
         }
-        if let Some(height) = self.base.as_mut().and_then(|base| base.height(z, place)) {
-            let lift = self.blends.lift(BASE_RANK, place);
-            return GroundSample { height: height + lift, origin: Origin::Base { is_bent: lift != 0.0 } };
+        if let Some(sample) = self.on_base(z, place) {
+            return sample;
         }
         if let Some((rank, height)) = holds_sources.then(|| self.bridge(z, place)).flatten() {
             return GroundSample { height: height + self.blends.lift(rank, place), origin: Origin::Void };
@@ -213,6 +214,12 @@ impl<'a> Ground<'a> {
         let above_sea = self.fade(place);
         let origin = if above_sea == 0.0 { Origin::Sea } else { Origin::Fade };
         GroundSample { height: self.reader.sea_surface(place[0], place[1]) + above_sea, origin }
+    }
+
+    /// The base's ground, if there is any, whether or not a raster covers the place.
+    pub fn on_base(&mut self, z: u8, place: [f64; 2]) -> Option<GroundSample> {
+        let (height, lift) = (self.base.as_mut()?.height(z, place)?, self.blends.lift(BASE_RANK, place));
+        Some(GroundSample { height: height + lift, origin: Origin::Base { is_bent: lift != 0.0 } })
     }
 
     /// Metres by which a mesh of level `z` may miss a sample.

@@ -11,7 +11,7 @@ const PROBES: usize = NODES / STRIDE + 1;
 /// These find the edge to a quarter of a node, so that the ground inside a low shore does not count.
 const BISECTIONS: u32 = 4;
 
-/// The most metres between the data's rim in a tile and the ground just beside it.
+/// The most metres between the data's rim in a tile and the sea or the unbent base there.
 pub(super) fn edge_step(key: TileKey, ground: &mut Ground) -> f32 {
     let area = ground.scene.grid.bounds(key);
     let probe = |index: usize| place(&area, [index % PROBES, index / PROBES].map(|line| node_step(line * STRIDE)));
@@ -24,7 +24,8 @@ pub(super) fn edge_step(key: TileKey, ground: &mut Ground) -> f32 {
             let middle = [0, 1].map(|axis| (inside[axis] + outside[axis]) / 2.0);
             *if ground.at(key.z, middle).origin.is_data() { &mut inside } else { &mut outside } = middle;
         }
-        (ground.at(key.z, inside).height - ground.at(key.z, outside).height).abs()
+        let beside = ground.on_base(key.z, inside).unwrap_or_else(|| ground.at(key.z, outside));
+        if beside.origin.is_beyond_drop() { (ground.at(key.z, inside).height - beside.height).abs() } else { 0.0 }
     };
     eastward.chain(northward).filter(|&[a, b]| is_data[a] != is_data[b]).map(step).fold(0.0, f32::max)
 }

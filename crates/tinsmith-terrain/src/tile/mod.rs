@@ -5,7 +5,6 @@
 mod base_water;
 mod draft;
 mod edge_step;
-mod extent;
 mod globe;
 mod guides;
 mod kept;

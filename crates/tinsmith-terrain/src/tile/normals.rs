@@ -7,7 +7,7 @@ use tinsmith_quantized_mesh::{Tile, oct_encode};
 use super::globe::Placed;
 use crate::border::Border;
 use crate::nodes::{node_step, place};
-use crate::surface::{Ground, Origin, SEA_TOLERANCE, USUAL_TRIANGLE_NODES};
+use crate::surface::{Ground, LEVEL_SLOPE, Origin, SEA_TOLERANCE, USUAL_TRIANGLE_NODES};
 
 /// A normal's upward part is at least this share of the sum of its parts, which is about 5 degrees above the horizon.
 const LEAST_UPWARD_SHARE: f64 = 0.1;
@@ -20,8 +20,6 @@ const AS_GOOD_AS_UPRIGHT: f64 = 0.999_96;
 /// Where the ground is tried, in shares of an edge's length along it and to its left. One of the last two must be level
 /// with the first two, since an edge may also run along a slope's contour.
 const PROBES: [[f64; 2]; 4] = [[0.35, 0.0], [0.65, 0.0], [0.35, 0.1], [0.35, -0.1]];
-/// Metres of rise for each metre that still count as level water. No geoid is steeper.
-const LEVEL_SLOPE: f64 = 3e-4;
 
 /// The area-weighted normal of each vertex, of any length.
 pub(super) fn mesh_normals(triangles: &[[u32; 3]], Placed { ups, positions }: &Placed) -> Vec<DVec3> {
@@ -56,7 +54,10 @@ pub(super) fn tile_normals(
         let [u, v, _] = tile.vertices[vertex];
         normals[vertex] = ground.normal(key.z, place(&area, [u, v]), USUAL_TRIANGLE_NODES);
     }
-    stand_shores_upright(key, tile, placed, &mut normals, ground);
+    // Looking in every tile would cost a twentieth of a build, and water that no border crosses is small.
+    if borders.iter().any(|border| border.crosses_level_ground) {
+        stand_shores_upright(key, tile, placed, &mut normals, ground);
+    }
     let mut normals: Vec<_> = normals.into_iter().map(oct_encode).collect();
     for (side, (edge, border)) in tile.edges.iter().zip(borders).enumerate() {
         for &vertex in edge {

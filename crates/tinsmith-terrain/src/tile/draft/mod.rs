@@ -1,5 +1,7 @@
 //! Drafting a job's tiles: all about each but its mesh.
 
+mod extent;
+
 use std::sync::Arc;
 
 use tinsmith_geo::TileKey;

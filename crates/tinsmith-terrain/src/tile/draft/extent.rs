@@ -2,10 +2,10 @@
 
 use tinsmith_geo::TileKey;
 
-use super::draft::Drafter;
-use super::kept::changes_base;
+use super::Drafter;
 use crate::nodes::{NODES, node_step, padded, place};
 use crate::scene::{COLLAR, SlopeNear};
+use crate::tile::kept::changes_base;
 
 /// Where pixels are larger than tiles, a tile can be on data and yet far from any post, so it is sampled at these
 /// nodes.

@@ -1,25 +1,27 @@
 //! Guides: samples of the ground, for the parts of a tile where no post in memory holds the mesh.
 
+mod wall;
+
 use tinsmith_geo::{Bounds, TileKey};
 use tinsmith_tin::{Frame, PostIndex, SIDE};
 
 use super::pins::Pin;
 use crate::heights::{NO_HEIGHTS, widen};
-use crate::nodes::{NODES, STRIP_STEPS, node_step, place};
-use crate::posts::{HeldPosts, Located, PostGroup};
+use crate::nodes::{NODES, node_step, place};
+use crate::posts::{HeldPosts, Located};
 use crate::surface::{Ground, GroundSample, Origin, source_tolerance};
+use wall::Wall;
 
 /// A tile has no gap worth guiding if each square of this many nodes a side holds a post.
 const BLOCK: usize = 8;
+const BLOCKS: usize = NODES / BLOCK;
 /// Nodes from summarised posts within which other ground gets no guide, so that the mesh has room to climb to them.
 const FREE_NODES: f64 = 0.8;
-/// Steps between the places for vertices in a tile with guides just beside the data. A post's vertex in a guide's place would throw a
-/// thin ridge over the base.
-const STRIP_LATTICE: u16 = STRIP_STEPS / 4;
-/// Steps from a border at which the ring of vertices around a wall meets it.
-const RING_INSET: u16 = 4;
-/// The share of the level's tolerance to which the guides beside the data are followed, which leaves the rest for the ground between them.
-const STRIP_SHARE: f32 = 0.5;
+/// Nodes from any post beyond which a block is clear of the data, and of the ring around a wall.
+const CLEAR_NODES: usize = 2;
+/// Nodes between the guides in such a block. A slope is smooth there, and a base alone is held by its creases too.
+const STRIDE_ON_SLOPE: usize = 2;
+const STRIDE_ON_BASE: usize = 4;
 
 /// The guides that share a tolerance.
 pub(crate) struct GuideSet {
@@ -52,7 +54,7 @@ impl Guides {
 
     pub fn new(key: TileKey, frame: &Frame, posts: &HeldPosts, ground: &mut Ground, borders_are_on_data: bool) -> Self {
         let area = ground.scene.grid.bounds(key);
-        let mut maker = GuideMaker { key, area, frame, posts, ground, sets: Vec::new() };
+        let mut maker = GuideMaker { key, area, frame, posts, ground, sets: Vec::new(), clear_blocks: [false; _] };
         let mut blocks =
             (0..NODES).step_by(BLOCK).flat_map(|row| (0..NODES).step_by(BLOCK).map(move |column| [column, row]));
         let has_post = |low: [usize; 2]| maker.holds_post([low.map(node_step), low.map(|at| node_step(at + BLOCK))]);
@@ -77,6 +79,8 @@ struct GuideMaker<'a, 'job> {
     frame: &'a Frame,
     posts: &'a HeldPosts,
     ground: &'a mut Ground<'job>,
+    /// Row by row from the south.
+    clear_blocks: [bool; BLOCKS * BLOCKS],
     /// The guides so far, by their tolerance.
     sets: Vec<(Vec<Located>, f32)>,
 }
@@ -89,85 +93,73 @@ fn around(at: [u16; 2], steps: u16) -> [[u16; 2]; 2] {
 impl GuideMaker<'_, '_> {
     /// It leaves a strip of one node around the posts free, for the mesh to climb from the sea to the data.
     fn at_nodes(&mut self) -> Guides {
-        let (mut guides, mut in_strip) = (Guides::NONE, Vec::new());
-        let (has_base, narrows_strip) = (self.ground.base.is_some(), self.narrows_strip());
+        let (mut guides, mut wall) = (Guides::NONE, Wall::new(self));
+        let clear_stride = self.clear_stride();
+        let is_clear = |block: usize| clear_stride > 1 && self.is_clear([block % BLOCKS, block / BLOCKS]);
+        self.clear_blocks = std::array::from_fn(is_clear);
         for node in (1..NODES).flat_map(|row| (1..NODES).map(move |column| [column, row])) {
             let at = node.map(node_step);
-            let is_beside_post = self.holds_post(around(at, node_step(1)));
-            if is_beside_post && !narrows_strip {
+            let is_clear = self.is_in_clear_block(at);
+            if is_clear && !node.iter().all(|line| line.is_multiple_of(clear_stride)) {
+                continue;
+            }
+            let is_beside_post = !is_clear && self.holds_post(around(at, node_step(1)));
+            if is_beside_post && !wall.is_followed_closely {
                 continue;
             }
             let sample = self.sample(at);
             guides.reaches_sea |= sample.origin == Origin::Sea;
             guides.has_ground_without_posts |= matches!(sample.origin, Origin::Base { .. } | Origin::Fade);
-            let is_at_foot = sample.is_plain_base() && self.is_near_wall(at, sample.height);
-            in_strip.extend((is_at_foot && narrows_strip).then_some(at));
-            if !is_beside_post && (sample.origin.is_data() || !self.is_beside_summarised_posts(at)) {
+            let is_guide =
+                is_clear || !is_beside_post && (sample.origin.is_data() || !self.is_beside_summarised_posts(at));
+            if is_guide {
                 self.add(at, &sample);
-                guides.pins.extend(is_at_foot.then_some(Pin { at, height: sample.height }));
+            }
+            if !is_clear && sample.is_plain_base() {
+                wall.try_node(at, sample.height, is_guide, self);
             }
         }
-        // The ring goes on just inside the borders, which have too few vertices to close it.
-        let on_borders = (0..=NODES).map(node_step).flat_map(|at| [[0, at], [at, 0], [SIDE, at], [at, SIDE]]);
-        for node in on_borders.take_while(|_| has_base) {
-            let at = node.map(|part| part.clamp(RING_INSET, SIDE - RING_INSET));
-            let sample = self.sample(at);
-            if sample.is_plain_base() && self.is_near_wall(at, sample.height) {
-                in_strip.extend(narrows_strip.then_some(node));
-                if !self.holds_post(around(at, node_step(1))) && !self.is_beside_summarised_posts(at) {
-                    guides.pins.push(Pin { at, height: sample.height });
-                }
-            }
+        if self.ground.base.is_some() {
+            wall.finish(&mut guides, self);
         }
-        self.within_strip(&in_strip);
-        guides.coarsest_lattice = (!in_strip.is_empty()).then_some(STRIP_LATTICE);
         guides
     }
 
-    /// Whether posts within two nodes stand farther from this height than the tolerance. A ring of vertices there keeps
-    /// the wall's triangles from slipping between the guides, as thin ridges over the base.
-    fn is_near_wall(&self, at: [u16; 2], height: f32) -> bool {
-        let corners = around(at, node_step(2));
-        let [[west, south], [east, north]] = corners.map(|corner| place(&self.area, corner));
-        let cells =
-            self.ground.summary_cells.iter().map(|cells| cells.height_range(&Bounds::new(west, south, east, north)));
-        let [low, high] = self.job_coordinates(corners);
-        let held = self.posts.groups().iter().map(|group| group.index.height_range(low, high));
-        let [lowest, highest] = held.chain(cells).fold(NO_HEIGHTS, widen);
-        (highest - height).max(height - lowest) > self.ground.scene.level_tolerance(self.key.z) as f32
-    }
-
-    /// Whether there is a base to follow into the free strip, and posts lie closer than nodes.
-    fn narrows_strip(&self) -> bool {
-        let is_dense = |group: &PostGroup| group.deepest > self.key.z;
-        self.ground.base.is_some() && (self.ground.summary_cells.is_some() || self.posts.groups().iter().any(is_dense))
-    }
-
-    /// Holds the base to the level's bound around these nodes, up to the data's very edge.
-    fn within_strip(&mut self, nodes: &[[u16; 2]]) {
-        let along = |node: u16| {
-            let (middle, reach) = (node.div_ceil(STRIP_STEPS), node_step(1) / STRIP_STEPS - 1);
-            (middle.saturating_sub(reach).max(1)..=middle + reach)
-                .map(|line| line * STRIP_STEPS)
-                .filter(|&at| at < SIDE)
+    /// Nodes between the guides in the blocks that are clear of the data.
+    fn clear_stride(&self) -> usize {
+        let (scene, z) = (self.ground.scene, self.key.z);
+        // Pixels larger than a node give ground that is far from any post.
+        let has_large_pixels = |&rank: &usize| {
+            scene.levels[rank].native.min(scene.levels[rank].deepest) < z
+                && scene.mosaic.rasters()[rank].bounds().intersects(&self.area)
         };
-        let near = |[u, v]: [u16; 2]| along(v).flat_map(move |north| along(u).map(move |east| [east, north]));
-        let mut places: Vec<_> = nodes.iter().copied().flat_map(near).collect();
-        places.sort_unstable();
-        places.dedup();
-        let tolerance = self.ground.scene.level_tolerance(self.key.z) as f32 * STRIP_SHARE;
-        for at in places {
-            let corners = around(at, STRIP_STEPS / 2);
-            let [[west, south], [east, north]] = corners.map(|corner| place(&self.area, corner));
-            let sample = (!self.holds_post(corners)).then(|| self.sample(at)).filter(GroundSample::is_plain_base);
-            let Some(GroundSample { height, .. }) = sample else { continue };
-            let clearing = Bounds::new(west, south, east, north);
-            if !self.ground.summary_cells.as_ref().is_some_and(|cells| cells.has_posts(&clearing))
-                || !self.ground.reader.has_posts(&clearing, |_| true)
-            {
-                self.add_within(at, height, tolerance);
-            }
+        let is_on_slope = !scene.slopes_near(&self.area).is_empty();
+        if !is_on_slope && self.ground.base.is_none() || self.ground.held_ranks.iter().any(has_large_pixels) {
+            return 1;
         }
+        if is_on_slope { STRIDE_ON_SLOPE } else { STRIDE_ON_BASE }
+    }
+
+    fn is_clear(&self, block: [usize; 2]) -> bool {
+        let corners = around(block.map(|at| node_step(at * BLOCK + BLOCK / 2)), node_step(BLOCK / 2 + CLEAR_NODES));
+        !self.holds_post(corners)
+            && self.ground.summary_cells.as_ref().is_none_or(|cells| !cells.has_posts(&self.bounds(corners)))
+    }
+
+    fn is_in_clear_block(&self, at: [u16; 2]) -> bool {
+        let [column, row] = at.map(|step| usize::from(step / node_step(BLOCK)));
+        self.clear_blocks[row * BLOCKS + column]
+    }
+
+    /// Whether the mesh needs room there to climb to the data.
+    fn is_in_free_strip(&self, at: [u16; 2]) -> bool {
+        !self.is_in_clear_block(at)
+            && (self.holds_post(around(at, node_step(1))) || self.is_beside_summarised_posts(at))
+    }
+
+    fn bounds(&self, corners: [[u16; 2]; 2]) -> Bounds {
+        let [[west, south], [east, north]] = corners.map(|corner| place(&self.area, corner));
+        Bounds::new(west, south, east, north)
     }
 
     /// Follows the base through its own vertices and edges, which lie between the nodes. Returns the vertices.
@@ -178,7 +170,7 @@ impl GuideMaker<'_, '_> {
         vertices.dedup();
         let along_edges = creases.iter().flat_map(|crease| crease.inner_places()).map(|at| (at, false));
         for (at, is_vertex) in vertices.into_iter().map(|at| (at, true)).chain(along_edges) {
-            if self.holds_post(around(at, node_step(1))) || self.is_beside_summarised_posts(at) {
+            if self.is_in_free_strip(at) {
                 continue;
             }
             let sample = self.sample(at);
@@ -191,7 +183,9 @@ impl GuideMaker<'_, '_> {
     }
 
     fn sample(&mut self, at: [u16; 2]) -> GroundSample {
-        self.ground.at(self.key.z, place(&self.area, at))
+        let (z, place) = (self.key.z, place(&self.area, at));
+        let on_base = self.is_in_clear_block(at).then(|| self.ground.on_base(z, place)).flatten();
+        on_base.unwrap_or_else(|| self.ground.at(z, place))
     }
 
     fn holds_post(&self, corners: [[u16; 2]; 2]) -> bool {
