@@ -11,10 +11,10 @@ use crate::settings::Settings;
 const HIDDEN: &str = "so clients will show this tileset's sea level in place of the parent's ground around the data";
 const IN_TILE_LISTS: &str = "CesiumJS takes tiles from the parent before it has read a child's in-tile availability";
 
-/// Whether a tileset, or one of its parents, is in this folder.
-pub(super) fn is_in_folder(tileset: &Tileset, folder: &Path) -> bool {
-    let manifest = folder.join(LAYER_PATH).canonicalize();
-    manifest.is_ok_and(|manifest| tileset.names().any(|name| name.canonicalize().is_ok_and(|name| name == manifest)))
+/// Whether a name is that of the `layer.json` in this folder, whichever links lead to either.
+pub(super) fn is_manifest_of(name: &Path, folder: &Path) -> bool {
+    let is_same = |own| folder.join(LAYER_PATH).canonicalize().is_ok_and(|manifest| manifest == own);
+    name.ends_with(LAYER_PATH) && name.canonicalize().is_ok_and(is_same)
 }
 
 /// The parent, if there is one and it can be read. What the user should know is added to `warnings`.
@@ -49,7 +49,7 @@ fn read(settings: &Settings, url: &str) -> Result<std::result::Result<Tileset, S
     let circle = Err(format!("{} leads to this tileset itself. {REMEDY}", name.display()));
     Ok(match Tileset::open(&name, settings.body) {
         _ if Some(name.as_path()) == output => circle,
-        Ok(parent) if output.is_some_and(|output| is_in_folder(&parent, output)) => circle,
+        Ok(parent) if output.is_some_and(|output| parent.names().any(|own| is_manifest_of(&own, output))) => circle,
         Ok(parent) => Ok(parent),
         // A server's bad night must not take the ground from a tileset that is in use.
         Err(error) if error.is_from_server() && output.is_some_and(|output| output.join(LAYER_PATH).exists()) => {

@@ -1,11 +1,11 @@
 //! Opening the sources, with a cache that fits the memory.
 
 use tinsmith_geo::Profile;
-use tinsmith_source::{Mosaic, Source, Survey, Tileset, resolve};
+use tinsmith_source::{Mosaic, Raster, Source, Survey, Tileset, resolve};
 use tinsmith_terrain::Base;
 use tinsmith_tileset::LAYER_PATH;
 
-use super::parent::{is_in_folder, open_parent};
+use super::parent::{is_manifest_of, open_parent};
 use crate::error::{Error, Result};
 use crate::settings::{Settings, Water};
 
@@ -37,6 +37,7 @@ pub(crate) fn open_all(settings: &mut Settings, survey: &Survey) -> Result<Opene
     let surveyed = survey.sources_on(&settings.sources, settings.bounds, parent)?;
     warnings.extend(surveyed.warnings);
     let base = surveyed.base.map(as_base);
+    check_output_is_no_source(settings, &surveyed.rasters, base.as_ref())?;
     if let Some(base) = &base {
         warnings.extend(take_base(settings, base)?);
     }
@@ -47,21 +48,26 @@ pub(crate) fn open_all(settings: &mut Settings, survey: &Survey) -> Result<Opene
     Ok(Opened { mosaic, base, other_layers: surveyed.other_layers, warnings })
 }
 
+fn check_output_is_no_source(settings: &Settings, rasters: &[Raster], base: Option<&Base>) -> Result<()> {
+    let of_base = base.into_iter().flat_map(|base| base.tileset.names());
+    let mut names = rasters.iter().map(|raster| raster.name().to_owned()).chain(of_base);
+    let output = settings.output.as_deref().and_then(|output| names.find(|name| is_manifest_of(name, output)));
+    output.map_or(Ok(()), |name| {
+        let name = name.display();
+        Err(Error::configuration(format_args!("{name}: is both a source and the output. Build into another folder.")))
+    })
+}
+
 fn is_among(tileset: &Tileset, sources: &[Source]) -> bool {
     sources.iter().map(|source| resolve(&source.base, &source.pattern)).any(|name| {
         let folder = if name.ends_with(LAYER_PATH) { name.parent().unwrap_or(&name) } else { &name };
-        folder.join(LAYER_PATH) == tileset.name() || is_in_folder(tileset, folder)
+        folder.join(LAYER_PATH) == tileset.name() || is_manifest_of(tileset.name(), folder)
     })
 }
 
 /// Checks that a base suits the build, and carries its credit over. Returns what the user should know.
 fn take_base(settings: &mut Settings, Base { tileset, is_parent, .. }: &Base) -> Result<Vec<String>> {
     let name = tileset.name().display();
-    if settings.output.as_deref().is_some_and(|output| is_in_folder(tileset, output)) {
-        return Err(Error::configuration(format_args!(
-            "{name}: is both a source and the output. Build into another folder."
-        )));
-    }
     if tileset.grid() != settings.grid() {
         let profile = if tileset.grid().profile == Profile::Mercator { "mercator" } else { "geodetic" };
         return Err(Error::configuration(format_args!(

@@ -151,7 +151,8 @@ impl Raster {
         &self.description
     }
 
-    /// The index of the source that it is one of, among those that were surveyed together.
+    /// The index of the source that it is one of, among those that were surveyed together. Sheets with a `blend`
+    /// that were listed one by one have that of the first.
     pub fn source(&self) -> usize {
         self.source
     }

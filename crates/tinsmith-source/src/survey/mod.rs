@@ -5,6 +5,7 @@ mod heights;
 mod layers;
 mod parts;
 mod place;
+mod sheets;
 mod sources;
 mod tilesets;
 

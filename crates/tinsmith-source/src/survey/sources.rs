@@ -8,6 +8,7 @@ use tinsmith_geo::Bounds;
 
 use super::layers::{Neighbours, Overlap, count_layer_words, is_layer_of, is_named_like_layer, overlap};
 use super::parts::Request;
+use super::sheets::join_listed_sheets;
 use super::{Survey, band_choice, refuse_picture};
 use crate::discover::{self, ListedFile, Origin};
 use crate::error::Result;
@@ -96,6 +97,7 @@ impl Survey {
         let numbered = |Candidate { source, rasters, .. }| rasters.into_iter().map(move |own| Raster { source, ..own });
         let mut rasters: Vec<_> = candidates.into_iter().flat_map(numbered).chain(tilesets.rasters).collect();
         rasters.sort_by_key(|raster| raster.source);
+        join_listed_sheets(&mut rasters, sources);
         Ok(Surveyed {
             rasters,
             other_layers: left_out.other_layers.len(),

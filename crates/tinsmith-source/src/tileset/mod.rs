@@ -18,6 +18,7 @@ pub use reader::{TilesetReader, TilesetReads};
 
 use crate::discover::holds_only_tiles;
 use crate::error::{Result, SourceError};
+use crate::gdal_ext::remote;
 use crate::names;
 use address::{Address, MANIFEST, is_relative_url};
 use layer::OpenLayer;
@@ -71,10 +72,11 @@ impl Tileset {
             return name.join(MANIFEST).is_file() && holds_only_tiles(name);
         }
         // A URL that ends in no file's name may still give a raster, so the server must say.
-        let address = Address::new(name);
-        let may_be_folder = text.split('?').next().is_some_and(|own| own.ends_with('/')) || path.extension().is_none();
-        let is_manifest = |bytes: Vec<u8>| layer::is_manifest(&bytes);
-        address.is_url() && may_be_folder && address.read(MANIFEST).is_ok_and(|bytes| bytes.is_some_and(is_manifest))
+        let (address, path) = (Address::new(name), text.split('?').next().unwrap_or_default());
+        let is_host = path.split_once("://").is_some_and(|(_, rest)| !rest.contains('/'));
+        let may_be_folder = path.ends_with('/') || is_host || path == text && name.extension().is_none();
+        let manifest = (address.is_url() && may_be_folder).then(|| remote::tentatively(|| address.read(MANIFEST)));
+        manifest.flatten().flatten().is_some_and(|bytes| layer::is_manifest(&bytes))
     }
 
     /// The name of its manifest.

@@ -141,6 +141,11 @@ fn a_child_meets_its_parent_with_no_crack_wherever_it_lies() {
         assert_is_base_around(data, pixel, &[&child, &parent], &parent, &mut rng);
         fill_from_parent(&site, "world");
         site.assert_holds(&dem.posts(), 1.0, None);
+
+        fs::remove_dir_all(site.path("out")).unwrap();
+        site.build(&format!("dem.tif --parent-url ../world/ {profile} --blend {}", 30 << rng.u32(..11)));
+        fill_from_parent(&site, "world");
+        site.assert_holds(&dem.posts(), 1.0, None);
     }
 }
 
@@ -305,6 +310,7 @@ fn a_base_that_cannot_be_used_is_refused_by_name() {
     let site = site_with_world("");
     let refuses = |flags: &str, code, phrases: &[&str]| site.refuses(&format!("build dem.tif {flags}"), code, phrases);
     refuses("www/world -o www/world", 2, &["both a source and the output"]);
+    refuses("www/world www/world -o www/world", 2, &["both a source and the output"]);
     refuses("www/world -o out --profile mercator", 2, &["www/world/layer.json", "profile = \"geodetic\""]);
     refuses("www/world -o out --body mars", 1, &["www/world/layer.json", "`body`"]);
     refuses("lost/layer.json -o out", 1, &["lost/layer.json", "is not there"]);
@@ -335,6 +341,15 @@ fn a_tileset_with_a_priority_or_above_another_wins_within_its_bounds() {
             site.assert_holds(&[], 1.0, None);
         }
     }
+}
+
+#[test]
+fn a_raster_at_a_url_with_no_ending_stays_one_whatever_its_server_makes_of_a_manifest() {
+    let site = Site::new();
+    city([10.6, 46.45]).write(site.path("www/dem"));
+    let server = Server::of(&site);
+    server.fail(|request| request.path.ends_with("layer.json").then_some(Fault::Status(500)));
+    assert_eq!(site.run(&format!("plan {}/dem", server.url))["sources"][0]["size"], json!([80, 60]));
 }
 
 #[test]

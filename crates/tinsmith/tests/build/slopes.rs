@@ -76,6 +76,16 @@ fn a_blend_closes_holes_joins_neighbours_and_stacks() {
 }
 
 #[test]
+fn sheets_that_a_shell_lists_blend_as_one_source() {
+    let (site, survey) = (site_with_world(""), crate::base::city([10.6, 46.45]));
+    (0..4)
+        .for_each(|sheet| drop(survey.window([20 * sheet, 0], [20, 60]).write(site.path(&format!("dem/{sheet}.tif")))));
+    site.build("dem/0.tif dem/1.tif dem/2.tif dem/3.tif www/world --blend 3000");
+    site.assert_equals(&site.clean_build("dem www/world --blend 3000"));
+    site.assert_holds(&survey.posts(), 1.0, None);
+}
+
+#[test]
 fn a_blend_bends_the_base_and_leaves_the_rest_of_it() {
     let site = site_with_world("");
     site.build("dem.tif www/world");

@@ -63,6 +63,11 @@ pub(crate) fn checked<T>(name: &Path, work: impl FnOnce() -> Result<T>) -> Resul
     })
 }
 
+/// Runs a request for a file that may make no sense to its server, whose failure is then not held against that.
+pub(crate) fn tentatively<T>(request: impl FnOnce() -> Result<T>) -> Option<T> {
+    request().inspect_err(|_| trouble::forgive()).ok()
+}
+
 /// Runs a read of pixels, and fails it if the server refuses a file. A store of chunks would take that for a void.
 pub(crate) fn without_refusals<T>(read: impl FnOnce() -> Result<T>) -> Result<T> {
     let (outcome, trouble) = trouble::during(read);

@@ -46,6 +46,12 @@ pub(super) fn forget() -> bool {
     !std::mem::take(&mut *lock(&FAILED_SERVERS)).is_empty()
 }
 
+/// The same, and what went wrong on this thread too.
+pub(super) fn forgive() {
+    forget();
+    TROUBLE.take();
+}
+
 pub(super) fn server_failure(remote: &str, reason: &str, tries: u32) -> SourceError {
     let tries = if tries > 1 { format!(" {tries} times in a row") } else { String::new() };
     let cause = Cause::with_context(format!("the server failed{tries}"), Cause::from_gdal(reason.to_owned()));
