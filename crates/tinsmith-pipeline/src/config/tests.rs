@@ -49,14 +49,13 @@ fn adding_to_a_list_keeps_what_it_held_however_the_key_is_spelt() {
     assert_eq!(config.settings.sources[0].options.nodata, [4.0]);
 }
 
-/// A value other than the default for each key that every tile depends on.
-const TILE_KEYS: [(&str, &str); 15] = [
+/// A value other than the default for each key that every tile depends on, and that the fingerprint below is of.
+const TILE_KEYS: [(&str, &str); 14] = [
     ("tiles.max_zoom", "9"),
     ("tiles.bounds", "1,2,3,4"),
     ("tiles.profile", "mercator"),
     ("tiles.scheme", "slippyMap"),
     ("tiles.body", "mars"),
-    ("tiles.fade", "5000"),
     ("mesh.error_scale", "0.5"),
     ("mesh.max_error", "2"),
     ("mesh.effort", "best"),
@@ -67,6 +66,8 @@ const TILE_KEYS: [(&str, &str); 15] = [
     ("output.metadata_availability", "4"),
     ("buildings.path", "city.gpkg"),
 ];
+/// The same for the other such keys. A new one goes here.
+const FURTHER_TILE_KEYS: &[(&str, &str)] = &[("tiles.fade", "5000")];
 
 /// If this fails, every user's tileset would be rebuilt. A new key does not make it fail.
 #[test]
@@ -82,4 +83,8 @@ fn the_fingerprint_of_the_settings_follows_each_key_and_never_drifts() {
         format!("{:032x}", tile_settings_digest(&config.settings).as_number()),
         "4969870812647dcb8cef70050e7ec8f1"
     );
+    for (key, value) in FURTHER_TILE_KEYS {
+        config.set(key, value).unwrap();
+        assert!(seen.insert(tile_settings_digest(&config.settings)), "{key} would rebuild nothing");
+    }
 }
