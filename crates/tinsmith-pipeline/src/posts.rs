@@ -1,11 +1,11 @@
 //! The posts that a build holds its tiles to, for whoever checks it.
 
-use tinsmith_geo::Bounds;
-use tinsmith_source::{Mosaic, Run, Survey};
-use tinsmith_terrain::{Scene, read_posts};
+use tinsmith_geo::{Bounds, TileKey};
+use tinsmith_source::{Mosaic, PixelGround, Run};
+use tinsmith_terrain::{Scene, read_pixels, read_posts};
 
 use crate::config::Config;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::plan::open_all;
 
 /// The rasters of a configuration, exactly as a build reads them, before any `blend`.
@@ -15,8 +15,7 @@ use crate::plan::open_all;
 /// If no source is set, or one cannot be found, opened or placed on the globe.
 pub fn open_sources(config: &Config) -> Result<Mosaic> {
     let mut settings = config.settings().clone();
-    let survey = || Survey::new(config.settings().body);
-    config.settings().thread_pool()?.install(|| Ok(open_all(&mut settings, &survey())?.mosaic))
+    config.settings().thread_pool()?.install(|| Ok(open_all(&mut settings)?.mosaic))
 }
 
 /// The posts of a configuration's rasters, with those that a `blend` reaches bent as a build bends them.
@@ -30,8 +29,7 @@ impl BlendedPosts {
     /// As [`open_sources`].
     pub fn open(config: &Config) -> Result<Self> {
         let mut settings = config.settings().clone();
-        let survey = || Survey::new(config.settings().body);
-        let opened = config.settings().thread_pool()?.install(|| open_all(&mut settings, &survey()))?;
+        let opened = config.settings().thread_pool()?.install(|| open_all(&mut settings))?;
         Ok(Self(Scene::new(settings.grid(), opened.mosaic, opened.base, settings.mesh)))
     }
 
@@ -58,5 +56,27 @@ impl BlendedPosts {
     /// If a source cannot be read. What was visited must then be thrown away.
     pub fn read(&self, area: &Bounds, mut visit: impl FnMut(Run)) -> Result<()> {
         Ok(read_posts(&self.0, area, &mut visit)?)
+    }
+
+    /// For a format of images, the level at which the raster of this rank is sampled. Its pixels are means above that.
+    ///
+    /// # Panics
+    ///
+    /// If no raster has this rank.
+    pub fn sampled_level(&self, rank: usize) -> u8 {
+        self.0.levels()[rank].split
+    }
+
+    /// The ground under each pixel of a tile, row by row from the north, from the rasters that are sampled at its level
+    /// or above.
+    ///
+    /// # Errors
+    ///
+    /// If the format is not one of images, or a source cannot be read.
+    pub fn pixels(&self, key: TileKey) -> Result<Vec<PixelGround>> {
+        if self.0.settings().image_side.is_none() {
+            return Err(Error::configuration("only images have pixels. Set `format` to terrarium or terrain-rgb."));
+        }
+        Ok(read_pixels(&self.0, key)?)
     }
 }

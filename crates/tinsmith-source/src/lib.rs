@@ -48,7 +48,7 @@ pub use discover::discover;
 pub use error::SourceError;
 pub use footprints::{Attribute, Feature, Footprints, make_valid};
 pub use gdal_ext::Polygon;
-pub use mosaic::{Mosaic, PostsRead, Reader, Reads, Run, Sample, Sight};
+pub use mosaic::{Mosaic, PixelGround, PixelRow, PostsRead, Reader, Reads, Run, Sample, Sight};
 pub use names::resolve;
 pub use options::{Encoding, HeightUnit, Positive, Source, SourceOptions, VerticalDatum};
 pub use provenance::{Provenance, files_behind};

@@ -10,8 +10,9 @@
 //! | `summary` | What a job tells the levels above of its posts, and how a coarse tile is proven from that |
 //! | `border` | The vertices and normals that two neighbours share |
 //! | `tile` | A draft of each tile, then its mesh, normals, water mask and culling volumes |
+//! | `image` | In place of the last four, a tile as an image of heights |
 //!
-//! [`mesh_job`] runs them in that order. `docs/architecture.md` has a glossary and drawings.
+//! [`mesh_job`] runs them in that order, and [`image_job`] makes images. `docs/architecture.md` has a glossary and drawings.
 //!
 //! ```no_run
 //! use tinsmith_geo::{Body, Grid, Profile, TileKey};
@@ -33,6 +34,7 @@
 mod border;
 mod error;
 mod heights;
+mod image;
 mod job;
 mod nodes;
 mod output;
@@ -46,10 +48,11 @@ mod surface;
 mod tile;
 
 pub use error::{CallerError, Error};
+pub use image::{ImageJob, ImageOutput, ImageTile, image_job, read_pixels};
 pub use job::{JobInput, MeshedJob, ThreadScratch, mesh_job, read_posts};
 pub use output::JobOutput;
 pub use ring::{Neighbour, block_around, children_and_ring};
-pub use scene::{Base, JobKind, SUBTREE_DEPTH, Scene, SourceLevels, Surroundings};
-pub use settings::{Effort, MeshSettings};
+pub use scene::{Base, JobKind, Scene, SourceLevels, Surroundings};
+pub use settings::{Effort, MeshSettings, SUBTREE_DEPTH};
 pub use summary::SideDigests;
 pub use tile::{MeshedTile, WaterSource};

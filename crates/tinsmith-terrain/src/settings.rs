@@ -1,5 +1,16 @@
 //! What a caller may choose about the tiles.
 
+use tinsmith_geo::Grid;
+use tinsmith_source::Raster;
+
+use crate::nodes::NODES;
+
+/// Levels below the top tile of a subtree job of meshes, and the most for any job. A deepest tile spans at most 64
+/// posts, so the job holds 512 by 512.
+pub const SUBTREE_DEPTH: u8 = 3;
+/// Pixels along the side of a subtree job of images. What a job hands up is then small beside its tiles.
+const IMAGE_JOB_SIDE: usize = 2048;
+
 /// How much time to spend on making tiles small.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -29,6 +40,8 @@ pub struct MeshSettings {
     pub normals: bool,
     /// Buildings stand on the triangles as drawn, so these must then follow the globe's curve closely.
     pub carries_buildings: bool,
+    /// Set if the tiles are images: the pixels along a side, a power of two from 64 to 2048.
+    pub image_side: Option<usize>,
 }
 
 impl Default for MeshSettings {
@@ -41,6 +54,23 @@ impl Default for MeshSettings {
             effort: Effort::Normal,
             normals: true,
             carries_buildings: false,
+            image_side: None,
         }
+    }
+}
+
+impl MeshSettings {
+    /// The level that a raster goes to without `max_zoom`: for meshes its native one, and for images the first whose
+    /// pixels are no larger than its own.
+    pub fn own_level(&self, grid: &Grid, raster: &Raster) -> u8 {
+        match self.image_side {
+            Some(side) => raster.densest_level(grid).saturating_sub((side / NODES).ilog2() as u8),
+            None => raster.native_level(grid),
+        }
+    }
+
+    /// Levels below the top tile of a subtree job.
+    pub(crate) fn subtree_depth(&self) -> u8 {
+        self.image_side.map_or(SUBTREE_DEPTH, |side| ((IMAGE_JOB_SIDE / side).ilog2() as u8).min(SUBTREE_DEPTH))
     }
 }

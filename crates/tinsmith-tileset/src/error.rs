@@ -8,8 +8,8 @@ use std::sync::Arc;
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum ReadError {
-    /// There is no `layer.json` or `tileset.json` at this path.
-    #[error("{} has no layer.json or tileset.json; name the folder that holds it, or have the tiler write one", .0.display())]
+    /// There is no manifest at this path.
+    #[error("{} has no layer.json, tileset.json or tiles.json; name the folder that holds it, or have the tiler write one", .0.display())]
     NoManifest(PathBuf),
     /// The path holds 3D Tiles whose meshes cannot be read as terrain.
     #[error("{} is not terrain that Tinsmith wrote, so it has no heights to measure; name the terrain's folder", .0.display())]
@@ -49,13 +49,22 @@ pub enum ReadError {
         #[source]
         cause: tinsmith_3d_tiles::DecodeError,
     },
+    /// A file's bytes are not an image of heights.
+    #[error("{} is not a sound tile of heights: {cause}; copy or build it again", path.display())]
+    Image {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong.
+        #[source]
+        cause: tinsmith_raster::DecodeError,
+    },
 }
 
 impl ReadError {
     /// The file or tileset that it is about.
     pub fn path(&self) -> &Path {
         match self {
-            Self::NoManifest(path) | Self::NotTerrain(path) => path,
+            Self::NoManifest(path) | Self::NotTerrain(path) | Self::Image { path, .. } => path,
             Self::Manifest { path, .. } | Self::Io { path, .. } | Self::Tile { path, .. } | Self::B3dm { path, .. } => {
                 path
             }

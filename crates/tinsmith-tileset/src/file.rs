@@ -4,6 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use tinsmith_quantized_mesh::{MAX_TILE_BYTES, Tile, inflate};
+use tinsmith_raster::Image;
 
 use crate::container::read_lone_file;
 use crate::error::ReadError;
@@ -63,6 +64,15 @@ impl StoredFile {
     /// If it is not one.
     pub fn quantized_mesh(&self) -> Result<Tile, ReadError> {
         Tile::decode(&self.bytes).map_err(|cause| ReadError::Tile { path: self.path.clone(), cause })
+    }
+
+    /// It as a WebP or PNG tile.
+    ///
+    /// # Errors
+    ///
+    /// If it is not one.
+    pub fn image(&self) -> Result<Image, ReadError> {
+        Image::decode(&self.inflated()?).map_err(|cause| ReadError::Image { path: self.path.clone(), cause })
     }
 
     /// It as the root file or an external tileset of 3D Tiles.

@@ -8,6 +8,7 @@
 //! | Read or list files, of any format | [`Reader`] |
 //! | Write, replace and remove files, while clients read | [`Writer`] |
 //! | Read terrain as a client would: manifest, availability, meshes | [`Terrain`] |
+//! | Read Terrarium or Terrain-RGB tiles likewise | [`Pyramid`] |
 //! | Decode one file, in a tileset or alone | [`StoredFile`] |
 //!
 //! ```
@@ -31,4 +32,4 @@ pub use container::{is_container, reader, writer};
 pub use error::{ReadError, WriteError};
 pub use file::StoredFile;
 pub use interface::{FileStatus, Reader, Writer};
-pub use terrain::{LAYER_PATH, ListingFault, MANIFESTS, Terrain, holds_3d_tiles};
+pub use terrain::{LAYER_PATH, ListingFault, MANIFESTS, Pyramid, Terrain, holds_3d_tiles, holds_images};

@@ -11,8 +11,8 @@ use crate::posts::PostError;
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The folder holds no `layer.json` or `tileset.json`.
-    #[error("{} has no layer.json or tileset.json; name the folder that holds it, or have the tiler write one", .0.display())]
+    /// The folder holds no manifest.
+    #[error("{} has no layer.json, tileset.json or tiles.json; name the folder that holds it, or have the tiler write one", .0.display())]
     NoManifest(PathBuf),
     /// The folder holds 3D Tiles whose meshes cannot be read as terrain.
     #[error("{} is not terrain that Tinsmith wrote, so it has no heights to measure; name the terrain's folder", .0.display())]
@@ -51,6 +51,14 @@ pub enum Error {
         /// What is wrong.
         #[source]
         cause: tinsmith_3d_tiles::DecodeError,
+    },
+    /// The tiles are images, and what they are to be checked with needs meshes.
+    #[error("{} holds images of heights, so it cannot be checked against {given}", path.display())]
+    NotMeshes {
+        /// The tileset.
+        path: PathBuf,
+        /// What it was to be checked with.
+        given: &'static str,
     },
     /// The source of the posts failed.
     #[error("cannot read the posts")]

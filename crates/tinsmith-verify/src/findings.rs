@@ -35,7 +35,7 @@ macro_rules! kinds {
 }
 
 kinds! {
-    Manifest, "manifest", Fault, "Clients reject layer.json or misread the tiles by it.";
+    Manifest, "manifest", Fault, "Clients reject the manifest or misread the tiles by it.";
     MissingRoot, "missing-root", Fault, "The globe is blank where a root tile is missing.";
     MissingAncestor, "missing-ancestor", Fault, "Clients reach a tile only through the tiles above it.";
     MissingTile, "missing-tile", Fault, "A listed tile has no file, so clients get an error.";
@@ -52,7 +52,9 @@ kinds! {
     Accuracy, "accuracy", Fault, "The surface is farther from the source than its bound.";
     Tiles3d, "3d-tiles", Fault, "A file or the hierarchy breaks a rule of 3D Tiles.";
     Floating, "floating", Fault, "Light shows under a building's walls.";
-    UntidyManifest, "untidy-manifest", Warning, "Some clients or tools read layer.json differently.";
+    Image, "image", Fault, "The image cannot hold heights as the others do.";
+    Pit, "pit", Fault, "Clients know no nodata, and draw such pixels kilometres from the ground.";
+    UntidyManifest, "untidy-manifest", Warning, "Some clients or tools read the manifest differently.";
     UnlistedTile, "unlisted-tile", Warning, "No client asks for a tile that is not listed.";
     MixedCompression, "mixed-compression", Warning, "A static host needs Content-Encoding set file by file.";
     UntidyMesh, "untidy-mesh", Warning, "The mesh draws, but wastes bytes or leans on a client's leniency.";

@@ -1,6 +1,7 @@
 //! Checks a quantized-mesh tileset from any tiler against what Cesium's clients need, and against its source's posts.
 //!
-//! It checks the hierarchy and files of any 3D Tiles tileset of b3dm, and the meshes too if Tinsmith wrote it.
+//! It checks the hierarchy and files of any 3D Tiles tileset of b3dm, and the meshes too if Tinsmith wrote it. Of
+//! Terrarium and Terrain-RGB tiles it checks the manifest, the images, and each pixel.
 //!
 //! [`verify`] walks the quadtree depth first on rayon's threads. It holds the manifest, the tiles on each thread's
 //! path from the root, and the borders that still wait for a neighbour.
@@ -17,6 +18,7 @@ mod culling;
 mod error;
 mod extensions;
 mod findings;
+mod images;
 mod manifest;
 mod mesh;
 mod options;
@@ -36,12 +38,11 @@ use tinsmith_tileset::{ReadError, Terrain};
 pub use error::Error;
 pub use findings::{Example, Finding, Kind, Severity};
 pub use options::Options;
-pub use posts::{Post, PostError, Posts};
-pub use report::{Accuracy, Contents, Level, Report, Seating};
+pub use posts::{Ground, GroundPixel, Post, PostError, Posts};
+pub use report::{Accuracy, Contents, Images, Level, Report, Seating};
 pub use tileset::{Tileset, body_named, holds_3d_tiles, read_3d_tiles_file, read_tile_file, read_tileset_json};
 
-/// Checks the tileset whose `layer.json` or `tileset.json` is in `folder`, and with `posts` measures each level's true
-/// error.
+/// Checks the tileset in a folder or in one file, and with `posts` measures each level's true error.
 ///
 /// What is wrong with the tileset is in the report, which is the same on any number of threads.
 ///
@@ -50,6 +51,14 @@ pub use tileset::{Tileset, body_named, holds_3d_tiles, read_3d_tiles_file, read_
 /// If the check cannot be made: a manifest is missing or cannot be understood, `posts` fails, or there are posts or
 /// buildings and the tileset is not terrain.
 pub fn verify(folder: &Path, options: &Options, posts: Option<&dyn Posts>) -> Result<Report, Error> {
+    if tinsmith_tileset::holds_images(&*tinsmith_tileset::reader(folder)) {
+        let refusal = |given| Error::NotMeshes { path: folder.into(), given };
+        let ground = posts.map(|posts| posts.ground().ok_or_else(|| refusal("bare posts")));
+        return match options.buildings {
+            Some(_) => Err(refusal("buildings")),
+            None => images::check(folder, options, ground.transpose()?),
+        };
+    }
     let mut findings = findings::Findings::new(options.examples);
     let tiles_3d = holds_3d_tiles(folder).then(|| tiles_3d::check(folder, None, &mut findings)).transpose()?;
     let needs_terrain = posts.is_some() || options.buildings.is_some();

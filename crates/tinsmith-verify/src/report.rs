@@ -28,6 +28,19 @@ pub struct Report {
     /// The same for the buildings that were checked with it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub buildings: Option<Contents>,
+    /// How the tiles were read, if they are images. What the levels say of posts is then of pixels.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub images: Option<Images>,
+}
+
+/// How tiles that are images were read.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Images {
+    /// `terrarium` or `terrain-rgb`.
+    pub encoding: &'static str,
+    /// Pixels along a side.
+    pub tile_size: usize,
 }
 
 /// The totals of a 3D Tiles tileset.
@@ -75,6 +88,7 @@ impl Report {
             findings,
             tiles_3d: None,
             buildings: None,
+            images: None,
         }
     }
 }

@@ -2,10 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use tinsmith_geo::{Body, Bounds, Ellipsoid};
+use tinsmith_geo::{Body, Bounds, Ellipsoid, TileKey};
 use tinsmith_pipeline::{BlendedPosts, Config};
-use tinsmith_tileset::Terrain;
-use tinsmith_verify::{Post, PostError, Posts};
+use tinsmith_source::PixelGround;
+use tinsmith_tileset::{Pyramid, Terrain, holds_images};
+use tinsmith_verify::{Ground, GroundPixel, Post, PostError, Posts};
 
 use crate::console::Console;
 use crate::key_flags::{KeyFlags, PostKeys};
@@ -48,14 +49,37 @@ impl TruthArgs {
         self.flags.apply(&mut config)?;
         Ok(Some(config))
     }
+
+    /// Whether they come from a pipeline file.
+    pub fn is_whole(&self, subject: &Path) -> bool {
+        self.dem.first().map_or(is_pipeline_file(subject), |first| is_pipeline_file(first))
+    }
 }
 
-pub struct SourcePosts(BlendedPosts);
+pub struct SourcePosts {
+    posts: BlendedPosts,
+    /// Whether these are all the tileset's sources and settings, so that the ground outside the data is known too.
+    is_whole: bool,
+}
+
+/// Has the sources read as they are for the format that the tileset turns out to have.
+fn follow_format(config: &mut Config, tileset: &Path) -> anyhow::Result<()> {
+    if !holds_images(&*tinsmith_tileset::reader(tileset)) {
+        return Ok(config.set("output.format", "quantized-mesh")?);
+    }
+    // Either encoding has the same ground.
+    config.set("output.format", "terrarium")?;
+    let Some(side) = Pyramid::open(tileset)?.tile_side()? else { return Ok(()) };
+    config.set("output.tile_size", &side.to_string()).map_err(|_| {
+        anyhow::anyhow!("{} has tiles of {side} pixels, and only 256 or 512 can be measured", tileset.display())
+    })
+}
 
 impl SourcePosts {
     /// `None` if a base is the only source. What the user should know of the measurement is said on the console.
-    pub fn open(config: &Config, console: &Console) -> anyhow::Result<Option<Self>> {
-        let posts = BlendedPosts::open(config)?;
+    pub fn open(mut config: Config, tileset: &Path, is_whole: bool, console: &Console) -> anyhow::Result<Option<Self>> {
+        follow_format(&mut config, tileset)?;
+        let posts = BlendedPosts::open(&config)?;
         if posts.has_base() {
             console.say("note: the base has no posts, so the error is measured over the rasters alone");
         }
@@ -66,20 +90,20 @@ impl SourcePosts {
             return Ok(None);
         }
         posts.mosaic().check_has_data()?;
-        Ok(Some(Self(posts)))
+        Ok(Some(Self { posts, is_whole }))
     }
 }
 
 impl Posts for SourcePosts {
     fn extents(&self) -> Vec<Bounds> {
         let roomy = |area: Bounds| area.padded(area.width() * BULGE_SHARE, area.height() * BULGE_SHARE).normalized();
-        let mosaic = self.0.mosaic();
+        let mosaic = self.posts.mosaic();
         mosaic.rasters().iter().flat_map(|raster| mosaic.within_clip(&roomy(raster.bounds()))).collect()
     }
 
     fn posts(&self, area: Bounds, visit: &mut dyn FnMut(&[Post])) -> Result<(), PostError> {
         let mut batch = Vec::new();
-        self.0.read(&area, |posts| {
+        self.posts.read(&area, |posts| {
             let post = |(&[longitude, latitude], &height): (&[f64; 2], &f32)| Post {
                 longitude,
                 latitude,
@@ -92,5 +116,24 @@ impl Posts for SourcePosts {
         })?;
         visit(&batch);
         Ok(())
+    }
+
+    fn ground(&self) -> Option<&dyn Ground> {
+        Some(self)
+    }
+}
+
+impl Ground for SourcePosts {
+    fn finest_level(&self, area: Bounds) -> Option<u8> {
+        self.posts.mosaic().near(&area).into_iter().map(|rank| self.posts.sampled_level(rank)).max()
+    }
+
+    fn pixels(&self, key: TileKey) -> Result<Vec<GroundPixel>, PostError> {
+        let pixel = |own: PixelGround| {
+            let level = own.rank().map(|rank| self.posts.sampled_level(rank));
+            let known = |height: f32| if self.is_whole || level.is_some() { height.into() } else { f64::NAN };
+            GroundPixel { centre: known(own.centre), mean: known(own.mean), level }
+        };
+        Ok(self.posts.pixels(key)?.into_iter().map(pixel).collect())
     }
 }

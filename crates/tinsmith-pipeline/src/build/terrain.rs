@@ -50,8 +50,8 @@ pub(super) fn build(runner: &JobRunner, part: Part, force: bool, observer: &dyn 
         }
     }
     tally.report.timings.tiling = started.elapsed().as_secs_f64();
-    tally.add_notes(&plan.scene);
-    let misses = tally.miss_warning();
+    tally.add_notes(runner);
+    let misses = tally.miss_warning(runner);
     tally.report.warn(plan.warnings(&runner.settings)?.into_iter().chain(misses), observer);
 
     if part.publishes() {
@@ -109,7 +109,7 @@ fn do_jobs(
             };
             runner.mark_done(job, &record);
             let mut tally = tally.lock().unwrap_or_else(PoisonError::into_inner);
-            tally.add(&runner.plan.scene, &record, written);
+            tally.add(runner, &record, written);
             tally.report.tiles.mended += written.filter(|_| is_damaged).unwrap_or(0) as u64;
             drop(tally);
             observer.advanced(weight(job));

@@ -136,6 +136,7 @@ impl File<'_> {
                 ));
             }
             given.push(key);
+            settings.given.insert(format!("{}.{}", section.name, key.name));
             (key.set)(&mut Assignment { settings, source, base, appends: false }, &plain(value.get_ref())).map_err(
                 |expected| {
                     let written = self.text.get(value.span()).unwrap_or_default();

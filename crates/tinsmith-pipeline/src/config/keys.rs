@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use tinsmith_geo::{Body, Profile};
+use tinsmith_raster::ImageFormat;
 use tinsmith_source::{Encoding, Positive};
 use tinsmith_terrain::Effort;
 
@@ -66,7 +67,7 @@ const SOURCE_KEYS: &[Key] = &[
     Key {
         name: "path",
         example: r#""dem/*.tif""#,
-        help: "A file, folder, glob, archive or any GDAL name; or a finished tileset, as the base",
+        help: "A file, folder, glob, archive or any GDAL name; or a finished tileset",
         flag: None,
         set: |to, value| value.path().map(|path| to.settings.sources[to.source].pattern = path),
         effect: ByInputs,
@@ -165,7 +166,7 @@ const TILES_KEYS: &[Key] = &[
     Key {
         name: "max_zoom",
         example: "12",
-        help: "The deepest level [default: where a tile spans at most 64 posts]",
+        help: "The deepest level [default: where a mesh spans at most 64 posts, or a pixel at most 1]",
         flag: Some(Flag::plain("LEVEL")),
         set: |to, value| value.whole(LEVELS).map(|level| to.settings.mesh.max_zoom = Some(level as u8)),
         effect: AllTiles(|settings| settings.mesh.max_zoom.fingerprint()),
@@ -292,8 +293,8 @@ const OUTPUT_KEYS: &[Key] = &[
     Key {
         name: "path",
         example: r#""out/terrain""#,
-        help: "The tileset's folder",
-        flag: Some(Flag { short: Some('o'), ..Flag::named("output", "DIR") }),
+        help: "The tileset's folder, or one file: *.mbtiles, or *.pmtiles for terrarium and terrain-rgb",
+        flag: Some(Flag { short: Some('o'), ..Flag::named("output", "PATH") }),
         set: |to, value| to.output_path(value).map(|path| to.settings.output = Some(path)),
         effect: NoTile,
     },
@@ -306,6 +307,22 @@ const OUTPUT_KEYS: &[Key] = &[
             value.choice(FORMATS.iter().map(|format| format.0).zip(0..)).map(|index| to.settings.format = index)
         },
         effect: AllTiles(|settings| FORMATS[settings.format].0.fingerprint()),
+    },
+    Key {
+        name: "image",
+        example: r#""webp""#,
+        help: "webp or png, for terrarium and terrain-rgb",
+        flag: Some(Flag::plain("webp|png")),
+        set: |to, value| value.choice(IMAGES).map(|image| to.settings.image = image),
+        effect: AllTiles(|settings| settings.image.extension().fingerprint()),
+    },
+    Key {
+        name: "tile_size",
+        example: "512",
+        help: "512 or 256 pixels, for those formats",
+        flag: Some(Flag::plain("PIXELS")),
+        set: |to, value| value.choice(TILE_SIZES).map(|side| to.settings.tile_size = side),
+        effect: AllTiles(|settings| (settings.tile_size as u64).fingerprint()),
     },
     Key {
         name: "gzip",
@@ -491,6 +508,9 @@ const DIRECTIONS: [(&str, Positive); 2] =
     [(Positive::Up.name(), Positive::Up), (Positive::Down.name(), Positive::Down)];
 const ENCODINGS: [(&str, Encoding); 2] =
     [(Encoding::Terrarium.name(), Encoding::Terrarium), (Encoding::TerrainRgb.name(), Encoding::TerrainRgb)];
+const IMAGES: [(&str, ImageFormat); 2] =
+    [(ImageFormat::Webp.extension(), ImageFormat::Webp), (ImageFormat::Png.extension(), ImageFormat::Png)];
+const TILE_SIZES: [(&str, usize); 2] = [("512", 512), ("256", 256)];
 const PROFILES: [(&str, Profile); 2] = [("geodetic", Profile::Geodetic), ("mercator", Profile::Mercator)];
 const SCHEMES: [(&str, bool); 2] = [("tms", false), ("slippyMap", true)];
 const EFFORTS: [(&str, Effort); 2] = [("normal", Effort::Normal), ("best", Effort::Best)];

@@ -24,6 +24,7 @@ pub use starter::STARTER;
 
 use crate::digest::Digest;
 use crate::error::{Error, Result};
+use crate::format;
 use crate::settings::Settings;
 use key::{Assignment, Effect};
 use value::Value;
@@ -84,10 +85,11 @@ impl Config {
             let mut to = Assignment { settings: &mut self.settings, source, base: Path::new(""), appends };
             (key.set)(&mut to, &Value::Text(value.to_owned())).map_err(refusal)?;
         }
+        self.settings.given.insert(format!("{section}.{}", key.name));
         Ok(())
     }
 
-    /// The folder of the tileset, if it is set.
+    /// The folder or file of the tileset, if it is set.
     pub fn output(&self) -> Option<&Path> {
         self.settings.output.as_deref()
     }
@@ -98,13 +100,13 @@ impl Config {
     ///
     /// If buildings have settings but no footprints, or their folder would be among the terrain's tiles.
     pub fn buildings_output(&self) -> Result<Option<PathBuf>> {
-        let buildings = &self.settings.buildings;
+        let buildings = self.suited().buildings;
         buildings.source()?.and(self.output()).map(|terrain| buildings.folder(terrain)).transpose()
     }
 
     /// The factor on each level's error bound.
     pub fn error_scale(&self) -> f64 {
-        self.settings.mesh.error_scale
+        self.suited().mesh.error_scale
     }
 
     /// The bound in metres at the deepest tile over each post, if there is one.
@@ -114,7 +116,14 @@ impl Config {
 
     /// The tile grid.
     pub fn grid(&self) -> Grid {
-        self.settings.grid()
+        self.suited().grid()
+    }
+
+    /// The settings as the format takes them.
+    fn suited(&self) -> Settings {
+        let mut settings = self.settings.clone();
+        format::chosen(&settings).suit(&mut settings);
+        settings
     }
 
     pub(crate) fn settings(&self) -> &Settings {

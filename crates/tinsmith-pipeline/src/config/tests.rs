@@ -67,7 +67,8 @@ const TILE_KEYS: [(&str, &str); 14] = [
     ("buildings.path", "city.gpkg"),
 ];
 /// The same for the other such keys. A new one goes here.
-const FURTHER_TILE_KEYS: &[(&str, &str)] = &[("tiles.fade", "5000")];
+const FURTHER_TILE_KEYS: &[(&str, &str)] =
+    &[("tiles.fade", "5000"), ("output.image", "png"), ("output.tile_size", "256")];
 
 /// If this fails, every user's tileset would be rebuilt. A new key does not make it fail.
 #[test]

@@ -52,20 +52,24 @@ pub fn forecast(config: &Config) -> Result<Forecast> {
         let counts =
             runner.plan.jobs.all.par_iter().map(|job| job.count_tiles(scene)).try_reduce(Counts::default, add)?;
         let deepest = counts.iter().rposition(|&count| count > 0).unwrap_or(0) as u8;
-        let level =
-            |level: u8| LevelForecast { level, tiles: counts[usize::from(level)], bound: scene.bound(level, deepest) };
+        let level = |level: u8| LevelForecast {
+            level,
+            tiles: counts[usize::from(level)],
+            bound: runner.format.bound(&runner, level, deepest),
+        };
         let (tiles, rework) = (counts.iter().sum(), rework(&runner)?);
         let estimated_bytes = (tiles as f64 * bytes_per_tile(&runner)?) as u64;
         let buildings_build = BuildingsBuild::plan(&runner, false)?;
         Ok(Forecast {
             sources: sources(scene)?,
             base: scene.base().map(|base| BaseForecast { path: shown(base.tileset.name()), is_parent: base.is_parent }),
+            above_sea_level: scene.settings().image_side.is_some(),
             levels: (0..=deepest).map(level).collect(),
             tiles,
             estimated_bytes,
             rework,
             read_every_run: read_every_run(&runner, buildings_build.as_ref()),
-            buildings: buildings_build.map(|build| buildings(settings, &build)),
+            buildings: buildings_build.map(|build| buildings(&runner.settings, &build)),
             warnings: runner.plan.warnings(&runner.settings)?.iter().map(|warning| without_secrets(warning)).collect(),
         })
     })

@@ -10,6 +10,8 @@ pub struct Forecast {
     pub sources: Vec<SourceForecast>,
     /// The finished tileset under them, if there is one.
     pub base: Option<BaseForecast>,
+    /// Whether the format has heights above sea level, and not above the ellipsoid.
+    pub above_sea_level: bool,
     /// The tiles of each level.
     pub levels: Vec<LevelForecast>,
     /// Their sum. Tiles that turn out to lie on nodata are not made.

@@ -12,6 +12,15 @@ use crate::error::Result;
 use crate::settings::Settings;
 use crate::state::{FileFacts, Record, TileFacts};
 
+/// The name that a manifest gives as its maker's.
+pub(super) const GENERATOR: &str = "tinsmith";
+
+/// A manifest's version, which changes whenever the tiles' `content` does.
+pub(super) fn version_of(content: Digest) -> String {
+    let number = content.as_number();
+    format!("1.{}.{}", number as u32 >> 1, (number >> 32) as u32 >> 1)
+}
+
 pub(crate) trait Format: Sync {
     /// The file that clients open.
     fn manifest_name(&self) -> &'static str;
@@ -21,6 +30,11 @@ pub(crate) trait Format: Sync {
 
     /// Whether Tinsmith wrote these bytes under this name. It must tell from them alone, since state can be lost.
     fn is_ours(&self, name: &str, bytes: &[u8]) -> bool;
+
+    /// Changes the settings that it cannot follow, and returns a warning for each key that this overrules.
+    fn suit(&self, _: &mut Settings) -> Vec<String> {
+        Vec::new()
+    }
 
     /// Makes the files of one job in memory. They must follow from the settings, what the product says that
     /// it read, and the handovers of the jobs below it and in their ring.
@@ -32,6 +46,26 @@ pub(crate) trait Format: Sync {
     /// Those of the keys that are set which it obeys and some other format does not, as a warning would name them.
     fn own_keys_in_use(&self, _: &Settings) -> Vec<&'static str> {
         Vec::new()
+    }
+
+    /// The error in metres that it promises at a level, over a source that ends at level `deepest`.
+    fn bound(&self, context: &dyn JobContext, level: u8, deepest: u8) -> f64 {
+        context.scene().bound(level, deepest)
+    }
+
+    /// The metres that each of a job's tiles is rounded to, if its tiles have such steps.
+    fn steps(&self, _handover: &[u8]) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// Why a tile may miss its bound, unless that is for want of a mesh's steps.
+    fn miss_cause(&self) -> Option<String> {
+        None
+    }
+
+    /// The source that a MapLibre style needs for it.
+    fn style_source(&self, _: &dyn JobContext, _deepest: u8) -> Option<serde_json::Value> {
+        None
     }
 
     /// The tile whose file has these numbers in its name.

@@ -3,12 +3,17 @@
 //! A [`Format`] makes the files of one job, and the manifest. Planning, scheduling, rebuilds, shards and publishing
 //! know nothing else of it, so it need not even mesh. To add one, write its file here and list it in [`FORMATS`].
 
+mod images;
 mod interface;
 mod mesh;
 mod quantized_mesh;
 #[cfg(test)]
 mod tests;
 pub(crate) mod tiles_3d;
+
+use std::collections::BTreeMap;
+
+use tinsmith_raster::Encoding;
 
 pub(crate) use interface::{Format, FormatScratch, JobContext, MeshFiles, OutputFile};
 
@@ -18,6 +23,8 @@ use crate::settings::Settings;
 pub(crate) const FORMATS: &[(&str, &dyn Format)] = &[
     ("quantized-mesh", &quantized_mesh::QuantizedMesh),
     ("3d-tiles", &tiles_3d::Tiles3d),
+    (Encoding::Terrarium.name(), &images::Images(Encoding::Terrarium)),
+    (Encoding::TerrainRgb.name(), &images::Images(Encoding::TerrainRgb)),
     #[cfg(test)]
     ("post-counts", &tests::PostCounts),
 ];
@@ -36,9 +43,12 @@ pub(crate) fn unused_key_warnings(settings: &Settings) -> Vec<String> {
     let used = chosen(settings).own_keys_in_use(settings);
     // Buildings are 3D Tiles whatever the terrain is.
     let is_used = |key: &str| used.contains(&key) || key == tiles_3d::MESHOPT_KEY && settings.buildings.path.is_some();
-    let of_format = |&(name, format): &(&'static str, &dyn Format)| {
-        let unused = format.own_keys_in_use(settings).into_iter().filter(|key| !is_used(key));
-        unused.map(move |key| format!("{key} is written only with format = \"{name}\""))
-    };
-    FORMATS.iter().flat_map(of_format).collect()
+    let mut formats_by_key = BTreeMap::<_, Vec<_>>::new();
+    for (name, format) in FORMATS {
+        for key in format.own_keys_in_use(settings).into_iter().filter(|key| !is_used(key)) {
+            formats_by_key.entry(key).or_default().push(format!("\"{name}\""));
+        }
+    }
+    let warning = |(key, names): (_, Vec<_>)| format!("{key} is written only with format = {}", names.join(" or "));
+    formats_by_key.into_iter().map(warning).collect()
 }

@@ -1,7 +1,7 @@
 //! The jobs that cover the data, which of them read which, and the order to start them in.
 
 use tinsmith_geo::{Grid, TileKey};
-use tinsmith_terrain::{JobKind, Neighbour, SUBTREE_DEPTH, Scene, block_around, children_and_ring};
+use tinsmith_terrain::{JobKind, Neighbour, Scene, block_around, children_and_ring};
 
 use super::limits;
 use crate::error::Result;
@@ -33,7 +33,7 @@ impl Job {
         while let Some(key) = waiting.pop() {
             if scene.may_have_tile(key, &surroundings)? {
                 counts[usize::from(key.z)] += 1;
-                let has_children = !self.is_coarse && key.z < self.key.z + SUBTREE_DEPTH;
+                let has_children = !self.is_coarse && key.z < self.key.z + scene.subtree_depth();
                 waiting.extend(key.children().into_iter().filter(|_| has_children));
             }
         }

@@ -32,8 +32,7 @@ pub(crate) struct Plan {
 impl Plan {
     /// Opens each source's header, and fails if the build would pass a limit. It suits the settings to any base.
     pub fn new(settings: &mut Settings) -> Result<Self> {
-        let survey = Survey::new(settings.body);
-        let Opened { mosaic, base, other_layers, warnings: mut notes } = open_all(settings, &survey)?;
+        let Opened { survey, mosaic, base, other_layers, warnings: mut notes } = open_all(settings)?;
         let mut mesh = settings.mesh.clone();
         if let Some(note) = limits::default_depth_note(settings, &mosaic)? {
             mesh.max_zoom = Some(settings.zoom_limit);

@@ -7,6 +7,7 @@ use tinsmith_tileset::LAYER_PATH;
 
 use super::parent::{is_manifest_of, open_parent};
 use crate::error::{Error, Result};
+use crate::format;
 use crate::settings::{Settings, Water};
 
 /// What the libraries take, and what each thread may.
@@ -18,6 +19,7 @@ const LEAST_CACHE_BYTES: u64 = 16 << 20;
 
 /// The sources, open.
 pub(crate) struct Opened {
+    pub survey: Survey,
     pub mosaic: Mosaic,
     pub base: Option<Base>,
     /// How many files were left out as masks and the like.
@@ -25,12 +27,14 @@ pub(crate) struct Opened {
     pub warnings: Vec<String>,
 }
 
-/// Opens the rasters, and any base or parent. It changes the settings that must follow those.
-pub(crate) fn open_all(settings: &mut Settings, survey: &Survey) -> Result<Opened> {
+/// Opens the rasters, and any base or parent. It changes the settings that must follow those and the format.
+pub(crate) fn open_all(settings: &mut Settings) -> Result<Opened> {
     if settings.sources.is_empty() {
         return Err(Error::configuration("no source is set. Name a raster, or add a [[source]] section."));
     }
-    let mut warnings = Vec::new();
+    let mut warnings = format::chosen(settings).suit(settings);
+    let survey = Survey::new(settings.body);
+    let survey = if settings.mesh.image_side.is_some() { survey.for_images() } else { survey };
     // A parent that is a source too is merged in.
     let parent = open_parent(settings, &mut warnings)?.filter(|parent| !is_among(parent, &settings.sources));
     let as_base = if parent.is_some() { Base::parent } else { Base::merged };
@@ -45,7 +49,7 @@ pub(crate) fn open_all(settings: &mut Settings, survey: &Survey) -> Result<Opene
     let cache_bytes = (spare / 100 * CACHE_PERCENT).max(LEAST_CACHE_BYTES);
     let sea_level = if let Some(Water::SeaLevel(level)) = settings.water { Some(level) } else { None };
     let mosaic = Mosaic::new(surveyed.rasters, cache_bytes as usize).clipped(settings.bounds).with_sea_level(sea_level);
-    Ok(Opened { mosaic, base, other_layers: surveyed.other_layers, warnings })
+    Ok(Opened { survey, mosaic, base, other_layers: surveyed.other_layers, warnings })
 }
 
 fn check_output_is_no_source(settings: &Settings, rasters: &[Raster], base: Option<&Base>) -> Result<()> {

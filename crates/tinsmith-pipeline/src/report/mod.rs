@@ -29,7 +29,7 @@ impl Observer for () {}
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Report {
-    /// The tileset's folder.
+    /// The tileset's folder or file.
     #[serde(serialize_with = "as_text")]
     pub output: PathBuf,
     /// Whether the manifest was brought up to date, which a shard leaves to the merge.
@@ -50,6 +50,9 @@ pub struct Report {
     pub timings: Timings,
     /// What the summary says of the ground around the data: what its bound means, and which keys would ease a cliff.
     pub notes: Vec<String>,
+    /// For terrarium and terrain-rgb, the source that a MapLibre style needs, with the address of `tinsmith serve`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub style_source: Option<serde_json::Value>,
     /// All that the observer was warned of.
     pub warnings: Vec<String>,
 }
@@ -148,6 +151,9 @@ pub struct LevelReport {
     pub bound: f64,
     /// Metres that no post is farther than. At coarse levels it is proven from summaries, and the truth may be less.
     pub largest_error: f32,
+    /// For terrarium and terrain-rgb, the finest and the coarsest step in metres that a tile is rounded to.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub steps: Option<[f64; 2]>,
 }
 
 /// A tile that the format's whole steps cannot hold to its bound.

@@ -2,9 +2,11 @@
 
 mod buildings;
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use tinsmith_geo::{Body, Bounds, Grid, Profile};
+use tinsmith_raster::ImageFormat;
 use tinsmith_source::Source;
 use tinsmith_terrain::MeshSettings;
 
@@ -27,6 +29,8 @@ pub(crate) struct Settings {
     pub output: Option<PathBuf>,
     /// Its place in `format::FORMATS`.
     pub format: usize,
+    pub image: ImageFormat,
+    pub tile_size: usize,
     pub gzip: bool,
     pub meshopt: bool,
     pub name: Option<String>,
@@ -40,6 +44,8 @@ pub(crate) struct Settings {
     pub memory: u64,
     pub tile_limit: u64,
     pub zoom_limit: u8,
+    /// The keys that were set, such as `mesh.normals`, even to their defaults.
+    pub given: BTreeSet<String>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -61,6 +67,8 @@ impl Default for Settings {
             water: None,
             output: None,
             format: 0,
+            image: ImageFormat::default(),
+            tile_size: 512,
             gzip: true,
             meshopt: false,
             name: None,
@@ -74,6 +82,7 @@ impl Default for Settings {
             memory: 512 << 20,
             tile_limit: 20_000_000,
             zoom_limit: 22,
+            given: BTreeSet::new(),
         }
     }
 }

@@ -39,6 +39,7 @@ pub(super) fn declared(name: &Path, dataset: &Dataset, band: &RasterBand, crs: O
         has_degree_axes: crs.is_none() && axes_are_degrees(dataset),
         crs,
         has_doubtful_datum: driver == "DTED",
+        is_on_ellipsoid: false,
         nodata: own_nodata.into_iter().chain(missing.filter(is_new)).collect(),
         scaling: Some(Scaling::new(band.scale(), band.offset())).filter(|own| *own != Scaling::NONE),
         unit: unit.or_else(|| (driver == "PDS").then(|| keyword(name, "UNIT"))?),

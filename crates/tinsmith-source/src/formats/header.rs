@@ -107,6 +107,8 @@ pub(crate) struct Declared {
     pub has_degree_axes: bool,
     /// Whether the CRS's vertical datum is one that producers fill in whether or not it is true, as in DTED.
     pub has_doubtful_datum: bool,
+    /// Whether its format says that heights are above the ellipsoid, though its CRS does not.
+    pub is_on_ellipsoid: bool,
     pub nodata: Vec<f64>,
     pub scaling: Option<Scaling>,
     pub unit: Option<String>,

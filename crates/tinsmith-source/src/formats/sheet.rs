@@ -33,6 +33,7 @@ pub(crate) fn place_sheet(header: &mut Header, sheet: &Sheet, mosaic: &Header) -
     nodata.dedup_by_key(|value| value.to_bits());
     header.declared = Declared {
         has_doubtful_datum: outer.crs.is_none() && own.has_doubtful_datum,
+        is_on_ellipsoid: own.is_on_ellipsoid,
         crs: outer.crs.or(own.crs),
         has_degree_axes: outer.has_degree_axes || own.has_degree_axes,
         nodata: if nodata.is_empty() { own.nodata } else { nodata },

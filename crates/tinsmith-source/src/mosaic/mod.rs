@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use tinsmith_geo::Bounds;
 use twox_hash::XxHash3_64;
 
-pub use reader::{Reader, Run, Sample, Sight};
+pub use reader::{PixelGround, PixelRow, Reader, Run, Sample, Sight};
 pub use reads::{PostsRead, Reads};
 
 use crate::cache::Cache;

@@ -64,6 +64,11 @@ impl<'a> Locator<'a> {
         self.to_pixels.at(degrees, |degrees| self.extent.pixel(degrees))
     }
 
+    /// The pixel coordinates of places on one parallel.
+    pub fn pixels_along(&mut self, longitudes: &[f64], latitude: f64, pixels: &mut [[f64; 2]]) {
+        pixels.iter_mut().zip(longitudes).for_each(|(pixel, &longitude)| *pixel = self.pixel([longitude, latitude]));
+    }
+
     /// Windows that do not overlap and that together hold every pixel centre in the area.
     pub fn windows(&mut self, area: &Bounds) -> Vec<Window> {
         let extent = self.extent;

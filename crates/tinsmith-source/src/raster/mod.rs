@@ -72,11 +72,13 @@ pub struct Description {
 
 /// What a raster's heights are measured from.
 pub(crate) enum Reference {
-    /// The tileset's ellipsoid, so they stay as they are.
+    /// The surface that the tileset's are, so they stay as they are.
     Ellipsoid,
     Geoid(Arc<Geoid>),
     /// The ellipsoid of its CRS's datum.
     OwnEllipsoid,
+    /// The same, in a tileset whose heights are above this geoid.
+    OwnEllipsoidUnder(Arc<Geoid>),
     /// The centre of this body, once its equatorial radius has been taken off.
     Centre(Ellipsoid),
 }
@@ -88,12 +90,20 @@ impl Reference {
             Self::Ellipsoid => 0.0,
             Self::Geoid(geoid) => geoid.height(extent.degrees(pixel)),
             Self::OwnEllipsoid => extent.crs.ellipsoid_height(extent.coordinates(pixel)),
+            Self::OwnEllipsoidUnder(geoid) => {
+                Self::OwnEllipsoid.height(extent, pixel) - geoid.height(extent.degrees(pixel))
+            }
             // Grids of radii give planetocentric latitudes. Off the globe there is no post, so any value will do.
             Self::Centre(Ellipsoid { equatorial, polar, .. }) => {
                 let (sine, cosine) = libm::sincos(extent.degrees(pixel)[1].max(-90.0).to_radians());
                 equatorial - equatorial * polar / libm::hypot(polar * cosine, equatorial * sine)
             }
         }
+    }
+
+    /// The files of the geoid that it shifts by.
+    pub fn grids(&self) -> &[PathBuf] {
+        if let Self::Geoid(geoid) | Self::OwnEllipsoidUnder(geoid) = self { &geoid.grids } else { &[] }
     }
 
     pub fn geoid(&self) -> Option<&Geoid> {
@@ -180,7 +190,7 @@ impl Raster {
     /// The geoid grids that give its vertical datum. They are the last of its dependencies.
     pub fn geoid_grids(&self) -> &[Dependency] {
         let files = self.dependencies();
-        &files[files.len() - self.reference.geoid().map_or(0, |geoid| geoid.grids.len())..]
+        &files[files.len() - self.reference.grids().len()..]
     }
 
     /// The pixels of the chunk in this column and row.

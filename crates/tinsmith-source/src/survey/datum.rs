@@ -35,6 +35,8 @@ struct GridQuery {
 /// Settles vertical datums. PROJ's answers are slow to get, so they are kept for the next sheet.
 pub(super) struct Datums {
     body: Body,
+    /// Whether heights are wanted above sea level.
+    pub is_for_images: bool,
     geoids: Mutex<HashMap<GeoidKey, Result<Arc<Geoid>, Cause>>>,
     codes: Mutex<HashMap<[String; 2], Option<u32>>>,
     axes: Mutex<HashMap<u32, Option<Vertical>>>,
@@ -44,7 +46,7 @@ pub(super) struct Datums {
 impl Datums {
     pub fn new(body: Body) -> Self {
         let (geoids, codes, axes, published) = Default::default();
-        Self { body, geoids, codes, axes, published }
+        Self { body, is_for_images: false, geoids, codes, axes, published }
     }
 
     /// What a raster's heights are measured from, by `vertical_datum` or else by its CRS.
@@ -74,13 +76,24 @@ impl Datums {
             })
         };
         let vertical = extent.crs.vertical.as_ref().filter(|_| options.crs.is_some() || !declared.has_doubtful_datum);
-        let geoid = match (&options.vertical_datum, vertical.map_or(&Surface::Unknown, |vertical| &vertical.surface)) {
+        let implied = if declared.is_on_ellipsoid { &Surface::Ellipsoid } else { &Surface::Unknown };
+        let geoid = match (&options.vertical_datum, vertical.map_or(implied, |vertical| &vertical.surface)) {
             (VerticalDatum::Ellipsoid, _) => return Ok(Reference::Ellipsoid),
             (VerticalDatum::Auto, _) if self.body != Body::Earth => return Ok(Reference::Ellipsoid),
             (_, _) if self.body != Body::Earth => {
                 let cause = format!("`vertical_datum` names a geoid of the Earth, but `body` is {}", self.body.name());
                 return Err(SourceError::new(name, cause, "Remove it.").in_settings());
             }
+            (VerticalDatum::Auto, Surface::Ellipsoid) if self.is_for_images => {
+                let geoid = self.geoid(&GeoidKey::Datum(VerticalDatum::EGM96), &places()).map_err(|cause| {
+                    let cause = Cause::with_context("its ellipsoidal heights cannot be brought to sea level", cause);
+                    let remedy = "Install PROJ's data package, or set `vertical_datum = \"ellipsoid\"` for no shift.";
+                    SourceError::new(name, cause, remedy)
+                })?;
+                description.datum = Some("the ellipsoid".to_owned());
+                return Ok(Reference::OwnEllipsoidUnder(geoid));
+            }
+            (_, _) if self.is_for_images => return Ok(Reference::Ellipsoid),
             (VerticalDatum::Auto, Surface::Unknown) => {
                 description.datum_is_unknown = true;
                 return Ok(Reference::Ellipsoid);

@@ -50,6 +50,13 @@ impl Survey {
         Self { body, opener: Opener::default(), georeferencer: Georeferencer::new(body), datums: Datums::new(body) }
     }
 
+    /// Makes it a survey for tiles that are images. Heights are then above sea level, and not above the ellipsoid, and
+    /// a finished tileset of meshes is read as a raster even if it ranks lowest.
+    pub fn for_images(mut self) -> Self {
+        self.datums.is_for_images = true;
+        self
+    }
+
     /// Describes the one grid that GDAL opens by this name. [`Survey::sources`] also takes a mosaic apart.
     ///
     /// # Errors
@@ -77,8 +84,7 @@ impl Survey {
 
         let mut provenance =
             Provenance::new(name, dependencies(&header.files, &extent, header.window), &header.completeness);
-        let grids = reference.geoid().into_iter().flat_map(|geoid| &geoid.grids);
-        provenance.files.extend(grids.map(|grid| Dependency::on(grid)));
+        provenance.files.extend(reference.grids().iter().map(|grid| Dependency::on(grid)));
         let chunk_shift = chunk_shift(header.stored_block, extent.size);
         let mut raster = Raster {
             name: name.to_owned(),

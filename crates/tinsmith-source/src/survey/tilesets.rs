@@ -32,7 +32,7 @@ impl Survey {
             true => (Reverse(priority(&sources[number])), true, number),
             false => (Reverse(sources[number].options.priority), false, number),
         };
-        let lowest = (0..sources.len()).max_by_key(order).filter(|_| may_be_base);
+        let lowest = (0..sources.len()).max_by_key(order).filter(|_| may_be_base && !self.datums.is_for_images);
         let mut found = Tilesets::default();
         for &number in &numbers {
             let (tileset, options) = (Tileset::open(&name(number), self.body)?, &sources[number].options);
@@ -44,8 +44,9 @@ impl Survey {
                 found.base = Some(tileset);
                 continue;
             }
+            let is_shifted = self.datums.is_for_images && options.vertical_datum != VerticalDatum::Ellipsoid;
             let options = SourceOptions {
-                vertical_datum: VerticalDatum::Ellipsoid,
+                vertical_datum: if is_shifted { VerticalDatum::Auto } else { VerticalDatum::Ellipsoid },
                 priority: priority(&sources[number]),
                 blend: options.blend,
                 ..SourceOptions::default()

@@ -1,4 +1,4 @@
-//! A tileset that ranks above another source, as a raster: the surface of its deepest level, sampled on a grid.
+//! A tileset that cannot be the base, as a raster: the surface of its deepest level, sampled on a grid.
 //!
 //! A tileset has ground all over the globe, and does not say which of it is data. Its deepest tiles are the best sign.
 
@@ -62,13 +62,13 @@ impl Tileset {
             return Err(refusal("has no area of a usable size in both its `bounds` and its deepest level"));
         }
         let warning = format!(
-            "is a tileset that ranks above another source, so it is read as a raster: the surface of its level {level} \
+            "is a tileset whose meshes cannot be kept here, so it is read as a raster: the surface of its level {level} \
              within its `bounds`, at {POSTS_A_SIDE} posts a tile. Any sea-level filler there counts as ground"
         );
         let (north_west, size) = ([first[0], last[1]], size.map(|side| side as usize));
         let (crs, affine) = georeference(grid, level, north_west);
         Ok(Header {
-            declared: Declared { crs: Some(crs), ..Declared::default() },
+            declared: Declared { crs: Some(crs), is_on_ellipsoid: true, ..Declared::default() },
             stored_block: [BLOCK_SIDE; 2],
             completeness: Completeness::Unknown(
                 "it is a tileset, whose tiles may change though its manifest does not".into(),

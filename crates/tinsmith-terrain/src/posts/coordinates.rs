@@ -6,7 +6,7 @@
 use tinsmith_geo::{Bounds, Grid, TileKey};
 use tinsmith_tin::{Frame, SIDE};
 
-use crate::scene::SUBTREE_DEPTH;
+use crate::settings::SUBTREE_DEPTH;
 
 /// A job is 2^30 units wide, which leaves room in an `i32` for the posts just outside it.
 const JOB_BITS: u32 = 30;

@@ -3,8 +3,8 @@
 use tinsmith_geo::Grid;
 use tinsmith_source::{Mosaic, Raster};
 
-/// Levels below the top tile of a subtree job. A deepest tile spans at most 64 posts, so the job holds 512 by 512.
-pub const SUBTREE_DEPTH: u8 = 3;
+use crate::settings::{MeshSettings, SUBTREE_DEPTH};
+
 /// A source bends to meet another that is at least this many levels finer: about four times.
 pub(crate) const FEATHER_LEVELS: u8 = 2;
 
@@ -22,28 +22,37 @@ pub struct SourceLevels {
     pub native: u8,
     /// The deepest level with tiles for it.
     pub deepest: u8,
-    /// From this level down its posts are held in memory. Above it they are known by summaries.
+    /// From this level down its posts are held in memory. Above it they are known by summaries. Images sample it
+    /// from this level down, and take means above.
     pub split: u8,
+    /// The first level at which one job can make all its tiles below.
+    pub(crate) subtree_top: u8,
     /// Whether it has no `blend` and lies on a much coarser raster, which then bends between its own posts to meet it.
     pub is_feathered: bool,
 }
 
 impl SourceLevels {
     /// For each source, by rank.
-    pub(super) fn of_all(grid: &Grid, mosaic: &Mosaic, max_zoom: Option<u8>) -> Vec<Self> {
+    pub(super) fn of_all(grid: &Grid, mosaic: &Mosaic, settings: &MeshSettings) -> Vec<Self> {
         let natives: Vec<_> = mosaic.rasters().iter().map(|raster| raster.native_level(grid)).collect();
+        let own_levels: Vec<_> = mosaic.rasters().iter().map(|raster| settings.own_level(grid, raster)).collect();
         let (coarsest, finest) =
-            (natives.iter().copied().min().unwrap_or(0), natives.iter().copied().max().unwrap_or(0));
+            (natives.iter().copied().min().unwrap_or(0), own_levels.iter().copied().max().unwrap_or(0));
         let levels = |(rank, raster): (usize, &Raster)| {
-            let native = natives[rank];
-            let deepest = max_zoom.map_or(native, |most| if native == finest { most } else { native.min(most) });
+            let (native, own) = (natives[rank], own_levels[rank]);
+            let deepest = settings.max_zoom.map_or(own, |most| if own == finest { most } else { own.min(most) });
+            if settings.image_side.is_some() {
+                // A feather would move the ground between posts, which pixels are promised to keep.
+                let subtree_top = own.max(deepest).saturating_sub(settings.subtree_depth());
+                return Self { native, deepest, split: own, subtree_top, is_feathered: false };
+            }
             let around = raster.bounds().padded(grid.tile_width(native), grid.tile_width(native));
             let is_under = |&other: &usize| other > rank && native >= natives[other] + FEATHER_LEVELS;
             let is_feathered = raster.blend() == 0.0
                 && native >= coarsest + FEATHER_LEVELS
                 && mosaic.near(&around).iter().any(is_under);
             let split = raster.densest_level(grid).max(deepest).saturating_sub(SUBTREE_DEPTH);
-            Self { native, deepest, split, is_feathered }
+            Self { native, deepest, split, subtree_top: split, is_feathered }
         };
         mosaic.rasters().iter().enumerate().map(levels).collect()
     }

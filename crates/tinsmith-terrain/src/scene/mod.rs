@@ -9,8 +9,8 @@ use tinsmith_geo::{Bounds, Grid, TileKey};
 use tinsmith_source::Mosaic;
 
 pub use base::Base;
+pub use levels::SourceLevels;
 pub(crate) use levels::{COLLAR, FEATHER_LEVELS};
-pub use levels::{SUBTREE_DEPTH, SourceLevels};
 pub(crate) use slopes::{Slope, SlopeNear, within_angle};
 
 use crate::error::Result;
@@ -72,7 +72,7 @@ impl Scene {
     /// Works out how deep each source goes. It reads no post.
     pub fn new(grid: Grid, mosaic: Mosaic, base: Option<Base>, settings: MeshSettings) -> Self {
         let slopes = Slopes::new(&grid, &mosaic, settings.fade, base.is_some());
-        let levels = SourceLevels::of_all(&grid, &mosaic, settings.max_zoom);
+        let levels = SourceLevels::of_all(&grid, &mosaic, &settings);
         let mut influences: Vec<_> = levels.iter().map(|levels| levels.influence(&grid)).collect();
         influences.sort_by(f64::total_cmp);
         influences.dedup();
@@ -163,6 +163,17 @@ impl Scene {
         self.influences.last().copied().unwrap_or(0.0)
     }
 
+    /// Levels below the top tile of a subtree job.
+    pub fn subtree_depth(&self) -> u8 {
+        self.settings.subtree_depth()
+    }
+
+    /// Whether an image must be sampled, for a tile or for the means above it, going by boxes alone.
+    pub(crate) fn may_be_sampled(&self, key: TileKey) -> bool {
+        let goes_so_deep = |&rank: &usize| self.levels[rank].deepest.max(self.levels[rank].split) >= key.z;
+        self.mosaic.near(&self.grid.bounds(key)).iter().any(goes_so_deep) || self.deepest_slope(key) >= Some(key.z)
+    }
+
     /// The job at a root, or at a child of a coarse job. `None` if there is nothing to make there.
     ///
     /// # Errors
@@ -170,9 +181,9 @@ impl Scene {
     /// If the base cannot say which tiles it has.
     pub fn job_kind(&self, key: TileKey, job: &Surroundings) -> Result<Option<JobKind>> {
         let (levels, slope) = (job.ranks.iter().map(|&rank| self.levels[rank]), self.deepest_slope(key));
-        let is_coarse = levels.clone().any(|levels| levels.split > key.z)
-            || slope > Some(key.z + SUBTREE_DEPTH)
-            || self.has_base_tiles(key, SUBTREE_DEPTH + 1)?;
+        let is_coarse = levels.clone().any(|levels| levels.subtree_top > key.z)
+            || slope > Some(key.z + self.subtree_depth())
+            || self.has_base_tiles(key, self.subtree_depth() + 1)?;
         let has_tiles = key.z == 0
             || levels.map(|levels| levels.deepest.max(levels.split)).chain(slope).any(|deepest| deepest >= key.z)
             || self.has_base_tiles(key, 0)?;
@@ -187,7 +198,8 @@ impl Scene {
     pub fn may_have_tile(&self, key: TileKey, job: &Surroundings) -> Result<bool> {
         let reaches = |&rank: &usize| {
             let (levels, raster) = (self.levels[rank], &self.mosaic.rasters()[rank]);
-            levels.deepest >= key.z && raster.bounds().intersects(&padded(&self.grid, key, levels.collar()))
+            let collar = if self.settings.image_side.is_some() { 0.0 } else { levels.collar() };
+            levels.deepest >= key.z && raster.bounds().intersects(&padded(&self.grid, key, collar))
         };
         let is_near_data = self.is_within_clip(key) && job.ranks.iter().any(reaches);
         Ok(key.z == 0 || is_near_data || self.deepest_slope(key) >= Some(key.z) || self.has_base_tiles(key, 0)?)

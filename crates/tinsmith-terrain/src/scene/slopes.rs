@@ -80,8 +80,8 @@ pub(crate) struct SlopeNear<'a> {
 }
 
 impl Scene {
-    /// The box around all rasters whose slopes may reach an area.
-    pub(super) fn within_widest_slope(&self, area: &Bounds) -> Bounds {
+    /// The box around all rasters whose slopes may reach an area, and around all slopes of the rasters in it.
+    pub fn within_widest_slope(&self, area: &Bounds) -> Bounds {
         self.slopes.widest.as_ref().map_or(*area, |widest| widest.around(&self.grid, area))
     }
 
@@ -99,7 +99,7 @@ impl Scene {
     }
 
     /// The deepest level at which a slope may need tiles in this one's area.
-    pub(super) fn deepest_slope(&self, key: TileKey) -> Option<u8> {
+    pub(crate) fn deepest_slope(&self, key: TileKey) -> Option<u8> {
         self.slopes_near(&self.grid.bounds(key)).iter().map(|near| near.deepest).max()
     }
 

@@ -11,6 +11,7 @@ mod feather;
 mod influence;
 mod lattice;
 mod normals;
+mod pixels;
 mod rays;
 mod rim;
 mod voids;

@@ -5,6 +5,7 @@ use std::io::ErrorKind;
 use tinsmith_3d_tiles::ROOT_PATH;
 use tinsmith_geo::{Body, Ellipsoid, Grid};
 use tinsmith_quantized_mesh::{Layer, inflate};
+use tinsmith_raster::TILE_JSON_PATH;
 
 use crate::error::ReadError;
 use crate::file::StoredFile;
@@ -13,11 +14,16 @@ use crate::interface::Reader;
 /// The name of a quantized-mesh tileset's manifest.
 pub const LAYER_PATH: &str = "layer.json";
 /// The file that clients open first, in each format. A path holds a tileset if it has one of them.
-pub const MANIFESTS: &[&str] = &[LAYER_PATH, ROOT_PATH];
+pub const MANIFESTS: &[&str] = &[LAYER_PATH, ROOT_PATH, TILE_JSON_PATH];
 
 /// Whether a tileset is 3D Tiles rather than quantized-mesh.
 pub fn holds_3d_tiles(reader: &dyn Reader) -> bool {
     reader.status(ROOT_PATH).is_some() && reader.status(LAYER_PATH).is_none()
+}
+
+/// Whether a tileset is of Terrarium or Terrain-RGB tiles rather than meshes.
+pub fn holds_images(reader: &dyn Reader) -> bool {
+    MANIFESTS.iter().find(|name| reader.status(name).is_some()) == Some(&TILE_JSON_PATH)
 }
 
 /// `shape` overrides the manifest's body.

@@ -3,6 +3,7 @@
 mod availability;
 mod listing;
 mod manifest;
+mod pyramid;
 mod template;
 
 use std::io;
@@ -14,7 +15,8 @@ use tinsmith_geo::{Ellipsoid, Grid, TileKey};
 use tinsmith_quantized_mesh::{Layer, Tile};
 
 pub use availability::ListingFault;
-pub use manifest::{LAYER_PATH, MANIFESTS, holds_3d_tiles};
+pub use manifest::{LAYER_PATH, MANIFESTS, holds_3d_tiles, holds_images};
+pub use pyramid::Pyramid;
 
 use crate::container;
 use crate::error::ReadError;

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use clap::Args;
 use indicatif::{DecimalBytes, HumanCount};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
-use tinsmith_pipeline::{BuildingsReport, Config, Error, Observer, Report, RunOptions, Shard};
+use tinsmith_pipeline::{BuildingsReport, Config, Error, LevelReport, Observer, Report, RunOptions, Shard};
 
 use crate::console::Console;
 use crate::progress::Progress;
@@ -64,22 +64,43 @@ fn run_and_report(
     Ok(ExitCode::SUCCESS)
 }
 
-fn summary(report: &Report) -> String {
-    let mut text = format!(
-        "{:>5} {:>10} {:>14} {:>11} {:>11} {:>16}\n",
-        "level", "tiles", "triangles", "bytes", "bound (m)", "largest error (m)"
-    );
-    let mut row = |name: &str, [tiles, triangles, bytes]: [u64; 3], errors: String| {
-        let [tiles, triangles] = [tiles, triangles].map(|count| HumanCount(count).to_string());
-        let _ = writeln!(text, "{name:>5} {tiles:>10} {triangles:>14} {:>11}{errors}", DecimalBytes(bytes).to_string());
+/// Meshes have a column of triangles, and images one of steps.
+fn table(levels: &[LevelReport]) -> String {
+    let has_steps = levels.iter().any(|level| level.steps.is_some());
+    let mut text = String::new();
+    let mut row = |name: &str, [tiles, detail, bytes]: [String; 3], errors: String| {
+        let _ = writeln!(text, "{name:>5} {tiles:>10} {detail:>14} {bytes:>11}{errors}");
+    };
+    let headings = ["tiles", if has_steps { "step (m)" } else { "triangles" }, "bytes"];
+    row("level", headings.map(str::to_owned), format!(" {:>11} {:>16}", "bound (m)", "largest error (m)"));
+    let cells = |[tiles, triangles, bytes]: [u64; 3], steps: Option<[f64; 2]>| {
+        let detail =
+            if has_steps { steps.map(steps_in_words).unwrap_or_default() } else { HumanCount(triangles).to_string() };
+        [HumanCount(tiles).to_string(), detail, DecimalBytes(bytes).to_string()]
     };
     let mut totals = [0; 3];
-    for level in report.levels.iter().filter(|level| level.tiles > 0) {
+    for level in levels.iter().filter(|level| level.tiles > 0) {
         let counts = [level.tiles, level.triangles, level.bytes];
         totals = [0, 1, 2].map(|column| totals[column] + counts[column]);
-        row(&level.level.to_string(), counts, format!(" {:>11.3} {:>17.3}", level.bound, level.largest_error));
+        let errors = format!(" {:>11.3} {:>17.3}", level.bound, level.largest_error);
+        row(&level.level.to_string(), cells(counts, level.steps), errors);
     }
-    row("all", totals, String::new());
+    row("all", cells(totals, None), String::new());
+    text
+}
+
+/// Such as "1/8 to 2".
+fn steps_in_words(steps: [f64; 2]) -> String {
+    let in_words = |step: f64| match 1.0 / step {
+        parts if parts > 1.0 && parts.fract() == 0.0 && (parts as u32).is_power_of_two() => format!("1/{parts}"),
+        _ => step.to_string(),
+    };
+    let [finest, coarsest] = steps.map(in_words);
+    if finest == coarsest { finest } else { format!("{finest} to {coarsest}") }
+}
+
+fn summary(report: &Report) -> String {
+    let mut text = table(&report.levels);
     let (tiles, folder) = (report.tiles, report.output.display());
     let [written, kept, removed] = [tiles.written, tiles.kept, tiles.removed].map(HumanCount);
     let _ = writeln!(
@@ -97,8 +118,21 @@ fn summary(report: &Report) -> String {
     } else if report.gzip {
         text += "The tiles are gzipped: serve them with `Content-Encoding: gzip`, or the globe stays blank.\n\
                  `tinsmith serve` does. For a host that cannot, build with `--gzip false`.\n";
+    } else if let Some(source) = source_block(report) {
+        text += &source;
     }
     text
+}
+
+/// The lines to paste into a MapLibre style.
+fn source_block(report: &Report) -> Option<String> {
+    let keys = report.style_source.as_ref()?.as_object()?.iter();
+    let lines: Vec<_> = keys.map(|(key, value)| format!("      \"{key}\": {value}")).collect();
+    Some(format!(
+        "For a MapLibre style, with your host's address in place of that of `tinsmith serve`:\n\n  \"sources\": {{\n    \
+         \"terrain\": {{\n{}\n    }}\n  }},\n  \"terrain\": {{ \"source\": \"terrain\" }}\n",
+        lines.join(",\n")
+    ))
 }
 
 fn buildings_summary(report: &BuildingsReport) -> String {

@@ -25,7 +25,8 @@ fn listing<T>(items: &[T], line: impl Fn(&T) -> String) -> String {
     items.iter().take(MOST_LISTED).map(line).chain(more).collect()
 }
 
-fn describe_source(source: &SourceForecast) -> String {
+/// `target` is the surface that the tileset's heights are above.
+fn describe_source(source: &SourceForecast, target: &str) -> String {
     let SourceForecast { path, size: [columns, rows], crs, bounds, resolution: [east, north], max_zoom, .. } = source;
     let unit = match source.metres_per_unit {
         1.0 => "m".to_owned(),
@@ -36,7 +37,7 @@ fn describe_source(source: &SourceForecast) -> String {
     let datum = source
         .vertical_datum
         .as_ref()
-        .map_or("none applied".to_owned(), |datum| format!("{datum}, converted to the ellipsoid"));
+        .map_or("none applied".to_owned(), |datum| format!("{datum}, converted to {target}"));
     let nodata = if source.nodata.is_empty() { "none declared".to_owned() } else { source.nodata.join(", ") };
     let heights = source.heights.map_or("none".to_owned(), |[low, high]| format!("{low:.1} to {high:.1} m"));
     let direction = if source.positive == "down" { ", as depths" } else { "" };
@@ -54,7 +55,8 @@ fn describe_shift(shift: &DatumShiftForecast) -> String {
 }
 
 fn describe(forecast: &Forecast) -> String {
-    let mut text = listing(&forecast.sources, describe_source);
+    let target = if forecast.above_sea_level { "sea level" } else { "the ellipsoid" };
+    let mut text = listing(&forecast.sources, |source| describe_source(source, target));
     if let Some(BaseForecast { path, is_parent, .. }) = &forecast.base {
         let role = if *is_parent { "the parent: only its tiles near the data are made" } else { "merged in" };
         let _ = writeln!(text, "{path}\n  base        {role}\n  bound       against its surface, not its own data");

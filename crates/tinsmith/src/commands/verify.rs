@@ -4,17 +4,18 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use tinsmith_geo::{Body, Ellipsoid};
-use tinsmith_verify::{Contents, Finding, Level, Options, Posts, Report, Severity, verify};
+use tinsmith_raster::Encoding;
+use tinsmith_verify::{Accuracy, Contents, Finding, Level, Options, Posts, Report, Severity, verify};
 
 use crate::console::Console;
 use crate::settings::is_pipeline_file;
 use crate::truth::{SourcePosts, TruthArgs};
 
-/// Check a tileset from any tiler: manifest, meshes, culling volumes, seams and true error
+/// Check a tileset from any tiler: manifest, meshes or images, culling volumes, seams and true error
 #[derive(clap::Args)]
 pub struct Args {
-    /// The tileset's folder, or a pipeline file, whose output is then held to its sources and bounds
-    #[arg(value_name = "DIR | PIPELINE.TOML")]
+    /// The tileset's folder or file, or a pipeline file, whose output is then held to its sources and bounds
+    #[arg(value_name = "TILESET | PIPELINE.TOML")]
     tileset: PathBuf,
     /// Also check these buildings, and that none floats above this terrain [default: a pipeline file's]
     #[arg(long, value_name = "DIR")]
@@ -27,6 +28,9 @@ pub struct Args {
     max_error: Option<f64>,
     #[arg(long, value_parser = body, help = format!("{} [default: layer.json's body, else earth]", Body::names_in_words()))]
     body: Option<Ellipsoid>,
+    /// terrarium or terrain-rgb, for images whose manifest does not say
+    #[arg(long, value_name = "ENCODING", value_parser = encoding)]
+    tile_encoding: Option<Encoding>,
     /// Describe this many cases of each kind of finding
     #[arg(long, value_name = "N", default_value_t = Options::default().examples)]
     examples: usize,
@@ -59,7 +63,8 @@ fn subject(args: &Args, console: &Console) -> anyhow::Result<Subject> {
         options.buildings = config.buildings_output()?;
     }
     (options.error_scale, options.max_error) = (config.error_scale(), config.max_error());
-    let posts = SourcePosts::open(&config, console)?.map(|posts| Box::new(posts) as _);
+    let posts = SourcePosts::open(config, &folder, args.truth.is_whole(&args.tileset), console)?
+        .map(|posts| Box::new(posts) as _);
     Ok(Subject { folder, options, posts })
 }
 
@@ -69,7 +74,7 @@ pub fn run(args: Args, console: &Console) -> anyhow::Result<ExitCode> {
     options.max_error = args.max_error.or(options.max_error);
     options.body = args.body.or(options.body);
     options.buildings = args.buildings.clone().or(options.buildings);
-    options.examples = args.examples;
+    (options.examples, options.encoding) = (args.examples, args.tile_encoding);
     if posts.is_none() && args.max_error.is_some() {
         return Err(crate::console::UsageError("--max-error needs posts to measure; add --dem".into()).into());
     }
@@ -90,13 +95,19 @@ pub(super) fn body(name: &str) -> Result<Ellipsoid, String> {
     Body::named(name).map(Body::ellipsoid).ok_or_else(|| format!("it must be {}", Body::names_in_words()))
 }
 
+pub(super) fn encoding(name: &str) -> Result<Encoding, &'static str> {
+    Encoding::named(name).ok_or("it must be terrarium or terrain-rgb")
+}
+
 fn describe(report: &Report) -> String {
-    let mut heading = format!("{:>5} {:>9} {:>12} {:>12}", "level", "tiles", "bytes", "triangles");
+    let has_meshes = report.images.is_none();
+    let (measured, triangles) = if has_meshes { ("posts", "    triangles") } else { ("pixels", "") };
+    let mut heading = format!("{:>5} {:>9} {:>12}{triangles}", "level", "tiles", "bytes");
     if report.levels.iter().any(|level| level.accuracy.is_some()) {
-        heading += &format!(" {:>12} {:>10} {:>9} {:>9} {:>10}", "posts", "bound m", "rms m", "max m", "beyond");
+        heading += &format!(" {:>12} {:>10} {:>9} {:>9} {:>10}", measured, "bound m", "rms m", "max m", "beyond");
     }
     let mut lines = Vec::from_iter((!report.levels.is_empty()).then_some(heading));
-    lines.extend(report.levels.iter().map(describe_level));
+    lines.extend(report.levels.iter().map(|level| describe_level(level, has_meshes)));
     lines.extend(report.tiles_3d.iter().map(|contents| describe_contents("3D Tiles", contents)));
     lines.extend(report.buildings.iter().map(|contents| describe_contents("buildings", contents)));
     lines.extend(report.findings.iter().map(describe_finding));
@@ -116,12 +127,14 @@ fn describe_contents(name: &str, contents: &Contents) -> String {
     format!("\n{name}: {totals}{}", seating.unwrap_or_default())
 }
 
-fn describe_level(level: &Level) -> String {
+fn describe_level(level: &Level, has_meshes: bool) -> String {
     let errors = level.accuracy.as_ref().map(|found| {
-        format!(" {:>12} {:>10.2} {:>9.2} {:>9.2} {:>10}", found.posts, found.bound, found.rms, found.max, found.beyond)
+        let (Accuracy { posts, bound, rms, max, beyond, .. }, digits) = (found, if has_meshes { 2 } else { 3 });
+        format!(" {posts:>12} {bound:>10.digits$} {rms:>9.digits$} {max:>9.digits$} {beyond:>10}")
     });
     let Level { level, tiles, bytes, triangles, .. } = level;
-    format!("{level:>5} {tiles:>9} {bytes:>12} {triangles:>12}{}", errors.unwrap_or_default())
+    let triangles = if has_meshes { format!(" {triangles:>12}") } else { String::new() };
+    format!("{level:>5} {tiles:>9} {bytes:>12}{triangles}{}", errors.unwrap_or_default())
 }
 
 fn describe_finding(finding: &Finding) -> String {

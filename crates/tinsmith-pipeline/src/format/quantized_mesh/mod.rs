@@ -9,16 +9,13 @@ use tinsmith_quantized_mesh::{Layer, Tile, is_gzipped, merge_ranges};
 use tinsmith_terrain::{MeshedTile, ThreadScratch};
 use tinsmith_tileset::LAYER_PATH;
 
-use super::interface::{Format, FormatScratch, JobContext, JobProduct, MeshFiles, OutputFile};
+use super::interface::{Format, FormatScratch, GENERATOR, JobContext, JobProduct, MeshFiles, OutputFile, version_of};
 use super::mesh::{mesh_and_encode, split_handover};
 use crate::digest::Digest;
 use crate::error::{Error, Result};
 use crate::settings::Settings;
 use crate::state::Record;
 use gzip::Gzip;
-
-/// The name that the manifest gives as its maker's.
-const GENERATOR: &str = "tinsmith";
 
 pub(super) struct QuantizedMesh;
 
@@ -97,13 +94,12 @@ impl Format for QuantizedMesh {
             ),
             ("metadata", settings.metadata_availability.is_some()),
         ];
-        let number = content.as_number();
 
         let mut layer = Layer::default();
         layer.tilejson = Some("2.1.0".into());
         layer.name = settings.name.clone();
         layer.format = Some(Layer::FORMAT.into());
-        layer.version = Some(format!("1.{}.{}", number as u32 >> 1, (number >> 32) as u32 >> 1));
+        layer.version = Some(version_of(content));
         layer.generator = Some(GENERATOR.into());
         layer.body = Some(settings.body.name().into());
         layer.attribution = settings.attribution_html.clone();

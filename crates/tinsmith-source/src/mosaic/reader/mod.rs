@@ -1,6 +1,7 @@
 //! One thread's reading of a mosaic: the posts of an area, row by row.
 
 mod log;
+mod pixels;
 mod sampling;
 
 use std::ops::{ControlFlow, Range};
@@ -9,6 +10,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use tinsmith_geo::Bounds;
 
+pub use pixels::{PixelGround, PixelRow};
 pub use sampling::{Sample, Sight};
 
 use super::{ChunkKey, Mosaic, Reads};

@@ -94,6 +94,12 @@ impl Reader<'_> {
         Some(Pixel { height, wetness: f32::from(chunk.wet.get(index) == Some(&true)) })
     }
 
+    /// The height of that pixel.
+    #[inline]
+    pub(super) fn post_nearest(&mut self, rank: usize, pixel: [f64; 2]) -> Option<f32> {
+        self.nearest(rank, pixel).map(|own| own.height)
+    }
+
     /// The ground at a place, from the first wanted raster with a valid pixel there, between that raster's posts.
     #[inline]
     pub fn sample(&mut self, longitude: f64, latitude: f64, wanted: impl Fn(usize) -> bool) -> Option<Sample> {

@@ -1,6 +1,7 @@
 //! `tinsmith inspect`: describes a tile or a tileset.
 
 mod file;
+mod images;
 mod obj;
 mod place;
 mod tile;
@@ -11,6 +12,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use tinsmith_geo::{Body, Ellipsoid, Profile, TileKey};
+use tinsmith_raster::Encoding;
 use tinsmith_tileset::{MANIFESTS, StoredFile, is_container};
 
 use crate::console::Console;
@@ -18,8 +20,8 @@ use crate::console::Console;
 /// Describe a tile or a tileset, give the height at a place, or export a tile to OBJ
 #[derive(clap::Args)]
 pub struct Args {
-    /// A .terrain or .b3dm file, or the folder that holds layer.json or tileset.json
-    #[arg(value_name = "TILE|DIR")]
+    /// A .terrain, .b3dm, .webp or .png tile, or a tileset's folder or file
+    #[arg(value_name = "TILE|TILESET")]
     path: PathBuf,
     /// Give the height here; in a tileset, from the deepest tile
     #[arg(long, value_name = "LON,LAT", allow_hyphen_values = true, value_parser = point)]
@@ -36,6 +38,9 @@ pub struct Args {
     #[arg(long, value_parser = super::verify::body)]
     #[arg(help = format!("The body of a tile outside a tileset: {} [default: earth]", Body::names_in_words()))]
     body: Option<Ellipsoid>,
+    /// terrarium or terrain-rgb, for an image whose manifest is missing or does not say
+    #[arg(long, value_name = "ENCODING", value_parser = super::verify::encoding)]
+    tile_encoding: Option<Encoding>,
 }
 
 pub fn run(args: Args, console: &Console) -> anyhow::Result<ExitCode> {
@@ -43,6 +48,8 @@ pub fn run(args: Args, console: &Console) -> anyhow::Result<ExitCode> {
         tileset::inspect(&args.path, &args, console)?;
     } else if MANIFESTS.iter().any(|name| args.path.ends_with(name)) {
         tileset::inspect(&args.path.with_file_name("."), &args, console)?;
+    } else if args.path.extension().is_some_and(|ending| ending == "webp" || ending == "png") {
+        images::inspect_file(&args, console)?;
     } else {
         let place = place::of_file(&args)?;
         file::inspect(&StoredFile::read_alone(&args.path)?, place, &args, console)?;

@@ -1,6 +1,6 @@
 //! Where a tile is on the globe, which its bytes do not say.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use tinsmith_geo::{Bounds, Ellipsoid, Grid, Profile, TileKey};
@@ -36,20 +36,25 @@ impl Place {
 /// Takes the key from `--tile`, or from a path that ends in `z/x/y.terrain` or `z_x_y….terrain`, and the grid from
 /// the flags or the tileset around the file.
 pub fn of_file(args: &Args) -> Result<Option<Place>, UsageError> {
-    let path = std::path::absolute(&args.path).unwrap_or_default().with_extension("");
-    let names: Vec<_> = path.iter().map(|name| name.to_str().unwrap_or_default()).collect();
-    let nested = names.last_chunk::<3>().and_then(|last| parse_key(last.iter().copied()));
-    let tileset = nested.and(path.ancestors().nth(3)).and_then(|folder: &Path| Terrain::open(folder, None).ok());
+    let (nested, folder) = key_in_path(&args.path).unzip();
+    let tileset = folder.and_then(|folder| Terrain::open(&folder, None).ok());
 
     let known = tileset.as_ref().map_or(Grid::new(Profile::Geodetic, Ellipsoid::WGS84), Terrain::grid);
     let grid = Grid::new(args.profile.unwrap_or(known.profile), args.body.unwrap_or(known.ellipsoid));
     if let Some(key) = args.tile {
         return Place::new(grid, key).map(Some);
     }
-    let named = nested.or_else(|| parse_key(names.last()?.split('_').take(3)));
+    let named = nested.or_else(|| parse_key(args.path.file_stem()?.to_str()?.split('_').take(3)));
     let from_north = tileset.is_some_and(|tileset| tileset.layer().scheme.as_deref() == Some("slippyMap"));
     let place = named.and_then(|key| Place::new(grid, key).ok());
     Ok(place.map(|place| Place { key: if from_north { place.key.flipped() } else { place.key }, ..place }))
+}
+
+/// The numbers of a path that ends in `z/x/y.ending`, and the folder before them.
+pub fn key_in_path(path: &Path) -> Option<(TileKey, PathBuf)> {
+    let path = std::path::absolute(path).ok()?.with_extension("");
+    let names: Vec<_> = path.iter().map(|name| name.to_str().unwrap_or_default()).collect();
+    Some((parse_key(names.last_chunk::<3>()?.iter().copied())?, path.ancestors().nth(3)?.to_owned()))
 }
 
 pub fn unplaced(path: &Path) -> UsageError {

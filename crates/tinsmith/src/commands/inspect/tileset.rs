@@ -5,10 +5,10 @@ use std::path::Path;
 use anyhow::Context;
 use serde::Serialize;
 use tinsmith_quantized_mesh::Layer;
-use tinsmith_tileset::{ReadError, StoredFile, Terrain};
+use tinsmith_tileset::{ReadError, StoredFile, Terrain, holds_images};
 
 use super::place::Place;
-use super::{Args, file, table, tiles_3d};
+use super::{Args, file, images, table, tiles_3d};
 use crate::console::{Console, UsageError};
 
 #[derive(Serialize)]
@@ -32,6 +32,9 @@ pub fn inspect(folder: &Path, args: &Args, console: &Console) -> anyhow::Result<
         return Err(
             UsageError("--profile and --body are for a lone tile; the manifest gives a tileset's".into()).into()
         );
+    }
+    if holds_images(&*tinsmith_tileset::reader(folder)) {
+        return images::inspect_tileset(folder, args, console);
     }
     let tileset = match Terrain::open(folder, None) {
         Err(ReadError::NotTerrain(_)) => return tiles_3d::inspect_tileset(folder, args, console),

@@ -1,0 +1,159 @@
+//! A tileset of images of heights from any tiler, as a client would see it.
+
+use std::io::{self, ErrorKind};
+use std::path::Path;
+use std::sync::OnceLock;
+
+use tinsmith_geo::{Ellipsoid, Grid, Profile, TileKey};
+use tinsmith_quantized_mesh::Layer;
+use tinsmith_raster::{TILE_JSON_PATH, TileJson};
+
+use super::listing::{Listing, RangeCollector};
+use super::template::Template;
+use crate::container;
+use crate::error::ReadError;
+use crate::file::StoredFile;
+use crate::interface::Reader;
+
+const ENDINGS: [&str; 2] = ["webp", "png"];
+
+/// Terrarium or Terrain-RGB tiles. Rows of keys count from the south, however the files are named.
+pub struct Pyramid {
+    reader: Box<dyn Reader>,
+    manifest: TileJson,
+    template: Template,
+    listing: OnceLock<Listing>,
+}
+
+impl Pyramid {
+    /// The grid of every pyramid.
+    pub const GRID: Grid = Grid::new(Profile::Mercator, Ellipsoid::WGS84);
+
+    /// Reads the manifest. A folder without one is taken to hold `z/x/y.webp` or `z/x/y.png`, rows from the north.
+    ///
+    /// # Errors
+    ///
+    /// If the manifest cannot be read or understood, or there is neither a manifest nor a tile.
+    pub fn open(path: &Path) -> Result<Self, ReadError> {
+        Self::of(container::reader(path))
+    }
+
+    /// The same for the files of a reader.
+    ///
+    /// # Errors
+    ///
+    /// As [`open`](Self::open).
+    pub fn of(reader: Box<dyn Reader>) -> Result<Self, ReadError> {
+        let mut manifest = match StoredFile::read(&*reader, TILE_JSON_PATH) {
+            Ok(file) => TileJson::from_json(&file.inflated()?).map_err(|error| ReadError::Manifest {
+                path: file.path,
+                cause: format!("{error}; correct or rewrite it"),
+            })?,
+            Err(error) if is_missing(&error) => TileJson::default(),
+            Err(error) => return Err(error),
+        };
+        // A manifest mostly has the address that the tiles are to be served from.
+        let own = manifest.tiles.first().and_then(|url| template(url.get(url.find("{z}")?..)?, &manifest));
+        let (template, first) = match own {
+            Some(template) if manifest.minzoom.is_some() => (template, None),
+            own => {
+                let usual =
+                    ENDINGS.iter().filter_map(|ending| template(&format!("{{z}}/{{x}}/{{y}}.{ending}"), &manifest));
+                let found = own.into_iter().chain(usual).find_map(|own| Some((first_level(&*reader, &own)?, own)));
+                let (first, template) = found.ok_or_else(|| ReadError::NoManifest(reader.path().into()))?;
+                (template, Some(first))
+            }
+        };
+        manifest.minzoom = manifest.minzoom.or(first);
+        Ok(Self { reader, manifest, template, listing: OnceLock::new() })
+    }
+
+    /// Its files.
+    pub fn reader(&self) -> &dyn Reader {
+        &*self.reader
+    }
+
+    /// The manifest. If that has no `minzoom`, this has the first level with a tile.
+    pub fn manifest(&self) -> &TileJson {
+        &self.manifest
+    }
+
+    /// The name of a tile's file, whether or not it exists.
+    pub fn tile_name(&self, key: TileKey) -> String {
+        self.template.name(key)
+    }
+
+    /// A tile's file, or `None` if there is none.
+    ///
+    /// # Errors
+    ///
+    /// If it is there and cannot be read.
+    pub fn file(&self, key: TileKey) -> Result<Option<StoredFile>, ReadError> {
+        match StoredFile::read(self.reader(), &self.tile_name(key)) {
+            Err(error) if is_missing(&error) => Ok(None),
+            other => other.map(Some),
+        }
+    }
+
+    /// The first call lists every tile.
+    fn listing(&self) -> Result<&Listing, ReadError> {
+        if let Some(listing) = self.listing.get() {
+            return Ok(listing);
+        }
+        let mut ranges = RangeCollector::default();
+        let unlisted = |cause: io::Error| ReadError::Io { path: self.reader.path().into(), cause };
+        self.template.each_file(self.reader(), Self::GRID, &mut |key| ranges.add_tile(key)).map_err(unlisted)?;
+        Ok(self.listing.get_or_init(|| ranges.finish()))
+    }
+
+    /// How many tiles each level has, from level 0 to the deepest with any.
+    ///
+    /// # Errors
+    ///
+    /// If the tiles cannot be listed.
+    pub fn tile_counts(&self) -> Result<Vec<u64>, ReadError> {
+        Ok(self.listing()?.counts())
+    }
+
+    /// Whether there is this tile, or any below it.
+    ///
+    /// # Errors
+    ///
+    /// As [`tile_counts`](Self::tile_counts).
+    pub fn has_any_from(&self, key: TileKey) -> Result<bool, ReadError> {
+        self.listing().map(|listing| listing.contains(key) || listing.any_below(key))
+    }
+
+    /// The pixels along a side of the first tile that can be read, or else what the manifest says.
+    ///
+    /// # Errors
+    ///
+    /// As [`tile_counts`](Self::tile_counts).
+    pub fn tile_side(&self) -> Result<Option<usize>, ReadError> {
+        let listing = self.listing()?;
+        let mut keys = (0..listing.levels()).flat_map(|z| listing.tiles(z));
+        let measured = keys.find_map(|key| Some(self.file(key).ok()??.image().ok()?.side));
+        Ok(measured.or(self.manifest.tile_size.map(|side| side as usize)))
+    }
+}
+
+fn is_missing(error: &ReadError) -> bool {
+    matches!(error, ReadError::Io { cause, .. } if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory))
+}
+
+/// `None` unless it names tiles inside the tileset.
+fn template(text: &str, manifest: &TileJson) -> Option<Template> {
+    let mut layer = Layer::default();
+    layer.tiles = vec![text.to_owned()];
+    layer.scheme = Some(if manifest.scheme.as_deref() == Some("tms") { "tms" } else { "slippyMap" }.into());
+    Some(Template::of(&layer)).filter(|own| own.fallback().is_none())
+}
+
+fn first_level(reader: &dyn Reader, template: &Template) -> Option<u8> {
+    if reader.status(&template.name(TileKey::new(0, 0, 0))).is_some() {
+        return Some(0);
+    }
+    let mut first = None::<u8>;
+    template.each_file(reader, Pyramid::GRID, &mut |key| first = Some(first.map_or(key.z, |z| z.min(key.z)))).ok()?;
+    first
+}
