@@ -16,7 +16,7 @@
 //! | `discover`, `dependencies` | The files that a pattern means, and those that a dataset is read from |
 //! | `provenance` | Whether those files can prove it unchanged |
 //! | `raster` | One described grid, and the decoding of its chunks into metres |
-//! | `tileset` | A finished tileset as a source |
+//! | `tileset`, `pyramid` | A finished tileset of meshes, or of images, as a source |
 //! | `survey` | From headers and options to rasters |
 //! | `mosaic` | Many rasters as one surface, and which posts a reader took |
 //! | `water`, `footprints` | Water coverage, and the outlines of buildings |
@@ -36,6 +36,7 @@ mod names;
 mod options;
 mod pixels;
 mod provenance;
+mod pyramid;
 mod raster;
 mod secrets;
 mod survey;

@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 use tinsmith_geo::{Bounds, Profile, TileKey};
 use tinsmith_raster::{Effort, Encoding, ImageEncoder, Step, TILE_JSON_PATH, TileJson, is_own_image};
 use tinsmith_terrain::{CallerError, ImageOutput, ImageTile, Scene, SideDigests, image_job};
+use tinsmith_tileset::Container;
 
 use super::interface::{Format, FormatScratch, GENERATOR, JobContext, JobProduct, OutputFile, version_of};
 use crate::digest::Digest;
@@ -210,10 +211,8 @@ impl Format for Images {
     fn style_source(&self, context: &dyn JobContext, deepest: u8) -> Option<Value> {
         let (settings, mut source) = (context.settings(), json!({ "type": "raster-dem" }));
         let manifest = self.tile_json(settings, context.scene(), deepest);
-        let is_pmtiles = |path: &&std::path::Path| {
-            !path.is_dir() && path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("pmtiles"))
-        };
-        if let Some(name) = settings.output.as_deref().filter(is_pmtiles).and_then(|path| path.file_name()) {
+        let archive = settings.output.as_deref().filter(|path| Container::of(path) == Container::Pmtiles);
+        if let Some(name) = archive.and_then(|path| path.file_name()) {
             let name = percent_encode(name.as_encoded_bytes(), ESCAPED_IN_URL);
             source["url"] = format!("pmtiles://{PREVIEW_ADDRESS}{name}").into();
         } else {

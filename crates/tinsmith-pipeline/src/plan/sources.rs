@@ -1,9 +1,11 @@
 //! Opening the sources, with a cache that fits the memory.
 
+use std::path::Path;
+
 use tinsmith_geo::Profile;
 use tinsmith_source::{Mosaic, Raster, Source, Survey, Tileset, resolve};
 use tinsmith_terrain::Base;
-use tinsmith_tileset::LAYER_PATH;
+use tinsmith_tileset::{LAYER_PATH, MANIFESTS};
 
 use super::parent::{is_manifest_of, open_parent};
 use crate::error::{Error, Result};
@@ -40,6 +42,7 @@ pub(crate) fn open_all(settings: &mut Settings) -> Result<Opened> {
     let as_base = if parent.is_some() { Base::parent } else { Base::merged };
     let surveyed = survey.sources_on(&settings.sources, settings.bounds, parent)?;
     warnings.extend(surveyed.warnings);
+    add_credits(settings, surveyed.credits);
     let base = surveyed.base.map(as_base);
     check_output_is_no_source(settings, &surveyed.rasters, base.as_ref())?;
     if let Some(base) = &base {
@@ -55,11 +58,20 @@ pub(crate) fn open_all(settings: &mut Settings) -> Result<Opened> {
 fn check_output_is_no_source(settings: &Settings, rasters: &[Raster], base: Option<&Base>) -> Result<()> {
     let of_base = base.into_iter().flat_map(|base| base.tileset.names());
     let mut names = rasters.iter().map(|raster| raster.name().to_owned()).chain(of_base);
-    let output = settings.output.as_deref().and_then(|output| names.find(|name| is_manifest_of(name, output)));
+    let output = settings.output.as_deref().and_then(|output| names.find(|name| is_tileset_at(name, output)));
     output.map_or(Ok(()), |name| {
         let name = name.display();
-        Err(Error::configuration(format_args!("{name}: is both a source and the output. Build into another folder.")))
+        Err(Error::configuration(format_args!("{name}: is both a source and the output. Choose another output.")))
     })
+}
+
+/// Whether a source's name is that of a tileset, or of its manifest.
+fn is_tileset_at(name: &Path, tileset: &Path) -> bool {
+    let is_same = |own: &Path| {
+        Path::new(".").join(own).canonicalize().is_ok_and(|own| tileset.canonicalize().is_ok_and(|other| own == other))
+    };
+    let is_manifest = MANIFESTS.iter().any(|manifest| name.ends_with(manifest));
+    is_manifest_of(name, tileset) || is_same(name.parent().filter(|_| is_manifest).unwrap_or(name))
 }
 
 fn is_among(tileset: &Tileset, sources: &[Source]) -> bool {
@@ -67,6 +79,13 @@ fn is_among(tileset: &Tileset, sources: &[Source]) -> bool {
         let folder = if name.ends_with(LAYER_PATH) { name.parent().unwrap_or(&name) } else { &name };
         folder.join(LAYER_PATH) == tileset.name() || is_manifest_of(tileset.name(), folder)
     })
+}
+
+fn add_credits(settings: &mut Settings, credits: impl IntoIterator<Item = String>) {
+    for credit in credits.into_iter().filter(|own| !own.is_empty()) {
+        settings.attribution_html =
+            Some(settings.attribution_html.take().map_or(credit.clone(), |own| format!("{own}; {credit}")));
+    }
 }
 
 /// Checks that a base suits the build, and carries its credit over. Returns what the user should know.
@@ -80,9 +99,7 @@ fn take_base(settings: &mut Settings, Base { tileset, is_parent, .. }: &Base) ->
     }
     // Clients show a parent's credit by themselves.
     let credits = tileset.manifests().filter_map(|manifest| manifest.attribution.clone()).filter(|_| !is_parent);
-    let credits: Vec<_> =
-        settings.attribution_html.take().into_iter().chain(credits.filter(|own| !own.is_empty())).collect();
-    settings.attribution_html = (!credits.is_empty()).then(|| credits.join("; "));
+    add_credits(settings, credits);
 
     let unread = tileset.unread_parent().map(|url| {
         format!("{name} has the parent {url}, which is not fetched unasked, so its ground is left out; name a copy")

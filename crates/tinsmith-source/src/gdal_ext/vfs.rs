@@ -59,6 +59,21 @@ pub(crate) fn read(name: &Path, most: u64) -> Result<Vec<u8>> {
     read.map(|_| bytes).map_err(|cause| SourceError::damaged(name, cause))
 }
 
+/// Some bytes from an offset, or fewer where the file ends.
+pub(crate) fn read_range(name: &Path, offset: u64, length: usize) -> Result<Vec<u8>> {
+    let mut bytes = vec![0; length];
+    let mut read = || {
+        let mut file = File::open(name)?;
+        // SAFETY: the handle is open.
+        let is_placed = unsafe { gdal_sys::VSIFSeekL(file.handle.as_ptr(), offset, libc::SEEK_SET) } == 0;
+        // GDAL reads all that is asked for, in one request.
+        if is_placed { file.read(&mut bytes) } else { Err(io::Error::last_os_error()) }
+    };
+    let count = read().map_err(|cause| SourceError::damaged(name, cause))?;
+    bytes.truncate(count);
+    Ok(bytes)
+}
+
 /// A file's last bytes, or `None` if it has fewer or cannot be read to its end.
 pub(crate) fn read_end<const COUNT: usize>(name: &Path) -> Option<[u8; COUNT]> {
     let (mut file, mut bytes) = (File::open(name).ok()?, [0; COUNT]);

@@ -119,6 +119,8 @@ pub(crate) enum Role {
     Refined,
     /// One of the small grids over that.
     Refinement,
+    /// Some tiles of one level of a pyramid.
+    PyramidPart,
 }
 
 /// One band of one file, or a part of it, described but not held open.

@@ -39,6 +39,10 @@ pub struct Survey {
     datums: Datums,
 }
 
+fn coarseness(spacing: f64) -> i64 {
+    (libm::log(spacing) * COARSENESS_STEPS).round() as i64
+}
+
 fn band_choice(options: &SourceOptions) -> BandChoice {
     BandChoice { band: options.band, encoding: options.encoding, alpha: None }
 }
@@ -91,7 +95,7 @@ impl Survey {
             source: 0,
             blend: options.blend,
             priority: options.priority,
-            coarseness: (libm::log(description.resolution[1]) * COARSENESS_STEPS).round() as i64,
+            coarseness: coarseness(description.resolution[1]),
             chunk_shift,
             sections: Sections::new(chunk_shift),
             extent,

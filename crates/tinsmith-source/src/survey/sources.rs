@@ -33,6 +33,8 @@ pub struct Surveyed {
     pub other_layers: usize,
     /// The lowest-ranked source, if it is a finished tileset.
     pub base: Option<Tileset>,
+    /// The credits, as HTML, of the finished tilesets that are read as rasters.
+    pub credits: Vec<String>,
 }
 
 /// A file that a source lists.
@@ -68,7 +70,7 @@ impl Survey {
     ///
     /// As [`Survey::sources`].
     pub fn sources_on(&self, sources: &[Source], area: Option<Bounds>, base: Option<Tileset>) -> Result<Surveyed> {
-        let tilesets = self.tilesets(sources, base.is_none())?;
+        let tilesets = self.tilesets(sources, area, base.is_none())?;
         let each = sources.par_iter().enumerate().filter(|(number, _)| !tilesets.numbers.contains(number));
         let each = each.map(|(number, source)| self.candidates(number, source, area));
         let (mut candidates, mut left_out) = (Vec::new(), LeftOut::default());
@@ -103,6 +105,7 @@ impl Survey {
             other_layers: left_out.other_layers.len(),
             warnings: warnings.into_iter().flatten().chain(tilesets.warnings).collect(),
             base: base.or(tilesets.base),
+            credits: tilesets.credits,
         })
     }
 

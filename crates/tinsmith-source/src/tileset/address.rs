@@ -1,10 +1,12 @@
-//! Where a tileset is: in a folder, in one of GDAL's file systems, or at a URL.
+//! Where a tileset is: in a folder or one file, in one of GDAL's file systems, or at a URL.
 
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use percent_encoding::percent_decode_str;
 use tinsmith_quantized_mesh::MAX_TILE_BYTES;
+use tinsmith_tileset::{Container, Reader};
 
 use crate::error::{Result, SourceError};
 use crate::gdal_ext::{remote, vfs};
@@ -15,10 +17,12 @@ pub(super) const MANIFEST: &str = "layer.json";
 const ACCEPT: &str = "application/vnd.quantized-mesh;extensions=octvertexnormals-watermask-metadata,\
                       application/json;q=0.9,*/*;q=0.1";
 
-#[derive(Clone, Debug)]
-pub(super) enum Address {
+#[derive(Clone)]
+pub(crate) enum Address {
     /// A path or a GDAL name.
     Folder(PathBuf),
+    /// One MBTiles file on disk.
+    File(Arc<dyn Reader>),
     Url {
         /// It ends in a slash.
         folder: String,
@@ -33,7 +37,12 @@ impl Address {
         let plain = names::without_prefix(name, "/vsicurl/").filter(|rest| names::is_url(rest)).unwrap_or(name);
         if !names::is_url(plain) {
             let folder = if name.ends_with(MANIFEST) { name.parent().unwrap_or(name) } else { name };
-            return Self::Folder(folder.to_owned());
+            let is_file = Container::of(folder) != Container::Folder && folder.is_file();
+            return if is_file {
+                Self::File(tinsmith_tileset::reader(folder).into())
+            } else {
+                Self::Folder(folder.into())
+            };
         }
         let text = plain.to_string_lossy();
         let (path, query) = text.split_once('?').map_or((&*text, None), |(path, query)| (path, Some(query.to_owned())));
@@ -45,7 +54,8 @@ impl Address {
     pub fn follow(&self, relative: &str) -> Self {
         let relative = relative.split(['?', '#']).next().unwrap_or_default();
         match self {
-            Self::Folder(folder) => Self::Folder(follow_url(folder, relative)),
+            Self::Folder(folder) => Self::new(&follow_url(folder, relative)),
+            Self::File(files) => Self::new(&follow_url(files.path(), relative)),
             Self::Url { folder, query } => {
                 let mut parts: Vec<_> = folder.trim_end_matches('/').split('/').collect();
                 for part in relative.split('/').filter(|part| !matches!(*part, "" | ".")) {
@@ -67,7 +77,8 @@ impl Address {
     /// How to name one of its files in a message.
     pub fn name_of(&self, file: &str) -> PathBuf {
         match self {
-            Self::Folder(folder) => folder.join(file.split('?').next().unwrap_or(file)),
+            Self::Folder(folder) => folder.join(without_query(file)),
+            Self::File(files) => files.path_of(without_query(file)),
             Self::Url { .. } if names::is_url(file.as_ref()) => file.into(),
             Self::Url { folder, .. } => format!("{folder}{}", file.trim_start_matches("./")).into(),
         }
@@ -87,6 +98,10 @@ impl Address {
                 }
                 remote::download(&url, ACCEPT, MAX_TILE_BYTES)
             }
+            Self::File(files) => match files.read(without_query(file).trim_start_matches("./")) {
+                Err(cause) if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => Ok(None),
+                read => read.map(Some).map_err(|cause| SourceError::damaged(files.path(), cause)),
+            },
             Self::Folder(_) if !names::is_local(&name) || names::in_local_archive(&name).is_some() => {
                 remote::without_refusals(|| vfs::status(&name).map_or(Ok(None), |_| read()))
             }
@@ -98,6 +113,18 @@ impl Address {
             },
         }
     }
+}
+
+fn without_query(url: &str) -> &str {
+    url.split('?').next().unwrap_or(url)
+}
+
+/// Whether a name is a URL that ends in no file's name. It may still give a raster, so the server must say.
+pub(crate) fn may_be_folder_url(name: &Path) -> bool {
+    let text = name.to_string_lossy();
+    let path = without_query(&text);
+    let is_host = path.split_once("://").is_some_and(|(_, rest)| !rest.contains('/'));
+    Address::new(name).is_url() && (path.ends_with('/') || is_host || path == text && name.extension().is_none())
 }
 
 /// Whether a URL names no server and does not start from a server's root.

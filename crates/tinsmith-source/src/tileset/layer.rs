@@ -127,7 +127,7 @@ impl OpenLayer {
 }
 
 /// A manifest on a server may name any URL, as it may to a client. One on disk may only name files in its own folder.
-fn may_follow(template: &str, address: &Address) -> bool {
+pub(crate) fn may_follow(template: &str, address: &Address) -> bool {
     let stays_inside = is_relative_url(template)
         && Path::new(template).components().all(|part| matches!(part, Component::Normal(_) | Component::CurDir));
     let is_on_web = ["http://", "https://"].iter().any(|scheme| template.starts_with(scheme));

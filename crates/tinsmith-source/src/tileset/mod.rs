@@ -13,14 +13,17 @@ use tinsmith_geo::{Body, Bounds, Grid, TileKey};
 use tinsmith_quantized_mesh::Layer;
 
 pub use address::parent_folder;
+pub(crate) use address::{Address, may_be_folder_url};
+pub(crate) use layer::may_follow;
 pub use mesh::SourceTile;
 pub use reader::{TilesetReader, TilesetReads};
+pub(crate) use sampled::mercator_crs;
 
 use crate::discover::holds_only_tiles;
 use crate::error::{Result, SourceError};
 use crate::gdal_ext::remote;
 use crate::names;
-use address::{Address, MANIFEST, is_relative_url};
+use address::{MANIFEST, is_relative_url};
 use layer::OpenLayer;
 
 /// Parents are followed this far. Any more are taken to go round in a circle.
@@ -71,11 +74,11 @@ impl Tileset {
         if name.is_dir() {
             return name.join(MANIFEST).is_file() && holds_only_tiles(name);
         }
-        // A URL that ends in no file's name may still give a raster, so the server must say.
-        let (address, path) = (Address::new(name), text.split('?').next().unwrap_or_default());
-        let is_host = path.split_once("://").is_some_and(|(_, rest)| !rest.contains('/'));
-        let may_be_folder = path.ends_with('/') || is_host || path == text && name.extension().is_none();
-        let manifest = (address.is_url() && may_be_folder).then(|| remote::tentatively(|| address.read(MANIFEST)));
+        let address = Address::new(name);
+        if let Address::File(files) = &address {
+            return files.status(MANIFEST).is_some();
+        }
+        let manifest = may_be_folder_url(name).then(|| remote::tentatively(|| address.read(MANIFEST)));
         manifest.flatten().flatten().is_some_and(|bytes| layer::is_manifest(&bytes))
     }
 
@@ -111,7 +114,10 @@ impl Tileset {
 
     /// The box around the data, as the manifests state it.
     pub fn bounds(&self) -> Bounds {
-        self.manifests().map(stated_bounds).reduce(|all, one| all.union(&one)).unwrap_or(Bounds::WORLD)
+        self.manifests()
+            .map(|manifest| sound_bounds(manifest.bounds))
+            .reduce(|all, one| all.union(&one))
+            .unwrap_or(Bounds::WORLD)
     }
 
     /// Changes whenever a manifest does.
@@ -157,11 +163,11 @@ impl Tileset {
 }
 
 /// The whole globe, unless a manifest has a sound box.
-fn stated_bounds(manifest: &Layer) -> Bounds {
+pub(crate) fn sound_bounds(stated: Option<[f64; 4]>) -> Bounds {
     let is_sound = |&[west, south, east, north]: &[f64; 4]| {
         west != east && south < north && [west, east, 2.0 * south, 2.0 * north].iter().all(|part| part.abs() <= 360.0)
     };
-    manifest.bounds.filter(is_sound).map_or(Bounds::WORLD, |[west, south, east, north]| {
+    stated.filter(is_sound).map_or(Bounds::WORLD, |[west, south, east, north]| {
         Bounds::new(west, south, if east < west { east + 360.0 } else { east }, north).normalized()
     })
 }

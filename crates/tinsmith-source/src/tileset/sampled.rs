@@ -6,9 +6,9 @@ use std::f64::consts::PI;
 use std::panic::AssertUnwindSafe;
 use std::path::Path;
 
-use tinsmith_geo::{Grid, Profile, TileKey};
+use tinsmith_geo::{Ellipsoid, Grid, Profile, TileKey};
 
-use super::{Tileset, stated_bounds};
+use super::{Tileset, sound_bounds};
 use crate::error::{Result, SourceError};
 use crate::fingerprint::Fingerprint;
 use crate::formats::{Completeness, Declared, Header, Pixels, Storage};
@@ -40,7 +40,7 @@ impl Tileset {
             |cause| SourceError::new(&self.name, cause, "Make it the lowest source, or tile its DEM instead.");
         let level = level.filter(|&level| level <= TileKey::MAX_LEVEL).ok_or_else(|| refusal("has no `maxzoom`"))?;
 
-        let area = stated_bounds(manifest);
+        let area = sound_bounds(manifest.bounds);
         let last_row = grid.rows(level) as f64;
         let mut low = [grid.column(level, area.west), grid.row(level, area.south).max(0.0)];
         let mut high = [grid.column(level, area.east), grid.row(level, area.north).min(last_row)];
@@ -79,13 +79,17 @@ impl Tileset {
     }
 }
 
+/// Web Mercator on a body.
+pub(crate) fn mercator_crs(shape @ Ellipsoid { equatorial, polar, .. }: Ellipsoid) -> String {
+    if shape == Ellipsoid::WGS84 { "EPSG:3857".to_owned() } else { format!("+proj=webmerc +a={equatorial} +b={polar}") }
+}
+
 /// The CRS and the geotransform of the posts.
 fn georeference(grid: Grid, level: u8, north_west: [u64; 2]) -> (String, [f64; 6]) {
     let (equatorial, polar) = (grid.ellipsoid.equatorial, grid.ellipsoid.polar);
-    let is_earth = grid.ellipsoid == tinsmith_geo::Ellipsoid::WGS84;
+    let is_earth = grid.ellipsoid == Ellipsoid::WGS84;
     let (crs, [half_width, half_height]) = match grid.profile {
-        Profile::Mercator if is_earth => ("EPSG:3857".to_owned(), [PI * equatorial; 2]),
-        Profile::Mercator => (format!("+proj=webmerc +a={equatorial} +b={polar}"), [PI * equatorial; 2]),
+        Profile::Mercator => (mercator_crs(grid.ellipsoid), [PI * equatorial; 2]),
         _ if is_earth => ("EPSG:4326".to_owned(), [180.0, 90.0]),
         _ => (format!("+proj=longlat +a={equatorial} +b={polar}"), [180.0, 90.0]),
     };
