@@ -60,6 +60,10 @@ pub trait Reader: Sealed + Send + Sync + UnwindSafe + RefUnwindSafe {
 /// A build adds and replaces tiles, calls [`sync`](Self::sync), publishes the manifest, removes stale tiles, and
 /// finishes. Wherever that is cut short, even by a power cut, each file that was published stays whole. The caller
 /// keeps other writers away, and decides whose files may be replaced.
+///
+/// Where the tileset is one file, that changes only at [`finish`](Self::finish), all at once, and must by then have one
+/// manifest and only that manifest's tiles. Until then the changes show in this writer, and its new tiles in any later
+/// writer too. The times that a writer gives move only when something other than a writer changes the file.
 pub trait Writer: Reader {
     /// A folder on the tileset's disk that is no part of the tileset. `scratch` in it is the writer's own, and the rest
     /// is for the caller's locks and rebuild state. It need not exist yet.
@@ -73,6 +77,14 @@ pub trait Writer: Reader {
 
     /// What the user should know of how it has been written so far.
     fn warning(&self) -> Option<String>;
+
+    /// Checks that a tileset of one file is Tinsmith's, or is not there. A writer sees nothing of any other file, and
+    /// replaces it whole. A folder always passes, since each of its files may be anyone's.
+    ///
+    /// # Errors
+    ///
+    /// If the file is someone else's, or cannot be read to tell.
+    fn check_may_replace(&self) -> Result<(), WriteError>;
 
     /// Checks what can be known before any tile is written.
     ///
@@ -129,7 +141,7 @@ pub trait Writer: Reader {
     fn remove(&self, name: &str) -> Result<(), WriteError>;
 
     /// Ends a build, after which a new [`Reader`] sees all of it. `follows_crash` asks for what an unfinished build
-    /// left behind to be cleared too.
+    /// left behind to be cleared too, and for a tileset of one file to be checked whatever its times say.
     ///
     /// # Errors
     ///

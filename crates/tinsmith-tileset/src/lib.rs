@@ -1,7 +1,7 @@
 //! Where a tileset lives: one way to read its files and one to write them.
 //!
 //! A tileset is a set of files with names such as `layer.json` and `3/10/7.terrain`. A *container* holds them, and
-//! [`reader`] and [`writer`] choose it by the path. Today every path is a folder.
+//! [`reader`] and [`writer`] choose it by the path. It is a folder, or one MBTiles or PMTiles file.
 //!
 //! | To | Use |
 //! |---|---|
@@ -27,7 +27,7 @@ mod file;
 mod interface;
 mod terrain;
 
-pub use container::{is_container, reader, writer};
+pub use container::{Container, is_container, pmtiles_reader, reader, writer};
 pub use error::{ReadError, WriteError};
 pub use file::StoredFile;
 pub use interface::{FileStatus, Reader, Writer};

@@ -9,7 +9,7 @@ use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use crate::error::WriteError;
 
-pub(super) struct Durability {
+pub(in crate::container) struct Durability {
     root: PathBuf,
     is_fuse_or_smb: OnceLock<bool>,
     lacks_syncfs: AtomicBool,
@@ -27,7 +27,7 @@ fn is_unsupported(error: &io::Error) -> bool {
 }
 
 /// Some file systems keep folders on their server, and cannot be asked to sync one.
-pub(super) fn sync_folder(folder: &Path) -> io::Result<()> {
+pub(in crate::container) fn sync_folder(folder: &Path) -> io::Result<()> {
     File::open(folder.join("."))
         .and_then(|open| open.sync_all())
         .or_else(|error| if is_unsupported(&error) { Ok(()) } else { Err(error) })

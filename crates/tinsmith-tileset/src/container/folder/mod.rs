@@ -15,10 +15,11 @@ use rustix::fs::{Access, AtFlags, access, stat, statat};
 use crate::error::WriteError;
 use crate::interface::{FileStatus, Reader, Sealed, Writer};
 pub(crate) use disk::read;
+pub(super) use durability::{Durability, sync_folder};
 use staging::Staging;
 
-const WORK_FOLDER: &str = ".tinsmith";
-const SCRATCH: &str = "scratch";
+pub(super) const WORK_FOLDER: &str = ".tinsmith";
+pub(super) const SCRATCH: &str = "scratch";
 
 pub(super) struct Folder {
     root: PathBuf,
@@ -135,6 +136,10 @@ impl Writer for Folder {
         })
     }
 
+    fn check_may_replace(&self) -> Result<(), WriteError> {
+        Ok(())
+    }
+
     fn check_can_publish(&self, name: &str) -> Result<(), WriteError> {
         let path = self.root.join(name);
         let outcome = if path.is_dir() {
@@ -178,7 +183,7 @@ impl Writer for Folder {
         let swap = || {
             disk::create(&scratch, bytes)?.sync_all()?;
             disk::rename(&scratch, &path)?;
-            durability::sync_folder(&self.root)
+            sync_folder(&self.root)
         };
         swap().map_err(WriteError::of(&path, "written"))
     }

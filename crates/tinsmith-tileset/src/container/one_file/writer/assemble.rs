@@ -1,0 +1,64 @@
+//! Writing a whole new file. Its bytes follow from the tiles and the manifest alone.
+
+use std::io::{self, ErrorKind};
+use std::path::Path;
+
+use tinsmith_geo::TileKey;
+
+use super::equal_tiles::EqualTiles;
+use super::index::{Index, Location, TileName};
+use crate::container::one_file::archive::{Manifest, Stored};
+use crate::container::one_file::kind::Kind;
+use crate::container::one_file::metadata::Description;
+use crate::container::one_file::names::{Branch, Naming};
+use crate::container::one_file::{mbtiles, pmtiles};
+
+/// A number by which a level's tiles sort as the container wants them. `None` if it has no such tile.
+fn rank_of(kind: Kind, key: TileKey) -> Option<u64> {
+    match kind {
+        Kind::Mbtiles => Some(u64::from(key.x) << u32::BITS | u64::from(key.y)),
+        Kind::Pmtiles => pmtiles::id_of(key),
+    }
+}
+
+fn key_of(kind: Kind, z: u8, rank: u64) -> TileKey {
+    match kind {
+        Kind::Mbtiles => TileKey::new(z, (rank >> u32::BITS) as u32, rank as u32),
+        Kind::Pmtiles => pmtiles::key_of(rank),
+    }
+}
+
+/// `path` is an empty file.
+pub(super) fn assemble(
+    path: &Path,
+    kind: Kind,
+    manifest: &Manifest,
+    index: &Index,
+    read: impl Fn(Option<Location>) -> io::Result<Vec<u8>>,
+) -> io::Result<()> {
+    let (levels, count) = (index.levels(), index.len());
+    let description = Description::of(manifest, [levels.first(), levels.last()].map(|z| z.copied().unwrap_or(0)))?;
+    let ending = description.ending;
+    let naming = Naming { ending, flips_rows: description.names_rows_from_north == (kind == Kind::Mbtiles) };
+    let mut file = match kind {
+        Kind::Mbtiles => mbtiles::create(path, description)?,
+        Kind::Pmtiles => pmtiles::create(path, description, count)?,
+    };
+    let rank = |name: TileName| {
+        rank_of(kind, naming.convert(name.numbers)).filter(|_| name.ending() == ending).ok_or_else(|| {
+            let message = format!("{}.{} is not a tile of its {}", name.numbers, name.ending(), manifest.name);
+            io::Error::new(ErrorKind::InvalidInput, message)
+        })
+    };
+    let mut equal_tiles = EqualTiles::new(count);
+    for z in levels {
+        let mut ranks = index.tiles(Branch::Level(z)).map(rank).collect::<io::Result<Vec<_>>>()?;
+        ranks.sort_unstable();
+        for key in ranks.into_iter().map(|rank| key_of(kind, z, rank)) {
+            let bytes = read(TileName::new(naming.convert(key), ending).and_then(|name| index.get(name)))?;
+            let place = equal_tiles.store_once(&mut *file, &bytes)?;
+            file.add_tile(key, Stored { place, length: bytes.len() as u32 })?;
+        }
+    }
+    file.close()
+}
