@@ -16,7 +16,7 @@ pub use shard::Shard;
 use crate::buildings::BuildingsBuild;
 use crate::config::Config;
 use crate::error::{Error, Result};
-use crate::output::{Content, Output, check_changed_lists};
+use crate::output::{Content, Output, check_changed_lists, check_container};
 use crate::report::{Observer, Report};
 use crate::runner::JobRunner;
 use crate::state::{Lock, Locks};
@@ -86,6 +86,7 @@ fn execute(config: &Config, part: Part, options: &RunOptions, observer: &dyn Obs
     let path = config
         .output()
         .ok_or_else(|| Error::configuration("no output folder is set. Pass -o DIR, or set `path` under [output]."))?;
+    check_container(settings)?;
     // Buildings need all of the terrain, so shards leave them to the merge.
     let buildings_path = config.buildings_output()?.filter(|_| part.publishes());
     let tilesets = [Some((path, Content::Terrain)), buildings_path.as_deref().map(|path| (path, Content::Buildings))];
@@ -97,7 +98,9 @@ fn execute(config: &Config, part: Part, options: &RunOptions, observer: &dyn Obs
     };
     settings.thread_pool()?.install(|| {
         // A tileset in use is locked before the slow planning. A new one is not made until the inputs have passed.
-        let (in_use, new) = tilesets.into_iter().flatten().partition(|(path, _)| path.exists());
+        let is_in_use =
+            |path: &Path| path.exists() || tinsmith_tileset::writer(path, &part.name()).work_folder().exists();
+        let (in_use, new) = tilesets.into_iter().flatten().partition(|(path, _)| is_in_use(path));
         lock_all(in_use)?;
         let mut output = Output::new(path, &part.name(), options.force);
         output.hashes_every_file = options.check;

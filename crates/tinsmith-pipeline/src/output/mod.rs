@@ -2,6 +2,7 @@
 
 mod changed_list;
 mod commits;
+mod container;
 mod intact;
 mod names;
 mod ownership;
@@ -12,9 +13,10 @@ use std::io::ErrorKind;
 use std::path::Path;
 use std::sync::atomic::AtomicBool;
 
-use tinsmith_tileset::Writer;
+use tinsmith_tileset::{Container, Writer};
 
 pub(crate) use changed_list::check_changed_lists;
+pub(crate) use container::check_container;
 pub(crate) use ownership::Content;
 
 use crate::digest::Digest;
@@ -33,6 +35,8 @@ pub(crate) struct Output {
     /// Whether there was nothing at the start that could now be stale.
     was_empty: bool,
     may_overwrite: bool,
+    /// Such a tileset is ours or someone else's as a whole.
+    is_one_file: bool,
     /// Whether to read even the files whose lengths and times are as they were.
     pub hashes_every_file: bool,
     /// Whether someone else has turned out to have written to the tileset.
@@ -60,6 +64,7 @@ impl Output {
             was_published,
             was_empty,
             may_overwrite,
+            is_one_file: Container::of(path) != Container::Folder,
             hashes_every_file: false,
             was_disturbed: AtomicBool::new(false),
         }
@@ -116,6 +121,7 @@ impl Output {
             }
             Ok(_) => Ok(Some(Change::Replace)),
             Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(Some(Change::Add)),
+            Err(cause) if self.is_one_file && cause.kind() == ErrorKind::InvalidData => Ok(Some(Change::Replace)),
             Err(cause) => Err(Error::io(&self.tiles.path_of(&file.name), "read")(cause)),
         }
     }
@@ -145,7 +151,7 @@ impl Output {
     /// Ends the changes, and writes the names that have changed since the last publication to a file, if one is named.
     pub fn finish(&self, changed_list: Option<&Path>) -> Result<()> {
         let journal = &self.state.journal;
-        self.tiles.finish(journal.earlier_run_is_unfinished())?;
+        self.tiles.finish(journal.earlier_run_is_unfinished() || self.is_one_file && self.hashes_every_file)?;
         changed_list.map_or(Ok(()), |path| fs::write(path, journal.listing()).map_err(Error::io(path, "written")))
     }
 }

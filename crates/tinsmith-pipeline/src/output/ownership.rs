@@ -28,12 +28,17 @@ fn bears_our_mark(name: &str, bytes: &[u8]) -> bool {
 
 impl Output {
     pub(super) fn owns(&self, name: &str) -> bool {
-        self.tiles.read(name).is_ok_and(|bytes| bears_our_mark(name, &bytes))
+        self.is_one_file
+            || self.tiles.read(name).is_ok_and(|bytes| bears_our_mark(name, &bytes))
             || self.state.journal.earlier_run_wrote(name)
     }
 
     pub(super) fn check_may_replace(&self, name: &str, bytes: &[u8]) -> Result<()> {
-        if self.may_overwrite || bears_our_mark(name, bytes) || self.state.journal.earlier_run_wrote(name) {
+        if self.may_overwrite
+            || self.is_one_file
+            || bears_our_mark(name, bytes)
+            || self.state.journal.earlier_run_wrote(name)
+        {
             return Ok(());
         }
         Err(Error::failed(format_args!(
@@ -46,6 +51,12 @@ impl Output {
     pub fn check_is_ours(&self, wanted: Content) -> Result<()> {
         if self.may_overwrite {
             return Ok(());
+        }
+        if self.is_one_file {
+            return self.tiles.check_may_replace().map_err(|refusal| {
+                Error::failed(format_args!("{refusal}. Choose another output path, or pass --force."))
+                    .caused_by(refusal)
+            });
         }
         let has_state = self.state.has_records() || self.state.journal.has_entries();
         for name in format::all().map(|format| format.manifest_name()) {

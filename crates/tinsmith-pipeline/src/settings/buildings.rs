@@ -3,6 +3,7 @@
 use std::path::{Component, Path, PathBuf};
 
 use tinsmith_3d_tiles::Height;
+use tinsmith_tileset::Container;
 
 use crate::error::{Error, Result};
 
@@ -44,11 +45,19 @@ impl BuildingSettings {
             PathBuf::from(name)
         };
         let folder = self.output.clone().unwrap_or_else(beside);
-        // One may lie inside the other, but not among its tiles or its state.
+        if Container::of(&folder) != Container::Folder {
+            return Err(Error::configuration(format_args!(
+                "{}: buildings are 3D Tiles, which cannot be kept in one file. Set `output` under [buildings] to a folder.",
+                folder.display()
+            )));
+        }
+        // One may lie inside the other, if that is a folder, but not among its tiles or its state.
         let is_in_the_way = |inner: &Path, outer: &Path| {
             resolved(inner).strip_prefix(resolved(outer)).is_ok_and(|rest| {
                 let first = rest.iter().next().unwrap_or_default().to_string_lossy();
-                first == ".tinsmith" || first.bytes().all(|byte| byte.is_ascii_digit())
+                Container::of(outer) != Container::Folder
+                    || first == ".tinsmith"
+                    || first.bytes().all(|byte| byte.is_ascii_digit())
             })
         };
         if is_in_the_way(&folder, terrain) || is_in_the_way(terrain, &folder) {
