@@ -6,6 +6,7 @@
 use libdeflater::{CompressionLvl, Compressor};
 
 use super::format::Effort;
+use crate::encoding::WHITE;
 
 const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n";
 /// The last two chunks of our files, with their lengths and checksums: a `tEXt` that names the writer, and `IEND`.
@@ -44,6 +45,8 @@ pub(super) struct PngWriter {
 
 impl PngWriter {
     pub(super) fn write(&mut self, colours: &[u32], side: usize, effort: Effort) -> Vec<u8> {
+        // On level water the thorough search takes ten times as long, and finds nothing more.
+        let effort = if colours.iter().all(|own| (own ^ colours[0]) & WHITE == 0) { Effort::Normal } else { effort };
         self.pad(colours, side);
         let sample_bytes = |&filter: &Filter| {
             self.filter(filter, side, (side / 2 % SAMPLE_STRIDE..side).step_by(SAMPLE_STRIDE));

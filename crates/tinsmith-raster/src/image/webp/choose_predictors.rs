@@ -31,7 +31,7 @@ pub(super) struct Search {
 }
 
 impl Search {
-    /// Within about 2% of the bytes of [`Self::THOROUGH`].
+    /// Pricing every row, or a sample twice as large, saves at most about 1%.
     pub(super) const QUICK: Self = Self {
         candidates: &Predictor::ALL,
         block_side: 16,
@@ -40,7 +40,7 @@ impl Search {
         row_stride: 2,
         rounds: 1,
     };
-    /// Still smaller blocks cost more in their map than they save.
+    /// On gentle ground, still smaller blocks cost more in their map than they save.
     pub(super) const THOROUGH: Self =
         Self { block_side: 8, sample_stride: 64, least_saving: 1000, row_stride: 1, rounds: 2, ..Self::QUICK };
 }

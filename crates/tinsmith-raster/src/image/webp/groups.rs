@@ -35,10 +35,10 @@ pub(super) struct Grouping {
 }
 
 impl Grouping {
-    /// Within about 2% of the bytes of [`Self::THOROUGH`].
+    /// After one round, more groups than this gain nothing on mountains and about 1% elsewhere.
     pub(super) const QUICK: Self = Self { block_side: 8, most: 5, rounds: 1, count_stride: 3 };
     /// Later rounds move few blocks.
-    pub(super) const THOROUGH: Self = Self { block_side: 8, most: MOST_GROUPS, rounds: 5, count_stride: 1 };
+    pub(super) const THOROUGH: Self = Self { block_side: 8, most: MOST_GROUPS, rounds: 4, count_stride: 1 };
     /// For even ground, where a fine map and many codes cost more than they save.
     pub(super) const COARSE: Self = Self { block_side: 16, most: 6, ..Self::THOROUGH };
 }
@@ -131,7 +131,7 @@ impl Groups {
             used.iter().map(|own| entropy(own.iter().map(count))).sum::<u64>() + described * BITS_PER_USED_SYMBOL
         };
         let all_in_one = bits(&self.counts.iter().collect::<Vec<_>>());
-        let (mut renamed, mut sizes) = ([0; MOST_GROUPS], vec![bits(&[&self.counts[0]])]);
+        let (mut renamed, mut sizes) = (vec![0], vec![bits(&[&self.counts[0]])]);
         for group in 1..self.counts.len() {
             let (last, own) = (sizes.len() - 1, self.counts[group]);
             let (alone, together) = (bits(&[&own]), bits(&[&self.counts[last], &own]));
@@ -142,7 +142,7 @@ impl Groups {
                 sizes.push(alone);
                 self.counts[last + 1] = own;
             }
-            renamed[group] = sizes.len() as u8 - 1;
+            renamed.push(sizes.len() as u8 - 1);
         }
         self.counts.truncate(sizes.len());
         self.of_block.iter_mut().for_each(|group| *group = renamed[usize::from(*group)]);

@@ -1,4 +1,4 @@
-//! Finds spans of residuals that occurred before, by hash chains, and keeps those that are cheaper to copy than to code.
+//! Finds spans of residuals that occurred before, by hash chains, and keeps those that are cheaper as copies.
 //!
 //! Real ground seldom repeats. Ground that was interpolated from a much coarser source does, and so do planes.
 

@@ -2,7 +2,8 @@
 //!
 //! 1. [`palette`] replaces colours with their ranks, if there are at most 256.
 //! 2. [`choose_predictors`] picks one of the [`predict`]ors for each block, and leaves the residuals.
-//! 3. [`copies`] finds runs among the residuals, and [`matches`](mod@matches) other repeats in the few images that have them.
+//! 3. [`copies`] finds runs among the residuals, and [`matches`](mod@matches) and [`echoes`] other repeats in
+//!    images that are finer than their source.
 //! 4. [`tokens`] makes a symbol of each copy and of each other residual, through the colour cache.
 //! 5. [`groups`] sorts blocks by which symbols they use.
 //! 6. [`codes`] writes each group's [`huffman`] codes and the symbols into the [`stream`], and [`container`] wraps it.
@@ -17,6 +18,7 @@ mod container;
 mod copies;
 mod cpu;
 mod distances;
+mod echoes;
 mod groups;
 mod huffman;
 mod matches;

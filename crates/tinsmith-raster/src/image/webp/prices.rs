@@ -7,7 +7,7 @@ use crate::image::bit_cost::{PARTS_PER_BIT, log2};
 
 /// Prices are in these parts of a bit, so that the dearest fits a byte.
 pub(super) const PRICE_PER_BIT: u32 = 8;
-/// Few enough for the table to stay in the fastest cache.
+/// Few enough for the table of prices to stay in the fastest cache.
 const HASH_BITS: u32 = 12;
 /// 2^32 over the golden ratio: multiplying by it spreads evenly spaced numbers evenly.
 pub(super) const SPREADER: u32 = 0x9e37_79b9;

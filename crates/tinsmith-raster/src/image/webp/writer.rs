@@ -6,6 +6,7 @@ use super::blocks::Blocks;
 use super::choose_predictors::{Prediction, Search};
 use super::copies::{Repeat, find_runs};
 use super::cpu::vectorised;
+use super::echoes::add_echoes;
 use super::groups::{Grouping, Groups};
 use super::matches::MatchFinder;
 use super::palette::{Ladder, rank_colours};
@@ -19,6 +20,8 @@ use crate::image::format::Effort;
 const STRIP_ROWS: usize = 16;
 /// Looking for copies takes several times as long as all the rest, so it must save this percentage of the strip.
 const LEAST_SAVING_BY_COPIES: u64 = 2;
+/// Echoes can seem to save this percentage of the strip by chance, and then make the file larger.
+const CHANCE_SAVING_BY_ECHOES: u64 = 1;
 /// How many earlier places are tried for a copy. Twice as many save about 1% of an image that has copies.
 const QUICK_DEPTH: usize = 8;
 /// The same at [`Effort::Best`].
@@ -30,6 +33,7 @@ struct Coding {
     spelling: Spelling,
     /// With 0, only runs are copied.
     match_depth: usize,
+    has_echoes: bool,
     grouping: Grouping,
 }
 
@@ -87,20 +91,24 @@ impl WebpWriter {
         find_runs(strip, &mut self.repeats);
         let saving = vectorised!(self.matches.improve(strip, side, QUICK_DEPTH, &mut self.repeats));
         let match_depth = if saving >= LEAST_SAVING_BY_COPIES { QUICK_DEPTH } else { 0 };
-        Coding { spelling, match_depth, grouping: Grouping::QUICK }
+        let has_echoes = vectorised!(add_echoes(strip, side, &mut self.repeats)) > CHANCE_SAVING_BY_ECHOES;
+        Coding { spelling, match_depth, has_echoes, grouping: Grouping::QUICK }
     }
 
     /// The file of the present prediction.
     fn code(&mut self, coding: Coding) -> Vec<u8> {
-        self.find_repeats(coding.match_depth);
+        self.find_repeats(coding);
         self.code_repeats(coding)
     }
 
-    fn find_repeats(&mut self, match_depth: usize) {
+    fn find_repeats(&mut self, Coding { match_depth, has_echoes, .. }: Coding) {
         let residuals = &self.prediction.residuals;
         vectorised!(find_runs(residuals, &mut self.repeats));
         if match_depth > 0 {
             vectorised!(self.matches.improve(residuals, self.side, match_depth, &mut self.repeats));
+        }
+        if has_echoes {
+            vectorised!(add_echoes(residuals, self.side, &mut self.repeats));
         }
     }
 
@@ -128,7 +136,9 @@ impl WebpWriter {
             }
             is_smaller
         };
-        let mut coding = Coding { grouping: Grouping::THOROUGH, ..guess };
+        let other = Coding { has_echoes: !guess.has_echoes, ..guess };
+        let better = if keep_if_smaller(self.code(other)) { other } else { guess };
+        let mut coding = Coding { grouping: Grouping::THOROUGH, ..better };
         if guess.match_depth > 0 {
             coding.match_depth = THOROUGH_DEPTH;
             // Interpolated ground has the same slopes again and again, which a predictor of planes would hide.
