@@ -3,8 +3,6 @@
 use tinsmith_geo::Grid;
 use tinsmith_source::Raster;
 
-use crate::nodes::NODES;
-
 /// Levels below the top tile of a subtree job of meshes, and the most for any job. A deepest tile spans at most 64
 /// posts, so the job holds 512 by 512.
 pub const SUBTREE_DEPTH: u8 = 3;
@@ -64,7 +62,7 @@ impl MeshSettings {
     /// pixels are no larger than its own.
     pub fn own_level(&self, grid: &Grid, raster: &Raster) -> u8 {
         match self.image_side {
-            Some(side) => raster.densest_level(grid).saturating_sub((side / NODES).ilog2() as u8),
+            Some(side) => raster.level_of_pixels(grid, side),
             None => raster.native_level(grid),
         }
     }

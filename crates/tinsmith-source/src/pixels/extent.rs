@@ -16,7 +16,7 @@ const RESAMPLING_REACH: f64 = 2.0;
 /// Pixels beyond its edge that still count as a raster's. It closes the gap that rounding leaves between sheets.
 const EDGE_TOLERANCE: f64 = 1e-6;
 /// Pixels between the points from which the density of posts is worked out.
-const DENSITY_STEP: f64 = 0.25;
+pub(crate) const DENSITY_STEP: f64 = 0.25;
 /// Nearer to a pole than this latitude, a degree eastward is too short to measure a density by.
 const POLAR_LATITUDE: f64 = 89.9;
 /// A coarse grid may overshoot a pole, and a global one may start in any turn. Values beyond these are not degrees.

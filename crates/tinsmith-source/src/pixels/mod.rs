@@ -8,7 +8,7 @@ mod locator;
 
 pub(crate) use approximation::Approximation;
 pub(crate) use block::{Block, Rectangle, Window};
-pub(crate) use extent::Extent;
+pub(crate) use extent::{DENSITY_STEP, Extent};
 pub(crate) use locator::Locator;
 
 /// A margin for the rounding of a longitude or a latitude: about a tenth of a millimetre.

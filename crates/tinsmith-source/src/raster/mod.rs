@@ -24,13 +24,15 @@ use crate::error::Result;
 use crate::formats::{Content, Pixels, Precision, Scaling, Storage};
 use crate::gdal_ext::{OpenFiles, remote};
 use crate::options::Positive;
-use crate::pixels::{Block, Extent, span};
+use crate::pixels::{Block, DENSITY_STEP, Extent, span};
 use crate::provenance::Provenance;
 
 /// At its native level, a tile spans at most this many of a raster's posts.
 const POSTS_PER_TILE: f64 = 64.0;
 /// Levels. Without it, rounding would send a raster of exactly that many posts a tile one level deeper.
 const LEVEL_ROUNDING: f64 = 1e-6;
+/// The same for images, whose sources are often on their very grid, and are then measured less exactly than that.
+const PIXEL_LEVEL_ROUNDING: f64 = 1e-3;
 /// Keeps the level of absurdly small pixels within what a [`Grid`] can count.
 const DEEPEST_NATIVE_LEVEL: f64 = 60.0;
 /// Over fewer degrees of latitude than this, the spacing of posts is taken to be the same everywhere.
@@ -242,11 +244,32 @@ impl Raster {
         if self.extent.bounds.height() < EVEN_DENSITY_DEGREES {
             return native;
         }
-        let levels = [0.02, 0.5, 0.98].into_iter().flat_map(|x| [0.02, 0.5, 0.98].map(|y| [x, y])).filter_map(|part| {
-            let pixel = [0, 1].map(|axis| part[axis] * self.extent.size[axis] as f64);
-            Some(level_for(grid, self.extent.density_at(pixel)?, self.extent.degrees(pixel)[1]))
-        });
+        let levels = self
+            .spread_pixels()
+            .filter_map(|pixel| Some(level_for(grid, self.extent.density_at(pixel)?, self.extent.degrees(pixel)[1])));
         levels.fold(native, u8::max).min(native + MOST_EXTRA_LEVELS)
+    }
+
+    /// The first level at which tiles of `side` pixels have pixels no larger than its own, where its posts lie closest.
+    pub fn level_of_pixels(&self, grid: &Grid, side: usize) -> u8 {
+        let level_at = |pixel: [f64; 2]| {
+            // The latitude is that of the middle of the steps that the density is measured over.
+            let latitude = self.extent.degrees(pixel.map(|part| part + DENSITY_STEP / 2.0))[1];
+            let posts = posts_at_root(grid, self.extent.density_at(pixel)?, latitude);
+            Some(whole_level(libm::log2(posts / side as f64) - PIXEL_LEVEL_ROUNDING))
+        };
+        let is_even = self.extent.bounds.height() < EVEN_DENSITY_DEGREES;
+        let in_middle = level_at(self.extent.size.map(|side| side as f64 / 2.0));
+        let densest = self.spread_pixels().take_while(|_| !is_even).filter_map(level_at).chain(in_middle).max();
+        let most = (self.native_level(grid) + MOST_EXTRA_LEVELS)
+            .saturating_sub((side / POSTS_PER_TILE as usize).ilog2() as u8);
+        densest.map_or(most, |level| level.min(most))
+    }
+
+    /// The pixel coordinates of its middle, and of places near its corners and sides.
+    fn spread_pixels(&self) -> impl Iterator<Item = [f64; 2]> {
+        let parts = [0.02, 0.5, 0.98].into_iter().flat_map(|x| [0.02, 0.5, 0.98].map(|y| [x, y]));
+        parts.map(|part| [0, 1].map(|axis| part[axis] * self.extent.size[axis] as f64))
     }
 
     /// The side of a square as large as one pixel, in metres.
@@ -266,12 +289,20 @@ impl Raster {
 }
 
 fn level_for(grid: &Grid, pixels_per_degree: [f64; 2], latitude: f64) -> u8 {
+    whole_level(libm::log2(posts_at_root(grid, pixels_per_degree, latitude) / POSTS_PER_TILE) - LEVEL_ROUNDING)
+}
+
+fn whole_level(level: f64) -> u8 {
+    level.ceil().clamp(0.0, DEEPEST_NATIVE_LEVEL) as u8
+}
+
+/// How many posts a tile of level 0 would span, along the side that has more.
+fn posts_at_root(grid: &Grid, pixels_per_degree: [f64; 2], latitude: f64) -> f64 {
     let aspect = match grid.profile {
         tinsmith_geo::Profile::Mercator => {
             libm::cos(latitude.clamp(-MERCATOR_LATITUDE, MERCATOR_LATITUDE).to_radians())
         }
         _ => 1.0,
     };
-    let posts_at_root = grid.tile_width(0) * pixels_per_degree[0].max(pixels_per_degree[1] * aspect);
-    (libm::log2(posts_at_root / POSTS_PER_TILE) - LEVEL_ROUNDING).ceil().clamp(0.0, DEEPEST_NATIVE_LEVEL) as u8
+    grid.tile_width(0) * pixels_per_degree[0].max(pixels_per_degree[1] * aspect)
 }

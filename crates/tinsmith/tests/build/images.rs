@@ -121,7 +121,7 @@ fn a_fine_survey_has_deep_tiles_only_where_it_lies_and_a_blend_leaves_no_wall() 
     Dem::new("EPSG:4326", [9.0, 48.0], 0.02, [100, 100], |_, _| 500.0).write(site.path("coarse.tif"));
     site.build(&format!("dem.tif coarse.tif {TERRARIUM}"));
     let pixels = Pixels::of(&site, "out");
-    assert_eq!([MIDDLE, [10.9, 46.2]].map(|place| pixels.deepest(place).0.level), [11, 7]);
+    assert_eq!([MIDDLE, [9.1, 47.9]].map(|place| pixels.deepest(place).0.level), [11, 7]);
     pixels.assert_height([10.081, 46.97], 500.0, 0.0);
     assert_eq!(pixels.height_of(pixels.pixel_at(7, MIDDLE)), Some(544.0), "the level's step is 32 m");
 

@@ -238,12 +238,19 @@ impl Reader<'_> {
             (rasters[other].coarseness - rasters[rank].coarseness).abs() <= SAME_COARSENESS && joins(other)
         };
         let mut post = |at: [f64; 2]| {
-            let (is_inside, nearest) = (extent.holds(at), self.post_nearest(rank, at));
-            if is_inside && nearest.is_some() {
+            let nearest = self.post_nearest(rank, at);
+            if extent.holds(at) && nearest.is_some() {
                 return nearest;
             }
-            let [longitude, latitude] = self.locator(rank).degrees(at);
-            self.sample(longitude, latitude, is_alike).map(|sample| sample.height).or(nearest)
+            // Past a corner, the nearest post may be on the edge of the next sheet.
+            let beside = [[at[0], middle[1]], [middle[0], at[1]]];
+            let is_past_corner = !beside.iter().any(|&own| extent.holds(own));
+            let mut places = [at].into_iter().chain(beside.into_iter().filter(|_| is_past_corner));
+            let in_others = places.find_map(|own| {
+                let [longitude, latitude] = self.locator(rank).degrees(own);
+                self.sample(longitude, latitude, is_alike)
+            });
+            in_others.map(|sample| sample.height).or(nearest)
         };
         let posts = [-1.0, 0.0, 1.0]
             .map(|down| [-1.0, 0.0, 1.0].map(|across| post([middle[0] + across, middle[1] + down]).unwrap_or(own)));
