@@ -72,14 +72,14 @@ impl Images {
         let bytes =
             scratch.encoder.encode(&scratch.colours, side, image, if is_best { Effort::Best } else { Effort::Normal });
         let excess = Some(error - self.promise(settings, key.z, is_deepest)).filter(|&own| own > ERROR_ROUNDING);
-        let range = scratch.colours.iter().fold([u32::MAX, 0], |[low, high], &own| [low.min(own), high.max(own)]);
         let facts = TileFacts {
             key,
             triangles: 0,
             bytes: bytes.len() as u64,
             error: error as f32,
             excess: excess.unwrap_or(0.0) as f32,
-            heights: range.map(|colour| self.0.height(colour) as f32),
+            // Only the manifest of 3D Tiles needs these.
+            heights: [0.0; 2],
         };
         (OutputFile { name: format!("{}.{}", key.flipped(), image.extension()), bytes }, facts, step)
     }

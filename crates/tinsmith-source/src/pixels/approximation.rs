@@ -75,6 +75,33 @@ impl Approximation {
         }
     }
 
+    /// The values at rising `xs` and one y: the same bits as `at` gives, sooner.
+    pub fn along_parallel(
+        &mut self,
+        xs: &[f64],
+        y: f64,
+        values: &mut [[f64; 2]],
+        exact: impl Fn([f64; 2]) -> [f64; 2],
+    ) {
+        let mut done = 0;
+        while done < xs.len() {
+            let (Patch { corner, terms }, scale) = (&self.latest, self.patches_per_unit);
+            let (share, t) = (|x: f64| x * scale - corner[0], y * scale - corner[1]);
+            if !((0.0..1.0).contains(&t) && (0.0..1.0).contains(&share(xs[done]))) {
+                values[done] = self.look_up([xs[done], y], &exact);
+                done += 1;
+                continue;
+            }
+            let in_s = terms.map(|output| output.map(|in_t| quadratic(in_t, 2.0 * t - 1.0)));
+            let end = done + xs[done..].partition_point(|&x| share(x) < 1.0);
+            for (value, &x) in values[done..end].iter_mut().zip(&xs[done..end]) {
+                let s = 2.0 * share(x) - 1.0;
+                *value = [quadratic(in_s[0], s), quadratic(in_s[1], s)];
+            }
+            done = end;
+        }
+    }
+
     fn look_up(&mut self, point: [f64; 2], exact: &dyn Fn([f64; 2]) -> [f64; 2]) -> [f64; 2] {
         if self.patches.len() > MOST_PATCHES {
             self.patches.clear();

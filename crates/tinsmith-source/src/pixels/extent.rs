@@ -130,6 +130,17 @@ impl Extent {
         affine::apply(&self.inverse, [x, y])
     }
 
+    /// The same along a parallel, for a raster in degrees. The longitudes rise.
+    pub fn pixels_along(&self, longitudes: &[f64], latitude: f64, pixels: &mut [[f64; 2]]) {
+        let is_near = |x: &f64| self.crs.period.is_none_or(|period| (x - self.middle_x).abs() <= period / 2.0);
+        let each = pixels.iter_mut().zip(longitudes);
+        if longitudes.first().into_iter().chain(longitudes.last()).all(is_near) {
+            each.for_each(|(pixel, &longitude)| *pixel = affine::apply(&self.inverse, [longitude, latitude]));
+        } else {
+            each.for_each(|(pixel, &longitude)| *pixel = self.pixel([longitude, latitude]));
+        }
+    }
+
     /// Whether some pixel coordinates are inside the raster.
     #[inline]
     pub fn holds(&self, pixel: [f64; 2]) -> bool {

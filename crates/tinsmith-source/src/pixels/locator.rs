@@ -64,9 +64,12 @@ impl<'a> Locator<'a> {
         self.to_pixels.at(degrees, |degrees| self.extent.pixel(degrees))
     }
 
-    /// The pixel coordinates of places on one parallel.
+    /// The pixel coordinates of places on one parallel, whose longitudes rise.
     pub fn pixels_along(&mut self, longitudes: &[f64], latitude: f64, pixels: &mut [[f64; 2]]) {
-        pixels.iter_mut().zip(longitudes).for_each(|(pixel, &longitude)| *pixel = self.pixel([longitude, latitude]));
+        if self.extent.crs.is_degrees() {
+            return self.extent.pixels_along(longitudes, latitude, pixels);
+        }
+        self.to_pixels.along_parallel(longitudes, latitude, pixels, |degrees| self.extent.pixel(degrees));
     }
 
     /// Windows that do not overlap and that together hold every pixel centre in the area.

@@ -1,6 +1,7 @@
 //! One thread's reading of a mosaic: the posts of an area, row by row.
 
 mod log;
+mod nine_posts;
 mod pixels;
 mod sampling;
 

@@ -1,16 +1,13 @@
 //! The mosaic under a row of an image's pixels: its bilinear surface at each one's centre, and the mean over each.
-//!
-//! A pixel that is no larger than the raster's own reaches no post but the nine around its centre. Along one axis the
-//! surface is then a line with one bend, whose mean over an interval has a closed form.
 
+use glam::Vec4;
 use tinsmith_geo::Bounds;
 
+use super::nine_posts::{Reach, Weights, interpolate};
 use super::{ChunkKey, Reader};
 
-/// The size of an image's pixel in a raster's is worked out anew after this many columns.
-const COLUMNS_OF_ONE_SIZE: usize = 64;
-/// Half a raster's pixel, beyond which a mean would need more than nine posts. The least keeps a quotient finite.
-const REACH_RANGE: [f32; 2] = [1e-6, 0.5];
+/// A row is sampled in pieces of this many pixels, in each of which they count as of one size.
+const PIECE: usize = 64;
 /// Sheets of one product may differ by this much in coarseness, through rounding.
 const SAME_COARSENESS: i64 = 1;
 const NO_RANK: u32 = u32::MAX;
@@ -58,52 +55,45 @@ impl<'a> PixelRow<'a> {
     }
 }
 
-/// How far a pixel reaches from its centre along one of a raster's axes, in the raster's pixels.
-#[derive(Clone, Copy)]
-struct Reach {
-    half_width: f32,
-    /// 1 / (4 x `half_width`).
-    bend_factor: f32,
+/// Where the pixels of a piece lie along one axis of a chunk. Each field is an array, so that filling it vectorises.
+struct Axis {
+    /// The first of the three posts under each pixel. One before the chunk is past any chunk's end.
+    firsts: [u32; PIECE],
+    before: [f32; PIECE],
+    after: [f32; PIECE],
+    bend: [f32; PIECE],
 }
 
-/// What three posts in a line count for.
-#[derive(Clone, Copy)]
-struct Weights {
-    /// Of the rise to the post before, and of the rise to the post after, at the centre.
-    sides: [f32; 2],
-    /// What the mean adds to both.
-    bend: f32,
-}
-
-impl Weights {
-    /// `offset` is the centre's from the middle post, from -0.5 to 0.5.
+impl Axis {
+    /// `places` are the raster's pixel coordinates, and the chunk starts at `origin`.
     #[inline(always)]
-    fn new(offset: f32, reach: Reach) -> Self {
-        let positive_part = |value: f32| if value > 0.0 { value } else { 0.0 };
-        let past_post = positive_part(reach.half_width - offset.abs());
-        Self { sides: [positive_part(-offset), positive_part(offset)], bend: past_post * past_post * reach.bend_factor }
+    fn new(places: impl Iterator<Item = f64>, origin: usize, reach: Reach) -> Self {
+        /// Adding this leaves a number's nearest whole in its low bits.
+        const ROUNDER: f64 = (3u64 << 51) as f64;
+        /// Farther than any chunk is wide, and near enough to count in 32 bits.
+        const FAR: f64 = 1e9;
+        let mut axis =
+            Self { firsts: [u32::MAX; PIECE], before: [0.0; PIECE], after: [0.0; PIECE], bend: [0.0; PIECE] };
+        let second_post = origin as f64 + 1.5;
+        for (index, place) in (0..PIECE).zip(places) {
+            let from_second = if (place - second_post).abs() < FAR { place - second_post } else { FAR };
+            let rounded = from_second + ROUNDER;
+            let Weights { before, after, bend } = Weights::new((from_second - (rounded - ROUNDER)) as f32, reach);
+            axis.firsts[index] = rounded.to_bits() as u32;
+            (axis.before[index], axis.after[index], axis.bend[index]) = (before, after, bend);
+        }
+        axis
     }
 
     #[inline(always)]
-    fn centre(self, [before, own, after]: [f32; 3]) -> f32 {
-        own + (self.sides[0] * (before - own) + self.sides[1] * (after - own))
+    fn weights(&self, index: usize) -> Weights {
+        Weights { before: self.before[index], after: self.after[index], bend: self.bend[index] }
     }
 
-    #[inline(always)]
-    fn mean(self, [before, own, after]: [f32; 3]) -> f32 {
-        own + ((self.sides[0] + self.bend) * (before - own) + (self.sides[1] + self.bend) * (after - own))
-    }
-}
-
-/// `posts` are three rows of three around the one at `offsets` from the pixel's centre.
-#[inline(always)]
-fn interpolate(posts: [[f32; 3]; 3], offsets: [f32; 2], reach: [Reach; 2], rank: usize) -> PixelGround {
-    let [across, down] = [Weights::new(offsets[0], reach[0]), Weights::new(offsets[1], reach[1])];
-    let column = |index: usize| [posts[0][index], posts[1][index], posts[2][index]];
-    PixelGround {
-        centre: across.centre([down.centre(column(0)), down.centre(column(1)), down.centre(column(2))]),
-        mean: across.mean([down.mean(column(0)), down.mean(column(1)), down.mean(column(2))]),
-        rank: rank as u32,
+    /// The first and the last post under this many pixels.
+    fn posts_under(&self, count: usize) -> [usize; 2] {
+        let firsts = self.firsts[..count].iter().map(|&first| first as i32);
+        [firsts.clone().fold(i32::MAX, i32::min), firsts.fold(0, i32::max) + 2].map(|post| post as usize)
     }
 }
 
@@ -130,8 +120,8 @@ impl Reader<'_> {
             for part in covered.flat_map(|part| mosaic.within_clip(&part)) {
                 let start = row.longitudes.partition_point(|&longitude| longitude < part.west);
                 let end = row.longitudes.partition_point(|&longitude| longitude <= part.east).max(start);
-                let pieces = row.longitudes[start..end].chunks(COLUMNS_OF_ONE_SIZE);
-                for (longitudes, grounds) in pieces.zip(grounds[start..end].chunks_mut(COLUMNS_OF_ONE_SIZE)) {
+                let pieces = row.longitudes[start..end].chunks(PIECE);
+                for (longitudes, grounds) in pieces.zip(grounds[start..end].chunks_mut(PIECE)) {
                     if grounds.iter().any(|ground| ground.centre.is_nan()) {
                         self.sample_piece(rank, PixelRow { longitudes, ..row }, &|other| joins(rank, other), grounds);
                     }
@@ -141,7 +131,7 @@ impl Reader<'_> {
     }
 
     fn sample_piece(&mut self, rank: usize, row: PixelRow, joins: &dyn Fn(usize) -> bool, grounds: &mut [PixelGround]) {
-        let (extent, mut places) = (&self.mosaic.rasters()[rank].extent, [[0.0; 2]; COLUMNS_OF_ONE_SIZE]);
+        let (extent, mut places) = (&self.mosaic.rasters()[rank].extent, [[0.0; 2]; PIECE]);
         let places = &mut places[..grounds.len()];
         self.locator(rank).pixels_along(row.longitudes, row.latitude, places);
         let (mut reach, mut column) = (None, 0);
@@ -169,12 +159,8 @@ impl Reader<'_> {
             // One side may lie across the cut of a raster that goes round the globe.
             [0, 1].map(|axis| (sides[0][axis] - centre[axis]).abs().min((sides[1][axis] - centre[axis]).abs()) as f32)
         });
-        [0, 1].map(|axis| {
-            let spread = (to_sides[0][axis] * to_sides[0][axis] + to_sides[1][axis] * to_sides[1][axis]).sqrt();
-            // Unlike `clamp`, this also replaces NaN.
-            let half_width = f32::max(REACH_RANGE[0], REACH_RANGE[1].min(spread));
-            Reach { half_width, bend_factor: 0.25 / half_width }
-        })
+        let [east, north] = to_sides;
+        [0, 1].map(|axis| Reach::new((east[axis] * east[axis] + north[axis] * north[axis]).sqrt()))
     }
 
     /// The usual case, quickly: goes on while the nine posts are in one chunk, and all or none count. Returns how many
@@ -190,34 +176,34 @@ impl Reader<'_> {
         let post = [0, 1].map(|axis| (places[0][axis] as usize).min(raster.extent.size[axis] - 1));
         let key = ChunkKey { rank, at: [0, 1].map(|axis| post[axis] >> raster.chunk_shift[axis]) };
         let block = raster.chunk(key.at);
-        let [origin, last_inner] = [block.first, block.size.map(|side| side - 1)].map(|own| own.map(|n| n as f64));
+        let across = Axis::new(places.iter().map(|place| place[0]), block.first[0], reach[0]);
+        let down = Axis::new(places.iter().map(|place| place[1]), block.first[1], reach[1]);
         self.take_up(key);
-        let (heights, width) = (&self.latest[0].chunk.heights[..], block.size[0]);
-        let (mut first, mut last, mut done) = ([usize::MAX; 2], [0; 2], 0);
-        for (place, ground) in places.iter().zip(grounds) {
-            let [x, y] = [place[0] - origin[0], place[1] - origin[1]];
-            if !(x >= 1.0 && x < last_inner[0] && y >= 1.0 && y < last_inner[1] && ground.centre.is_nan()) {
+        let (heights, [width, height]) = (&self.latest[0].chunk.heights[..], block.size);
+        let [inner_columns, inner_rows] = [width, height].map(|side| side.saturating_sub(2));
+        let mut done = 0;
+        for (index, ground) in grounds.iter_mut().take(PIECE).enumerate() {
+            let [left, top] = [across.firsts[index] as usize, down.firsts[index] as usize];
+            if left >= inner_columns || top >= inner_rows || !ground.centre.is_nan() {
                 break;
             }
-            let (column, row) = (x as u32 as usize, y as u32 as usize);
-            first = [first[0].min(column - 1), first[1].min(row - 1)];
-            last = [last[0].max(column + 1), last[1].max(row + 1)];
             // A chunk with no data has no heights.
-            if let Some(around) = heights.get((row - 1) * width + column - 1..(row + 1) * width + column + 2) {
-                let three = |start: usize| [around[start], around[start + 1], around[start + 2]];
-                let posts = [three(0), three(width), three(2 * width)];
-                let offsets = [(x - f64::from(column as u32)) as f32 - 0.5, (y - f64::from(row as u32)) as f32 - 0.5];
-                let sample = interpolate(posts, offsets, reach, rank);
-                if !sample.mean.is_nan() {
-                    *ground = sample;
-                } else if !posts[1][1].is_nan() {
+            if !heights.is_empty() {
+                // Each row is loaded with a fourth post, which the chunk's last has not got.
+                let Some(around) = heights.get(top * width + left..(top + 2) * width + left + 4) else { break };
+                let rows = [0, width, 2 * width].map(|start| Vec4::from_slice(&around[start..start + 4]));
+                let [centre, mean] = interpolate(rows, across.weights(index), down.weights(index));
+                if !mean.is_nan() {
+                    *ground = PixelGround { centre, mean, rank: rank as u32 };
+                } else if !rows[1].y.is_nan() {
                     break;
                 }
             }
             done += 1;
         }
-        if first[0] <= last[0] {
-            self.latest[0].note(first, last);
+        if done > 0 {
+            let [[left, right], [top, bottom]] = [across.posts_under(done), down.posts_under(done)];
+            self.latest[0].note([left, top], [right, bottom]);
         }
         done
     }
@@ -252,8 +238,12 @@ impl Reader<'_> {
             });
             in_others.map(|sample| sample.height).or(nearest)
         };
-        let posts = [-1.0, 0.0, 1.0]
-            .map(|down| [-1.0, 0.0, 1.0].map(|across| post([middle[0] + across, middle[1] + down]).unwrap_or(own)));
-        Some(interpolate(posts, [0, 1].map(|axis| (place[axis] - middle[axis]) as f32), reach, rank))
+        let rows = [-1.0, 0.0, 1.0].map(|down| {
+            let [a, b, c] = [-1.0, 0.0, 1.0].map(|across| post([middle[0] + across, middle[1] + down]).unwrap_or(own));
+            Vec4::new(a, b, c, 0.0)
+        });
+        let [across, down] = [0, 1].map(|axis| Weights::new((place[axis] - middle[axis]) as f32, reach[axis]));
+        let [centre, mean] = interpolate(rows, across, down);
+        Some(PixelGround { centre, mean, rank: rank as u32 })
     }
 }
