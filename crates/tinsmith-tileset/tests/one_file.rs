@@ -224,6 +224,7 @@ fn a_file_that_is_cut_short_says_so_and_is_mended() {
         let whole = fs::read(path).unwrap();
         for length in [0, 5, 50, 130, whole.len() / 2, whole.len() - 1] {
             fs::write(path, &whole[..length]).unwrap();
+            assert!(reader(path).may_serve("2/0/0.png"), "a tile must fail, not be missing");
             let message = reader(path).read("tiles.json").unwrap_err().to_string();
             assert!(length < 10 || message.contains("damaged"), "{length}: {message}");
             writer(path, "test").check_may_replace().unwrap();

@@ -56,7 +56,7 @@ pub fn is_container(path: &Path) -> bool {
 /// The tileset at a path. Nothing is read yet, and a tileset that is not there has no files.
 ///
 /// Another tiler's MBTiles or PMTiles is given a `tiles.json` or a `layer.json` from its metadata. A file that does not
-/// open seems to have both, and reading either says what is wrong with it.
+/// open seems to have a manifest and every tile, and reading one says what is wrong with it.
 pub fn reader(path: &Path) -> Box<dyn Reader> {
     match Container::of(path).kind_of_file() {
         Some(kind) => Box::new(FileReader::new(path, kind)),

@@ -3,7 +3,10 @@
 use std::io;
 use std::path::Path;
 
+use tinsmith_raster::TILE_JSON_PATH;
+
 use super::archive::Archive;
+use super::names::MESH_MANIFEST;
 use super::version::Version;
 use super::{mbtiles, pmtiles};
 
@@ -23,6 +26,14 @@ pub(super) struct Opened {
 const MOST_OPENINGS: usize = 5;
 
 impl Kind {
+    /// A file has one of these.
+    pub(super) fn manifests(self) -> &'static [&'static str] {
+        match self {
+            Self::Mbtiles => &[MESH_MANIFEST, TILE_JSON_PATH],
+            Self::Pmtiles => &[TILE_JSON_PATH],
+        }
+    }
+
     /// It fails only if there is no regular file that keeps still.
     pub(super) fn open(self, path: &Path) -> io::Result<Opened> {
         for _ in 0..MOST_OPENINGS {

@@ -5,7 +5,6 @@ use tinsmith_geo::TileKey;
 /// The manifest of quantized-mesh, and the ending of its tiles.
 pub(super) const MESH_MANIFEST: &str = "layer.json";
 pub(super) const MESH_ENDING: &str = "terrain";
-pub(super) const MANIFESTS: [&str; 2] = [MESH_MANIFEST, tinsmith_raster::TILE_JSON_PATH];
 /// Of the tiles that can be written.
 pub(super) const ENDINGS: [&str; 3] = [MESH_ENDING, "webp", "png"];
 

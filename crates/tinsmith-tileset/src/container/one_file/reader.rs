@@ -11,7 +11,7 @@ use tinsmith_geo::TileKey;
 use super::archive::{Archive, no_such_file};
 use super::kind::{Kind, Opened};
 use super::listing::Listing;
-use super::names::{Branch, MANIFESTS};
+use super::names::{Branch, parse_tile};
 use super::pmtiles::{self, ReadRange};
 use super::version::Version;
 use crate::interface::{FileStatus, Reader, Sealed};
@@ -99,7 +99,11 @@ impl Reader for FileReader {
     fn status(&self, name: &str) -> Option<FileStatus> {
         match self.snapshot() {
             Ok(snapshot) => Some(FileStatus { length: snapshot.length(name).unwrap_or(Some(0))?, ..snapshot.status }),
-            Err(_) => (MANIFESTS.contains(&name) && self.path.exists()).then_some(NO_STATUS),
+            Err(_) => {
+                let Source::File { kind, .. } = &*self.source else { return None };
+                let may_be_there = kind.manifests().contains(&name) || parse_tile(name).is_some();
+                (may_be_there && self.path.exists()).then_some(NO_STATUS)
+            }
         }
     }
 

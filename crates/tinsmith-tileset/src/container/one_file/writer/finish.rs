@@ -4,6 +4,8 @@ use std::fs::{self, File};
 use std::io;
 use std::path::Path;
 use std::sync::atomic::Ordering;
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::Duration;
 
 use super::assemble::assemble;
 use super::receipt::{Receipt, hash_of};
@@ -12,6 +14,27 @@ use crate::container::folder::sync_folder;
 use crate::container::one_file::kind::Kind;
 use crate::container::one_file::mbtiles::journals_of;
 use crate::container::one_file::version::Version;
+
+/// Between syncs of a file that is being written: about the time that a few MB take to copy.
+const SYNC_PAUSE: Duration = Duration::from_millis(20);
+
+/// Keeps the disk at work on a file while `write` runs, so that the last sync has little to wait for.
+fn while_syncing<T>(file: &File, write: impl FnOnce() -> io::Result<T>) -> io::Result<T> {
+    std::thread::scope(|scope| {
+        let (writing, ended) = channel::<()>();
+        let syncer = scope.spawn(move || {
+            while ended.recv_timeout(SYNC_PAUSE) == Err(RecvTimeoutError::Timeout) {
+                file.sync_data()?;
+            }
+            Ok(())
+        });
+        let outcome = write();
+        drop(writing);
+        // The system reports a failed write to one sync only.
+        let synced = syncer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        outcome.and_then(|value| synced.map(|()| value))
+    })
+}
 
 impl FileWriter {
     /// `doubts_times` has the file hashed even if its length and times are as they were.
@@ -43,8 +66,11 @@ impl FileWriter {
         let (published, draft) = (self.published(build), self.draft(build));
         let manifest = self.manifest(build).clone().ok_or_else(|| refusal("it has no manifest"))?;
         let file = File::create(new)?;
-        assemble(new, self.kind, &manifest, &draft.index(), |location| draft.read(published, location))?;
-        let (hash, length) = (hash_of(new)?, file.metadata()?.len());
+        let hash = while_syncing(&file, || {
+            assemble(new, self.kind, &manifest, &draft.index(), |location| draft.read(published, location))?;
+            hash_of(new)
+        })?;
+        let length = file.metadata()?.len();
         let is_the_same = published.version.is_some_and(|version| version.status.length == length)
             && hash_of(&self.target).is_ok_and(|own| own == hash);
         if is_the_same {

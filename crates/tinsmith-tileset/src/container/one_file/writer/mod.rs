@@ -22,7 +22,7 @@ use rustix::fs::{Access, access};
 
 use super::archive::{Manifest, no_such_file};
 use super::kind::Kind;
-use super::names::{Branch, MANIFESTS, MESH_ENDING, MESH_MANIFEST};
+use super::names::{Branch, MESH_ENDING};
 use super::pmtiles;
 use crate::container::folder::{Durability, SCRATCH, WORK_FOLDER};
 use crate::error::WriteError;
@@ -113,8 +113,8 @@ impl FileWriter {
     }
 
     fn manifest_name(&self, name: &str) -> io::Result<&'static str> {
-        let is_held = |known: &&str| *known == name && (self.kind == Kind::Mbtiles || name != MESH_MANIFEST);
-        MANIFESTS.into_iter().find(is_held).ok_or_else(|| refusal("this kind of file has no place for that manifest"))
+        let known = self.kind.manifests().iter().copied().find(|&known| known == name);
+        known.ok_or_else(|| refusal("this kind of file has no place for that manifest"))
     }
 
     fn write_tile(&self, name: &str, bytes: &[u8], may_replace: bool) -> io::Result<()> {
