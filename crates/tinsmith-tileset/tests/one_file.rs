@@ -112,6 +112,18 @@ fn equal_tiles_are_stored_once() {
 }
 
 #[test]
+fn tiles_that_lie_across_blocks_of_the_index_are_all_found() {
+    each_file(|path| {
+        let (mut files, mut rng) = (level(0, |_, _| b"root".into()), fastrand::Rng::with_seed(1));
+        for name in (0..6000).map(|_| format!("10/{}/{}.png", rng.u32(200..600), rng.u32(200..800))) {
+            files.insert(name.clone(), name.into());
+        }
+        build(path, &files);
+        assert!(read_all(&*reader(path)).unwrap() == files && read_all(&*writer(path, "")).unwrap() == files);
+    });
+}
+
+#[test]
 fn links_and_permissions_are_kept() {
     each_file(|path| {
         build(path, &sample());

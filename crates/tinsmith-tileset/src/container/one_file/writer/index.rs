@@ -7,8 +7,9 @@ use tinsmith_geo::TileKey;
 use crate::container::one_file::archive::Stored;
 use crate::container::one_file::names::{Branch, ENDINGS, parse_tile};
 
-/// A slot's number holds the row within its group, then a bit for where the tile is, then its place.
-const ROW_BITS: u32 = u8::BITS;
+/// Of a row within its group.
+pub(super) const ROW_BITS: u32 = u8::BITS;
+/// A slot's number holds that row, then a bit for where the tile is, then its place.
 const PLACE_SHIFT: u32 = ROW_BITS + 1;
 /// Groups grow by this many slots. Doubling would leave a quarter of them empty.
 const GROWTH: usize = 8;
@@ -53,6 +54,13 @@ struct Group {
     x: u32,
     kind: u8,
     rows: u32,
+}
+
+impl Group {
+    fn name_of(self, slot: &Slot) -> TileName {
+        let row = self.rows << ROW_BITS | u32::from(slot.row());
+        TileName { numbers: TileKey::new(self.z, self.x, row), kind: self.kind }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -124,10 +132,17 @@ impl Index {
     }
 
     pub fn tiles(&self, branch: Branch) -> impl Iterator<Item = TileName> {
-        self.groups(branch).flat_map(|(&Group { z, x, kind, rows }, slots)| {
-            let numbers = slots.iter().map(move |slot| TileKey::new(z, x, rows << ROW_BITS | u32::from(slot.row())));
-            numbers.map(move |numbers| TileName { numbers, kind })
-        })
+        self.groups(branch).flat_map(|(group, slots)| slots.iter().map(|slot| group.name_of(slot)))
+    }
+
+    /// One tile of each group of a level.
+    pub fn group_leaders(&self, z: u8) -> impl Iterator<Item = TileName> {
+        self.groups(Branch::Level(z)).filter_map(|(group, slots)| Some(group.name_of(slots.first()?)))
+    }
+
+    /// All the tiles of the group that one is in.
+    pub fn group_of(&self, name: TileName) -> impl Iterator<Item = TileName> {
+        self.0.get(&name.group()).into_iter().flatten().map(move |slot| name.group().name_of(slot))
     }
 
     /// Those that have tiles, in order.
