@@ -80,7 +80,7 @@ impl State {
     fn take(&self, lock: &mut Lock, name: &str, try_lock: TryLock) -> Result<()> {
         let path = self.folder.join(name);
         let open = || File::options().read(true).append(true).create(true).open(&path);
-        let file = with_folder(&path, open).map_err(Error::io(&lock.tileset, "used as the output folder"))?;
+        let file = with_folder(&path, open).map_err(Error::io(&lock.tileset, "used as the output"))?;
         match try_lock(&file) {
             Ok(()) => lock.files.push(file),
             Err(TryLockError::WouldBlock) => return Err(busy(&lock.tileset, "when it has finished")),
