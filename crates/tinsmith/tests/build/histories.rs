@@ -9,7 +9,7 @@ use crate::editor::Editor;
 use crate::rebuilds::write_sheet;
 use crate::remote::TENTHS;
 use crate::server::{Fault, Server};
-use crate::site::Site;
+use crate::site::{FOLDER, MBTILES, PMTILES, Site, Target};
 
 const SETTINGS: [&str; 12] = [
     "",
@@ -66,8 +66,8 @@ struct History {
 }
 
 impl History {
-    fn new(seed: u64) -> Self {
-        let (site, survey) = (Site::new(), Dem::at([9.9, 46.93], [900, 70], hills));
+    fn new(seed: u64, target: Target) -> Self {
+        let (site, survey) = (Site::new().writing(target), Dem::at([9.9, 46.93], [900, 70], hills));
         write_sheet(&site, 1, 0.0);
         fs::create_dir(site.path("www")).unwrap();
         let (rng, server, kind) = (Rng::with_seed(seed), Server::of(&site), KINDS[seed as usize % KINDS.len()]);
@@ -174,7 +174,10 @@ impl History {
 
     /// Puts back the tiles of an earlier night, with their old times.
     fn restore_backup(&self) {
-        self.site.tool("bash -c cp~-a~backup/[0-9]*~out/");
+        match self.site.target {
+            FOLDER => self.site.tool("bash -c cp~-a~backup/[0-9]*~out/"),
+            _ => self.site.tool(&format!("cp -a backup {}", self.site.out())),
+        }
     }
 
     fn arguments(&self) -> String {
@@ -202,7 +205,7 @@ impl History {
         if self.rng.u8(..3) == 0 {
             let (mut answers, fault) = (0..self.rng.u8(..40), faults[self.rng.usize(..faults.len())]);
             self.server.fail(move |_| answers.next().is_none().then_some(fault));
-            let output = self.site.command(&format!("build {} -o out", self.arguments())).output().unwrap();
+            let output = self.site.command(&self.site.line(&format!("build {}", self.arguments()))).output().unwrap();
             assert!(output.status.success() || String::from_utf8_lossy(&output.stderr).contains("the server failed"));
         }
         // Each path fails at most three times, which is within the retries.
@@ -218,11 +221,26 @@ impl History {
 
 #[test]
 fn any_history_ends_as_a_clean_build() {
+    assert_histories_end_as_clean_builds(FOLDER, 0, 1);
+}
+
+#[test]
+fn any_history_of_mbtiles_ends_as_a_clean_build() {
+    assert_histories_end_as_clean_builds(MBTILES, 0, 2);
+}
+
+#[test]
+fn any_history_of_pmtiles_ends_as_a_clean_build() {
+    assert_histories_end_as_clean_builds(PMTILES, 1, 2);
+}
+
+/// It takes one in `stride` of the seeds, so that containers can share them out.
+fn assert_histories_end_as_clean_builds(target: Target, first_seed: u64, stride: usize) {
     let seeds = std::env::var("TINSMITH_SEEDS").map_or(KINDS.len() as u64, |count| count.parse().unwrap());
-    for seed in 0..seeds {
-        let mut history = History::new(seed);
+    for seed in (first_seed..seeds).step_by(stride) {
+        let mut history = History::new(seed, target);
         history.rebuild();
-        history.site.tool("cp -a out backup");
+        history.site.tool(&format!("cp -a {} backup", history.site.out()));
         for step in 0..8 {
             if step == 0 {
                 history.edit_survey()

@@ -5,6 +5,7 @@ mod bag;
 mod base;
 mod buildings;
 mod causes;
+mod containers;
 mod deliveries;
 mod dem;
 mod differential;

@@ -9,13 +9,13 @@ use tinsmith_geo::TileKey;
 
 use crate::dem::{Dem, hills};
 use crate::rebuilds::{sheets, write_sheet};
-use crate::site::{Site, assert_warns};
+use crate::site::{FOLDER, MBTILES, PMTILES, Site, TARGETS, Target, assert_warns};
 
 /// Long enough to be caught at work.
-const SLOW: &str = "build dem -o out --max-zoom 14 --threads 1";
+const SLOW: &str = "build dem --max-zoom 14 --threads 1";
 
 fn assert_advertised_tiles_are_readable(site: &Site) {
-    let levels = site.path("out/layer.json").exists().then(|| site.layer().available.unwrap());
+    let levels = site.files().status("layer.json").is_some().then(|| site.layer().available.unwrap());
     for (z, ranges) in (0..).zip(levels.unwrap_or_default()) {
         for (x, y) in ranges.into_iter().flat_map(|range| range.tiles()) {
             assert!(site.tile(TileKey::new(z, x, y)).is_some(), "{z}/{x}/{y} is advertised but missing");
@@ -29,8 +29,8 @@ fn signal(site: &Site, child: &Child, name: &str) {
 
 /// Starts a build, and freezes it once it has finished a job.
 fn paused_build(site: &Site) -> Child {
-    let mut child = site.command(SLOW).spawn().unwrap();
-    while !site.path("out/.tinsmith/jobs").exists() || !site.path("out/14").exists() {
+    let mut child = site.command(&site.line(SLOW)).spawn().unwrap();
+    while !site.state(&site.out()).join("jobs").exists() || site.target == FOLDER && !site.path("out/14").exists() {
         assert!(child.try_wait().unwrap().is_none());
         std::thread::sleep(Duration::from_millis(1));
     }
@@ -40,7 +40,21 @@ fn paused_build(site: &Site) -> Child {
 
 #[test]
 fn fifty_kills_lose_nothing() {
-    let (site, mut rng) = (sheets(), Rng::with_seed(5));
+    assert_kills_lose_nothing(FOLDER);
+}
+
+#[test]
+fn fifty_kills_lose_nothing_of_mbtiles() {
+    assert_kills_lose_nothing(MBTILES);
+}
+
+#[test]
+fn fifty_kills_lose_nothing_of_pmtiles() {
+    assert_kills_lose_nothing(PMTILES);
+}
+
+fn assert_kills_lose_nothing(target: Target) {
+    let (site, mut rng) = (sheets().writing(target), Rng::with_seed(5));
     let states = [(0.0, "dem"), (70.0, "dem --max-zoom 11"), (30.0, "dem/0.tif dem/1.tif dem/2.tif --max-error 9")];
     let started = Instant::now();
     let expected = states.map(|(lift, arguments)| {
@@ -50,11 +64,12 @@ fn fifty_kills_lose_nothing() {
     let (mut duration, mut kills) = (started.elapsed() / 3, 0);
     while kills < 50 {
         if rng.u8(..4) == 0 {
-            let _ = fs::remove_dir_all(site.path("out"));
+            site.remove(&site.out());
         }
         let state = rng.usize(..3);
         write_sheet(&site, 1, states[state].0);
-        let mut child = site.command(&format!("build {} -o out", states[state].1)).spawn().unwrap();
+        let was_published = site.is_published();
+        let mut child = site.command(&site.line(&format!("build {}", states[state].1))).spawn().unwrap();
         std::thread::sleep(duration.mul_f64(0.1 + 0.9 * rng.f64()));
         child.kill().unwrap();
         let was_killed = child.wait().unwrap().code().is_none();
@@ -62,6 +77,8 @@ fn fifty_kills_lose_nothing() {
         duration = duration.mul_f64(if was_killed { 1.03 } else { 0.95 });
         kills += u32::from(was_killed);
         assert_advertised_tiles_are_readable(&site);
+        assert!(site.is_published() || !was_published);
+        assert!(target == FOLDER || !site.is_published() || expected.contains(&site.tree(&site.out())));
         if rng.u8(..3) > 0 || kills == 50 {
             site.build(states[state].1);
             site.assert_equals(&expected[state]);
@@ -71,14 +88,17 @@ fn fifty_kills_lose_nothing() {
 
 #[test]
 fn a_failed_write_is_a_clear_error_and_loses_nothing() {
-    let site = sheets();
-    for arguments in ["dem", "dem --max-error 3"] {
-        let output = site.limited("ulimit -f 2", &format!("build {arguments} -o out")).output().unwrap();
+    TARGETS.into_iter().for_each(|target| assert_failed_write_loses_nothing(&sheets().writing(target)));
+}
+
+fn assert_failed_write_loses_nothing(site: &Site) {
+    for arguments in ["dem", if site.target == PMTILES { "dem --max-error 0.01" } else { "dem --max-error 3" }] {
+        let output = site.limited("ulimit -f 2", &site.line(&format!("build {arguments}"))).output().unwrap();
         assert!(
             output.status.code() == Some(1) && String::from_utf8_lossy(&output.stderr).contains("disk is full"),
             "{output:?}"
         );
-        assert_advertised_tiles_are_readable(&site);
+        assert_advertised_tiles_are_readable(site);
         site.build(arguments);
         site.assert_equals(&site.clean_build(arguments));
     }
@@ -86,18 +106,19 @@ fn a_failed_write_is_a_clear_error_and_loses_nothing() {
 
 #[test]
 fn a_second_run_exits_75_and_a_signal_stops_the_first_where_it_can_resume() {
-    for name in ["INT", "TERM"] {
-        let site = sheets();
+    for (name, target) in [("INT", FOLDER), ("TERM", FOLDER), ("TERM", MBTILES), ("INT", PMTILES)] {
+        let site = sheets().writing(target);
+        let slow = site.line(SLOW);
         let first = paused_build(&site);
-        site.refuses(SLOW, 75, &["another run"]);
-        site.refuses(&format!("{SLOW} --shard 0/2"), 75, &["another run"]);
+        site.refuses(&slow, 75, &["another run"]);
+        site.refuses(&format!("{slow} --shard 0/2"), 75, &["another run"]);
         signal(&site, &first, name);
         signal(&site, &first, "CONT");
         let output = first.wait_with_output().unwrap();
         assert!(
             output.status.code() == Some(1) && String::from_utf8_lossy(&output.stderr).contains("stopped by a signal")
         );
-        let tiles = &site.run(SLOW)["tiles"];
+        let tiles = &site.run(&slow)["tiles"];
         assert!(tiles["kept"].as_u64() > Some(0) && tiles["meshed"] == tiles["written"], "{tiles}");
     }
 }
@@ -124,7 +145,7 @@ fn a_source_that_changes_during_the_build_is_noticed() {
     let output = child.wait_with_output().unwrap();
     assert!(String::from_utf8_lossy(&output.stderr).contains("0.tif: changed during the build"), "{output:?}");
     assert!(!site.path("out/layer.json").exists());
-    site.run(SLOW);
+    site.run(&site.line(SLOW));
     site.assert_equals(&site.clean_build("dem --max-zoom 14"));
 }
 

@@ -1,4 +1,4 @@
-//! A scratch folder to run the program in, and ways to look at what it wrote to `out`.
+//! A scratch folder to run the program in, and ways to look at what it wrote to `out`, or to a file of that name.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -8,11 +8,27 @@ use std::process::{Command, Stdio};
 use serde_json::Value;
 use tinsmith_geo::{Bounds, Ellipsoid, Grid, TileKey};
 use tinsmith_quantized_mesh::{Layer, Tile, inflate, is_gzipped};
+use tinsmith_tileset::{MANIFESTS, Reader, reader, writer};
 use tinsmith_verify::{Finding, Options, Post, PostError, Posts, verify};
 
 use crate::dem::Dem;
 
-pub struct Site(tempfile::TempDir);
+pub struct Site {
+    folder: tempfile::TempDir,
+    pub target: Target,
+}
+
+/// A container, and a format that it can hold.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Target {
+    pub ending: &'static str,
+    pub flags: &'static str,
+}
+
+pub const FOLDER: Target = Target { ending: "", flags: "" };
+pub const MBTILES: Target = Target { ending: ".mbtiles", flags: "" };
+pub const PMTILES: Target = Target { ending: ".pmtiles", flags: "--format terrarium --tile-size 256" };
+pub const TARGETS: [Target; 3] = [FOLDER, MBTILES, PMTILES];
 
 pub type Tree = BTreeMap<String, Vec<u8>>;
 
@@ -48,7 +64,41 @@ fn words(line: &str) -> impl Iterator<Item = String> {
 
 impl Site {
     pub fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
+        Self { folder: tempfile::tempdir().unwrap(), target: FOLDER }
+    }
+
+    pub fn writing(self, target: Target) -> Self {
+        println!("{target:?}");
+        Self { target, ..self }
+    }
+
+    /// The name of the tileset that it builds.
+    pub fn out(&self) -> String {
+        format!("out{}", self.target.ending)
+    }
+
+    /// A command line that writes there.
+    pub fn line(&self, start: &str) -> String {
+        format!("{start} -o {} {}", self.out(), self.target.flags)
+    }
+
+    pub fn files(&self) -> Box<dyn Reader> {
+        reader(&self.path(&self.out()))
+    }
+
+    pub fn is_published(&self) -> bool {
+        MANIFESTS.iter().any(|name| self.files().status(name).is_some())
+    }
+
+    /// The folder of a tileset's state.
+    pub fn state(&self, tileset: &str) -> PathBuf {
+        writer(&self.path(tileset), "").work_folder().to_owned()
+    }
+
+    /// Removes a tileset and its state.
+    pub fn remove(&self, tileset: &str) {
+        let _ = fs::remove_dir_all(self.state(tileset));
+        let _ = fs::remove_dir_all(self.path(tileset)).or_else(|_| fs::remove_file(self.path(tileset)));
     }
 
     /// A site with this raster as `dem.tif`.
@@ -59,7 +109,7 @@ impl Site {
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+        self.folder.path().join(name)
     }
 
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
@@ -68,13 +118,13 @@ impl Site {
     }
 
     pub fn rename(&self, from: &str, to: impl AsRef<Path>) {
-        fs::rename(self.path(from), self.0.path().join(to)).unwrap();
+        fs::rename(self.path(from), self.folder.path().join(to)).unwrap();
     }
 
     /// Runs another program here, such as one of GDAL's.
     pub fn tool(&self, line: &str) {
         let mut words = words(line);
-        let output = Command::new(words.next().unwrap()).args(words).current_dir(self.0.path()).output().unwrap();
+        let output = Command::new(words.next().unwrap()).args(words).current_dir(self.folder.path()).output().unwrap();
         assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
     }
 
@@ -85,7 +135,7 @@ impl Site {
             .arg("--json")
             // A test server that fails need not be waited for.
             .env("GDAL_HTTP_RETRY_DELAY", "0.001")
-            .current_dir(self.0.path())
+            .current_dir(self.folder.path())
             .stdout(Stdio::piped())
             .stderr(Stdio::piped());
         command
@@ -95,7 +145,7 @@ impl Site {
     pub fn limited(&self, limits: &str, line: &str) -> Command {
         let mut command = Command::new("bash");
         command.args(["-c", &format!("{limits}; exec \"$@\""), "bash", env!("CARGO_BIN_EXE_tinsmith")]);
-        command.args(words(line)).current_dir(self.0.path());
+        command.args(words(line)).current_dir(self.folder.path());
         command
     }
 
@@ -110,7 +160,7 @@ impl Site {
     /// Builds into `out`.
     #[track_caller]
     pub fn build(&self, arguments: &str) -> Value {
-        self.run(&format!("build {arguments} -o out"))
+        self.run(&self.line(&format!("build {arguments}")))
     }
 
     /// Checks that a command fails with this exit code and says all of these things.
@@ -125,7 +175,7 @@ impl Site {
         );
     }
 
-    /// Every file and folder of a tileset but its state.
+    /// Every file and folder of a tileset but its state. One that is a file has a single entry.
     pub fn tree(&self, folder: &str) -> Tree {
         fn add(root: &Path, folder: &Path, tree: &mut Tree) {
             for path in fs::read_dir(folder)
@@ -142,22 +192,26 @@ impl Site {
                 }
             }
         }
+        if let Ok(bytes) = fs::read(self.path(folder)) {
+            return Tree::from([("the file".into(), bytes)]);
+        }
         let mut tree = Tree::new();
         add(&self.path(folder), &self.path(folder), &mut tree);
         tree
     }
 
-    /// What these arguments give in an empty folder.
+    /// What these arguments give from nothing.
     #[track_caller]
     pub fn clean_build(&self, arguments: &str) -> Tree {
-        let _ = fs::remove_dir_all(self.path("clean"));
-        self.run(&format!("build {arguments} -o clean"));
-        self.tree("clean")
+        let clean = format!("clean{}", self.target.ending);
+        self.remove(&clean);
+        self.run(&format!("build {arguments} -o {clean} {}", self.target.flags));
+        self.tree(&clean)
     }
 
     #[track_caller]
     pub fn assert_equals(&self, expected: &Tree) {
-        let found = self.tree("out");
+        let found = self.tree(&self.out());
         let differing: Vec<_> = found
             .keys()
             .chain(expected.keys())
@@ -168,11 +222,11 @@ impl Site {
     }
 
     pub fn layer(&self) -> Layer {
-        serde_json::from_slice(&fs::read(self.path("out/layer.json")).unwrap()).unwrap()
+        serde_json::from_slice(&self.files().read("layer.json").unwrap()).unwrap()
     }
 
     pub fn tile(&self, key: TileKey) -> Option<Tile> {
-        let bytes = fs::read(self.path("out").join(self.layer().tile_path(key)?)).ok()?;
+        let bytes = self.files().read(&self.layer().tile_path(key)?).ok()?;
         Some(Tile::decode(&if is_gzipped(&bytes) { inflate(&bytes).unwrap().to_vec() } else { bytes }).unwrap())
     }
 
@@ -203,7 +257,7 @@ impl Site {
         let mut options = Options::default();
         (options.error_scale, options.max_error) = (error_scale, max_error);
         let list = PostList(posts);
-        let report = verify(&self.path("out"), &options, (!posts.is_empty()).then_some(&list)).unwrap();
+        let report = verify(&self.path(&self.out()), &options, (!posts.is_empty()).then_some(&list)).unwrap();
         let is_chosen = |finding: &Finding| finding.count == 1 && finding.examples[0].detail.contains("slippyMap");
         assert!(report.findings.iter().all(is_chosen), "{:#?}", report.findings);
         let measured = report.levels[0].accuracy.as_ref().map_or(0, |accuracy| accuracy.posts);
