@@ -1,6 +1,10 @@
 //! `tinsmith serve`, spoken to over a plain socket so that no client tidies the requests.
 
 mod handmade;
+#[path = "serve/ranges.rs"]
+mod ranges;
+#[path = "serve/raster.rs"]
+mod raster;
 
 use std::collections::HashMap;
 use std::fs;
@@ -9,6 +13,7 @@ use std::net::TcpStream;
 use std::process::{Child, Command, Stdio};
 
 use handmade::{EARTH, Handmade, LEAF, assert_refused, command, gzip, tile};
+use tempfile::NamedTempFile;
 use tinsmith_quantized_mesh::{Tile, inflate, is_gzipped};
 
 const TILE: &str = "/8/256/142.terrain";
@@ -17,6 +22,8 @@ const GZIP: &str = "Accept-Encoding: gzip, br";
 struct Server {
     process: Child,
     address: String,
+    /// Its stderr.
+    log: NamedTempFile,
 }
 
 struct Answer {
@@ -31,8 +38,9 @@ impl Server {
     }
 
     fn start(command: &mut Command) -> Self {
-        let command = command.args(["--port", "0", "--json"]).stdout(Stdio::piped()).stderr(Stdio::null());
-        let mut server = Self { process: command.spawn().unwrap(), address: String::new() };
+        let log = NamedTempFile::new().unwrap();
+        let command = command.args(["--port", "0", "--json"]).stdout(Stdio::piped()).stderr(log.reopen().unwrap());
+        let mut server = Self { process: command.spawn().unwrap(), address: String::new(), log };
         let line = BufReader::new(server.process.stdout.take().unwrap()).lines().next().unwrap().unwrap();
         let listening: serde_json::Value = serde_json::from_str(&line).unwrap();
         server.address = listening["url"].as_str().unwrap().trim_start_matches("http://").trim_end_matches('/').into();
@@ -42,7 +50,8 @@ impl Server {
     fn ask(&self, method: &str, target: &str, headers: &[&str]) -> Answer {
         let mut stream = TcpStream::connect(&self.address).unwrap();
         let headers: String = headers.iter().map(|header| format!("{header}\r\n")).collect();
-        let request = format!("{method} {target} HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n{headers}\r\n");
+        let host = if headers.contains("Host:") { "" } else { "Host: localhost\r\n" };
+        let request = format!("{method} {target} HTTP/1.1\r\n{host}Connection: close\r\n{headers}\r\n");
         stream.write_all(request.as_bytes()).unwrap();
         let (mut reader, mut body) = (BufReader::new(stream), Vec::new());
         let head: Vec<_> = reader.by_ref().lines().map(Result::unwrap).take_while(|line| !line.is_empty()).collect();

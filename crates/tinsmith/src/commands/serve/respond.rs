@@ -1,9 +1,8 @@
-//! From a request to its response.
+//! From a request to the file that it names.
 
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
-use std::io::Write;
+use std::ffi::OsString;
+use std::net::SocketAddr;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use axum::Router;
 use axum::extract::State;
@@ -11,32 +10,26 @@ use axum::http::request::Parts;
 use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use percent_encoding::percent_decode_str;
-use tinsmith_tileset::{LAYER_PATH, ReadError, Reader, StoredFile};
+use tinsmith_raster::TILE_JSON_PATH;
+use tinsmith_tileset::{LAYER_PATH, ReadError, Reader, StoredFile, holds_images};
 
-use super::negotiate::{QUANTIZED_MESH, Wanted, items};
+use super::log::FailureLog;
+use super::manifest::absolute_tile_json;
 use super::parents::{PARENT_ROUTE, redirected_manifest};
-use super::viewer::{self, Viewer};
+use super::send::{self, PMTILES, content_type};
+use super::viewer::{BUILDINGS_ROUTE, Viewer};
 
 const METHODS: &str = "GET, HEAD, OPTIONS";
-const OPAQUE: &str = "application/octet-stream";
-/// Failed requests are the first clue to a blank globe, but a flood of them is not.
-const MOST_LOGGED_FAILURES: u64 = 100;
 
-struct Server {
+pub struct Server {
     /// The tileset, and then each parent.
-    layers: Vec<Box<dyn Reader>>,
-    buildings: Option<Box<dyn Reader>>,
-    viewer: Viewer,
-    logged_failures: AtomicU64,
-}
-
-pub fn router(layers: Vec<Box<dyn Reader>>, buildings: Option<Box<dyn Reader>>, viewer: Viewer) -> Router {
-    Router::new().fallback(handle).with_state(Arc::new(Server {
-        layers,
-        buildings,
-        viewer,
-        logged_failures: AtomicU64::new(0),
-    }))
+    pub layers: Vec<Box<dyn Reader>>,
+    /// If the tileset is a PMTiles file, the name that the file itself is served under.
+    pub pmtiles_name: Option<OsString>,
+    pub buildings: Option<Box<dyn Reader>>,
+    pub viewer: Viewer,
+    pub address: SocketAddr,
+    pub log: FailureLog,
 }
 
 async fn handle(State(server): State<Arc<Server>>, request: Parts) -> Response {
@@ -55,6 +48,8 @@ async fn handle(State(server): State<Arc<Server>>, request: Parts) -> Response {
     };
     let always = [
         (header::ACCESS_CONTROL_ALLOW_ORIGIN, "*"),
+        // PMTiles clients read these to notice a short file or a new one.
+        (header::ACCESS_CONTROL_EXPOSE_HEADERS, "Accept-Ranges, Content-Range, ETag"),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
         // Clients ask again each time, so that a rebuild shows at once.
         (header::CACHE_CONTROL, "no-cache"),
@@ -64,40 +59,76 @@ async fn handle(State(server): State<Arc<Server>>, request: Parts) -> Response {
 }
 
 impl Server {
+    pub fn into_router(self) -> Router {
+        Router::new().fallback(handle).with_state(Arc::new(self))
+    }
+
+    fn tileset(&self) -> &dyn Reader {
+        &*self.layers[0]
+    }
+
     fn answer(&self, request: &Parts) -> Response {
         let (status, reason) = match self.find(request) {
             Ok(Some(response)) => return response,
             Ok(None) => (StatusCode::NOT_FOUND, "no such file".into()),
             Err(error) => (StatusCode::INTERNAL_SERVER_ERROR, format!("{error:#}")),
         };
-        if self.logged_failures.fetch_add(1, Ordering::Relaxed) < MOST_LOGGED_FAILURES {
-            let _ = writeln!(std::io::stderr(), "{} {:?}: {reason}", status.as_u16(), request.uri.path());
+        let path = request.uri.path();
+        if status == StatusCode::NOT_FOUND && content_type(path).starts_with("image/") && holds_images(self.tileset()) {
+            self.log.missing_image(path);
+        } else {
+            self.log.failure(status, path, &reason);
         }
         (status, reason + "\n").into_response()
     }
 
     fn find(&self, request: &Parts) -> anyhow::Result<Option<Response>> {
-        let decoded = percent_decode_str(request.uri.path()).decode_utf8().ok();
-        let Some(address) = decoded.as_deref().and_then(|path| path.strip_prefix('/')) else { return Ok(None) };
-        if let Some((name, text)) = self.viewer.embedded(address, &*self.layers[0], self.buildings.is_some()) {
-            return send(request, name, text.into_bytes()).map(Some);
+        let Some(escaped) = request.uri.path().strip_prefix('/') else { return Ok(None) };
+        let decoded: Vec<u8> = percent_decode_str(escaped).collect();
+        if self.pmtiles_name.as_ref().is_some_and(|name| name.as_encoded_bytes() == decoded) {
+            let path = self.tileset().path();
+            return Ok(path.is_file().then(|| send::from_disk(request, PMTILES, path)).transpose()?);
         }
-        let in_layer = address.trim_start_matches(PARENT_ROUTE);
-        let depth = (address.len() - in_layer.len()) / PARENT_ROUTE.len();
-        if in_layer == LAYER_PATH
-            && depth + 1 < self.layers.len()
-            && let Some(manifest) = redirected_manifest(&*self.layers[depth])
-        {
-            return send(request, address, manifest).map(Some);
+        let Ok(address) = str::from_utf8(&decoded) else { return Ok(None) };
+        if let Some((name, text)) = self.viewer.embedded(address, self.tileset(), self.buildings.is_some()) {
+            return send::from_memory(request, name, text.into_bytes()).map(Some);
         }
-        let (files, name) =
-            match [viewer::CESIUM_ROUTE, viewer::BUILDINGS_ROUTE].map(|route| address.strip_prefix(route)) {
-                [Some(rest), _] => (self.viewer.local_cesium(), rest),
-                [_, Some(rest)] => (self.buildings.as_deref(), rest),
-                _ => (self.layers.get(depth).map(|layer| &**layer), in_layer),
-            };
-        files.filter(|files| files.may_serve(name)).map(|files| send(request, address, read(files, name)?)).transpose()
+        if let Some(manifest) = self.changed_manifest(request, address) {
+            return send::from_memory(request, address, manifest).map(Some);
+        }
+        let Some((files, name)) = self.locate(address).filter(|(files, name)| files.may_serve(name)) else {
+            return Ok(None);
+        };
+        // Only a folder can hold one, and it may be too large to read for each range.
+        if content_type(name) == PMTILES {
+            return Ok(Some(send::from_disk(request, PMTILES, &files.path_of(name))?));
+        }
+        send::from_memory(request, name, read(files, name)?).map(Some)
     }
+
+    /// The manifest at this address, if it is not sent as it is stored.
+    fn changed_manifest(&self, request: &Parts, address: &str) -> Option<Vec<u8>> {
+        match depth_and_name(address) {
+            (depth, LAYER_PATH) if depth + 1 < self.layers.len() => redirected_manifest(&*self.layers[depth]),
+            (0, TILE_JSON_PATH) if self.tileset().may_serve(TILE_JSON_PATH) => {
+                absolute_tile_json(self.tileset(), request, self.address)
+            }
+            _ => None,
+        }
+    }
+
+    /// The files that an address leads into, and the name among them.
+    fn locate<'a>(&self, address: &'a str) -> Option<(&dyn Reader, &'a str)> {
+        let (depth, name) = depth_and_name(address);
+        let in_buildings = || self.buildings.as_deref().zip(address.strip_prefix(BUILDINGS_ROUTE));
+        self.viewer.locate(address).or_else(in_buildings).or_else(|| Some((&**self.layers.get(depth)?, name)))
+    }
+}
+
+/// How many parents up an address leads, and the name there.
+fn depth_and_name(address: &str) -> (usize, &str) {
+    let name = address.trim_start_matches(PARENT_ROUTE);
+    ((address.len() - name.len()) / PARENT_ROUTE.len(), name)
 }
 
 /// The error leaves out the file's path, which is no business of the client's.
@@ -106,38 +137,5 @@ fn read(files: &dyn Reader, name: &str) -> anyhow::Result<Vec<u8>> {
         Ok(file) => Ok(file.bytes),
         Err(ReadError::Io { cause, .. }) => Err(cause.into()),
         Err(other) => Err(other.into()),
-    }
-}
-
-fn send(request: &Parts, name: &str, stored: Vec<u8>) -> anyhow::Result<Response> {
-    let content_type = content_type(name);
-    let wanted = Wanted::of(request, content_type);
-    // From the content, so that it outlives a rebuild that changes nothing.
-    let tag = format!("\"{:016x}\"", BuildHasherDefault::<DefaultHasher>::new().hash_one((&stored, &wanted)));
-    let vary = if content_type == QUANTIZED_MESH { "Accept, Accept-Encoding" } else { "Accept-Encoding" };
-    let validators = [(header::ETAG, tag.as_str()), (header::VARY, vary)];
-    if items(&request.headers, header::IF_NONE_MATCH).any(|held| held == "*" || held.trim_start_matches("W/") == tag) {
-        return Ok((StatusCode::NOT_MODIFIED, validators).into_response());
-    }
-    // In a file of unknown type, such as an archive, gzip is the content and not a wrapper.
-    let (body, gzipped) = if content_type == OPAQUE { (stored, false) } else { wanted.apply(stored)? };
-    let encoding = gzipped.then_some([(header::CONTENT_ENCODING, "gzip")]);
-    Ok((validators, [(header::CONTENT_TYPE, content_type)], encoding, body).into_response())
-}
-
-fn content_type(name: &str) -> &'static str {
-    match name.rsplit('.').next().unwrap_or_default() {
-        "terrain" => QUANTIZED_MESH,
-        "b3dm" => "application/x-b3dm",
-        "json" => "application/json",
-        "html" => "text/html; charset=utf-8",
-        "js" => "text/javascript; charset=utf-8",
-        "css" => "text/css; charset=utf-8",
-        "wasm" => "application/wasm",
-        "xml" => "application/xml",
-        "svg" => "image/svg+xml",
-        "png" => "image/png",
-        "jpg" | "jpeg" => "image/jpeg",
-        _ => OPAQUE,
     }
 }

@@ -1,68 +1,58 @@
-//! The viewer's files, which are part of the binary, and where its CesiumJS comes from.
+//! The viewers' files, which are part of the binary: CesiumJS shows meshes, and MapLibre shows images of heights.
 
-use std::path::Path;
+use tinsmith_tileset::{Reader, holds_3d_tiles, holds_images};
 
-use anyhow::Context;
-use tinsmith_tileset::{Reader, holds_3d_tiles};
+use super::library::Library;
 
-use crate::console::UsageError;
-
-/// No tileset's file can clash with the viewer's, because names that start with a dot are never served from it.
-pub const CESIUM_ROUTE: &str = ".viewer/cesium/";
 pub const BUILDINGS_ROUTE: &str = ".buildings/";
-const CDN: &str = "https://cesium.com/downloads/cesiumjs/releases/1.145/Build/Cesium/";
+/// No tileset's file can clash with the viewer's, because names that start with a dot are never served from it.
+const VIEWER_ROUTE: &str = ".viewer/";
 
-const PAGE: &str = include_str!("../../../viewer/index.html");
-const FILES: [(&str, &str); 7] = [
-    (".viewer/camera.js", include_str!("../../../viewer/camera.js")),
-    (".viewer/main.js", include_str!("../../../viewer/main.js")),
-    (".viewer/readout.js", include_str!("../../../viewer/readout.js")),
-    (".viewer/relief.js", include_str!("../../../viewer/relief.js")),
-    (".viewer/style.css", include_str!("../../../viewer/style.css")),
-    (".viewer/terrain.js", include_str!("../../../viewer/terrain.js")),
-    (".viewer/tiles3d.js", include_str!("../../../viewer/tiles3d.js")),
+const CESIUM_PAGE: &str = include_str!("../../../viewer/index.html");
+const MAPLIBRE_PAGE: &str = include_str!("../../../viewer/raster/index.html");
+const FILES: [(&str, &str); 12] = [
+    ("camera.js", include_str!("../../../viewer/camera.js")),
+    ("main.js", include_str!("../../../viewer/main.js")),
+    ("readout.js", include_str!("../../../viewer/readout.js")),
+    ("relief.js", include_str!("../../../viewer/relief.js")),
+    ("style.css", include_str!("../../../viewer/style.css")),
+    ("terrain.js", include_str!("../../../viewer/terrain.js")),
+    ("tiles3d.js", include_str!("../../../viewer/tiles3d.js")),
+    ("raster/heights.js", include_str!("../../../viewer/raster/heights.js")),
+    ("raster/main.js", include_str!("../../../viewer/raster/main.js")),
+    ("raster/pyramid.js", include_str!("../../../viewer/raster/pyramid.js")),
+    ("raster/readout.js", include_str!("../../../viewer/raster/readout.js")),
+    ("raster/relief.js", include_str!("../../../viewer/raster/relief.js")),
 ];
 
 pub struct Viewer {
-    cesium: Option<Box<dyn Reader>>,
+    pub cesium: Library,
+    pub maplibre: Library,
 }
 
 impl Viewer {
-    /// Takes CesiumJS from `named`, or from `node_modules` in or above the working directory or the tileset.
-    pub fn find(named: Option<&Path>, tileset: &Path) -> anyhow::Result<Self> {
-        let has_cesium = |folder: &std::path::PathBuf| folder.join("Cesium.js").is_file();
-        let build = if let Some(named) = named {
-            let advice = "run `npm install cesium@1.145.0` and name node_modules/cesium";
-            let found = [named.join("Build/Cesium"), named.into()].into_iter().find(has_cesium);
-            Some(found.ok_or_else(|| UsageError(format!("{} holds no Cesium.js; {advice}", named.display())))?)
-        } else {
-            let here = std::env::current_dir().unwrap_or_default();
-            let above = here.ancestors().chain(tileset.ancestors());
-            above.map(|folder| folder.join("node_modules/cesium/Build/Cesium")).find(has_cesium)
-        };
-        let resolve = |path: &Path| path.canonicalize().with_context(|| format!("cannot open {}", path.display()));
-        Ok(Self { cesium: build.as_deref().map(resolve).transpose()?.as_deref().map(tinsmith_tileset::reader) })
-    }
-
-    pub fn local_cesium(&self) -> Option<&dyn Reader> {
-        self.cesium.as_deref()
-    }
-
-    pub fn source(&self) -> String {
-        self.cesium.as_ref().map_or(CDN.into(), |folder| folder.path().display().to_string())
-    }
-
     /// The name and text of the viewer's own file at this address.
     pub fn embedded(&self, address: &str, tileset: &dyn Reader, has_buildings: bool) -> Option<(&'static str, String)> {
         if address.is_empty() {
-            let base = if self.cesium.is_some() { CESIUM_ROUTE } else { CDN };
-            // Looked at each time, because a rebuild may change the format.
-            let format = if holds_3d_tiles(tileset) { "3d-tiles" } else { "quantized-mesh" };
-            let buildings = if has_buildings { BUILDINGS_ROUTE } else { "" };
-            let page =
-                PAGE.replace("{{cesium}}", base).replace("{{format}}", format).replace("{{buildings}}", buildings);
-            return Some(("index.html", page));
+            return Some(("index.html", self.page(tileset, has_buildings)));
         }
-        FILES.iter().find(|(name, _)| *name == address).map(|&(name, text)| (name, text.into()))
+        let wanted = address.strip_prefix(VIEWER_ROUTE)?;
+        FILES.iter().find(|(name, _)| *name == wanted).map(|&(name, text)| (name, text.into()))
+    }
+
+    /// The format is looked at each time, because a rebuild may change it.
+    fn page(&self, tileset: &dyn Reader, has_buildings: bool) -> String {
+        if holds_images(tileset) {
+            return MAPLIBRE_PAGE.replace("{{maplibre}}", self.maplibre.base_url());
+        }
+        CESIUM_PAGE
+            .replace("{{cesium}}", self.cesium.base_url())
+            .replace("{{format}}", if holds_3d_tiles(tileset) { "3d-tiles" } else { "quantized-mesh" })
+            .replace("{{buildings}}", if has_buildings { BUILDINGS_ROUTE } else { "" })
+    }
+
+    /// The local library that an address leads into, and the name in it.
+    pub fn locate<'a>(&self, address: &'a str) -> Option<(&dyn Reader, &'a str)> {
+        self.cesium.locate(address).or_else(|| self.maplibre.locate(address))
     }
 }
