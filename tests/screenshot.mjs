@@ -7,7 +7,8 @@ import { serving } from "./support/tinsmith.mjs";
 
 const USAGE = `usage: TINSMITH=BINARY node screenshot.mjs TILESET OUTPUT.png [options]
   --camera=LON,LAT,HEIGHT[,HEADING,PITCH]   default: on the data
-  --switches='wireframe=1&borders=1'        also lighting=0 and water=0
+  --camera=ZOOM/LAT/LON[/BEARING/PITCH]     the same for raster tiles
+  --switches='wireframe=1&borders=1'        also lighting=0 and water=0; for raster tiles, 3d=0 and hillshade=0
   --buildings=DIR                           show these on the terrain
   --click=X,Y                               pick what is at this pixel
   --size=1280x720

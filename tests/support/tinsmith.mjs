@@ -29,7 +29,8 @@ export function scratch(test) {
 
 /** Serves a tileset on a free loopback port while `use` runs with its address. `flags` go to `tinsmith serve`. */
 export async function serving(tileset, use, flags = []) {
-  const args = ["serve", tileset, "--port", "0", "--cesium", inTests("node_modules/cesium"), "--json", ...flags];
+  const libraries = ["--cesium", inTests("node_modules/cesium"), "--maplibre", inTests("node_modules/maplibre-gl")];
+  const args = ["serve", tileset, "--port", "0", ...libraries, "--json", ...flags];
   const server = spawn(binary(), args, { stdio: ["ignore", "pipe", "inherit"] });
   try {
     const ended = once(server, "close").then(([code]) => [JSON.stringify({ error: `serve exited with ${code}` })]);
