@@ -112,6 +112,18 @@ fn equal_tiles_are_stored_once() {
 }
 
 #[test]
+fn tiles_that_lie_across_blocks_of_the_index_are_all_found() {
+    each_file(|path| {
+        let (mut files, mut rng) = (level(0, |_, _| b"root".into()), fastrand::Rng::with_seed(1));
+        for name in (0..6000).map(|_| format!("10/{}/{}.png", rng.u32(200..600), rng.u32(200..800))) {
+            files.insert(name.clone(), name.into());
+        }
+        build(path, &files);
+        assert!(read_all(&*reader(path)).unwrap() == files && read_all(&*writer(path, "")).unwrap() == files);
+    });
+}
+
+#[test]
 fn links_and_permissions_are_kept() {
     each_file(|path| {
         build(path, &sample());
@@ -224,6 +236,7 @@ fn a_file_that_is_cut_short_says_so_and_is_mended() {
         let whole = fs::read(path).unwrap();
         for length in [0, 5, 50, 130, whole.len() / 2, whole.len() - 1] {
             fs::write(path, &whole[..length]).unwrap();
+            assert!(reader(path).may_serve("2/0/0.png"), "a tile must fail, not be missing");
             let message = reader(path).read("tiles.json").unwrap_err().to_string();
             assert!(length < 10 || message.contains("damaged"), "{length}: {message}");
             writer(path, "test").check_may_replace().unwrap();
