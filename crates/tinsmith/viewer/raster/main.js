@@ -76,13 +76,16 @@ function lookAtData(map, box) {
  * @param {MapLibreMap} map
  */
 function publishStateAndErrors(map) {
-  map.on("render", () => (document.body.dataset.state = "loading"));
-  map.on("idle", () => (document.body.dataset.state = "loaded"));
+  const publish = (/** @type {string} */ state) => {
+    if (document.body.dataset.state !== "failed") document.body.dataset.state = state;
+  };
+  map.on("render", () => publish("loading"));
+  map.on("idle", () => publish("loaded"));
   map.on("error", (event) => {
     const { tile } = /** @type {{ tile?: import("maplibre-gl").Tile }} */ (event);
     const { z, x, y } = tile?.tileID.canonical ?? {};
     complain(tile ? `Tile ${z}/${x}/${y} did not load.` : `The tileset did not open: ${event.error.message}.`);
-    if (!tile) document.body.dataset.state = "failed";
+    if (!tile) publish("failed");
     console.error(event.error);
   });
 }
