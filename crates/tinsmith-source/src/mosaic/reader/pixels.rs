@@ -176,6 +176,11 @@ impl Reader<'_> {
         let post = [0, 1].map(|axis| (places[0][axis] as usize).min(raster.extent.size[axis] - 1));
         let key = ChunkKey { rank, at: [0, 1].map(|axis| post[axis] >> raster.chunk_shift[axis]) };
         let block = raster.chunk(key.at);
+        let is_on_rim =
+            |axis: usize| post[axis] == block.first[axis] || post[axis] + 1 == block.first[axis] + block.size[axis];
+        if is_on_rim(0) || is_on_rim(1) {
+            return 0;
+        }
         let across = Axis::new(places.iter().map(|place| place[0]), block.first[0], reach[0]);
         let down = Axis::new(places.iter().map(|place| place[1]), block.first[1], reach[1]);
         self.take_up(key);
