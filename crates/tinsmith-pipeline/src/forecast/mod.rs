@@ -20,7 +20,7 @@ use crate::config::Config;
 use crate::error::Result;
 use crate::format::FormatScratch;
 use crate::inputs::{ChangedInput, InputSummary, PUBLISHED, shown};
-use crate::output::{NO_PATH, Output};
+use crate::output::{NO_PATH, Output, check_container};
 use crate::plan::Counts;
 use crate::runner::{JobRunner, JobState};
 use crate::schedule::run_all;
@@ -44,6 +44,7 @@ const USUAL_TILE_BYTES: f64 = 4000.0;
 /// If a setting is wrong or would pass a limit, or an input cannot be read.
 pub fn forecast(config: &Config) -> Result<Forecast> {
     let (settings, stop, locks) = (config.settings(), AtomicBool::new(false), Locks::default());
+    check_container(settings)?;
     let output = Output::new(config.output().unwrap_or(Path::new(NO_PATH)), "plan", false);
     settings.thread_pool()?.install(|| {
         let runner = JobRunner::new(settings, &output, true, &stop, &locks)?;

@@ -23,7 +23,7 @@ const IMAGE_CACHE_BYTES: usize = 24 << 20;
 const DOWNLOAD_CACHE_BYTES: usize = 24 << 20;
 
 enum Store {
-    Files(Pyramid),
+    Files(Box<Pyramid>),
     /// One request a tile.
     Web {
         address: Address,
@@ -110,7 +110,7 @@ impl Tiles {
 }
 
 fn in_files(pyramid: Pyramid) -> (TileJson, Store) {
-    (pyramid.manifest().clone(), Store::Files(pyramid))
+    (pyramid.manifest().clone(), Store::Files(pyramid.into()))
 }
 
 fn on_disk(name: &Path, options: &SourceOptions) -> Result<Option<(TileJson, Store)>> {
