@@ -21,7 +21,7 @@ fn build(folder: &TempDir, name: &str, format: &str) -> PathBuf {
 }
 
 fn serve(path: &Path) -> Server {
-    Server::start(command("serve", path).current_dir(path.parent().unwrap()))
+    Server::start(command("serve", path).env_remove("TINSMITH_MAPLIBRE").current_dir(path.parent().unwrap()))
 }
 
 fn templates(server: &Server, headers: &[&str]) -> Value {
