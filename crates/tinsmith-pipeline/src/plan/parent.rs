@@ -38,6 +38,10 @@ pub(super) fn open_parent(settings: &mut Settings, warnings: &mut Vec<String>) -
     }
 }
 
+fn is_published(output: &Path) -> bool {
+    tinsmith_tileset::reader(output).status(LAYER_PATH).is_some()
+}
+
 /// The inner error says why the build goes on without it.
 fn read(settings: &Settings, url: &str) -> Result<std::result::Result<Tileset, String>> {
     const REMEDY: &str = "Set `parent_source` (--parent-source) to the parent's folder or URL";
@@ -52,7 +56,7 @@ fn read(settings: &Settings, url: &str) -> Result<std::result::Result<Tileset, S
         Ok(parent) if output.is_some_and(|output| parent.names().any(|own| is_manifest_of(&own, output))) => circle,
         Ok(parent) => Ok(parent),
         // A server's bad night must not take the ground from a tileset that is in use.
-        Err(error) if error.is_from_server() && output.is_some_and(|output| output.join(LAYER_PATH).exists()) => {
+        Err(error) if error.is_from_server() && output.is_some_and(is_published) => {
             return Err(error.into());
         }
         Err(error) if settings.parent_source.is_some() => Err(error.to_string()),

@@ -85,15 +85,14 @@ impl Approximation {
     ) {
         let mut done = 0;
         while done < xs.len() {
-            let (Patch { corner, terms }, scale) = (&self.latest, self.patches_per_unit);
-            let (share, t) = (|x: f64| x * scale - corner[0], y * scale - corner[1]);
-            if !((0.0..1.0).contains(&t) && (0.0..1.0).contains(&share(xs[done]))) {
-                values[done] = self.look_up([xs[done], y], &exact);
+            let Some((scale, Patch { corner, terms })) = self.patch_at([xs[done], y], &exact) else {
+                values[done] = exact([xs[done], y]);
                 done += 1;
                 continue;
-            }
-            let in_s = terms.map(|output| output.map(|in_t| quadratic(in_t, 2.0 * t - 1.0)));
-            let end = done + xs[done..].partition_point(|&x| share(x) < 1.0);
+            };
+            let share = |x: f64| x * scale - corner[0];
+            let in_s = terms.map(|output| output.map(|in_t| quadratic(in_t, 2.0 * (y * scale - corner[1]) - 1.0)));
+            let end = done + xs[done..].partition_point(|&x| share(x) < 1.0).max(1);
             for (value, &x) in values[done..end].iter_mut().zip(&xs[done..end]) {
                 let s = 2.0 * share(x) - 1.0;
                 *value = [quadratic(in_s[0], s), quadratic(in_s[1], s)];
@@ -103,22 +102,27 @@ impl Approximation {
     }
 
     fn look_up(&mut self, point: [f64; 2], exact: &dyn Fn([f64; 2]) -> [f64; 2]) -> [f64; 2] {
+        let Some((scale, Patch { corner, terms })) = self.patch_at(point, exact) else { return exact(point) };
+        evaluate(&terms, [0, 1].map(|axis| 2.0 * (point[axis] * scale - corner[axis]) - 1.0))
+    }
+
+    /// The largest patch over a point that passes its checks, and how many of that size there are to a unit.
+    #[inline]
+    fn patch_at(&mut self, point: [f64; 2], exact: &dyn Fn([f64; 2]) -> [f64; 2]) -> Option<(f64, Patch)> {
         if self.patches.len() > MOST_PATCHES {
             self.patches.clear();
         }
-        for size in 0..SIZES {
+        (0..SIZES).find_map(|size| {
             let scale = self.patches_per_unit * 4f64.powi(size);
             let corner = point.map(|part| (part * scale).floor());
             let local = |at: [f64; 2]| exact([0, 1].map(|axis| (corner[axis] + (at[axis] + 1.0) / 2.0) / scale));
             let key = PatchKey { size, column: corner[0] as i64, row: corner[1] as i64 };
-            if let Some(patch) = self.patches.entry(key).or_insert_with(|| fit(local, self.tolerance)) {
-                if size == 0 {
-                    self.latest = Patch { corner, terms: *patch };
-                }
-                return evaluate(patch, [0, 1].map(|axis| 2.0 * (point[axis] * scale - corner[axis]) - 1.0));
+            let terms = (*self.patches.entry(key).or_insert_with(|| fit(local, self.tolerance)))?;
+            if size == 0 {
+                self.latest = Patch { corner, terms };
             }
-        }
-        exact(point)
+            Some((scale, Patch { corner, terms }))
+        })
     }
 }
 

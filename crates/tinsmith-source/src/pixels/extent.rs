@@ -120,25 +120,28 @@ impl Extent {
     /// Of the pixel coordinates that a place has, the ones nearest the raster's middle.
     #[inline]
     pub fn pixel(&self, degrees: [f64; 2]) -> [f64; 2] {
-        let [mut x, y] = self.crs.project(degrees);
-        if let Some(period) = self.crs.period {
-            let beyond = x - self.middle_x;
-            if beyond.abs() > period / 2.0 {
-                x -= period * (beyond / period).round();
-            }
-        }
-        affine::apply(&self.inverse, [x, y])
+        let [x, y] = self.crs.project(degrees);
+        affine::apply(&self.inverse, [x - self.turn_of(x), y])
     }
 
     /// The same along a parallel, for a raster in degrees. The longitudes rise.
     pub fn pixels_along(&self, longitudes: &[f64], latitude: f64, pixels: &mut [[f64; 2]]) {
-        let is_near = |x: &f64| self.crs.period.is_none_or(|period| (x - self.middle_x).abs() <= period / 2.0);
+        let turn_at = |x: &f64| self.turn_of(*x);
         let each = pixels.iter_mut().zip(longitudes);
-        if longitudes.first().into_iter().chain(longitudes.last()).all(is_near) {
-            each.for_each(|(pixel, &longitude)| *pixel = affine::apply(&self.inverse, [longitude, latitude]));
-        } else {
-            each.for_each(|(pixel, &longitude)| *pixel = self.pixel([longitude, latitude]));
+        match longitudes.first().map(turn_at).filter(|&first| longitudes.last().map(turn_at) == Some(first)) {
+            Some(turn) => each.for_each(|(pixel, &x)| *pixel = affine::apply(&self.inverse, [x - turn, latitude])),
+            None => each.for_each(|(pixel, &longitude)| *pixel = self.pixel([longitude, latitude])),
         }
+    }
+
+    /// What to take from an x to bring it into the turn of the globe that is nearest the raster's middle.
+    #[inline]
+    fn turn_of(&self, x: f64) -> f64 {
+        let beyond = x - self.middle_x;
+        self.crs
+            .period
+            .filter(|period| beyond.abs() > period / 2.0)
+            .map_or(0.0, |period| period * (beyond / period).round())
     }
 
     /// Whether some pixel coordinates are inside the raster.

@@ -7,6 +7,7 @@ use clap::Args;
 use indicatif::{DecimalBytes, HumanCount};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 use tinsmith_pipeline::{BuildingsReport, Config, Error, LevelReport, Observer, Report, RunOptions, Shard};
+use tinsmith_tileset::Container;
 
 use crate::console::Console;
 use crate::progress::Progress;
@@ -120,6 +121,10 @@ fn summary(report: &Report) -> String {
                  `tinsmith serve` does. For a host that cannot, build with `--gzip false`.\n";
     } else if let Some(source) = source_block(report) {
         text += &source;
+        if Container::of(&report.output) == Container::Pmtiles {
+            text += "\nThe pmtiles protocol takes a missing tile for an empty one, which hides the shading beside a finer \
+                     source.\nThe manual's page on hosting has five lines that mend this.\n";
+        }
     }
     text
 }

@@ -1,7 +1,7 @@
 //! The bytes of tiles may change only together with `MESHER_VERSION`, or a rebuild would mix old tiles with new.
 //!
-//! `digests/mesher_N.txt` holds a digest of each tileset below, as version N builds it. Never edit it: raise the
-//! version, and put the text that the test then prints in its place, under the new name. No case needs PROJ, whose
+//! `digests/mesher_N.txt` holds a digest of each tileset below, as version N builds it. Never change a line: raise
+//! the version, and put the text that the test then prints in its place, under the new name. No case needs PROJ, whose
 //! versions differ.
 
 use std::fs;
@@ -12,7 +12,7 @@ use crate::site::Site;
 
 /// Between them they reach every layout of posts, proofs, borders at walls, voids, feathers, slopes, a base, water and each
 /// encoder.
-const CASES: [(&str, &str); 16] = [
+const CASES: [(&str, &str); 18] = [
     ("rough", "rough.tif"),
     ("gentle", "gentle.tif --max-error 0.5"),
     ("turned", "turned.tif"),
@@ -29,6 +29,8 @@ const CASES: [(&str, &str); 16] = [
     ("3d-tiles", "voids.tif --format 3d-tiles"),
     ("meshopt", "voids.tif --format 3d-tiles --meshopt"),
     ("buildings", "voids.tif --buildings city.geojson"),
+    ("terrarium", "fine.tif coarse.tif --blend 4000 --format terrarium"),
+    ("terrain-rgb", "voids.tif --fade 3000 --format terrain-rgb --image png --tile-size 256"),
 ];
 
 /// Ridges of several widths, from whole numbers alone so that every machine gets the same.
