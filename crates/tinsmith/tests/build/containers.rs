@@ -181,6 +181,7 @@ fn buildings_go_to_a_folder_and_what_a_file_cannot_hold_is_refused() {
     ] {
         site.refuses(&format!("build {arguments}"), 2, &phrases);
     }
+    site.refuses("plan dem.tif -o a.pmtiles", 2, &["a.pmtiles", "terrarium"]);
     assert_eq!(fs::read_dir(site.path("")).unwrap().count(), 4);
 
     for output in ["a.mbtiles", "folder"] {
