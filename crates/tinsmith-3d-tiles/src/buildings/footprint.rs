@@ -16,6 +16,8 @@ const MAX_LONGITUDE: f64 = 361.0;
 const MAX_WIDTH: f64 = 90.0;
 /// The fraction by which rounding may make the area of the roof's triangles differ from that of the rings.
 const ROOF_AREA_TOLERANCE: f64 = 1e-6;
+/// The time and memory to mend a polygon grow faster than its crossings. This many take a few milliseconds.
+const MAX_CROSSINGS: usize = 1000;
 
 /// Why rings are not a footprint. It is ordered, so that a report can count by it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, thiserror::Error)]
@@ -42,6 +44,8 @@ pub enum InvalidFootprint {
     HoleOutside,
     #[error("its rings overlap, so that its inside is unclear")]
     Overlapping,
+    #[error("its edges cross more than {MAX_CROSSINGS} times, which is no outline of a building")]
+    Tangled,
 }
 
 /// The valid outline of one building: polygons, each an outer ring and then its holes.
@@ -82,6 +86,9 @@ impl Footprint {
         }
         for rings in &mut footprint.polygons {
             if let Err(reason) = orient_and_check(rings) {
+                if edge_pairs(rings).filter(|[a, b]| edges_cross(a.ends, b.ends)).nth(MAX_CROSSINGS).is_some() {
+                    return Err(InvalidFootprint::Tangled);
+                }
                 rings.iter_mut().for_each(cut_small_loops);
                 let normalized = rings.iter_mut().try_for_each(|ring| normalize_ring(ring, first[0]));
                 normalized.and_then(|()| orient_and_check(rings)).map_err(|_| reason)?;

@@ -85,20 +85,20 @@ impl Intake {
 
 /// The footprint, and whether it had to be mended.
 fn footprint(polygons: &[Polygon]) -> Result<(Footprint, bool), InvalidFootprint> {
-    use InvalidFootprint::{AtPole, Empty, NoArea, OutOfRange, TooFewPoints, TooLarge};
+    use InvalidFootprint::{AtPole, Empty, NoArea, OutOfRange, Tangled, TooFewPoints, TooLarge};
     let check = |polygon: &Polygon| Footprint::new(vec![polygon.clone()]);
     match Footprint::new(polygons.to_vec()) {
         Ok(footprint) => {
             let was_mended = footprint.was_mended();
             Ok((footprint, was_mended))
         }
-        Err(reason @ (Empty | OutOfRange | TooLarge | AtPole)) => Err(reason),
+        Err(reason @ (Empty | OutOfRange | TooLarge | AtPole | Tangled)) => Err(reason),
         Err(reason) => {
             let mut parts = Vec::new();
             for polygon in polygons {
                 match check(polygon) {
                     Ok(_) => parts.push(polygon.clone()),
-                    Err(OutOfRange) => return Err(OutOfRange),
+                    Err(reason @ (OutOfRange | Tangled)) => return Err(reason),
                     Err(_) => parts.extend(make_valid(polygon).ok_or(reason)?),
                 }
             }
