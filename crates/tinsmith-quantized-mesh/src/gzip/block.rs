@@ -1,5 +1,7 @@
 //! One deflate block, with its own Huffman tables or the fixed ones, whichever is shorter.
 
+use std::sync::LazyLock;
+
 use super::huffman::{Code, assign_codes, code_lengths};
 use super::matches::Match;
 
@@ -11,6 +13,9 @@ const DISTANCES: usize = 30;
 const LENGTH_SYMBOL_ORDER: [usize; 19] = [16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15];
 /// A block of up to this many bytes takes the fixed tables, as it is too short to gain much from its own.
 const MAX_FIXED_ONLY_BYTES: usize = 100;
+/// A block starts with three bits. The lowest marks the last block, and the next two say which tables it has.
+const FIXED_TABLES: u32 = 1 << 1;
+const OWN_TABLES: u32 = 2 << 1;
 
 /// A symbol, and the count and value of the bits that follow its code.
 #[derive(Clone, Copy)]
@@ -41,6 +46,21 @@ fn symbols(repeat: &Match) -> (SymbolWithExtra, SymbolWithExtra) {
         split(u32::from(repeat.length) - 3, 2)
     };
     (SymbolWithExtra { symbol: length.symbol + 257, ..length }, split(u32::from(repeat.distance) - 1, 1))
+}
+
+/// The code of each symbol of a block's two alphabets.
+struct Codes {
+    literals: [Code; LITERALS],
+    distances: [Code; DISTANCES],
+}
+
+impl Codes {
+    fn new(lengths: &[u8; LITERALS + DISTANCES]) -> Self {
+        let mut codes = Self { literals: [Code::default(); LITERALS], distances: [Code::default(); DISTANCES] };
+        assign_codes(&lengths[..LITERALS], &mut codes.literals);
+        assign_codes(&lengths[LITERALS..], &mut codes.distances);
+        codes
+    }
 }
 
 /// Appends blocks to a buffer that is long enough from the start.
@@ -106,7 +126,16 @@ impl BlockWriter {
         self.bytes
     }
 
+    pub fn write_fixed_block(&mut self, data: &[u8], matches: &[Match], is_last: bool) {
+        static FIXED: LazyLock<Codes> = LazyLock::new(|| Codes::new(&FIXED_LENGTHS));
+        self.cursor.add(u32::from(is_last) | FIXED_TABLES, 3);
+        self.write_symbols(data, matches, &FIXED);
+    }
+
     pub fn write_block(&mut self, data: &[u8], matches: &[Match], is_last: bool) {
+        if data.len() <= MAX_FIXED_ONLY_BYTES {
+            return self.write_fixed_block(data, matches, is_last);
+        }
         let (mut counts, mut done) = ([0u32; LITERALS + DISTANCES], 0);
         for repeat in matches {
             data[done..repeat.start as usize].iter().for_each(|&byte| counts[usize::from(byte)] += 1);
@@ -118,24 +147,22 @@ impl BlockWriter {
         data[done..].iter().for_each(|&byte| counts[usize::from(byte)] += 1);
         counts[END_OF_BLOCK] = 1;
 
-        let (mut cursor, bytes) = (self.cursor, &mut self.bytes[..]);
         let cost = |lengths: &[u8]| {
             counts.iter().zip(lengths).map(|(&count, &length)| u64::from(count) * u64::from(length)).sum::<u64>()
         };
-        let table = (data.len() > MAX_FIXED_ONLY_BYTES)
-            .then(|| Table::new(&counts))
-            .filter(|table| table.cost() + cost(&table.lengths) < cost(&FIXED_LENGTHS));
-        // The lowest bit marks the last block, and the next two say whether its tables are its own or the fixed ones.
-        cursor.add(u32::from(is_last) | if table.is_some() { 4 } else { 2 }, 3);
-        table.iter().for_each(|table| table.write(&mut cursor, bytes));
-        let lengths = table.as_ref().map_or(&FIXED_LENGTHS, |table| &table.lengths);
-        let (mut literals, mut distances) = ([Code::default(); LITERALS], [Code::default(); DISTANCES]);
-        assign_codes(&lengths[..LITERALS], &mut literals);
-        assign_codes(&lengths[LITERALS..], &mut distances);
+        let table = Table::new(&counts);
+        if table.cost() + cost(&table.lengths) >= cost(&FIXED_LENGTHS) {
+            return self.write_fixed_block(data, matches, is_last);
+        }
+        self.cursor.add(u32::from(is_last) | OWN_TABLES, 3);
+        table.write(&mut self.cursor, &mut self.bytes);
+        self.write_symbols(data, matches, &Codes::new(&table.lengths));
+    }
 
-        done = 0;
+    fn write_symbols(&mut self, data: &[u8], matches: &[Match], Codes { literals, distances }: &Codes) {
+        let (mut cursor, bytes, mut done) = (self.cursor, &mut self.bytes[..], 0);
         for repeat in matches {
-            cursor.literals(&data[done..repeat.start as usize], &literals, bytes);
+            cursor.literals(&data[done..repeat.start as usize], literals, bytes);
             let (length, distance) = symbols(repeat);
             for (code, split) in [(literals[length.symbol], length), (distances[distance.symbol], distance)] {
                 cursor
@@ -144,7 +171,7 @@ impl BlockWriter {
             cursor.flush(bytes);
             done = repeat.start as usize + usize::from(repeat.length);
         }
-        cursor.literals(&data[done..], &literals, bytes);
+        cursor.literals(&data[done..], literals, bytes);
         cursor.code(literals[END_OF_BLOCK]);
         cursor.flush(bytes);
         self.cursor = cursor;

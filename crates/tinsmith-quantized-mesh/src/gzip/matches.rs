@@ -8,7 +8,7 @@ const HASH_MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
 /// Three values, which is one triangle. A shorter repeat costs more than its bytes do.
 const MIN_LENGTH: usize = 6;
 /// Deflate's limits on a repeat, in bytes.
-const MAX_LENGTH: usize = 258;
+pub(super) const MAX_LENGTH: usize = 258;
 const MAX_DISTANCE: usize = 32768;
 /// How many earlier values [`Compression::Best`] compares with each one.
 const BEST_TRIES: usize = 48;

@@ -7,14 +7,18 @@
 mod block;
 mod huffman;
 mod matches;
+mod short_matches;
 
 use block::BlockWriter;
 use matches::{Match, find_matches};
+use short_matches::find_short_matches;
 
 /// Deflate with no flags, no time stamp and no operating system, so that the bytes are the same everywhere.
 const HEADER: [u8; 10] = [0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 255];
 /// A shorter section joins the block before it, since a Huffman table of its own would take more than it saves.
 const SMALLEST_BLOCK: usize = 200;
+/// Below this many bytes no table pays for itself, so the tile is one block with the fixed ones.
+const TINY_TILE: usize = 350;
 
 /// How long to look for repeats.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -46,6 +50,19 @@ pub(crate) struct Section {
 /// The last of `sections` must end where `bytes` does.
 pub(crate) fn gzip(bytes: &[u8], sections: &[Section], compression: Compression) -> Vec<u8> {
     let mut writer = BlockWriter::new(&HEADER, bytes.len());
+    if bytes.len() < TINY_TILE {
+        writer.write_fixed_block(bytes, &find_short_matches(bytes), true);
+    } else {
+        write_sections(&mut writer, bytes, sections, compression);
+    }
+    let mut checksum = flate2::Crc::new();
+    checksum.update(bytes);
+    let mut packed = writer.finish();
+    packed.extend([checksum.sum(), bytes.len() as u32].map(u32::to_le_bytes).as_flattened());
+    packed
+}
+
+fn write_sections(writer: &mut BlockWriter, bytes: &[u8], sections: &[Section], compression: Compression) {
     let mut matches: Vec<Match> = Vec::with_capacity(bytes.len() / 8);
     let (mut block_start, mut start) = (0, 0);
     for (number, &Section { end, repeats }) in sections.iter().enumerate() {
@@ -61,11 +78,6 @@ pub(crate) fn gzip(bytes: &[u8], sections: &[Section], compression: Compression)
             block_start = end;
         }
     }
-    let mut checksum = flate2::Crc::new();
-    checksum.update(bytes);
-    let mut packed = writer.finish();
-    packed.extend([checksum.sum(), bytes.len() as u32].map(u32::to_le_bytes).as_flattened());
-    packed
 }
 
 /// Whether over a quarter of the 16-bit values equal the one before.
@@ -80,6 +92,18 @@ mod tests {
     use std::io::Read;
 
     use super::*;
+
+    #[test]
+    fn tiny_tiles_inflate_to_themselves() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for length in (0..TINY_TILE).flat_map(|length| [length; 3]) {
+            let most = [0, 1, 3, 255][rng.usize(..4)];
+            let (bytes, mut inflated): (Vec<_>, _) = ((0..length).map(|_| rng.u8(..=most)).collect(), Vec::new());
+            let packed = gzip(&bytes, &[Section { end: length, repeats: Repeats::Likely }], Compression::Normal);
+            flate2::read::GzDecoder::new(&packed[..]).read_to_end(&mut inflated).unwrap();
+            assert_eq!(inflated, bytes);
+        }
+    }
 
     #[test]
     fn any_bytes_in_any_sections_inflate_to_themselves() {

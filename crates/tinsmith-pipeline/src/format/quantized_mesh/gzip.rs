@@ -4,7 +4,9 @@ use libdeflater::{CompressionLvl, Compressor};
 use tinsmith_quantized_mesh::{Compression, Encoded};
 use tinsmith_terrain::Effort;
 
-/// Below this many bytes, a table for each array costs more than it saves.
+/// Below this many bytes, libdeflate spends most of its time in starting, and saves nothing.
+const TINY_TILE: usize = 350;
+/// From there to this many, a table for each array costs more than it saves.
 const SMALL_TILE: usize = 1500;
 /// Up to this many, the best effort tries both writers.
 const MIDDLING_TILE: usize = 4 * SMALL_TILE;
@@ -19,7 +21,7 @@ pub(super) struct Gzip(Option<Compressor>);
 impl Gzip {
     pub fn compress(&mut self, tile: &Encoded, effort: Effort) -> Vec<u8> {
         match (effort == Effort::Best, tile.bytes().len()) {
-            (false, ..SMALL_TILE) => self.whole(tile.bytes(), USUAL_LEVEL),
+            (false, TINY_TILE..SMALL_TILE) => self.whole(tile.bytes(), USUAL_LEVEL),
             (false, _) => tile.gzip(Compression::Normal),
             (true, ..=MIDDLING_TILE) => {
                 std::cmp::min_by_key(tile.gzip(Compression::Best), self.whole(tile.bytes(), BEST_LEVEL), Vec::len)
