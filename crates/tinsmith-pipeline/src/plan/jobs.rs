@@ -9,9 +9,11 @@ use crate::error::Result;
 /// A job that is wholly on data weighs this much more than the 1 that any job does.
 const FULL_WEIGHT: f64 = 16.0;
 /// Jobs are started row by row down panels of this many columns. Narrow panels keep a coarse job's posts in the cache,
-/// but a file in strips is decoded once for each panel that it crosses.
+/// but a file in strips is decoded once for each panel that it crosses, so none is wider than a panel.
 const PANEL_COLUMNS: u32 = 16;
-const PANEL_COLUMNS_FOR_STRIPS: u32 = 64;
+const LEAST_PANEL_COLUMNS_FOR_STRIPS: u32 = 64;
+/// The columns of jobs beside a raster's own: the parts at both ends, and the collar beyond each.
+const COLUMNS_AT_ENDS: u32 = 4;
 
 /// A unit of work, of rebuilding and of stored state.
 #[derive(Clone, Copy, Debug)]
@@ -39,6 +41,13 @@ impl Job {
         }
         Ok(counts)
     }
+}
+
+fn panel_columns(scene: &Scene) -> u32 {
+    let in_strips = scene.mosaic().rasters().iter().zip(scene.levels()).filter(|(raster, _)| raster.is_in_strips());
+    let columns = in_strips.map(|(raster, levels)| raster.bounds().width() / scene.grid().tile_width(levels.split));
+    let widest = columns.map(|own| own as u32 + COLUMNS_AT_ENDS).max();
+    widest.map_or(PANEL_COLUMNS, |own| own.max(LEAST_PANEL_COLUMNS_FOR_STRIPS))
 }
 
 /// The jobs near data, sorted by key. Empty space has none.
@@ -72,9 +81,7 @@ impl Jobs {
             waiting.extend(key.children().into_iter().filter(|_| is_coarse));
         }
         all.sort_unstable_by_key(|job| job.key);
-        let has_strips = scene.mosaic().rasters().iter().any(|raster| raster.is_in_strips());
-        let panel_columns = if has_strips { PANEL_COLUMNS_FOR_STRIPS } else { PANEL_COLUMNS };
-        Ok(Self { grid: scene.grid(), all, panel_columns })
+        Ok(Self { grid: scene.grid(), all, panel_columns: panel_columns(scene) })
     }
 
     pub fn find(&self, key: TileKey) -> Option<usize> {

@@ -1,5 +1,7 @@
 //! A PROJ transformation that threads can share.
 
+use std::ffi::c_void;
+use std::ptr::NonNull;
 use std::sync::Mutex;
 
 use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, CoordTransformOptions, SpatialRef};
@@ -19,14 +21,31 @@ pub(crate) fn spatial_ref(definition: &str) -> gdal::errors::Result<SpatialRef> 
     Ok(reference)
 }
 
-/// GDAL's transformation, which serves one thread at a time. A [`Transform`] makes as many as are in use at once.
-struct Instance(CoordTransform);
+/// GDAL's transformation, which serves one thread at a time. A [`Transform`] has as many copies as are in use at once.
+struct Instance(NonNull<c_void>);
 
 // SAFETY: one thread uses an instance at a time, and GDAL binds it to that thread's PROJ context at every call.
 unsafe impl Send for Instance {}
 
+impl Instance {
+    /// Copying spares a search of PROJ's database, which takes tens of milliseconds.
+    ///
+    /// # Safety
+    /// `handle` is a live transformation that no other thread is using.
+    unsafe fn copy_of(handle: gdal_sys::OGRCoordinateTransformationH) -> Option<Self> {
+        // SAFETY: the caller's promise. The copy is null or ours.
+        NonNull::new(unsafe { gdal_sys::OCTClone(handle) }).map(Self)
+    }
+}
+
+impl Drop for Instance {
+    fn drop(&mut self) {
+        // SAFETY: the handle is live and ours alone.
+        unsafe { gdal_sys::OCTDestroyCoordinateTransformation(self.0.as_ptr()) };
+    }
+}
+
 /// How PROJ may get from one CRS to the other.
-#[derive(Clone)]
 pub(crate) enum Route {
     Any,
     /// No guesses: PROJ's fallback for a missing grid leaves heights as they were.
@@ -36,27 +55,29 @@ pub(crate) enum Route {
 
 /// A coordinate transformation that any thread can use.
 pub(crate) struct Transform {
-    from: String,
-    to: String,
-    route: Route,
+    /// It is only ever copied.
+    original: Mutex<Instance>,
     idle: Mutex<Vec<Instance>>,
 }
 
 impl Transform {
     pub fn new(from: &str, to: &str, route: Route) -> Result<Self, Cause> {
-        let transform = Self { from: from.to_owned(), to: to.to_owned(), route, idle: Mutex::default() };
-        let first = transform.instantiate()?;
-        Ok(Self { idle: Mutex::new(vec![first]), ..transform })
-    }
-
-    fn instantiate(&self) -> gdal::errors::Result<Instance> {
         let mut options = CoordTransformOptions::new()?;
-        match &self.route {
+        match &route {
             Route::Any => {}
             Route::Known => options.set_ballpark_allowed(false)?,
             Route::Pipeline(pipeline) => options.set_coordinate_operation(pipeline, false)?,
         }
-        CoordTransform::new_with_options(&spatial_ref(&self.from)?, &spatial_ref(&self.to)?, &options).map(Instance)
+        let made = CoordTransform::new_with_options(&spatial_ref(from)?, &spatial_ref(to)?, &options)?;
+        // SAFETY: it is live, and known to this thread alone.
+        let original = unsafe { Instance::copy_of(made.to_c_hct()) }.ok_or("GDAL cannot copy its transformation")?;
+        Ok(Self { original: Mutex::new(original), idle: Mutex::default() })
+    }
+
+    fn copy(&self) -> Instance {
+        let original = lock(&self.original);
+        // SAFETY: it is live, and the lock keeps other threads from it.
+        unsafe { Instance::copy_of(original.0.as_ptr()) }.expect("GDAL copied this transformation before")
     }
 
     /// [`Transform::apply`] without the height.
@@ -73,10 +94,10 @@ impl Transform {
         }
         let idle = || lock(&self.idle);
         let spare = idle().pop();
-        let instance = spare.unwrap_or_else(|| self.instantiate().expect("PROJ made this transformation before"));
+        let instance = spare.unwrap_or_else(|| self.copy());
         let (mut z, mut succeeded) = (0.0, 0);
         // SAFETY: the handle is live and ours alone, and each pointer is to the one value that the count promises.
-        unsafe { gdal_sys::OCTTransformEx(instance.0.to_c_hct(), 1, &mut x, &mut y, &mut z, &mut succeeded) };
+        unsafe { gdal_sys::OCTTransformEx(instance.0.as_ptr(), 1, &mut x, &mut y, &mut z, &mut succeeded) };
         idle().push(instance);
         if succeeded != 0 && (x + y + z).is_finite() { [x, y, z] } else { [f64::NAN; 3] }
     }

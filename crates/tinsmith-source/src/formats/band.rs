@@ -115,6 +115,9 @@ pub(super) fn header(name: &Path, name_to_open: PathBuf, dataset: &Dataset, choi
     let is_one_of_several = count - usize::from(alpha.is_some()) > 1 && choice.encoding.is_none();
     let guess = (is_one_of_several && choice.band.is_none() && declared.label.is_none())
         .then(|| "has several bands, and the first is taken as the heights; `band` chooses".to_owned());
+    let is_interleaved = dataset.metadata_item("INTERLEAVE", "IMAGE_STRUCTURE").is_some_and(|own| own == "PIXEL");
+    // SAFETY: it takes any number.
+    let value_bytes = unsafe { gdal_sys::GDALGetDataTypeSizeBytes(kind) } as usize;
     let storage = Band { name_to_open, is_vrt, number, values, has_mask, alpha };
     let plain = Header::new(dataset.raster_size().into(), affine, storage);
     Ok(Header {
@@ -123,6 +126,7 @@ pub(super) fn header(name: &Path, name_to_open: PathBuf, dataset: &Dataset, choi
         content,
         warnings: Vec::from_iter(guess),
         stored_block: band.block_size().into(),
+        pixel_bytes: value_bytes * if is_interleaved { count } else { 1 },
         ..plain
     })
 }

@@ -143,6 +143,8 @@ pub(crate) struct Header {
     pub content: Content,
     /// The columns and rows that are decoded together.
     pub stored_block: [usize; 2],
+    /// What each of their pixels takes once decoded, in all the bands that are decoded with it.
+    pub pixel_bytes: usize,
     pub storage: Box<dyn Storage>,
     pub files: Vec<File>,
     pub completeness: Completeness,
@@ -160,6 +162,7 @@ impl Header {
             precision: Precision::Single,
             content: Content::Numbers,
             stored_block: size,
+            pixel_bytes: size_of::<f32>(),
             storage: Box::new(storage),
             files: Vec::new(),
             completeness: Completeness::Complete,

@@ -22,7 +22,7 @@ fn chunks_in([columns, rows]: Chunks) -> impl Iterator<Item = [usize; 2]> {
 
 impl Mosaic {
     /// The chunks of a raster that the clip leaves.
-    fn chunks_in_use(&self, raster: &Raster) -> Vec<Chunks> {
+    pub(super) fn chunks_in_use(&self, raster: &Raster) -> Vec<Chunks> {
         let whole = raster.extent.size.map(|side| 0..side);
         let windows = self.clip.map_or(vec![whole], |clip| Locator::new(&raster.extent).windows(&clip));
         windows.iter().map(|window| raster.chunks_over(window)).collect()

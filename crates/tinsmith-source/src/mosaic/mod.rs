@@ -1,5 +1,6 @@
 //! Many rasters as one surface: their ranks, an index of where they lie, and the cache that readers share.
 
+mod bands;
 mod findings;
 mod reader;
 mod reads;
@@ -20,7 +21,9 @@ use crate::cache::Cache;
 use crate::error::{Result, SourceError};
 use crate::gdal_ext::OpenFiles;
 use crate::mutex::lock;
+use crate::pixels::Block;
 use crate::raster::{Chunk, Raster};
+use bands::Bands;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 struct ChunkKey {
@@ -36,6 +39,7 @@ pub struct Mosaic {
     clip: Option<Bounds>,
     sea_level: Option<f64>,
     chunks: Cache<ChunkKey, Chunk>,
+    bands: Bands,
     files: OpenFiles,
     /// By rank, for each raster that has been read at all.
     seen: Mutex<BTreeMap<usize, Seen>>,
@@ -87,6 +91,7 @@ impl Mosaic {
             clip: None,
             sea_level: None,
             chunks,
+            bands: Bands::new(),
             files: OpenFiles::default(),
             seen: Mutex::default(),
             doubted_chunks: Mutex::default(),
@@ -145,11 +150,28 @@ impl Mosaic {
 
     fn chunk(&self, key @ ChunkKey { rank, at }: ChunkKey) -> Result<Arc<Chunk>> {
         self.chunks.get(key, || {
-            let chunk = Chunk::decode(&self.rasters[rank], &self.files, at, self.sea_level)?;
+            let (raster, block) = (&self.rasters[rank], self.rasters[rank].chunk(at));
+            let stored = match self.band_over(raster, at) {
+                Some(band) => self.bands.read(rank, raster, &self.files, band, block)?,
+                None => raster.read_block(&self.files, block)?.values,
+            };
+            let chunk = Chunk::new(raster, block, stored, self.sea_level)?;
             self.check_is_as_before(key, &chunk)?;
             self.note_seen(rank, Seen::in_chunk(&chunk));
             Ok(chunk)
         })
+    }
+
+    /// The pixels that are decoded along with a chunk of wide strips: its rows, as far as the clip needs them.
+    fn band_over(&self, raster: &Raster, at: [usize; 2]) -> Option<Block> {
+        let rows = raster.band_rows()?;
+        let in_use = self.chunks_in_use(raster).into_iter().map(|[columns, _]| columns);
+        let columns =
+            in_use.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).filter(|all| all.contains(&at[0]))?;
+        let [first, last] = [columns.start, columns.end - 1].map(|column| raster.chunk([column, at[1]]));
+        let top = first.first[1] / rows * rows;
+        let size = [last.first[0] + last.size[0] - first.first[0], rows.min(raster.extent.size[1] - top)];
+        Some(Block { first: [first.first[0], top], size })
     }
 
     fn note_seen(&self, rank: usize, seen: Seen) {

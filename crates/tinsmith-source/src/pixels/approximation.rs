@@ -9,6 +9,8 @@ type Biquadratic = [[[f64; 3]; 3]; 2];
 const CHECKS: [[f64; 2]; 4] = [[-0.58, -0.58], [0.58, -0.58], [-0.58, 0.58], [0.58, 0.58]];
 /// Patches are tried at this many sizes, each a quarter of the last, before the true mapping is used.
 const SIZES: i32 = 3;
+/// Nine values make a patch, and the rest check it.
+const FIT_EVALUATIONS: f64 = 9.0 + CHECKS.len() as f64;
 /// All patches are forgotten when there are more than this, which bounds the memory.
 const MOST_PATCHES: usize = 1 << 14;
 
@@ -16,6 +18,7 @@ const MOST_PATCHES: usize = 1 << 14;
 pub(crate) struct Approximation {
     patches_per_unit: f64,
     tolerance: f64,
+    sizes: i32,
     patches: FxHashMap<PatchKey, Option<Biquadratic>>,
     /// The full-size patch that was used last.
     latest: Patch,
@@ -38,7 +41,14 @@ struct Patch {
 impl Approximation {
     pub fn new(patch_size: f64, tolerance: f64) -> Self {
         let latest = Patch { corner: [f64::NAN; 2], terms: Biquadratic::default() };
-        Self { patches_per_unit: 1.0 / patch_size, tolerance, patches: FxHashMap::default(), latest }
+        Self { patches_per_unit: 1.0 / patch_size, tolerance, sizes: SIZES, patches: FxHashMap::default(), latest }
+    }
+
+    /// For values that are asked for once at each whole point. It tries no patch that has fewer of those than its
+    /// making takes.
+    pub fn for_whole_points(patch_size: f64, tolerance: f64) -> Self {
+        let is_worth_fitting = |&size: &i32| (patch_size / 4f64.powi(size)).powi(2) > FIT_EVALUATIONS;
+        Self { sizes: (0..SIZES).filter(is_worth_fitting).count() as i32, ..Self::new(patch_size, tolerance) }
     }
 
     /// The value of `exact` at a point, to within the tolerance. It must be the same function at every call.
@@ -112,7 +122,7 @@ impl Approximation {
         if self.patches.len() > MOST_PATCHES {
             self.patches.clear();
         }
-        (0..SIZES).find_map(|size| {
+        (0..self.sizes).find_map(|size| {
             let scale = self.patches_per_unit * 4f64.powi(size);
             let corner = point.map(|part| (part * scale).floor());
             let local = |at: [f64; 2]| exact([0, 1].map(|axis| (corner[axis] + (at[axis] + 1.0) / 2.0) / scale));

@@ -25,6 +25,14 @@ impl Block {
         (column < self.size[0] && row < self.size[1]).then(|| row * self.size[0] + column)
     }
 
+    /// The columns and rows of a window that are in the block, counted from its first pixel.
+    pub fn inner_part(&self, window: &Window) -> Window {
+        [0, 1].map(|axis| {
+            let inner = |pixel: usize| pixel.saturating_sub(self.first[axis]).min(self.size[axis]);
+            inner(window[axis].start)..inner(window[axis].end)
+        })
+    }
+
     pub fn corners(&self) -> Rectangle {
         [self.first, [0, 1].map(|axis| self.first[axis] + self.size[axis])].map(|corner| corner.map(|part| part as f64))
     }

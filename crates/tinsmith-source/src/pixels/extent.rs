@@ -6,7 +6,7 @@ use std::sync::Arc;
 use gdal::GeoTransformEx;
 use tinsmith_geo::Bounds;
 
-use super::{Block, ROUNDING_DEGREES, Rectangle, affine, span};
+use super::{Block, ROUNDING_DEGREES, Rectangle, SAMPLE_MARGIN, affine, span};
 use crate::crs::{Crs, longitude};
 use crate::error::{Result, SourceError};
 use crate::fingerprint::Fingerprint;
@@ -28,6 +28,8 @@ const LEAST_LONGITUDE_GAP: f64 = 8.0;
 const BULGE_SHARE: f64 = 0.005;
 /// Where some samples are off the globe, the ground may go on past the last one, so this many steps are added.
 const OFF_GLOBE_STEPS: f64 = 2.0;
+/// Two sheets that are wider than this might meet again on the far side of the globe.
+pub(crate) const WIDEST_SHEET_DEGREES: f64 = 90.0;
 
 /// The box around some pixels.
 #[derive(Clone, Copy)]
@@ -110,6 +112,17 @@ impl Extent {
         [[x[0], y[0]], [x[1], y[1]]]
     }
 
+    /// Whether it is the next sheet to another in a projection, and no post of it is under the other's pixels. Their
+    /// boxes of degrees overlap all the same, since the grid is turned.
+    pub fn adjoins(&self, other: &Self) -> bool {
+        let meet = |[a, b]: [Rectangle; 2]| (0..2).all(|axis| a[0][axis] <= b[1][axis] && b[0][axis] <= a[1][axis]);
+        Arc::ptr_eq(&self.crs, &other.crs)
+            && !self.crs.is_degrees()
+            && self.bounds.width().max(other.bounds.width()) < WIDEST_SHEET_DEGREES
+            && meet([self.envelope(-1.0), other.envelope(0.0)])
+            && !meet([self.envelope(0.5), other.envelope(-SAMPLE_MARGIN)])
+    }
+
     /// The ground that some pixels of a VRT affect. This extent is of the VRT's `window`.
     pub fn bounds_affected_by(&self, [low, high]: Rectangle, window: Block) -> Bounds {
         let moved = |corner: [f64; 2], by: f64| [0, 1].map(|axis| corner[axis] - window.first[axis] as f64 + by);
@@ -120,7 +133,12 @@ impl Extent {
     /// Of the pixel coordinates that a place has, the ones nearest the raster's middle.
     #[inline]
     pub fn pixel(&self, degrees: [f64; 2]) -> [f64; 2] {
-        let [x, y] = self.crs.project(degrees);
+        self.pixel_of_coordinates(self.crs.project(degrees))
+    }
+
+    /// The same from coordinates in the CRS.
+    #[inline]
+    pub fn pixel_of_coordinates(&self, [x, y]: [f64; 2]) -> [f64; 2] {
         affine::apply(&self.inverse, [x - self.turn_of(x), y])
     }
 

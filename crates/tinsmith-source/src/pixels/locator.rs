@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use tinsmith_geo::Bounds;
 
-use super::{Approximation, Extent, Window, span};
+use super::{Approximation, Extent, SAMPLE_TOLERANCE, Window, span};
 
 /// In pixels. The mesher allows for a post being this far from where we say.
 const POST_TOLERANCE: f64 = 4e-6;
@@ -12,13 +12,13 @@ const POST_TOLERANCE: f64 = 4e-6;
 const LEAST_TOLERANCE_DEGREES: f64 = 2e-13;
 /// The side of one interpolated patch.
 const PATCH_PIXELS: f64 = 64.0;
-/// In pixels. Samples between posts need far less precision than posts, so their patches are larger too.
-const SAMPLE_TOLERANCE: f64 = 1e-2;
+/// Samples have a wider tolerance, so their patches are larger too.
 const SAMPLE_PATCH_PIXELS: f64 = 256.0;
 /// Pixels around a window, so that rounding loses no post that is exactly on an area's edge.
 const WINDOW_MARGIN: f64 = 1e-3;
 /// The same where the area's edges are curves, of which only samples are known.
 const CURVED_WINDOW_MARGIN: f64 = 0.5;
+const ALL_PIXELS: [f64; 2] = [0.0, f64::INFINITY];
 
 /// The quick way between a raster's pixels and degrees.
 pub(crate) struct Locator<'a> {
@@ -64,6 +64,15 @@ impl<'a> Locator<'a> {
         self.to_pixels.at(degrees, |degrees| self.extent.pixel(degrees))
     }
 
+    /// The same for many places.
+    pub fn pixels(&mut self, places: &[[f64; 2]], pixels: &mut [[f64; 2]]) {
+        let (each, extent) = (pixels.iter_mut().zip(places), self.extent);
+        if extent.crs.is_degrees() {
+            return each.for_each(|(pixel, &place)| *pixel = extent.pixel_of_coordinates(place));
+        }
+        each.for_each(|(pixel, &place)| *pixel = self.to_pixels.at(place, |degrees| extent.pixel(degrees)));
+    }
+
     /// The pixel coordinates of places on one parallel, whose longitudes rise.
     pub fn pixels_along(&mut self, longitudes: &[f64], latitude: f64, pixels: &mut [[f64; 2]]) {
         if self.extent.crs.is_degrees() {
@@ -105,7 +114,7 @@ impl<'a> Locator<'a> {
         windows
     }
 
-    /// The ranges of columns and of rows over an area: those of some samples, widened by the most that these bend.
+    /// The ranges of columns and of rows over an area, from samples of it.
     fn curved_box(&mut self, area: &Bounds) -> [[f64; 2]; 2] {
         let side = if area.width().max(area.height()) < 1.0 { 3 } else { 9 };
         let part = |step: usize| step as f64 / (side - 1) as f64;
@@ -114,17 +123,22 @@ impl<'a> Locator<'a> {
         let wraps =
             self.extent.crs.period.is_some() && self.extent.padded_bounds.width() >= 360.0 && area.width() >= 90.0;
         [0, 1].map(|axis| {
-            if wraps || pixels.iter().any(|pixel| pixel[axis].is_nan()) {
-                return [0.0, f64::INFINITY];
-            }
-            let bend = |index: usize, stride: usize| {
-                (pixels[index - stride][axis] + pixels[index + stride][axis] - 2.0 * pixels[index][axis]).abs()
-            };
-            let inner = (0..side).flat_map(|line| (1..side - 1).map(move |step| (line, step)));
-            let bends = inner.map(|(line, step)| bend(line * side + step, 1).max(bend(step * side + line, side)));
-            let margin = CURVED_WINDOW_MARGIN + bends.fold(0.0, f64::max);
-            let [low, high] = span(pixels.iter().map(|pixel| pixel[axis]));
-            [low - margin, high + margin]
+            let [low, high] = if wraps { ALL_PIXELS } else { bent_span(&pixels, side, axis) };
+            [low - CURVED_WINDOW_MARGIN, high + CURVED_WINDOW_MARGIN]
         })
     }
+}
+
+/// The range on one axis of a square of `side` by `side` samples, widened by the most that they bend.
+pub(crate) fn bent_span(pixels: &[[f64; 2]], side: usize, axis: usize) -> [f64; 2] {
+    if pixels.iter().any(|pixel| pixel[axis].is_nan()) {
+        return ALL_PIXELS;
+    }
+    let bend = |index: usize, stride: usize| {
+        (pixels[index - stride][axis] + pixels[index + stride][axis] - 2.0 * pixels[index][axis]).abs()
+    };
+    let inner = (0..side).flat_map(|line| (1..side - 1).map(move |step| (line, step)));
+    let bends = inner.map(|(line, step)| bend(line * side + step, 1).max(bend(step * side + line, side)));
+    let (margin, [low, high]) = (bends.fold(0.0, f64::max), span(pixels.iter().map(|pixel| pixel[axis])));
+    [low - margin, high + margin]
 }

@@ -4,10 +4,9 @@ use std::sync::Arc;
 
 use super::emptiness::{Emptiness, beyond_any_ground};
 use super::sentinel::{Outliers, remove_sentinels};
-use super::values::{range_of, valid_values};
+use super::values::{range_of, without_nodata};
 use super::{Raster, Reference};
 use crate::error::{Result, SourceError};
-use crate::gdal_ext::OpenFiles;
 use crate::pixels::{Approximation, Block};
 
 /// Metres by which an interpolated geoid height may differ from PROJ's at the points checked.
@@ -36,9 +35,9 @@ pub(crate) struct Chunk {
 }
 
 impl Chunk {
-    pub fn decode(raster: &Raster, files: &OpenFiles, at: [usize; 2], sea_level: Option<f64>) -> Result<Self> {
-        let block = raster.chunk(at);
-        let mut values = valid_values(raster, files, at)?;
+    /// From a block's values as they are stored.
+    pub fn new(raster: &Raster, block: Block, stored: Vec<f64>, sea_level: Option<f64>) -> Result<Self> {
+        let mut values = without_nodata(raster, stored);
         let Some(mut range) = range_of(&values) else { return Ok(Self::default()) };
         let mut sentinel = None;
         match remove_sentinels(raster, &mut values, block.size[0], range) {
@@ -73,7 +72,7 @@ fn add_reference(raster: &Raster, metres: &mut [f64], Block { first, size }: Blo
     }
     let exact = |pixel| [raster.reference.height(&raster.extent, pixel), 0.0];
     let patch_pixels = if raster.pixel_size() < COARSE_PIXEL_METRES { FINE_PATCH_PIXELS } else { COARSE_PATCH_PIXELS };
-    let mut approximation = Approximation::new(patch_pixels, GEOID_TOLERANCE);
+    let mut approximation = Approximation::for_whole_points(patch_pixels, GEOID_TOLERANCE);
     let mut shifts = vec![[0.0; 2]; size[0]];
     for (row, metres) in (first[1]..).zip(metres.chunks_mut(size[0])) {
         approximation.along_row([first[0] as f64 + 0.5, row as f64 + 0.5], &mut shifts, exact);

@@ -41,6 +41,8 @@ impl Raster {
             blend: _,
             // These follow from the files, the storage, the datum's name and the tileset's body.
             content: _,
+            stored_block: _,
+            pixel_bytes: _,
             chunk_shift: _,
             sections: _,
             reference: _,

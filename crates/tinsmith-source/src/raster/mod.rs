@@ -1,6 +1,7 @@
 //! One grid of heights, described but not held open, and the decoding of its chunks.
 
 mod chunk;
+mod chunk_shape;
 mod emptiness;
 mod interpretation;
 mod sections;
@@ -14,6 +15,7 @@ use std::sync::Arc;
 use tinsmith_geo::{Bounds, Ellipsoid, Grid};
 
 pub(crate) use chunk::Chunk;
+pub(crate) use chunk_shape::chunk_shift;
 pub(crate) use emptiness::{Emptiness, emptiness, shown};
 pub(crate) use sections::{SectionSet, Sections};
 pub(crate) use values::valid_values;
@@ -26,6 +28,7 @@ use crate::gdal_ext::{OpenFiles, remote};
 use crate::options::Positive;
 use crate::pixels::{Block, DENSITY_STEP, Extent, span};
 use crate::provenance::Provenance;
+use chunk_shape::has_wide_strips;
 
 /// At its native level, a tile spans at most this many of a raster's posts.
 const POSTS_PER_TILE: f64 = 64.0;
@@ -140,6 +143,9 @@ pub struct Raster {
     pub(crate) first_pixel: [usize; 2],
     pub(crate) content: Content,
     pub(crate) precision: Precision,
+    /// The columns and rows that its file decodes together, and the bytes of each of their pixels.
+    pub(crate) stored_block: [usize; 2],
+    pub(crate) pixel_bytes: usize,
     /// The base-2 logarithms of a chunk's width and height.
     pub(crate) chunk_shift: [u32; 2],
     pub(crate) sections: Sections,
@@ -213,6 +219,12 @@ impl Raster {
         })
     }
 
+    /// The column and row of each of those chunks, row by row.
+    pub(crate) fn chunks_under(&self, pixels: &[Range<usize>; 2]) -> impl Iterator<Item = [usize; 2]> + Clone + use<> {
+        let [columns, rows] = self.chunks_over(pixels);
+        rows.flat_map(move |row| columns.clone().map(move |column| [column, row]))
+    }
+
     pub(crate) fn chunk_counts(&self) -> [usize; 2] {
         [0, 1].map(|axis| self.extent.size[axis].div_ceil(1 << self.chunk_shift[axis]))
     }
@@ -223,7 +235,10 @@ impl Raster {
 
     /// The stored values of a chunk.
     pub(crate) fn read(&self, files: &OpenFiles, at: [usize; 2]) -> Result<Pixels> {
-        let Block { first, size } = self.chunk(at);
+        self.read_block(files, self.chunk(at))
+    }
+
+    pub(crate) fn read_block(&self, files: &OpenFiles, Block { first, size }: Block) -> Result<Pixels> {
         let block = Block { first: [0, 1].map(|axis| self.first_pixel[axis] + first[axis]), size };
         remote::checked(&self.name, || self.storage.read(&self.name, files, block))
     }
@@ -284,7 +299,23 @@ impl Raster {
 
     /// Whether it can only be decoded in long rows, so that reading should run along them.
     pub fn is_in_strips(&self) -> bool {
-        self.chunk_shift[0] > self.chunk_shift[1] + STRIP_SHIFT
+        self.band_rows().is_some() || self.chunk_shift[0] > self.chunk_shift[1] + STRIP_SHIFT
+    }
+
+    /// If it is in wide strips, how many rows are decoded together: whole strips, and whole chunks.
+    pub(crate) fn band_rows(&self) -> Option<usize> {
+        let rows = self.stored_block[1].max(1).next_multiple_of(1 << self.chunk_shift[1]);
+        has_wide_strips(self.stored_block, self.extent.size).then_some(rows)
+    }
+
+    /// How many blocks its file has for it.
+    pub fn block_count(&self) -> usize {
+        [0, 1].map(|axis| self.extent.size[axis].div_ceil(self.stored_block[axis].max(1))).iter().product()
+    }
+
+    /// The memory that decoding one block of its file takes, beside any cache.
+    pub fn block_bytes(&self) -> u64 {
+        self.stored_block.iter().map(|&side| side as u64).product::<u64>().saturating_mul(self.pixel_bytes as u64)
     }
 }
 

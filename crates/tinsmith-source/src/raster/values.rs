@@ -11,9 +11,12 @@ const HUGE_NODATA_PARTS: f64 = 100.0;
 
 /// The values as stored, with NaN for what the file or the options mark as missing.
 pub(crate) fn valid_values(raster: &Raster, files: &OpenFiles, at: [usize; 2]) -> Result<Vec<f64>> {
-    let mut values = raster.read(files, at)?.values;
+    Ok(without_nodata(raster, raster.read(files, at)?.values))
+}
+
+pub(super) fn without_nodata(raster: &Raster, mut values: Vec<f64>) -> Vec<f64> {
     raster.description.nodata.iter().for_each(|&nodata| remove_nodata(raster, nodata, &mut values));
-    Ok(values)
+    values
 }
 
 pub(super) fn remove_nodata(raster: &Raster, nodata: f64, values: &mut [f64]) {

@@ -20,7 +20,7 @@ use crate::formats::{BandChoice, Content, Header, Mosaics, Opened, Opener, Parts
 use crate::gdal_ext::remote;
 use crate::options::SourceOptions;
 use crate::provenance::Provenance;
-use crate::raster::{Description, Raster, Reference, Role, Sections};
+use crate::raster::{Description, Raster, Reference, Role, Sections, chunk_shift};
 use datum::Datums;
 use place::Georeferencer;
 
@@ -96,6 +96,8 @@ impl Survey {
             blend: options.blend,
             priority: options.priority,
             coarseness: coarseness(description.resolution[1]),
+            stored_block: header.stored_block,
+            pixel_bytes: header.pixel_bytes,
             chunk_shift,
             sections: Sections::new(chunk_shift),
             extent,
@@ -132,24 +134,4 @@ fn refuse_picture(name: &Path, content: Content) -> Result<()> {
             .to_owned(),
     };
     Err(SourceError::new(name, "is an RGB or palette picture, not plain heights", remedy))
-}
-
-/// The base-2 logarithms of a chunk's sides. Chunks follow the file's blocks, so that each block is decoded once.
-fn chunk_shift(block: [usize; 2], size: [usize; 2]) -> [u32; 2] {
-    // All are base-2 logarithms. Small chunks mean many look-ups, and large ones fill the cache.
-    const LEAST_PIXELS: u32 = 16;
-    const MOST_PIXELS: u32 = 21;
-    const LONGEST_SIDE: u32 = 15;
-    const LEAST_ROWS_WHEN_SHRUNK: u32 = 6;
-    let bits = |side: usize| side.next_power_of_two().ilog2();
-    let mut shift = [0, 1].map(|axis| bits(block[axis].min(size[axis])).min(LONGEST_SIDE));
-    while shift[0] + shift[1] < LEAST_PIXELS {
-        let growable = (0..2).filter(|&axis| shift[axis] < bits(size[axis]));
-        let Some(axis) = growable.min_by_key(|&axis| shift[axis]) else { break };
-        shift[axis] += 1;
-    }
-    while shift[0] + shift[1] > MOST_PIXELS {
-        shift[usize::from(shift[1] > LEAST_ROWS_WHEN_SHRUNK && (shift[1] >= shift[0] || block[0] >= size[0]))] -= 1;
-    }
-    shift
 }

@@ -1,5 +1,7 @@
 //! One thread's reading of a mosaic: the posts of an area, row by row.
 
+mod hidden;
+mod hull;
 mod log;
 mod nine_posts;
 mod pixels;
@@ -16,8 +18,9 @@ pub use sampling::{Sample, Sight};
 
 use super::{ChunkKey, Mosaic, Reads};
 use crate::error::{Result, SourceError};
-use crate::pixels::{Approximation, Block, Locator, ROUNDING_DEGREES, Rectangle, Window};
+use crate::pixels::{Approximation, Locator, ROUNDING_DEGREES, Rectangle, Window};
 use crate::raster::Chunk;
+use hull::Hull;
 use log::{ReadLog, RecentChunk};
 
 /// Neighbouring posts of one raster.
@@ -63,8 +66,8 @@ enum Walk {
 #[derive(Clone, Copy)]
 struct Selection<'a> {
     area: &'a Bounds,
-    /// The parts that a higher-ranked raster may cover, in which each post must be checked.
-    contested: &'a [Bounds],
+    /// The ranks of the rasters that may hide them.
+    higher: &'a [usize],
 }
 
 /// One thread's view of a mosaic.
@@ -76,6 +79,7 @@ pub struct Reader<'a> {
     area: Bounds,
     /// The ranks of the rasters that may have data in `area`.
     nearby: Vec<usize>,
+    hull: Option<Hull>,
     locators: FxHashMap<usize, Locator<'a>>,
     held: FxHashMap<ChunkKey, Arc<Chunk>>,
     held_posts: usize,
@@ -84,6 +88,8 @@ pub struct Reader<'a> {
     /// What was looked at, but for the latest chunks.
     log: ReadLog,
     looked_at: Vec<LookedAt>,
+    /// The rank of the raster that was last found to hide a post.
+    last_hider: Option<usize>,
     sea: Approximation,
     /// The box around `area` and every place that was sampled.
     visited: Bounds,
@@ -97,6 +103,7 @@ impl<'a> Reader<'a> {
         Self {
             mosaic,
             area: *area,
+            hull: Hull::new(mosaic.rasters(), &nearby),
             nearby,
             locators,
             held,
@@ -104,6 +111,7 @@ impl<'a> Reader<'a> {
             latest,
             log,
             looked_at,
+            last_hider: None,
             sea,
             visited: *area,
             failure: None,
@@ -133,6 +141,11 @@ impl<'a> Reader<'a> {
         let area = self.looked_at.iter().map(outline).fold(self.visited, |all, one| all.union(&one));
         self.latest.into_iter().for_each(|recent| self.log.add(self.mosaic.rasters(), recent));
         self.failure.map_or_else(|| Ok(Reads { area, rasters: self.log.finish() }), Err)
+    }
+
+    /// The ranks of the rasters that may have data in the reader's area, in order.
+    pub fn nearby(&self) -> &[usize] {
+        &self.nearby
     }
 
     fn locator(&mut self, rank: usize) -> &mut Locator<'a> {
@@ -215,53 +228,61 @@ impl<'a> Reader<'a> {
         if ranks.iter().any(|rank| self.nearby.binary_search(rank).is_err()) {
             self.visited = self.visited.union(area);
         }
-        let bounds_of = |rank: usize| mosaic.rasters()[rank].extent.padded_bounds;
         for (index, &rank) in ranks.iter().enumerate().filter(|&(_, &rank)| wanted(rank)) {
+            let higher = if walk == Walk::FirstOfAny { &[] } else { &ranks[..index] };
+            let adjoins = |&other: &usize| mosaic.rasters()[rank].extent.adjoins(&mosaic.rasters()[other].extent);
+            let higher = if higher.iter().all(adjoins) { &[] } else { higher };
             for part in mosaic.within_clip(area) {
-                let hiding = if walk == Walk::FirstOfAny { &[] } else { &ranks[..index] };
-                let shared = hiding.iter().flat_map(|&higher| bounds_of(rank).overlaps(&bounds_of(higher)));
-                let mut contested: Vec<_> = shared.filter(|shared| shared.intersects(&part)).collect();
-                if contested.len() > FEW_RASTERS {
-                    contested = vec![contested.iter().fold(contested[0], |all, one| all.union(one))];
-                }
                 for window in self.locator(rank).windows(&part) {
-                    self.walk_window(
-                        rank,
-                        &window,
-                        Selection { area: &part, contested: &contested },
-                        walk == Walk::All,
-                        visit,
-                    )?;
+                    self.walk_window(rank, &window, Selection { area: &part, higher }, walk == Walk::All, visit)?;
                 }
             }
         }
         ControlFlow::Continue(())
     }
 
+    /// The parts of a selection that a higher-ranked raster may cover, in which each post must be checked.
+    fn contested(&self, rank: usize, Selection { area, higher }: Selection) -> Vec<Bounds> {
+        let bounds_of = |rank: usize| self.mosaic.rasters()[rank].extent.padded_bounds;
+        let shared = higher.iter().flat_map(|&other| bounds_of(rank).overlaps(&bounds_of(other)));
+        let parts: Vec<_> = shared.filter(|shared| shared.intersects(area)).collect();
+        if parts.len() > FEW_RASTERS { vec![parts.iter().fold(parts[0], |all, one| all.union(one))] } else { parts }
+    }
+
     fn walk_window(
         &mut self,
         rank: usize,
         window: &Window,
-        Selection { area, contested }: Selection,
+        selection @ Selection { area, higher }: Selection,
         reads_all: bool,
         visit: &mut dyn FnMut(usize, Run) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let raster = &self.mosaic.rasters()[rank];
-        let [columns, rows] = &raster.chunks_over(window);
-        let keys =
-            || rows.clone().flat_map(|row| columns.clone().map(move |column| ChunkKey { rank, at: [column, row] }));
+        let block_in = |at: [usize; 2]| {
+            let chunk = raster.chunk(at);
+            let inner = chunk.inner_part(window);
+            [0, 1].map(|axis| chunk.first[axis] + inner[axis].start..chunk.first[axis] + inner[axis].end)
+        };
         // Decode what no other thread has begun, rather than wait in line behind it for the same chunks.
-        for key in keys().take(if reads_all { MOST_CHUNKS_AHEAD } else { 0 }) {
-            if !self.held.contains_key(&key) && !self.mosaic.chunks.has(key) {
+        for at in raster.chunks_under(window).take(if reads_all { MOST_CHUNKS_AHEAD } else { 0 }) {
+            let key = ChunkKey { rank, at };
+            if !self.is_block_hidden(rank, &block_in(at), higher)
+                && !self.held.contains_key(&key)
+                && !self.mosaic.chunks.has(key)
+            {
                 self.take_up(key);
             }
         }
+        let mut contested = None;
         let (mut places, mut kept_places, mut kept_heights) = (Vec::new(), Vec::new(), Vec::new());
         let (is_straight, is_graticule) = (raster.extent.crs.is_degrees(), raster.extent.is_graticule());
         let area = Bounds { south: area.south.max(-90.0), north: area.north.min(90.0), ..*area };
-        for key in keys() {
-            let Block { first, size } = raster.chunk(key.at);
-            let [columns, rows] = [0, 1].map(|i| window[i].start.max(first[i])..window[i].end.min(first[i] + size[i]));
+        for at in raster.chunks_under(window) {
+            if self.is_block_hidden(rank, &block_in(at), higher) {
+                continue;
+            }
+            let contested = &*contested.get_or_insert_with(|| self.contested(rank, selection));
+            let (key, first, [columns, rows]) = (ChunkKey { rank, at }, raster.chunk(at).first, block_in(at));
             let start = [columns.start - first[0], rows.start - first[1]];
             let last = [columns.end - first[0], rows.end - first[1]].map(|end| end.saturating_sub(1));
             let chunk = self.chunk(key, start, last).clone();

@@ -4,7 +4,10 @@ use tinsmith_geo::Bounds;
 
 use super::{ChunkKey, FEW_RASTERS, LookedAt, Reader};
 use crate::crs::longitude;
-use crate::pixels::ROUNDING_DEGREES;
+use crate::pixels::{ROUNDING_DEGREES, span};
+
+/// Places on a line that are located together: a tile's border.
+const LINE_BATCH: usize = 64;
 
 /// The ground between posts.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -40,14 +43,9 @@ struct Pixel {
 }
 
 impl Reader<'_> {
-    /// Whether a higher-ranked raster has a valid pixel at a place.
-    pub(super) fn is_hidden(&mut self, rank: usize, place: [f64; 2]) -> bool {
-        self.find(place, |higher| higher < rank, |reader, higher, pixel| reader.nearest(higher, pixel)).is_some()
-    }
-
     /// The first answer of `probe` among the wanted rasters whose pixels cover a place.
     #[inline(always)]
-    fn find<T>(
+    pub(super) fn find<T>(
         &mut self,
         [longitude, latitude]: [f64; 2],
         wanted: impl Fn(usize) -> bool,
@@ -60,25 +58,50 @@ impl Reader<'_> {
         {
             return None;
         }
-        let mut looked_up = None;
-        if self.nearby.len() > FEW_RASTERS || !self.area.contains(longitude, latitude) {
-            let spot = Bounds::new(longitude, latitude, longitude, latitude);
-            if !self.visited.contains(longitude, latitude) {
-                self.visited = self.visited.union(&spot.padded(ROUNDING_DEGREES, ROUNDING_DEGREES));
+        // The first few mostly answer, even in a deep stack, and the index is slow to list one.
+        let is_in_area = self.area.contains(longitude, latitude);
+        let tried = if is_in_area { self.nearby.len().min(FEW_RASTERS) } else { 0 };
+        for index in 0..tried {
+            let rank = self.nearby[index];
+            if let Some(answer) = wanted(rank).then(|| self.probe_at(rank, place, &probe)).flatten() {
+                return Some(answer);
             }
-            looked_up = Some(self.mosaic.near(&spot));
-        }
-        for index in 0.. {
-            let rank = *looked_up.as_ref().unwrap_or(&self.nearby).get(index)?;
-            let extent = &self.mosaic.rasters()[rank].extent;
-            if wanted(rank) && (extent.crs.is_degrees() || extent.padded_bounds.contains(longitude, latitude)) {
-                let pixel = if extent.crs.is_degrees() { extent.pixel(place) } else { self.locator(rank).pixel(place) };
-                if let Some(answer) = extent.holds(pixel).then(|| probe(self, rank, pixel)).flatten() {
-                    return Some(answer);
-                }
+            if index == 0 && self.hull.is_some() && self.is_beyond_hull(place) {
+                return None;
             }
         }
-        None
+        if is_in_area && tried == self.nearby.len() {
+            return None;
+        }
+        let first_untried = if is_in_area { self.nearby[tried] } else { 0 };
+        let mut others = self.ranks_at(place).into_iter().filter(|&rank| rank >= first_untried && wanted(rank));
+        others.find_map(|rank| self.probe_at(rank, place, &probe))
+    }
+
+    /// From the index. The place then counts as sampled.
+    fn ranks_at(&mut self, [longitude, latitude]: [f64; 2]) -> Vec<usize> {
+        let spot = Bounds::new(longitude, latitude, longitude, latitude);
+        if !self.visited.contains(longitude, latitude) {
+            self.visited = self.visited.union(&spot.padded(ROUNDING_DEGREES, ROUNDING_DEGREES));
+        }
+        self.mosaic.near(&spot)
+    }
+
+    /// The answer of `probe`, if a raster's pixels cover a place.
+    #[inline(always)]
+    pub(super) fn probe_at<T>(
+        &mut self,
+        rank: usize,
+        place: [f64; 2],
+        probe: impl Fn(&mut Self, usize, [f64; 2]) -> Option<T>,
+    ) -> Option<T> {
+        let extent = &self.mosaic.rasters()[rank].extent;
+        let pixel = if extent.crs.is_degrees() {
+            extent.pixel(place)
+        } else {
+            extent.padded_bounds.contains(place[0], place[1]).then(|| self.locator(rank).pixel(place))?
+        };
+        extent.holds(pixel).then(|| probe(self, rank, pixel)).flatten()
     }
 
     /// The pixel at these pixel coordinates, or the nearest on the raster's edge.
@@ -106,6 +129,45 @@ impl Reader<'_> {
         self.find([longitude, latitude], wanted, |reader, rank, pixel| {
             reader.interpolate_in_chunk(rank, pixel).or_else(|| reader.interpolate(rank, pixel))
         })
+    }
+
+    /// The same at places on one line, sooner. The first and the last are its ends.
+    ///
+    /// # Panics
+    ///
+    /// If there are fewer `samples` than places.
+    pub fn sample_line(&mut self, places: &[[f64; 2]], wanted: impl Fn(usize) -> bool, samples: &mut [Option<Sample>]) {
+        for (places, samples) in places.chunks(LINE_BATCH).zip(samples[..places.len()].chunks_mut(LINE_BATCH)) {
+            let rank = self.first_over_line([places[0], places[places.len() - 1]], &wanted);
+            let mut pixels = [[0.0; 2]; LINE_BATCH];
+            if let Some(rank) = rank {
+                self.locator(rank).pixels(places, &mut pixels);
+            }
+            for ((sample, &[x, y]), pixel) in samples.iter_mut().zip(places).zip(pixels) {
+                let holds = |&rank: &usize| self.mosaic.rasters()[rank].extent.holds(pixel);
+                *sample = rank.filter(holds).and_then(|rank| self.interpolate_in_chunk(rank, pixel));
+                if sample.is_none() {
+                    *sample = self.sample_apart(x, y, &wanted);
+                }
+            }
+        }
+    }
+
+    /// Keeps the rare case out of a loop's code.
+    #[inline(never)]
+    fn sample_apart(&mut self, longitude: f64, latitude: f64, wanted: impl Fn(usize) -> bool) -> Option<Sample> {
+        self.sample(longitude, latitude, wanted)
+    }
+
+    /// The wanted raster that is tried first at every place of a line, if that is plain to see.
+    fn first_over_line(&self, [from, to]: [[f64; 2]; 2], wanted: impl Fn(usize) -> bool) -> Option<usize> {
+        let ([west, east], [south, north]) = (span([from[0], to[0]]), span([from[1], to[1]]));
+        let holds = |area: &Bounds| area.west <= west && east < area.east && area.south <= south && north <= area.north;
+        let is_plain = holds(&Bounds::WORLD) && holds(&self.area) && self.mosaic.clip.as_ref().is_none_or(holds);
+        let line = Bounds::new(west, south, east, north);
+        let is_near =
+            |&rank: &usize| wanted(rank) && self.mosaic.rasters()[rank].extent.padded_bounds.intersects(&line);
+        self.nearby.iter().copied().take(if is_plain { FEW_RASTERS } else { 0 }).find(is_near)
     }
 
     /// The usual case, quickly: four valid posts in one chunk.
