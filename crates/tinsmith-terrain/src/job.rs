@@ -7,10 +7,10 @@ use tinsmith_tin::{Landmarks, Mesher};
 use crate::border::Borders;
 use crate::error::{CallerError, Error, Result};
 use crate::output::JobOutput;
-use crate::posts::{HeldPosts, JobCoordinates};
+use crate::posts::{HeldPosts, JobCoordinates, Role};
 use crate::scene::{JobKind, Scene, Surroundings};
 use crate::settings::SUBTREE_DEPTH;
-use crate::summary::{SideDigests, Summaries, is_worth_holding_child_posts, store, summarise};
+use crate::summary::{JobCells, SideDigests, Summaries, is_worth_holding_child_posts, store, summarise};
 use crate::surface::Ground;
 use crate::tile::{Drafter, MeshedTile, Subtree, TileMesher, WaterSource};
 
@@ -83,6 +83,7 @@ pub fn mesh_job(
     let summary = summarise(key, posts, &coordinates, &mut ground);
 
     let (posts, coordinates, borders) = (&*posts, &coordinates, Borders::default());
+    let is_all_summarised = summary.has_own_posts && posts.groups().iter().all(|own| own.role == Role::Summarised);
     let mut drafter = Drafter {
         water: input.water,
         water_read: Vec::new(),
@@ -90,6 +91,7 @@ pub fn mesh_job(
         posts,
         ground: &mut ground,
         summaries: &mut summaries,
+        cells: (!is_coarse && is_all_summarised).then_some(JobCells { key, summary: &summary }),
         borders,
         edge_step: 0.0,
     };
@@ -101,9 +103,12 @@ pub fn mesh_job(
         top = Some(drafter.without_tile(key, &Default::default())?);
     }
     let Drafter { water_read, edge_step, .. } = drafter;
-    if let Some(draft) = top.as_mut().and_then(|top| top.draft.take()) {
+    if let Some(top) = &mut top
+        && let Some(draft) = top.draft.take()
+    {
         let (ground, summaries) = (&mut ground, &mut summaries);
-        TileMesher { mesher, ground, summaries, coordinates, posts, emit }.mesh(*draft, &Landmarks::default())?;
+        let mut tiles = TileMesher { mesher, ground, summaries, coordinates, posts, emit };
+        top.available = tiles.mesh(*draft, &Landmarks::default())?;
     }
     let (reads, base_reads) = ground.finish()?;
     summaries.check()?;

@@ -28,6 +28,9 @@ pub struct MeshSettings {
     pub max_zoom: Option<u8>,
     /// Metres over which the ground outside all data eases to sea level. It must be finite, and 0 or more.
     pub fade: f64,
+    /// Whether to leave out the descendants of a tile that meets their bound and has their water. A coarse job
+    /// whose output then lists its own tile alone has left out the tiles that its children made, one each.
+    pub prune: bool,
     /// The factor on the error that Cesium assumes at each level. It must be finite and above 0.
     pub error_scale: f64,
     /// Metres, above 0, that the deepest tile over each post must also be within.
@@ -47,6 +50,7 @@ impl Default for MeshSettings {
         Self {
             max_zoom: None,
             fade: 0.0,
+            prune: false,
             error_scale: 1.0,
             max_error: None,
             effort: Effort::Normal,

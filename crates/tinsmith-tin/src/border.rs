@@ -38,7 +38,8 @@ pub fn simplify_border(pinned: &[(u16, f32)], samples: &mut [BorderSample]) -> V
         assert!(sample.along.is_finite() && sample.height.is_finite(), "a border sample is not finite: {sample:?}");
         assert!(!sample.tolerance.is_nan(), "a border sample's tolerance is NaN: {sample:?}");
     }
-    samples.sort_unstable_by(|a, b| {
+    // Callers give a few rising runs, which a stable sort only has to merge.
+    samples.sort_by(|a, b| {
         a.along.total_cmp(&b.along).then(a.height.total_cmp(&b.height)).then(a.tolerance.total_cmp(&b.tolerance))
     });
     // The vertices still ahead of the line, the nearest last.

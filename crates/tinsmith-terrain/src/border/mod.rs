@@ -108,7 +108,8 @@ impl BorderMaker<'_, '_> {
         let (area, has_normals) = (grid.bounds(line.key), self.ground.scene.settings.normals);
         let point = |step: u16| place(&area, if axis == 0 { [step, 0] } else { [0, step] });
         let mut nodes = [first.sample; NODES + 1];
-        (1..NODES).for_each(|node| nodes[node] = self.ground.at(z, point(node_step(node))));
+        let inner: [_; NODES - 1] = std::array::from_fn(|index| point(node_step(index + 1)));
+        nodes[1..NODES].copy_from_slice(&self.ground.along(z, inner));
         nodes[NODES] = last.sample;
         let mut heights = nodes.map(|sample| sample.height);
         (heights[0], heights[NODES]) = (first.height, last.height);

@@ -49,9 +49,10 @@ pub(crate) struct HeldPosts {
     in_use: usize,
 }
 
+/// The job must be one that can.
 #[inline]
-fn locate(coordinates: JobCoordinates, run: Run) -> impl Iterator<Item = Located> {
-    run.places.iter().zip(run.heights).map(move |(&[x, y], &height)| (coordinates.locate(x, y), height))
+fn locate_quickly(coordinates: JobCoordinates, run: Run) -> impl Iterator<Item = Located> {
+    run.places.iter().zip(run.heights).map(move |(&place, &height)| (coordinates.locate_quickly(place), height))
 }
 
 /// Adds a run's posts. `located` must end with the run before it, if there was one.
@@ -62,7 +63,10 @@ pub(crate) fn locate_all(coordinates: &JobCoordinates, run: Run, located: &mut V
         located[start..].iter_mut().zip(run.heights).for_each(|(post, &height)| (post.0[1], post.1) = (y, height));
         return;
     }
-    located.extend(locate(coordinates, run));
+    if coordinates.can_locate_quickly() {
+        return located.extend(locate_quickly(coordinates, run));
+    }
+    located.extend(run.places.iter().zip(run.heights).map(|(&[x, y], &height)| (coordinates.locate(x, y), height)));
     for index in (start..located.len()).take_while(|_| coordinates.is_whole_turn()) {
         let (at, height) = located[index];
         located.extend(coordinates.copy_across_seam(at).map(|copy| (copy, height)));
@@ -93,11 +97,11 @@ impl HeldPosts {
                 let unsorted = &mut self.group(levels.deepest, role).unsorted;
                 if let Some(y) = repeated_at(coordinates, run) {
                     unsorted.repeat_row(y, run.heights);
-                } else if coordinates.is_whole_turn() {
+                } else if coordinates.can_locate_quickly() {
+                    unsorted.add_row(locate_quickly(*coordinates, run));
+                } else {
                     locate_all(coordinates, run, &mut row);
                     unsorted.add_row(row.drain(..));
-                } else {
-                    unsorted.add_row(locate(*coordinates, run));
                 }
             },
         );

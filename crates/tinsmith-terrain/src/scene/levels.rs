@@ -10,7 +10,8 @@ pub(crate) const FEATHER_LEVELS: u8 = 2;
 
 /// Nodes of tiles around the data, which hold the slope down to the sea or to a coarser source.
 pub(crate) const COLLAR: f64 = 4.0;
-const FEATHERED_COLLAR: f64 = 8.0;
+/// The same around a source that is feathered.
+pub(crate) const WIDEST_COLLAR: f64 = 8.0;
 /// Cracks between sheets are bridged up to 8 pixels wide, which is this share of a deepest tile.
 const CRACK_SHARE: f64 = 1.0 / 8.0;
 
@@ -59,7 +60,7 @@ impl SourceLevels {
 
     /// How far beyond its posts tiles are made, in nodes, so that no childless part of a tile holds a slope.
     pub(crate) fn collar(&self) -> f64 {
-        if self.is_feathered { FEATHERED_COLLAR } else { COLLAR }
+        if self.is_feathered { WIDEST_COLLAR } else { COLLAR }
     }
 
     /// Degrees beyond its edge within which it shapes the ground: by a feather, or across a crack between sheets.

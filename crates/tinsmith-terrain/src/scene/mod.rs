@@ -10,7 +10,7 @@ use tinsmith_source::Mosaic;
 
 pub use base::Base;
 pub use levels::SourceLevels;
-pub(crate) use levels::{COLLAR, FEATHER_LEVELS};
+pub(crate) use levels::{COLLAR, FEATHER_LEVELS, WIDEST_COLLAR};
 pub(crate) use slopes::{Slope, SlopeNear, within_angle};
 
 use crate::error::Result;
@@ -68,6 +68,10 @@ pub enum JobKind {
     Subtree,
 }
 
+fn has_geoid(mosaic: &Mosaic) -> bool {
+    mosaic.rasters().last().is_some_and(|raster| raster.description().datum.is_some())
+}
+
 impl Scene {
     /// Works out how deep each source goes. It reads no post.
     pub fn new(grid: Grid, mosaic: Mosaic, base: Option<Base>, settings: MeshSettings) -> Self {
@@ -76,7 +80,7 @@ impl Scene {
         let mut influences: Vec<_> = levels.iter().map(|levels| levels.influence(&grid)).collect();
         influences.sort_by(f64::total_cmp);
         influences.dedup();
-        let has_geoid = mosaic.rasters().last().is_some_and(|raster| raster.description().datum.is_some());
+        let has_geoid = has_geoid(&mosaic);
         let budgets = std::array::from_fn(|z| {
             let promised = grid.geometric_error(z as u8) * settings.error_scale;
             let reserve = if has_geoid { (promised / GEOID_RESERVE_DIVISOR).min(GEOID_RESERVE) } else { 0.0 };
@@ -98,6 +102,11 @@ impl Scene {
     /// The sources.
     pub fn mosaic(&self) -> &Mosaic {
         &self.mosaic
+    }
+
+    /// Whether the sea outside the data may follow a geoid.
+    pub(crate) fn has_geoid(&self) -> bool {
+        has_geoid(&self.mosaic)
     }
 
     /// The levels of each source, by rank.

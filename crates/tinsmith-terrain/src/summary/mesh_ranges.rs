@@ -53,6 +53,12 @@ impl MeshRanges {
         }
     }
 
+    /// Has a box of u and v count as changed, whether or not the mesh has.
+    pub fn mark_changed(&mut self, corners: [[f64; 2]; 2]) {
+        let [columns, rows] = blocks_near(corners.map(|corner| corner.map(|step| step as u16)));
+        self.is_changed[rows].iter_mut().for_each(|row| row[columns.clone()].fill(true));
+    }
+
     /// Measures the mesh again in the blocks that have changed.
     pub fn measure_changes(&mut self, mesher: &Mesher) {
         let is_changed = &self.is_changed;

@@ -31,6 +31,22 @@ pub(crate) struct Summary {
     pub has_inherited_posts: bool,
 }
 
+/// The cells of the job at `key`.
+pub(crate) struct JobCells<'a> {
+    pub key: TileKey,
+    pub summary: &'a Summary,
+}
+
+impl JobCells<'_> {
+    /// Those of one of the job's tiles.
+    pub fn under(&self, tile: TileKey) -> impl Iterator<Item = Cell> {
+        let depth = tile.z - self.key.z;
+        let side = CELLS >> depth;
+        let [column, row] = [tile.x, tile.y].map(|number| (number % (1 << depth)) as usize * side);
+        (row..row + side).flat_map(move |row| &self.summary.cells[row * CELLS + column..][..side]).copied()
+    }
+}
+
 /// The meridians and parallels between a job's cells. Those of a child's cells lie on them and halfway between.
 struct CellLines {
     meridians: [f64; CELLS + 1],

@@ -12,9 +12,10 @@ use super::mesh_ranges::{MeshRanges, SQUARE_STEPS};
 use crate::posts::{JobCoordinates, Located, locate_all};
 use crate::surface::Ground;
 
-/// Up to this many posts, 6 MiB of them, a cell that is read is kept whole. Beyond that, cells are read again in each
-/// round and only the worst post of each is kept.
+/// Up to this many posts, 6 MiB of them, a cell that is read is kept whole. Beyond that, a cell is read again whenever
+/// the mesh over it changes, and only a few of the posts that miss are kept each time.
 const MOST_POSTS_IN_WHOLE_CELLS: usize = 1 << 19;
+const POSTS_KEPT_AT_ONCE: usize = 4;
 /// Beyond this many, 36 MiB, or after this many rounds, no more are kept. What then misses is reported in the fit.
 const MOST_KEPT_POSTS: usize = 3 << 20;
 const MOST_ROUNDS: usize = 24;
@@ -58,6 +59,10 @@ pub(crate) struct Proof<'a, 'job> {
     kept: Vec<Located>,
     /// The cells whose posts are all in `kept`.
     whole_cells: FxHashSet<CellId>,
+    /// The other posts in `kept`, with their heights' bits. The mesher measures them, so the proof need not.
+    single_posts: FxHashSet<([i32; 2], u32)>,
+    /// The u and v of the cells of this round in which more posts miss than were kept.
+    unfinished_cells: Vec<[[f64; 2]; 2]>,
     ranges: MeshRanges,
     /// False once keeping more posts can no longer improve the mesh.
     may_keep: bool,
@@ -83,6 +88,8 @@ impl<'a, 'job> Proof<'a, 'job> {
             fit: Fit::default(),
             kept: Vec::new(),
             whole_cells: FxHashSet::default(),
+            single_posts: FxHashSet::default(),
+            unfinished_cells: Vec::new(),
             ranges: MeshRanges::new(),
             may_keep: true,
         }
@@ -104,13 +111,15 @@ impl<'a, 'job> Proof<'a, 'job> {
             first_count = if round == 1 { self.kept.len() } else { first_count };
             let kept = indexes.each_ref().map(|index| Constraint::hard(index, self.frame, self.tolerance));
             fit = self.mesher.refine(&[constraints, &kept].concat());
-            self.may_keep = self.mesher.vertex_count() > vertices_before && round < MOST_ROUNDS;
+            let may_improve = self.mesher.vertex_count() > vertices_before || !self.unfinished_cells.is_empty();
+            self.may_keep = may_improve && round < MOST_ROUNDS;
             // What was proven stands wherever the mesh is as it was. After a miss, all is measured again.
             let starts_over = self.fit.excess > 0.0;
             if starts_over {
                 self.fit = Fit::default();
             }
             self.ranges.note_changes(self.mesher, vertices_before, starts_over);
+            self.unfinished_cells.drain(..).for_each(|corners| self.ranges.mark_changed(corners));
         }
         fit.merge(self.fit);
         fit
@@ -191,14 +200,24 @@ impl SummaryQuery for Proof<'_, '_> {
             self.whole_cells.insert(cell);
             return;
         }
-        let (mut worst_error, mut worst_post) = (self.tolerance, None);
+        let mut misses = Vec::new();
         for (at, height) in self.kept.split_off(start) {
             let error = self.error_within([self.frame.to_steps(at); 2], [height; 2]);
-            self.fit.include(error, self.tolerance);
-            if error > worst_error {
-                (worst_error, worst_post) = (error, Some((at, height)));
+            if !self.accept(error) && !self.single_posts.contains(&(at, height.to_bits())) {
+                misses.push((error, (at, height)));
             }
         }
-        self.kept.extend(worst_post.filter(|_| self.may_keep && start < MOST_KEPT_POSTS));
+        if !self.may_keep || start >= MOST_KEPT_POSTS {
+            return misses.into_iter().for_each(|(error, _)| self.fit.include(error, self.tolerance));
+        }
+        if misses.len() > POSTS_KEPT_AT_ONCE {
+            misses.sort_by(|(a, _), (b, _)| b.total_cmp(a));
+            misses.truncate(POSTS_KEPT_AT_ONCE);
+            self.unfinished_cells.push(self.corners(area));
+        }
+        for (_, post @ (at, height)) in misses {
+            self.single_posts.insert((at, height.to_bits()));
+            self.kept.push(post);
+        }
     }
 }

@@ -19,7 +19,7 @@ mod voids;
 use std::ops::Range;
 
 use tinsmith_geo::Bounds;
-use tinsmith_source::{Reader, Reads, Run, TilesetReader, TilesetReads};
+use tinsmith_source::{Reader, Reads, Run, Sample, TilesetReader, TilesetReads};
 
 pub(crate) use cells::{CELLS, Cell, CellGrid, RING_CELLS};
 pub(crate) use normals::USUAL_TRIANGLE_NODES;
@@ -215,6 +215,23 @@ impl<'a> Ground<'a> {
         let above_sea = self.fade(place);
         let origin = if above_sea == 0.0 { Origin::Sea } else { Origin::Fade };
         GroundSample { height: self.reader.sea_surface(place[0], place[1]) + above_sea, origin }
+    }
+
+    /// The same at places on one line, sooner. The first and the last are its ends.
+    pub fn along<const COUNT: usize>(&mut self, z: u8, places: [[f64; 2]; COUNT]) -> [GroundSample; COUNT] {
+        let (levels, mut samples) = (&self.scene.levels, [None; COUNT]);
+        let is_plain = self.summary_cells.is_none() && !self.has_feathers && !self.blends.may_bend(BASE_RANK);
+        if is_plain && !self.held_ranks.is_empty() && places.iter().all(|place| place[0].abs() < 180.0) {
+            self.reader.sample_line(&places, |rank| levels[rank].split <= z, &mut samples);
+        }
+        std::array::from_fn(|index| match samples[index] {
+            // Adding 0 gives -0 the sign that `at` does.
+            Some(Sample { rank, height, wetness, .. }) => GroundSample {
+                height: height + 0.0,
+                origin: Origin::Source { deepest: levels[rank].deepest, wetness, lift: 0.0 },
+            },
+            None => self.at(z, places[index]),
+        })
     }
 
     /// The base's ground, if there is any, whether or not a raster covers the place.

@@ -5,7 +5,7 @@ use tinsmith_quantized_mesh::{Tile, TileRange, WaterMask};
 use tinsmith_source::Coverage;
 use tinsmith_tin::{Constraint, Fit, Landmarks, Mesher, Nudging, Outline, SIDE, Style, Thinning};
 
-use super::draft::{Draft, MeshPlan, Shape};
+use super::draft::{Draft, MeshPlan, Shape, availability};
 use super::globe::place_on_globe;
 use super::kept::kept_tile;
 use super::normals::tile_normals;
@@ -46,9 +46,10 @@ pub(crate) struct TileMesher<'a, 'job> {
 }
 
 impl TileMesher<'_, '_> {
-    /// Emits a tile's descendants and then the tile, so that no file names one that is not yet written.
-    pub fn mesh(&mut self, draft: Draft, inherited: &Landmarks) -> Result<()> {
-        let Draft { key, shape, water, available, children } = draft;
+    /// Emits a tile's descendants and then the tile, so that no file names one that is not yet written. Returns
+    /// the tiles of each level from this one down, after any pruning.
+    pub fn mesh(&mut self, draft: Draft, inherited: &Landmarks) -> Result<Vec<Vec<TileRange>>> {
+        let Draft { key, shape, water, mut available, pruning_tolerance, children, .. } = draft;
         let is_meshed = matches!(shape, Shape::Own(_));
         let (mut tile, fit) = match shape {
             Shape::Own(plan) => self.mesh_one(key, *plan, inherited),
@@ -58,11 +59,17 @@ impl TileMesher<'_, '_> {
             Coverage::Uniform(value) => WaterMask::Uniform(value),
             Coverage::Grid(cells) => WaterMask::Grid(cells),
         });
-        if !children.is_empty() {
+        if pruning_tolerance.is_some_and(|most| fit.error <= most) {
+            available.truncate(1);
+        } else if !children.is_empty() {
             let landmarks = if is_meshed { self.mesher.landmarks() } else { Landmarks::default() };
-            children.into_iter().try_for_each(|child| self.mesh(child, &landmarks))?;
+            let below = children.into_iter().map(|child| self.mesh(child, &landmarks)).collect::<Result<Vec<_>>>()?;
+            if self.ground.scene.settings.prune {
+                available = availability(key, below.iter());
+            }
         }
-        Ok((self.emit)(MeshedTile { key, tile, fit, available })?)
+        (self.emit)(MeshedTile { key, tile, fit, available: available.clone() })?;
+        Ok(available)
     }
 
     fn mesh_one(&mut self, key: TileKey, plan: MeshPlan, inherited: &Landmarks) -> (Tile, Fit) {

@@ -11,6 +11,7 @@ mod kept;
 mod mesh;
 mod normals;
 mod pins;
+mod prune;
 mod water;
 
 pub(crate) use draft::{Drafter, Subtree};

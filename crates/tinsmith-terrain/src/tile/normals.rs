@@ -17,9 +17,12 @@ const LEAST_UPWARD: f64 = 1e-30;
 const LONG_EDGE_NODES: usize = 5;
 /// The cosine of half a degree, which is less than a normal is rounded by.
 const AS_GOOD_AS_UPRIGHT: f64 = 0.999_96;
-/// Where the ground is tried, in shares of an edge's length along it and to its left. One of the last two must be level
-/// with the first two, since an edge may also run along a slope's contour.
-const PROBES: [[f64; 2]; 4] = [[0.35, 0.0], [0.65, 0.0], [0.35, 0.1], [0.35, -0.1]];
+/// Where the ground is tried, in shares of an edge's length along it and to its left. The middle must be level with the
+/// ground toward either end, since the other may be up the shore, and with that to either side, since an edge may also
+/// run along a slope's contour.
+const MIDDLE: [f64; 2] = [0.5, 0.0];
+const TOWARD_ENDS: [[f64; 2]; 2] = [[0.25, 0.0], [0.75, 0.0]];
+const TO_SIDES: [[f64; 2]; 2] = [[0.5, 0.1], [0.5, -0.1]];
 
 /// The area-weighted normal of each vertex, of any length.
 pub(super) fn mesh_normals(triangles: &[[u32; 3]], Placed { ups, positions }: &Placed) -> Vec<DVec3> {
@@ -117,11 +120,11 @@ fn stand_shores_upright(key: TileKey, tile: &Tile, placed: &Placed, normals: &mu
                         .height,
                 )
             };
-            let first = height(PROBES[0]);
+            let middle = height(MIDDLE);
             let mut is_level = |probe: [f64; 2]| {
-                (height(probe) - first).abs() <= LEVEL_SLOPE * metres * DVec2::from(probe).distance(PROBES[0].into())
+                (height(probe) - middle).abs() <= LEVEL_SLOPE * metres * DVec2::from(probe).distance(MIDDLE.into())
             };
-            if is_level(PROBES[1]) && (is_level(PROBES[2]) || is_level(PROBES[3])) {
+            if TOWARD_ENDS.into_iter().any(&mut is_level) && TO_SIDES.into_iter().any(is_level) {
                 ends.into_iter().for_each(|end| normals[end] = placed.ups[end]);
             }
         }

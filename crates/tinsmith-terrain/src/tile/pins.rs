@@ -10,7 +10,7 @@ use crate::surface::Ground;
 const SAG_SHARE: f64 = 0.25;
 /// The metres by which it may sag under buildings, from the level at which they can be seen.
 const SAG_UNDER_BUILDINGS: f64 = 0.25;
-const FIRST_LEVEL_WITH_BUILDINGS: u8 = 9;
+pub(super) const FIRST_LEVEL_WITH_BUILDINGS: u8 = 9;
 
 pub(crate) struct Pin {
     /// u and v.

@@ -34,7 +34,7 @@ impl Drafter<'_, '_> {
                 .is_some_and(|cells| scene.is_within_clip(key) && cells.has_posts(&padded(&scene.grid, key, COLLAR)))
     }
 
-    /// Whether a source in memory that goes this deep has data in the tile or its collar.
+    /// Whether a source in memory that goes this deep has data in the tile or its collar that no other hides.
     fn is_near_held_data(&mut self, key: TileKey) -> bool {
         let (scene, area) = (self.ground.scene, self.ground.scene.grid.bounds(key));
         let goes_here = |rank: usize| (scene.levels[rank].split..=scene.levels[rank].deepest).contains(&key.z);
@@ -44,10 +44,11 @@ impl Drafter<'_, '_> {
         let mut probes = PROBED_NODES
             .into_iter()
             .flat_map(|row| PROBED_NODES.map(|column| place(&area, [column, row].map(node_step))));
+        let is_held = |rank: usize| scene.levels[rank].split <= key.z;
         key.z == 0
             || self.posts.any_within(key.z, self.coordinates.enclose(&area))
             || self.ground.reader.has_posts(&padded(&scene.grid, key, collar), goes_here)
-            || probes.any(|[x, y]| self.ground.reader.sample(x, y, goes_here).is_some())
+            || probes.any(|[x, y]| self.ground.reader.sample(x, y, is_held).is_some_and(|top| goes_here(top.rank)))
     }
 
     /// Whether a blend or the fade reaches the tile, and needs tiles this deep to be smooth.

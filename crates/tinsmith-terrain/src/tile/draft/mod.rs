@@ -13,13 +13,14 @@ use super::edge_step::edge_step;
 use super::guides::{GuideSet, Guides};
 use super::kept::changes_base;
 use super::pins::{Pin, inner_pins, pin_spacing};
+use super::prune;
 use super::water::WaterSource;
 use crate::border::{Border, BorderMaker, Borders};
 use crate::error::Result;
 use crate::heights::{NO_HEIGHTS, widen};
 use crate::posts::{HeldPosts, JobCoordinates, Role};
-use crate::summary::Summaries;
-use crate::surface::Ground;
+use crate::summary::{JobCells, Summaries};
+use crate::surface::{Cell, Ground};
 
 /// All of a tile but its mesh.
 pub(crate) struct Draft {
@@ -27,6 +28,10 @@ pub(crate) struct Draft {
     pub shape: Shape,
     pub water: Option<Coverage>,
     pub available: Vec<Vec<TileRange>>,
+    /// With `prune`, whether its descendants matter only for their error.
+    has_no_detail_below: bool,
+    /// The error within which it needs no descendants, if there is one.
+    pub pruning_tolerance: Option<f32>,
     /// Those that are in the same job.
     pub children: Vec<Draft>,
 }
@@ -67,6 +72,8 @@ pub(crate) struct Drafter<'a, 'job> {
     pub posts: &'a HeldPosts,
     pub ground: &'a mut Ground<'job>,
     pub summaries: &'a mut Summaries<'job>,
+    /// The job's own summary, if its cells are those of the very posts that are held. It spares searching them.
+    pub cells: Option<JobCells<'a>>,
     pub borders: Borders,
     /// The most metres between the data's rim and the ground beside it, in the tiles so far that have no children.
     pub edge_step: f32,
@@ -98,6 +105,8 @@ impl Drafter<'_, '_> {
         let is_inherited = self.ground.summary_cells.is_none() && children.iter().all(Option::is_some);
         let own = if is_inherited {
             NO_HEIGHTS
+        } else if let Some(cells) = &self.cells {
+            cells.under(key).map(|cell| cell.range()).fold(NO_HEIGHTS, widen)
         } else {
             self.posts.height_range(self.coordinates, &self.ground.scene.grid.bounds(key), |group| {
                 group.role != Role::FromChildren
@@ -157,10 +166,35 @@ impl Drafter<'_, '_> {
                 (Shape::Own(Box::new(plan)), heights, water)
             }
         };
-        let available = availability(key, &children);
+        let available = availability(key, children.iter().flatten().map(|child| &child.available));
+        let has_no_detail_below =
+            self.ground.scene.settings.prune && self.add_no_detail(key, &children, water.as_ref());
+        let pruning_tolerance = match &shape {
+            Shape::Own(plan) if has_no_detail_below => self.pruning_tolerance(key, available.len(), plan),
+            _ => None,
+        };
         let children = children.into_iter().filter_map(|child| Some(*child?.draft?)).collect();
-        let draft = Draft { key, shape, water: water.clone(), available: available.clone(), children };
-        Ok(Subtree { available, heights, water, draft: Some(Box::new(draft)) })
+        let subtree = Subtree { available: available.clone(), heights, water: water.clone(), draft: None };
+        let draft = Draft { key, shape, water, available, has_no_detail_below, pruning_tolerance, children };
+        Ok(Subtree { draft: Some(Box::new(draft)), ..subtree })
+    }
+
+    fn add_no_detail(&mut self, key: TileKey, children: &[Option<Subtree>; 4], water: Option<&Coverage>) -> bool {
+        let with_tiles = key.children().into_iter().zip(children).filter_map(|(key, child)| {
+            let Subtree { available, water, draft, .. } = child.as_ref().filter(|own| !own.available.is_empty())?;
+            // Another job's tiles are made already, and only a lone one can still be left out.
+            let has_no_detail_below = draft.as_ref().map_or(available.len() == 1, |own| own.has_no_detail_below);
+            Some(prune::Child { key, water: water.as_ref(), has_no_detail_below })
+        });
+        prune::add_no_detail(with_tiles, water, self.ground)
+    }
+
+    /// `levels` counts the tile's own.
+    fn pruning_tolerance(&self, key: TileKey, levels: usize, plan: &MeshPlan) -> Option<f32> {
+        let is_shaped_by_posts = !plan.reaches_sea
+            && !plan.has_ground_without_posts
+            && (plan.guides.is_empty() || self.ground.summary_cells.is_some());
+        prune::pruning_tolerance(key, key.z + levels as u8 - 1, plan.heights, is_shaped_by_posts, self.ground)
     }
 
     fn note_edge_step(&mut self, key: TileKey) {
@@ -175,14 +209,21 @@ impl Drafter<'_, '_> {
         let borders = self
             .borders
             .of(key, &mut BorderMaker { ground, summaries, posts, coordinates: self.coordinates, pin_spacing });
-        let is_on_data = borders.iter().all(|border| border.is_on_data);
+        let sides_on_data = borders.each_ref().map(|border| border.is_on_data);
+        let is_on_data = sides_on_data == [true; 4];
         // Posts that leave no gap in any child leave none here.
         let has_no_guides = |draft: &Draft| matches!(&draft.shape, Shape::Own(plan) if plan.guides.is_empty());
         let needs_no_guides = is_on_data
             && children
                 .iter()
                 .all(|child| child.as_ref().and_then(|own| own.draft.as_deref()).is_some_and(has_no_guides));
-        let guides = if needs_no_guides { Guides::NONE } else { Guides::new(key, &frame, posts, ground, is_on_data) };
+        let is_full = |cells: &JobCells| cells.under(key).all(|cell| matches!(cell, Cell::Posts(_)));
+        let needs_no_guides = needs_no_guides
+            || is_on_data
+                && posts.groups().iter().all(|group| group.deepest >= key.z)
+                && self.cells.as_ref().is_some_and(is_full);
+        let guides =
+            if needs_no_guides { Guides::NONE } else { Guides::new(key, &frame, posts, ground, sides_on_data) };
         let Guides { sets, mut pins, coarsest_lattice, has_ground_without_posts, .. } = guides;
         pins.extend(inner_pins(key, pin_spacing, ground));
 
@@ -203,8 +244,12 @@ fn has_tiles(children: &[Option<Subtree>; 4]) -> bool {
     children.iter().flatten().any(|child| !child.available.is_empty())
 }
 
-fn availability(key: TileKey, children: &[Option<Subtree>; 4]) -> Vec<Vec<TileRange>> {
-    let below = || children.iter().flatten().map(|child| &child.available);
+/// The tiles of each level from `key` down, given those from each of its children down.
+pub(super) fn availability<'a>(
+    key: TileKey,
+    of_children: impl Iterator<Item = &'a Vec<Vec<TileRange>>> + Clone,
+) -> Vec<Vec<TileRange>> {
+    let below = || of_children.clone();
     let level =
         |depth: usize| merge_ranges(below().filter_map(|levels| levels.get(depth)).flatten().copied().collect());
     [vec![TileRange::single(key.x, key.y)]]

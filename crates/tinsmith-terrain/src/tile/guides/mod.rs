@@ -1,5 +1,6 @@
 //! Guides: samples of the ground, for the parts of a tile where no post in memory holds the mesh.
 
+mod blocks;
 mod wall;
 
 use tinsmith_geo::{Bounds, TileKey};
@@ -10,18 +11,11 @@ use crate::heights::{NO_HEIGHTS, widen};
 use crate::nodes::{NODES, node_step, place};
 use crate::posts::{HeldPosts, Located};
 use crate::surface::{Ground, GroundSample, Origin, source_tolerance};
+use blocks::{Block, ByBlock, nodes_to_try};
 use wall::Wall;
 
-/// A tile has no gap worth guiding if each square of this many nodes a side holds a post.
-const BLOCK: usize = 8;
-const BLOCKS: usize = NODES / BLOCK;
 /// Nodes from summarised posts within which other ground gets no guide, so that the mesh has room to climb to them.
 const FREE_NODES: f64 = 0.8;
-/// Nodes from any post beyond which a block is clear of the data, and of the ring around a wall.
-const CLEAR_NODES: usize = 2;
-/// Nodes between the guides in such a block. A slope is smooth there, and a base alone is held by its creases too.
-const STRIDE_ON_SLOPE: usize = 2;
-const STRIDE_ON_BASE: usize = 4;
 
 /// The guides that share a tolerance.
 pub(crate) struct GuideSet {
@@ -52,15 +46,15 @@ impl Guides {
         coarsest_lattice: None,
     };
 
-    pub fn new(key: TileKey, frame: &Frame, posts: &HeldPosts, ground: &mut Ground, borders_are_on_data: bool) -> Self {
+    /// `sides_on_data` says of the west, south, east and north border whether a source has data all along it.
+    pub fn new(key: TileKey, frame: &Frame, posts: &HeldPosts, ground: &mut Ground, sides_on_data: [bool; 4]) -> Self {
         let area = ground.scene.grid.bounds(key);
-        let mut maker = GuideMaker { key, area, frame, posts, ground, sets: Vec::new(), clear_blocks: [false; _] };
-        let mut blocks =
-            (0..NODES).step_by(BLOCK).flat_map(|row| (0..NODES).step_by(BLOCK).map(move |column| [column, row]));
-        let has_post = |low: [usize; 2]| maker.holds_post([low.map(node_step), low.map(|at| node_step(at + BLOCK))]);
-        if borders_are_on_data && blocks.all(has_post) {
+        let mut maker = GuideMaker { key, area, frame, posts, ground, sets: Vec::new(), blocks: [Block::Mixed; _] };
+        let with_posts = maker.blocks_with_posts();
+        if sides_on_data == [true; 4] && with_posts == [true; _] {
             return Self::NONE;
         }
+        maker.blocks = maker.sort_blocks(&with_posts, sides_on_data);
         let mut guides = maker.at_nodes();
         if guides.has_ground_without_posts {
             guides.pins.extend(maker.along_creases());
@@ -79,8 +73,7 @@ struct GuideMaker<'a, 'job> {
     frame: &'a Frame,
     posts: &'a HeldPosts,
     ground: &'a mut Ground<'job>,
-    /// Row by row from the south.
-    clear_blocks: [bool; BLOCKS * BLOCKS],
+    blocks: ByBlock<Block>,
     /// The guides so far, by their tolerance.
     sets: Vec<(Vec<Located>, f32)>,
 }
@@ -94,15 +87,7 @@ impl GuideMaker<'_, '_> {
     /// It leaves a strip of one node around the posts free, for the mesh to climb from the sea to the data.
     fn at_nodes(&mut self) -> Guides {
         let (mut guides, mut wall) = (Guides::NONE, Wall::new(self));
-        let clear_stride = self.clear_stride();
-        let is_clear = |block: usize| clear_stride > 1 && self.is_clear([block % BLOCKS, block / BLOCKS]);
-        self.clear_blocks = std::array::from_fn(is_clear);
-        for node in (1..NODES).flat_map(|row| (1..NODES).map(move |column| [column, row])) {
-            let at = node.map(node_step);
-            let is_clear = self.is_in_clear_block(at);
-            if is_clear && !node.iter().all(|line| line.is_multiple_of(clear_stride)) {
-                continue;
-            }
+        for (at, is_clear) in self.blocks.into_iter().enumerate().flat_map(nodes_to_try) {
             let is_beside_post = !is_clear && self.holds_post(around(at, node_step(1)));
             if is_beside_post && !wall.is_followed_closely {
                 continue;
@@ -123,32 +108,6 @@ impl GuideMaker<'_, '_> {
             wall.finish(&mut guides, self);
         }
         guides
-    }
-
-    /// Nodes between the guides in the blocks that are clear of the data.
-    fn clear_stride(&self) -> usize {
-        let (scene, z) = (self.ground.scene, self.key.z);
-        // Pixels larger than a node give ground that is far from any post.
-        let has_large_pixels = |&rank: &usize| {
-            scene.levels[rank].native.min(scene.levels[rank].deepest) < z
-                && scene.mosaic.rasters()[rank].bounds().intersects(&self.area)
-        };
-        let is_on_slope = !scene.slopes_near(&self.area).is_empty();
-        if !is_on_slope && self.ground.base.is_none() || self.ground.held_ranks.iter().any(has_large_pixels) {
-            return 1;
-        }
-        if is_on_slope { STRIDE_ON_SLOPE } else { STRIDE_ON_BASE }
-    }
-
-    fn is_clear(&self, block: [usize; 2]) -> bool {
-        let corners = around(block.map(|at| node_step(at * BLOCK + BLOCK / 2)), node_step(BLOCK / 2 + CLEAR_NODES));
-        !self.holds_post(corners)
-            && self.ground.summary_cells.as_ref().is_none_or(|cells| !cells.has_posts(&self.bounds(corners)))
-    }
-
-    fn is_in_clear_block(&self, at: [u16; 2]) -> bool {
-        let [column, row] = at.map(|step| usize::from(step / node_step(BLOCK)));
-        self.clear_blocks[row * BLOCKS + column]
     }
 
     /// Whether the mesh needs room there to climb to the data.

@@ -5,7 +5,8 @@
 
 use tinsmith_tin::SIDE;
 
-use super::{CLEAR_NODES, GuideMaker, Guides, around};
+use super::blocks::CLEAR_NODES;
+use super::{GuideMaker, Guides, around};
 use crate::heights::{NO_HEIGHTS, widen};
 use crate::nodes::{NODES, STRIP_STEPS, node_step};
 use crate::tile::pins::Pin;
