@@ -19,7 +19,10 @@ pub fn open_sources(config: &Config) -> Result<Mosaic> {
 }
 
 /// The posts of a configuration's rasters, with those that a `blend` reaches bent as a build bends them.
-pub struct BlendedPosts(Scene);
+pub struct BlendedPosts {
+    scene: Scene,
+    zoom_limit: u8,
+}
 
 impl BlendedPosts {
     /// Opens the sources, and any base or parent.
@@ -30,23 +33,31 @@ impl BlendedPosts {
     pub fn open(config: &Config) -> Result<Self> {
         let mut settings = config.settings().clone();
         let opened = config.settings().thread_pool()?.install(|| open_all(&mut settings))?;
-        Ok(Self(Scene::new(settings.grid(), opened.mosaic, opened.base, settings.mesh)))
+        let scene = Scene::new(settings.grid(), opened.mosaic, opened.base, settings.mesh);
+        Ok(Self { scene, zoom_limit: settings.zoom_limit })
     }
 
     /// The rasters.
     pub fn mosaic(&self) -> &Mosaic {
-        self.0.mosaic()
+        self.scene.mosaic()
     }
 
     /// Whether a finished tileset lies under them.
     pub fn has_base(&self) -> bool {
-        self.0.base().is_some()
+        self.scene.base().is_some()
     }
 
     /// Whether any has a `blend` and another raster under it.
     pub fn may_be_bent(&self) -> bool {
-        let blends = || (0..self.mosaic().rasters().len()).map(|rank| self.0.blend_of(rank));
+        let blends = || (0..self.mosaic().rasters().len()).map(|rank| self.scene.blend_of(rank));
         blends().zip(blends().skip(1)).any(|(blend, next)| blend.is_some() && blend != next)
+    }
+
+    /// With `prune`, the metres within which the deepest tile over any post must be, whatever its level: the deepest
+    /// bound of the coarsest raster.
+    pub fn pruned_bound(&self) -> Option<f64> {
+        let shallowest = self.scene.levels().iter().map(|levels| levels.deepest.min(self.zoom_limit)).min()?;
+        self.scene.settings().prune.then(|| self.scene.bound(shallowest, shallowest))
     }
 
     /// Gives `visit` the posts in an area or on its edge, a run at a time.
@@ -55,7 +66,7 @@ impl BlendedPosts {
     ///
     /// If a source cannot be read. What was visited must then be thrown away.
     pub fn read(&self, area: &Bounds, mut visit: impl FnMut(Run)) -> Result<()> {
-        Ok(read_posts(&self.0, area, &mut visit)?)
+        Ok(read_posts(&self.scene, area, &mut visit)?)
     }
 
     /// For a format of images, the level at which the raster of this rank is sampled. Its pixels are means above that.
@@ -64,7 +75,7 @@ impl BlendedPosts {
     ///
     /// If no raster has this rank.
     pub fn sampled_level(&self, rank: usize) -> u8 {
-        self.0.levels()[rank].split
+        self.scene.levels()[rank].split
     }
 
     /// The ground under each pixel of a tile, row by row from the north, from the rasters that are sampled at its level
@@ -74,9 +85,9 @@ impl BlendedPosts {
     ///
     /// If the format is not one of images, or a source cannot be read.
     pub fn pixels(&self, key: TileKey) -> Result<Vec<PixelGround>> {
-        if self.0.settings().image_side.is_none() {
+        if self.scene.settings().image_side.is_none() {
             return Err(Error::configuration("only images have pixels. Set `format` to terrarium or terrain-rgb."));
         }
-        Ok(read_pixels(&self.0, key)?)
+        Ok(read_pixels(&self.scene, key)?)
     }
 }

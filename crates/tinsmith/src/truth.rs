@@ -92,6 +92,10 @@ impl SourcePosts {
         posts.mosaic().check_has_data()?;
         Ok(Some(Self { posts, is_whole }))
     }
+
+    pub fn pruned_bound(&self) -> Option<f64> {
+        self.posts.pruned_bound()
+    }
 }
 
 impl Posts for SourcePosts {

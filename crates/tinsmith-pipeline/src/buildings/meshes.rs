@@ -32,8 +32,13 @@ impl<'a> Meshes<'a> {
 
     /// The digest of a tile's file, if it was meshed. Call [`Self::check`] before trusting a `None`.
     pub fn digest(&self, key: TileKey) -> Option<Digest> {
-        let mut above = (0..=SUBTREE_DEPTH).map(|up| key.ancestor(key.z.saturating_sub(up)));
-        let job = above.find(|&job| self.runner.plan.jobs.find(job).is_some())?;
+        // With `prune`, a job's lone tile is in the record of the job above.
+        let above = (0..=SUBTREE_DEPTH.min(key.z)).map(|up| key.ancestor(key.z - up));
+        let jobs = above.filter(|&job| self.runner.plan.jobs.find(job).is_some());
+        jobs.take(2).find_map(|job| self.digest_in(job, key))
+    }
+
+    fn digest_in(&self, job: TileKey, key: TileKey) -> Option<Digest> {
         let mut jobs = self.jobs.borrow_mut();
         if jobs.len() > MOST_OPEN_JOBS {
             jobs.clear();

@@ -213,6 +213,14 @@ const TILES_KEYS: &[Key] = &[
         set: |to, value| parsers::slope_width(value).map(|metres| to.settings.mesh.fade = metres),
         effect: AllTiles(|settings| settings.mesh.fade.fingerprint()),
     },
+    Key {
+        name: "prune",
+        example: "false",
+        help: "Whether to leave out the tiles that would add nothing to their parent, as on the sea",
+        flag: Some(Flag::plain("true|false")),
+        set: |to, value| value.switch().map(|on| to.settings.mesh.prune = on),
+        effect: AllTiles(|settings| settings.mesh.prune.fingerprint()),
+    },
 ];
 
 const MESH_KEYS: &[Key] = &[

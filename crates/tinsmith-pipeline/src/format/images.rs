@@ -20,9 +20,10 @@ const ESCAPED_IN_URL: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').re
 /// Metres by which an error may pass its bound through being held as an `f32`.
 const ERROR_ROUNDING: f64 = 1e-5;
 /// Keys and whole sections that are for meshes only.
-const MESH_KEYS: [&str; 10] = [
+const MESH_KEYS: [&str; 11] = [
     "tiles.profile",
     "tiles.scheme",
+    "tiles.prune",
     "mesh.error_scale",
     "mesh.normals",
     "water.",
@@ -150,7 +151,7 @@ impl Format for Images {
         (settings.profile, settings.mesh.image_side) = (Profile::Mercator, Some(settings.tile_size));
         (settings.rows_from_north, settings.mesh.carries_buildings, settings.mesh.error_scale) = (false, false, 1.0);
         (settings.water, settings.parent_url, settings.parent_source) = (None, None, None);
-        (settings.metadata_availability, settings.buildings) = (None, Default::default());
+        (settings.metadata_availability, settings.buildings, settings.mesh.prune) = (None, Default::default(), false);
         warnings
     }
 

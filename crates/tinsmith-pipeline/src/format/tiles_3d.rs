@@ -127,6 +127,12 @@ impl Format for Tiles3d {
         is_own_file(name, bytes)
     }
 
+    fn suit(&self, settings: &mut Settings) -> Vec<String> {
+        let warning =
+            "`prune` is not used with format = \"3d-tiles\", whose clients cannot cut a child from its parent";
+        Vec::from_iter(std::mem::take(&mut settings.mesh.prune).then(|| warning.to_owned()))
+    }
+
     fn make(&self, job: TileKey, context: &dyn JobContext, scratch: &mut FormatScratch) -> Result<JobProduct> {
         let mut unlisted = Vec::new();
         for child in job.children() {

@@ -1,7 +1,9 @@
 //! What there is to build: the sources, how deep each goes, and the jobs that cover them.
 
+mod crawls;
 mod jobs;
 mod limits;
+mod memory;
 mod parent;
 mod shards;
 mod sources;
@@ -40,6 +42,8 @@ impl Plan {
         }
         let scene = Scene::new(settings.grid(), mosaic, base, mesh);
         limits::check(settings, &scene)?;
+        notes.extend(crawls::check(settings, &scene)?);
+        notes.extend(memory::warnings(settings, scene.mosaic()));
         Ok(Self { survey, jobs: Jobs::new(&scene, settings.tile_limit)?, scene, other_layers, notes })
     }
 

@@ -12,13 +12,6 @@ use crate::error::{Error, Result};
 use crate::format;
 use crate::settings::{Settings, Water};
 
-/// What the libraries take, and what each thread may.
-const LIBRARY_BYTES: u64 = 80 << 20;
-const THREAD_BYTES: u64 = 32 << 20;
-/// The cache of decoded posts gets this much of the rest, which leaves headroom for the allocator.
-const CACHE_PERCENT: u64 = 40;
-const LEAST_CACHE_BYTES: u64 = 16 << 20;
-
 /// The sources, open.
 pub(crate) struct Opened {
     pub survey: Survey,
@@ -48,11 +41,22 @@ pub(crate) fn open_all(settings: &mut Settings) -> Result<Opened> {
     if let Some(base) = &base {
         warnings.extend(take_base(settings, base)?);
     }
-    let spare = settings.memory.saturating_sub(LIBRARY_BYTES + THREAD_BYTES * settings.thread_count() as u64);
-    let cache_bytes = (spare / 100 * CACHE_PERCENT).max(LEAST_CACHE_BYTES);
+    warnings.extend(stop_pruning_over_unread_parent(settings, base.as_ref()));
     let sea_level = if let Some(Water::SeaLevel(level)) = settings.water { Some(level) } else { None };
-    let mosaic = Mosaic::new(surveyed.rasters, cache_bytes as usize).clipped(settings.bounds).with_sea_level(sea_level);
+    let mosaic = Mosaic::new(surveyed.rasters, settings.cache_bytes() as usize)
+        .clipped(settings.bounds)
+        .with_sea_level(sea_level);
     Ok(Opened { survey, mosaic, base, other_layers: surveyed.other_layers, warnings })
+}
+
+/// Clients take a missing tile from a parent that has it, and what an unread parent has is not known.
+fn stop_pruning_over_unread_parent(settings: &mut Settings, base: Option<&Base>) -> Option<String> {
+    let is_unread = settings.parent_url.is_some() && base.is_none_or(|base| base.tileset.unread_parent().is_some());
+    (is_unread && std::mem::take(&mut settings.mesh.prune)).then(|| {
+        "`prune` is not used, since the parent's tiles would show where tiles are left out; `parent_source` lets the \
+         build see which those are"
+            .to_owned()
+    })
 }
 
 fn check_output_is_no_source(settings: &Settings, rasters: &[Raster], base: Option<&Base>) -> Result<()> {

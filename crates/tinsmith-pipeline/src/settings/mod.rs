@@ -1,6 +1,7 @@
 //! Everything that a build is told, as plain data. `config` fills it in from a file and from flags.
 
 mod buildings;
+mod memory;
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -93,7 +94,8 @@ impl Settings {
     }
 
     pub fn thread_count(&self) -> usize {
-        self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        self.threads.unwrap_or_else(|| cores().min(self.threads_that_fit()))
     }
 
     pub fn thread_pool(&self) -> Result<rayon::ThreadPool> {

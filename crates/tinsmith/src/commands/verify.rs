@@ -63,9 +63,9 @@ fn subject(args: &Args, console: &Console) -> anyhow::Result<Subject> {
         options.buildings = config.buildings_output()?;
     }
     (options.error_scale, options.max_error) = (config.error_scale(), config.max_error());
-    let posts = SourcePosts::open(config, &folder, args.truth.is_whole(&args.tileset), console)?
-        .map(|posts| Box::new(posts) as _);
-    Ok(Subject { folder, options, posts })
+    let posts = SourcePosts::open(config, &folder, args.truth.is_whole(&args.tileset), console)?;
+    options.max_error = posts.as_ref().and_then(SourcePosts::pruned_bound).or(options.max_error);
+    Ok(Subject { folder, options, posts: posts.map(|posts| Box::new(posts) as _) })
 }
 
 pub fn run(args: Args, console: &Console) -> anyhow::Result<ExitCode> {

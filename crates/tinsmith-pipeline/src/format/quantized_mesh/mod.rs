@@ -1,6 +1,7 @@
 //! Terrain as quantized-mesh tiles under a `layer.json`.
 
 mod gzip;
+mod lone_tiles;
 
 use std::io::Read;
 
@@ -73,7 +74,13 @@ impl Format for QuantizedMesh {
 
     fn make(&self, job: TileKey, context: &dyn JobContext, scratch: &mut FormatScratch) -> Result<JobProduct> {
         let Scratch { mesher, gzip } = scratch.get();
-        mesh_and_encode(job, context, mesher, |meshed| Ok(vec![self.encode(context.settings(), meshed, gzip)?]))
+        let settings = context.settings();
+        let mut product =
+            mesh_and_encode(job, context, mesher, |meshed| Ok(vec![self.encode(settings, meshed, gzip)?]))?;
+        if settings.mesh.prune {
+            lone_tiles::pass_up(job, &mut product, context)?;
+        }
+        Ok(product)
     }
 
     fn manifest(&self, context: &dyn JobContext, roots: &[Record], content: Digest) -> Result<Vec<u8>> {
