@@ -12,7 +12,7 @@ use crate::settings::Settings;
 /// A thread's peak memory for a large mesh, measured on mountains and on noise. The posts that a proof keeps grow with
 /// the vertices too, up to a limit.
 const MESH_BYTES_PER_VERTEX: f64 = 600.0;
-const PROOF_BYTES_PER_VERTEX: f64 = 600.0;
+const PROOF_BYTES_PER_VERTEX: f64 = 800.0;
 const MOST_PROOF_BYTES: f64 = 60e6;
 /// The mesher stops at about this many vertices, whatever the memory.
 const MOST_VERTICES: f64 = 1e6;
