@@ -6,19 +6,12 @@ use super::{ChunkKey, Mosaic, Seen, widened};
 use crate::error::{Result, SourceError};
 use crate::mutex::lock;
 use crate::pixels::Locator;
-use crate::raster::{Emptiness, Raster, Role, emptiness, shown};
+use crate::raster::{Chunks, Emptiness, Raster, Role, chunks_in, emptiness, shown};
 
 /// Metres. The Challenger Deep and Everest lie within these, with room for the geoid.
 const GROUND_ON_EARTH: Range<f64> = -11_200.0..9_000.0;
 /// Steps that spread samples evenly over a square: the inverse powers of the plastic number.
 const SAMPLE_STRIDES: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_3];
-
-/// The columns and rows of some chunks.
-type Chunks = [Range<usize>; 2];
-
-fn chunks_in([columns, rows]: Chunks) -> impl Iterator<Item = [usize; 2]> {
-    rows.flat_map(move |row| columns.clone().map(move |column| [column, row]))
-}
 
 impl Mosaic {
     /// The chunks of a raster that the clip leaves.

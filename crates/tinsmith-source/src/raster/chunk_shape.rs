@@ -1,9 +1,19 @@
 //! How a raster is cut into chunks. It follows from the file alone, since the shape of chunks shows in tiles' bytes.
 
+use std::ops::Range;
+
 /// Up to this many columns, the strips that a job crosses fit the smallest cache.
 const WIDEST_CACHED_STRIP: usize = 4096;
 /// GDAL's own cache keeps a strip of up to this many pixels while its chunks are read.
 const LARGEST_CACHED_STRIP: usize = 1 << 22;
+
+/// The columns and rows of some chunks.
+pub(crate) type Chunks = [Range<usize>; 2];
+
+/// The column and row of each, row by row.
+pub(crate) fn chunks_in([columns, rows]: Chunks) -> impl Iterator<Item = [usize; 2]> {
+    rows.flat_map(move |row| columns.clone().map(move |column| [column, row]))
+}
 
 /// Whether blocks of this shape are strips that must be cut up on disk, in a raster of this size.
 pub(super) fn has_wide_strips(block: [usize; 2], size: [usize; 2]) -> bool {

@@ -15,7 +15,7 @@ use std::sync::Arc;
 use tinsmith_geo::{Bounds, Ellipsoid, Grid};
 
 pub(crate) use chunk::Chunk;
-pub(crate) use chunk_shape::chunk_shift;
+pub(crate) use chunk_shape::{Chunks, chunk_shift, chunks_in};
 pub(crate) use emptiness::{Emptiness, emptiness, shown};
 pub(crate) use sections::{SectionSet, Sections};
 pub(crate) use values::valid_values;
@@ -213,16 +213,10 @@ impl Raster {
     }
 
     /// The columns and rows of the chunks that hold some columns and rows of pixels.
-    pub(crate) fn chunks_over(&self, pixels: &[Range<usize>; 2]) -> [Range<usize>; 2] {
+    pub(crate) fn chunks_over(&self, pixels: &[Range<usize>; 2]) -> Chunks {
         [0, 1].map(|axis| {
             pixels[axis].start >> self.chunk_shift[axis]..pixels[axis].end.div_ceil(1 << self.chunk_shift[axis])
         })
-    }
-
-    /// The column and row of each of those chunks, row by row.
-    pub(crate) fn chunks_under(&self, pixels: &[Range<usize>; 2]) -> impl Iterator<Item = [usize; 2]> + Clone + use<> {
-        let [columns, rows] = self.chunks_over(pixels);
-        rows.flat_map(move |row| columns.clone().map(move |column| [column, row]))
     }
 
     pub(crate) fn chunk_counts(&self) -> [usize; 2] {

@@ -49,7 +49,7 @@ pub(crate) struct HeldPosts {
     in_use: usize,
 }
 
-/// The job must be one that can.
+/// Only where [`JobCoordinates::can_locate_quickly`].
 #[inline]
 fn locate_quickly(coordinates: JobCoordinates, run: Run) -> impl Iterator<Item = Located> {
     run.places.iter().zip(run.heights).map(move |(&place, &height)| (coordinates.locate_quickly(place), height))

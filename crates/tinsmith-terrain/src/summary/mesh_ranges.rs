@@ -48,14 +48,12 @@ impl MeshRanges {
     /// Marks the blocks that have changed since the mesh had this many vertices, or else all of them.
     pub fn note_changes(&mut self, mesher: &Mesher, vertices_before: usize, all: bool) {
         self.is_changed = [[all; BLOCKS]; BLOCKS];
-        for [columns, rows] in mesher.changes_since(vertices_before).map(blocks_near) {
-            self.is_changed[rows].iter_mut().for_each(|row| row[columns.clone()].fill(true));
-        }
+        mesher.changes_since(vertices_before).for_each(|corners| self.mark_changed(corners));
     }
 
-    /// Has a box of u and v count as changed, whether or not the mesh has.
-    pub fn mark_changed(&mut self, corners: [[f64; 2]; 2]) {
-        let [columns, rows] = blocks_near(corners.map(|corner| corner.map(|step| step as u16)));
+    /// Marks the blocks near a box of u and v as changed, so that the proof looks at them again.
+    pub fn mark_changed(&mut self, corners: [[u16; 2]; 2]) {
+        let [columns, rows] = blocks_near(corners);
         self.is_changed[rows].iter_mut().for_each(|row| row[columns.clone()].fill(true));
     }
 

@@ -62,7 +62,7 @@ pub(crate) struct Proof<'a, 'job> {
     /// The other posts in `kept`, with their heights' bits. The mesher measures them, so the proof need not.
     single_posts: FxHashSet<([i32; 2], u32)>,
     /// The u and v of the cells of this round in which more posts miss than were kept.
-    unfinished_cells: Vec<[[f64; 2]; 2]>,
+    unfinished_cells: Vec<[[u16; 2]; 2]>,
     ranges: MeshRanges,
     /// False once keeping more posts can no longer improve the mesh.
     may_keep: bool,
@@ -213,7 +213,7 @@ impl SummaryQuery for Proof<'_, '_> {
         if misses.len() > POSTS_KEPT_AT_ONCE {
             misses.sort_by(|(a, _), (b, _)| b.total_cmp(a));
             misses.truncate(POSTS_KEPT_AT_ONCE);
-            self.unfinished_cells.push(self.corners(area));
+            self.unfinished_cells.push(self.corners(area).map(|corner| corner.map(|step| step as u16)));
         }
         for (_, post @ (at, height)) in misses {
             self.single_posts.insert((at, height.to_bits()));

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{ChunkKey, Reader};
 use crate::crs::longitude;
 use crate::pixels::{SAMPLE_MARGIN, Window, bent_span};
+use crate::raster::chunks_in;
 
 /// Posts along each side of a block that are looked up in the raster above.
 const SAMPLES: usize = 3;
@@ -66,7 +67,7 @@ impl Reader<'_> {
 
     fn are_all_valid(&mut self, rank: usize, pixels: &Window) -> bool {
         let raster = &self.mosaic.rasters()[rank];
-        raster.chunks_under(pixels).all(|at| {
+        chunks_in(raster.chunks_over(pixels)).all(|at| {
             let [columns, mut rows] = raster.chunk(at).inner_part(pixels);
             let chunk = self.chunk(ChunkKey { rank, at }, [columns.start, rows.start], [columns.end - 1, rows.end - 1]);
             let has_void = |row: usize| chunk.heights[row * chunk.width..][columns.clone()].iter().any(|h| h.is_nan());

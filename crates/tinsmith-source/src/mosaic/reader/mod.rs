@@ -19,7 +19,7 @@ pub use sampling::{Sample, Sight};
 use super::{ChunkKey, Mosaic, Reads};
 use crate::error::{Result, SourceError};
 use crate::pixels::{Approximation, Locator, ROUNDING_DEGREES, Rectangle, Window};
-use crate::raster::Chunk;
+use crate::raster::{Chunk, chunks_in};
 use hull::Hull;
 use log::{ReadLog, RecentChunk};
 
@@ -264,11 +264,11 @@ impl<'a> Reader<'a> {
             [0, 1].map(|axis| chunk.first[axis] + inner[axis].start..chunk.first[axis] + inner[axis].end)
         };
         // Decode what no other thread has begun, rather than wait in line behind it for the same chunks.
-        for at in raster.chunks_under(window).take(if reads_all { MOST_CHUNKS_AHEAD } else { 0 }) {
+        for at in chunks_in(raster.chunks_over(window)).take(if reads_all { MOST_CHUNKS_AHEAD } else { 0 }) {
             let key = ChunkKey { rank, at };
-            if !self.is_block_hidden(rank, &block_in(at), higher)
-                && !self.held.contains_key(&key)
+            if !self.held.contains_key(&key)
                 && !self.mosaic.chunks.has(key)
+                && !self.is_block_hidden(rank, &block_in(at), higher)
             {
                 self.take_up(key);
             }
@@ -277,7 +277,7 @@ impl<'a> Reader<'a> {
         let (mut places, mut kept_places, mut kept_heights) = (Vec::new(), Vec::new(), Vec::new());
         let (is_straight, is_graticule) = (raster.extent.crs.is_degrees(), raster.extent.is_graticule());
         let area = Bounds { south: area.south.max(-90.0), north: area.north.min(90.0), ..*area };
-        for at in raster.chunks_under(window) {
+        for at in chunks_in(raster.chunks_over(window)) {
             if self.is_block_hidden(rank, &block_in(at), higher) {
                 continue;
             }
