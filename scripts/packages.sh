@@ -15,6 +15,8 @@ provided() {
         python3-numpy) /usr/bin/python3 -c 'import numpy' ;;
         time) test -x /usr/bin/time ;;
         dpkg-dev) command -v dpkg-shlibdeps ;;
+        ninja-build) command -v ninja ;;
+        *-dev) [[ $(dpkg-query --show --showformat '${db:Status-Status}' "$1") == installed ]] ;;
         *) command -v "$1" ;;
     esac >/dev/null 2>&1
 }
@@ -41,6 +43,15 @@ require_build_tools() {
         exit 1
     fi
     require build-essential pkg-config libgdal-dev proj-data
+}
+
+# require_venv FOLDER REQUIREMENTS
+require_venv() {
+    [[ ! $1/installed -nt $2 ]] || return 0
+    echo "Installing the Python packages in $2 into $1" >&2
+    python3 -m venv "$1"
+    "$1/bin/pip" install --quiet --disable-pip-version-check -r "$2"
+    touch "$1/installed"
 }
 
 # Where cargo puts what it builds.

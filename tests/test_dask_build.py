@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 import psutil
+import pytest
 from distributed import LocalCluster
 
 ROOT = Path(__file__).parent.parent
@@ -14,6 +15,12 @@ TINSMITH = os.environ["TINSMITH"]
 DEM = os.environ.get("TINSMITH_DEM")
 JOB = [DEM] if DEM else [str(ROOT / "tests/data/jacksboro.tif"), "--max-zoom", "15"]
 DRIVER = [sys.executable, str(ROOT / "scripts/dask_build.py"), "--tinsmith", TINSMITH]
+
+
+@pytest.fixture(autouse=True)
+def workers_lack_the_package(monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+    monkeypatch.setattr(sys, "path", [folder for folder in sys.path if Path(folder) != ROOT / "python"])
 
 
 def tree(folder):
@@ -47,3 +54,10 @@ def test_a_local_cluster_passes_on_a_refusal(tmp_path):
     result = subprocess.run([*DRIVER, "--", *JOB, "-o", tmp_path, "--effort", "most"], capture_output=True, text=True)
     assert result.returncode == 2
     assert "normal, best" in result.stderr
+
+
+def test_the_command_of_the_package_finds_the_program_itself(tmp_path):
+    script = "import sys, tinsmith.dask; sys.exit(tinsmith.dask.main())"
+    command = [sys.executable, "-c", script, "--shards", "2", "--", JOB[0], "-o", tmp_path, "--max-zoom", "8"]
+    subprocess.run(command, env={**os.environ, "PYTHONPATH": str(ROOT / "python")}, check=True)
+    assert (tmp_path / "layer.json").is_file()

@@ -9,7 +9,7 @@
 //! | Modules | Job |
 //! |---|---|
 //! | `error`, `options`, `names`, `secrets`, `fingerprint`, `mutex`, `cache` | Small things that all the others share |
-//! | `gdal_ext` | Setting GDAL up, the calls that its binding lacks, and remote files |
+//! | `gdal_ext` | Setting GDAL up, the calls that its binding lacks, remote files, and the bundled build |
 //! | `crs` | From a CRS to WGS 84, and geoids |
 //! | `pixels` | Between a raster's pixels and degrees |
 //! | `formats` | From a file of any format to a header and stored values |
@@ -48,7 +48,7 @@ pub use dependencies::Dependency;
 pub use discover::discover;
 pub use error::SourceError;
 pub use footprints::{Attribute, Feature, Footprints, make_valid};
-pub use gdal_ext::Polygon;
+pub use gdal_ext::{Polygon, bundled_libraries};
 pub use mosaic::{Mosaic, PixelGround, PixelRow, PostsRead, Reader, Reads, Run, Sample, Sight};
 pub use names::resolve;
 pub use options::{Encoding, HeightUnit, Positive, Source, SourceOptions, VerticalDatum};

@@ -7,6 +7,8 @@ use std::process::ExitCode;
 use serde::Serialize;
 use tinsmith_pipeline::ErrorKind;
 
+use crate::supervisor::Event;
+
 /// A mistake in the arguments, which exits with 2.
 #[derive(Debug)]
 pub struct UsageError(pub String);
@@ -20,14 +22,11 @@ impl Display for UsageError {
 impl std::error::Error for UsageError {}
 
 pub struct Console {
-    json: bool,
+    pub json: bool,
+    pub is_supervised: bool,
 }
 
 impl Console {
-    pub fn new(json: bool) -> Self {
-        Self { json }
-    }
-
     /// Prints a command's one result, as JSON or as the text that `describe` makes of it.
     pub fn result<T: Serialize>(&self, value: &T, describe: impl FnOnce(&T) -> String) -> anyhow::Result<()> {
         let text = if self.json { serde_json::to_string(value)? } else { describe(value) };
@@ -40,6 +39,21 @@ impl Console {
     /// Prints a line on stderr. A closed stderr is no reason to stop the work.
     pub fn say(&self, message: impl Display) {
         let _ = writeln!(std::io::stderr(), "{message}");
+    }
+
+    pub fn warn(&self, message: &str) {
+        if self.is_supervised {
+            self.send(&Event::Warning { message });
+        } else {
+            self.say(format_args!("warning: {message}"));
+        }
+    }
+
+    /// Prints an event for the supervisor.
+    pub fn send(&self, event: &Event) {
+        if let Ok(line) = serde_json::to_string(event) {
+            self.say(line);
+        }
     }
 
     pub fn fail(&self, error: &anyhow::Error) -> ExitCode {

@@ -5,6 +5,7 @@ mod console;
 mod key_flags;
 mod progress;
 mod settings;
+mod supervisor;
 mod truth;
 
 use std::io::Write;
@@ -14,7 +15,10 @@ use clap::Parser;
 
 fn main() -> ExitCode {
     let cli = commands::Cli::parse();
-    let console = console::Console::new(cli.json);
+    if cli.supervised {
+        supervisor::stop_when_stdin_closes();
+    }
+    let console = console::Console { json: cli.json, is_supervised: cli.supervised };
     let code = commands::run(cli.command, &console).unwrap_or_else(|error| console.fail(&error));
     if code == ExitCode::SUCCESS && std::io::stdout().flush().is_ok() {
         // Skip GDAL's exit handlers: nothing was written through it, and they cost 10% of a rebuild that changes

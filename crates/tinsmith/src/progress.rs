@@ -1,15 +1,18 @@
-//! Progress on stderr: a bar on a terminal, and a plain line now and then anywhere else.
+//! Progress on stderr: a bar on a terminal, events for a supervisor, and a plain line now and then anywhere else.
 
 use std::io::IsTerminal;
-use std::sync::Mutex;
+use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressDrawTarget, ProgressStyle};
 use tinsmith_pipeline::Observer;
 
 use crate::console::Console;
+use crate::supervisor::Event;
 
 const LINE_INTERVAL: Duration = Duration::from_secs(10);
+/// Often enough for a bar that moves smoothly.
+const EVENT_INTERVAL: Duration = Duration::from_millis(100);
 
 pub struct Progress<'a> {
     console: &'a Console,
@@ -34,8 +37,20 @@ impl<'a> Progress<'a> {
         self.bar.set_prefix(stage);
         self.bar.set_length(total);
         self.bar.reset();
-        if self.bar.is_hidden() {
+        if self.console.is_supervised {
+            self.say_position();
+        } else if self.bar.is_hidden() {
             self.console.say(stage);
+        }
+    }
+
+    fn say_position(&self) {
+        let (stage, done, total) = (self.bar.prefix(), self.bar.position(), self.bar.length().unwrap_or(0));
+        if self.console.is_supervised {
+            self.console.send(&Event::Progress { stage: &stage.to_lowercase(), done, total });
+        } else {
+            let percent = 100 * done / total.max(1);
+            self.console.say(format_args!("{stage}: {percent}%, about {} left", HumanDuration(self.bar.eta())));
         }
     }
 }
@@ -51,22 +66,23 @@ impl Observer for Progress<'_> {
 
     fn advanced(&self, units: u64) {
         self.bar.inc(units);
-        if let Ok(mut last_line) = self.last_line.try_lock()
-            && self.bar.is_hidden()
-            && last_line.elapsed() >= LINE_INTERVAL
-        {
+        if !self.bar.is_hidden() {
+            return;
+        }
+        let mut last_line = self.last_line.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_due = if self.console.is_supervised {
+            last_line.elapsed() >= EVENT_INTERVAL || Some(self.bar.position()) == self.bar.length()
+        } else {
+            last_line.elapsed() >= LINE_INTERVAL
+        };
+        if is_due {
             *last_line = Instant::now();
-            let percent = 100 * self.bar.position() / self.bar.length().unwrap_or(1).max(1);
-            self.console.say(format_args!(
-                "{}: {percent}%, about {} left",
-                self.bar.prefix(),
-                HumanDuration(self.bar.eta())
-            ));
+            self.say_position();
         }
     }
 
     fn warning(&self, message: &str) {
-        self.bar.suspend(|| self.console.say(format_args!("warning: {message}")));
+        self.bar.suspend(|| self.console.warn(message));
     }
 }
 

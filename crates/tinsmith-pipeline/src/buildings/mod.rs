@@ -26,7 +26,7 @@ use state::{BuildingsState, STAMP, STATE, TileState};
 use tiles::Tiler;
 
 /// Raise this with any change that alters the bytes of a tile of buildings.
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 /// Footprints may take an eighth of the memory, beside the cache of posts that is still held.
 const SPOOL_DIVISOR: u64 = 8;
 

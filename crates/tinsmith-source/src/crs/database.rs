@@ -17,8 +17,12 @@ pub(crate) fn check_database(file: &Path) -> Result<()> {
         let cause = Cause::from(error).reworded(|text| {
             format!("its CRS cannot be read, because PROJ has no usable proj.db in {folders} ({text})")
         });
-        let remedy = "Install PROJ's data (proj-data on Debian). If PROJ_DATA or PROJ_LIB is set, unset it or point it \
-                      at the folder with this PROJ's proj.db.";
+        let remedy = if gdal_ext::IS_BUNDLED {
+            "Keep the program's bin and share folders side by side, and link to the program instead of copying it."
+        } else {
+            "Install PROJ's data (proj-data on Debian). If PROJ_DATA or PROJ_LIB is set, unset it or point it at the \
+             folder with this PROJ's proj.db."
+        };
         SourceError::new(file, cause, remedy)
     })
 }

@@ -1,6 +1,7 @@
 //! Setting GDAL up, and the calls that its binding lacks or gets wrong.
 
 mod any_case;
+mod bundle;
 mod diagnosis;
 mod geometry;
 mod open_files;
@@ -16,6 +17,8 @@ use gdal::{Dataset, GdalOpenFlags};
 use gdal_sys::{CPLErr, CPLErrorNum};
 
 pub(crate) use any_case::Sidecars;
+pub(crate) use bundle::IS_BUNDLED;
+pub use bundle::bundled_libraries;
 pub(crate) use diagnosis::{POINT_CLOUD_REMEDY, diagnose, missing_file_hint};
 pub use geometry::Polygon;
 pub(crate) use geometry::{Triangles, polygons};
@@ -81,10 +84,16 @@ unsafe extern "C" fn on_gdal_message(kind: CPLErr::Type, number: CPLErrorNum, me
     }
 }
 
+fn is_unset(key: &str) -> bool {
+    gdal::config::get_config_option(key, "").is_ok_and(|value| value.is_empty())
+}
+
 pub(crate) fn prepare() {
     static ONCE: Once = Once::new();
     ONCE.call_once(|| {
-        let is_unset = |key: &str| gdal::config::get_config_option(key, "").is_ok_and(|value| value.is_empty());
+        if IS_BUNDLED {
+            bundle::use_own_data();
+        }
         for (key, value) in SETTINGS.into_iter().filter(|(key, _)| is_unset(key)) {
             let _ = gdal::config::set_config_option(key, value);
         }
@@ -169,11 +178,15 @@ fn open_unchecked(name: &Path, flags: GdalOpenFlags, kind: &str, tool: &str) -> 
             SourceError::new(&name, cause, "Check the URL, or run again when the server has recovered.").on_server()
         );
     }
-    Err(diagnose(&name).unwrap_or_else(|| {
+    Err(diagnose(&name).or_else(|| absent_format(&name, &message)).unwrap_or_else(|| {
         let remedy = format!("Check that the file is whole and that `{tool}` opens it.");
         let cause = Cause::with_context(format!("is not {kind} that GDAL can read"), Cause::from_gdal(message));
         SourceError::new(&name, cause, remedy)
     }))
+}
+
+fn absent_format(name: &Path, message: &str) -> Option<SourceError> {
+    IS_BUNDLED.then(|| bundle::absent_format(name, message))?
 }
 
 pub(crate) fn is_vrt(dataset: &Dataset) -> bool {
@@ -209,7 +222,9 @@ fn last_message() -> String {
 pub(crate) fn read_strictly<T>(name: &Path, read: impl FnOnce() -> gdal::errors::Result<T>) -> Result<T> {
     // SAFETY: it only clears this thread's error state.
     unsafe { gdal_sys::CPLErrorReset() };
-    let damaged = |message| SourceError::damaged(name, Cause::from_gdal(message));
+    let damaged = |message: String| {
+        absent_format(name, &message).unwrap_or_else(|| SourceError::damaged(name, Cause::from_gdal(message)))
+    };
     let value = remote::checked(name, || read().map_err(|error| damaged(with_plain_names(&gdal_message(error)))))?;
     // SAFETY: it only reads this thread's error state.
     if unsafe { gdal_sys::CPLGetLastErrorType() } >= CPLErr::CE_Failure {
@@ -245,6 +260,7 @@ pub(crate) fn file_list(name: &Path, dataset: &Dataset) -> Vec<PathBuf> {
 }
 
 pub(crate) fn proj_folders() -> Vec<PathBuf> {
+    prepare();
     // SAFETY: the list is the caller's.
     unsafe { take_paths(gdal_sys::OSRGetPROJSearchPaths()) }
 }

@@ -17,13 +17,20 @@ use crate::console::Console;
 
 /// Turns elevation rasters into error-bounded terrain tilesets for Cesium.
 #[derive(Parser)]
-#[command(name = "tinsmith", version)]
+#[command(name = "tinsmith", version = version())]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
     /// Print one machine-readable result on stdout
     #[arg(long, global = true)]
     pub json: bool,
+    #[arg(long, global = true, hide = true)]
+    pub supervised: bool,
+}
+
+fn version() -> String {
+    let libraries = tinsmith_source::bundled_libraries().map(|libraries| format!(" (bundled {libraries})"));
+    format!("{}{}", env!("CARGO_PKG_VERSION"), libraries.unwrap_or_default())
 }
 
 #[derive(Subcommand)]

@@ -14,7 +14,7 @@ const MOST_LISTED: usize = 50;
 
 pub fn run(settings: Settings, console: &Console) -> anyhow::Result<ExitCode> {
     let forecast = tinsmith_pipeline::forecast(&settings.config()?)?;
-    forecast.warnings.iter().for_each(|warning| console.say(format_args!("warning: {warning}")));
+    forecast.warnings.iter().for_each(|warning| console.warn(warning));
     console.result(&forecast, describe)?;
     Ok(ExitCode::SUCCESS)
 }

@@ -121,9 +121,8 @@ fn load(args: &Args, console: &Console) -> anyhow::Result<(Mesh, u64)> {
             let obj = tinsmith_cic::read_obj(&bytes).with_context(|| name.to_string())?;
             if let Some(first) = obj.skipped_lines.first() {
                 let count = obj.skipped_lines.len();
-                console.say(format_args!(
-                    "warning: {name}: only faces are stored; statements left out: {count}, from line {first}"
-                ));
+                console
+                    .warn(&format!("{name}: only faces are stored; statements left out: {count}, from line {first}"));
             }
             Ok((obj.mesh, bytes.len() as u64))
         }

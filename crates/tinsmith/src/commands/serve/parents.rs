@@ -27,7 +27,7 @@ pub fn find(path: &Path, mut named: Option<&Path>, console: &Console) -> anyhow:
             Ok(parent) => parents.push(parent),
             Err(error) if is_named => return Err(error),
             Err(error) => {
-                console.say(format_args!("warning: the parent cannot be served: {error} with --parent"));
+                console.warn(&format!("the parent cannot be served: {error} with --parent"));
                 break;
             }
         }
