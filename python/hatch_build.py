@@ -18,4 +18,4 @@ class BundleHook(BuildHookInterface[Any]):
             # auditwheel finds the oldest glibc that will do, and renames it for that.
             build_data.update(pure_python=False, tag="py3-none-linux_x86_64")
             licences.append(bundle / "THIRD-PARTY-LICENSES.txt")
-        build_data["extra_metadata"] = {str(file): f"licenses/{file.name}" for file in licences}
+        build_data["extra_metadata"] = {str(file): file.name for file in licences}

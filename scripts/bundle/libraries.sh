@@ -1,15 +1,16 @@
 #!/usr/bin/env bash
-# Builds curl, netCDF, PROJ and GDAL as static libraries in FOLDER/prefix. A second run builds only what changed.
+# Builds curl, netCDF, PROJ and GDAL as static libraries in FOLDER/installed/usr/local.
+# A second run builds only what changed.
 # Usage: libraries.sh FOLDER
 set -euo pipefail
 work=$(realpath -m "$1")
 here=$(dirname "$(realpath "$0")")
 sources=$work/sources
-prefix=$work/prefix
+prefix=$work/installed/usr/local
 
 if ! cmp -s "$here/Cargo.lock" "$sources/Cargo.lock"; then
     # GDAL's build cannot be trusted across versions of its sources.
-    rm -rf "$sources" "$prefix" "$work/build"
+    rm -rf "$sources" "$work"/{build,installed,link}
     cargo vendor --quiet --locked --manifest-path "$here/Cargo.toml" "$sources" >/dev/null
     mkdir "$sources/proj"
     tar -xf "$sources"/proj-sys/PROJSRC/proj-*.tar.gz -C "$sources/proj" --strip-components 1
@@ -23,7 +24,7 @@ build() {
     # With a section for each function, the linker drops what Tinsmith never calls.
     local flags="-O2 -DNDEBUG -ffunction-sections -fdata-sections -ffile-prefix-map=$work/="
     local settings=(
-        BUILD_SHARED_LIBS=OFF BUILD_TESTING=OFF CMAKE_BUILD_TYPE=Release CMAKE_POSITION_INDEPENDENT_CODE=ON
+        BUILD_SHARED_LIBS=OFF BUILD_TESTING=OFF CMAKE_BUILD_TYPE=Release
         CMAKE_C_FLAGS_RELEASE="$flags" CMAKE_CXX_FLAGS_RELEASE="$flags" CMAKE_PREFIX_PATH="$prefix"
         # Libraries remember where they were meant to go, and look there for settings. It must not be this checkout.
         CMAKE_INSTALL_PREFIX=/usr/local CMAKE_INSTALL_SYSCONFDIR=/etc CMAKE_INSTALL_LIBDIR=lib
@@ -33,7 +34,7 @@ build() {
     {
         cmake -G Ninja -S "$source" -B "$work/build/$name" "${settings[@]/#/-D}" &&
             cmake --build "$work/build/$name" --parallel "$(nproc)" &&
-            cmake --install "$work/build/$name" --prefix "$prefix"
+            DESTDIR=$work/installed cmake --install "$work/build/$name"
     } >"$log" 2>&1 || {
         tail -n 40 "$log" >&2
         exit 1
@@ -62,13 +63,14 @@ build proj proj "${curl[@]}" BUILD_APPS=OFF ENABLE_{CURL,TIFF}=ON NLOHMANN_JSON_
 mkdir -p "$sources/gdal-src/source/frmts/pds/data"
 touch -a "$sources"/gdal-src/source/frmts/pds/data/{vicar.json,pds4_template.xml}
 
+# Expat is left out, with GML and KML: Debian's needs a newer glibc than the rest.
 rasters=(AAIGRID AIGRID DTED ERS GSG GTIFF HDF5 HF2 HFA HTTP IDRISI JP2OPENJPEG JPEG LEVELLER NETCDF PDS PNG RAW
     SAGA SIGDEM SRTMHGT TERRAGEN USGSDEM VRT WEBP XYZ ZARR ZMAP)
-vectors=(AVC CSV FLATGEOBUF GEOJSON GPKG KML OPENFILEGDB SHAPE SQLITE TAB VRT)
+vectors=(AVC CSV FLATGEOBUF GEOJSON GPKG OPENFILEGDB SHAPE SQLITE TAB VRT)
 drivers=("${rasters[@]/#/GDAL_ENABLE_DRIVER_}" "${vectors[@]/#/OGR_ENABLE_DRIVER_}")
 build gdal gdal-src/source "${curl[@]}" "${drivers[@]/%/=ON}" {GDAL,OGR}_BUILD_OPTIONAL_DRIVERS=OFF \
     GDAL_USE_{EXTERNAL_LIBS,INTERNAL_LIBS}=OFF GDAL_USE_{TIFF,GEOTIFF,JSONC}_INTERNAL=ON \
-    GDAL_USE_{CURL,DEFLATE,EXPAT,HDF5,ICONV,JPEG,LERC,LIBLZMA,NETCDF,OPENJPEG,OPENSSL,PNG,SQLITE3,WEBP,ZLIB,ZSTD}=ON \
+    GDAL_USE_{CURL,DEFLATE,HDF5,ICONV,JPEG,LERC,LIBLZMA,NETCDF,OPENJPEG,OPENSSL,PNG,SQLITE3,WEBP,ZLIB,ZSTD}=ON \
     RENAME_INTERNAL_TIFF_SYMBOLS=OFF GDAL_FIND_PACKAGE_PROJ_MODE=MODULE \
     PROJ_INCLUDE_DIR="$prefix/include" PROJ_LIBRARY="$prefix/lib/libproj.a" NC_CONFIG="$prefix/bin/nc-config" \
     NETCDF_INCLUDE_DIR="$prefix/include" NETCDF_LIBRARY="$prefix/lib/libnetcdf.a" GDAL_CHECK_PACKAGE_NetCDF_NAMES= \

@@ -59,7 +59,6 @@ def c_libraries(sources: Path) -> list[Part]:
         "libtiff, in GDAL": ("libtiff", "libtiff-dev"),
         "libgeotiff, in GDAL": ("MIT", "libgeotiff-dev"),
         "json-c, in GDAL": ("MIT", "libjson-c-dev"),
-        "Expat": ("MIT", "libexpat1-dev"),
         "HDF5": ("BSD-3-Clause", "libhdf5-dev"),
         "LERC": ("Apache-2.0", "liblerc-dev"),
         "libaec": ("BSD-2-Clause", "libaec-dev"),

@@ -39,7 +39,7 @@ GEOID = pytest.approx(-31, abs=1)
 @pytest.fixture(scope="session")
 def venv(tmp_path_factory):
     [wheel] = TARGET.glob("tinsmith-*.whl")
-    assert wheel.stat().st_size < 60e6
+    assert wheel.stat().st_size < 60e6 and "manylinux_2_34" in wheel.name
     folder = tmp_path_factory.mktemp("a new environment")
     subprocess.run([sys.executable, "-m", "venv", folder], check=True)
     subprocess.run([folder / "bin/pip", "install", "--quiet", "--no-index", wheel], check=True)
@@ -131,7 +131,6 @@ RASTERS = [
     ("a.jp2", "-co REVERSIBLE=YES -co QUALITY=100"),
     ("a.png", "-ot UInt16"),
     ("a.grd", "-of GS7BG"),
-    ("a.zarr", "-of Zarr -co COMPRESS=ZSTD"),
     ("a.cub", "-of ISIS3"),
     ("a.dat", "-of ENVI"),
     *((f"a.{extension}", "") for extension in ("vrt", "asc", "img", "nc", "gpkg", "bil", "bt", "sdat", "ers", "rst")),
@@ -153,10 +152,12 @@ def test_sheets_text_and_archives():
         assert heights(name) == [7, 7]
     system('gdal_translate "$DEM" a.xyz && gdal_translate -co FORMAT=NC4 "$DEM" a.nc && zip a.zip a.nc')
     assert tinsmith("plan", "a.xyz", "--crs", "EPSG:4326")["sources"][0]["heights"] == heights("a.zip") == heights(DEM)
+    system('gdal_translate -of Zarr -co COMPRESS=ZSTD "$DEM" a.zarr')
+    assert heights("ZARR:a.zarr") == heights(DEM)
     assert len(tinsmith("plan", ROOT / "crates/tinsmith/tests/build/refined.bag")["sources"]) > 1
 
 
-@pytest.mark.parametrize("extension", ["geojson", "shp", "gpkg", "fgb", "gdb", "kml", "tab", "sqlite"])
+@pytest.mark.parametrize("extension", ["geojson", "shp", "gpkg", "fgb", "gdb", "tab", "sqlite"])
 def test_vector_formats_and_the_mending_of_footprints(extension):
     bow_tie = [[-84.3, 36.6], [-84.299, 36.601], [-84.299, 36.6], [-84.3, 36.601], [-84.3, 36.6]]
     Path("outline.json").write_text(json.dumps({"type": "Polygon", "coordinates": [bow_tie]}))
@@ -166,7 +167,7 @@ def test_vector_formats_and_the_mending_of_footprints(extension):
 
 
 @pytest.mark.parametrize(
-    "name", ["a.ntf", "a.vrt", "thinned.vrt", "blosc.zarr", "PG:dbname=absent", "/vsi7z/a.7z/a.tif"]
+    "name", ["a.ntf", "a.vrt", "thinned.vrt", "ZARR:blosc.zarr", "PG:dbname=absent", "/vsi7z/a.7z/a.tif"]
 )
 def test_an_absent_format_names_the_system_build(name):
     system(
@@ -174,7 +175,16 @@ def test_an_absent_format_names_the_system_build(name):
     )
     system('gdal_translate -of Zarr -co COMPRESS=BLOSC "$DEM" blosc.zarr')
     message = tinsmith("build", name, "-o", "out")["error"]
-    assert "this bundled build of Tinsmith lacks" in message and "system build" in message
+    assert "this build lacks its format" in message and "system build" in message
+
+
+def test_so_does_one_behind_a_vector_vrt():
+    Path("a.json").write_text('{"type": "Polygon", "coordinates": [[[-85, 36], [-84, 36], [-84, 37], [-85, 36]]]}')
+    system("ogr2ogr a.gml a.json")
+    layer = '<OGRVRTLayer name="a"><SrcDataSource>a.gml</SrcDataSource></OGRVRTLayer>'
+    Path("a.vrt").write_text(f"<OGRVRTDataSource>{layer}</OGRVRTDataSource>")
+    for name in ("a.gml", "a.vrt"):
+        assert "system build" in tinsmith("build", DEM, "-o", "out", "--water-polygons", name)["error"]
 
 
 @pytest.mark.parametrize(
@@ -242,6 +252,6 @@ def test_s3():
 def test_the_licences_are_inside_and_none_is_the_gpl():
     [wheel] = TARGET.glob("tinsmith-*.whl")
     with zipfile.ZipFile(wheel) as files:
-        [notices] = (name for name in files.namelist() if name.endswith("licenses/THIRD-PARTY-LICENSES.txt"))
+        [notices] = (name for name in files.namelist() if name.endswith("/THIRD-PARTY-LICENSES.txt"))
         table = files.read(notices).decode().partition("=====")[0]
     assert all(name in table for name in ("GDAL", "PROJ", "HDF5", "OpenSSL", "libdeflate-sys")) and "GPL" not in table

@@ -23,6 +23,7 @@ const CORNERS: usize = 4;
 /// # Panics
 ///
 /// If no raster has this rank, or the tolerance is not above 0.
+#[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
 pub fn estimate_vertices(scene: &Scene, rank: usize, z: u8, tolerance: f64) -> Result<f64> {
     let (grid, native) = (scene.grid, scene.levels[rank].native);
     let (mut mesher, mut densities, mut fullest) = (Mesher::default(), Vec::new(), 0f64);

@@ -141,10 +141,20 @@ impl Footprints {
 }
 
 fn choose_layer<'a>(name: &Path, dataset: &'a Dataset, wanted: Option<&str>) -> Result<(usize, Layer<'a>)> {
-    let mut layers: Vec<_> =
-        dataset.layers().enumerate().filter(|(_, layer)| layer.defn().geom_fields().next().is_some()).collect();
+    let (mut layers, mut failure) = (Vec::new(), None);
+    for (index, layer) in gdal_ext::layers(name, dataset).enumerate() {
+        match layer {
+            Ok(layer) if layer.defn().geom_fields().next().is_some() => layers.push((index, layer)),
+            Ok(_) => {}
+            Err(error) => failure = failure.or(Some(error)),
+        }
+    }
     let names: Vec<_> = layers.iter().map(|(_, layer)| layer.name()).collect();
     layers.retain(|(_, layer)| wanted.is_none_or(|wanted| layer.name() == wanted));
+    // A layer that cannot be read matters unless another was named.
+    if let Some(error) = failure.filter(|_| wanted.is_none() || layers.is_empty()) {
+        return Err(error);
+    }
     let cause = match (layers.len(), wanted) {
         (1, _) => return Ok(layers.remove(0)),
         _ if names.is_empty() => {

@@ -120,7 +120,14 @@ pub(super) fn install() {
             callback!(|file: *mut c_void, offset: u64, from: c_int| -> c_int { VSIFSeekL(file.cast(), offset, from) });
         table.tell = callback!(|file: *mut c_void| -> u64 { VSIFTellL(file.cast()) });
         table.eof = callback!(|file: *mut c_void| -> c_int { VSIFEofL(file.cast()) });
-        table.close = callback!(|file: *mut c_void| -> c_int { VSIFCloseL(file.cast()) });
+        #[cfg(gdal_has_read_errors)]
+        {
+            table.error = callback!(|file: *mut c_void| -> c_int { gdal_sys::VSIFErrorL(file.cast()) });
+            table.clear_err = callback!(|file: *mut c_void| -> () { gdal_sys::VSIFClearErrL(file.cast()) });
+        }
+        // GDAL 3.12 may close a file twice, the second time as null.
+        table.close =
+            callback!(|file: *mut c_void| -> c_int { if file.is_null() { 0 } else { VSIFCloseL(file.cast()) } });
         gdal_sys::VSIInstallPluginHandler(C_PREFIX.as_ptr(), table);
     }
 }

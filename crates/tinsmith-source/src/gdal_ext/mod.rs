@@ -13,6 +13,7 @@ use std::path::{Path, PathBuf};
 use std::ptr::null;
 use std::sync::Once;
 
+use gdal::vector::Layer;
 use gdal::{Dataset, GdalOpenFlags};
 use gdal_sys::{CPLErr, CPLErrorNum};
 
@@ -33,12 +34,14 @@ const MAX_RETRY: &str = "GDAL_HTTP_MAX_RETRY";
 const RETRY_DELAY: &str = "GDAL_HTTP_RETRY_DELAY";
 
 /// Each yields to the user's own, from the environment, GDAL's settings file or the program that links us.
-const SETTINGS: [(&str, &str); 11] = [
+const SETTINGS: [(&str, &str); 12] = [
     // Listing a folder of 20,000 sheets at every opening would cost more than reading them.
     (NO_LISTING, "TRUE"),
     ("GTIFF_REPORT_COMPD_CS", "YES"),
     // Threads must not share the files behind a VRT.
     ("VRT_SHARED_SOURCE", "NO"),
+    // From GDAL 3.10 a VRT reads on threads of its own, where a server's failure would go unnoted.
+    ("VRT_NUM_THREADS", "1"),
     ("CPL_VSIL_GZIP_WRITE_PROPERTIES", "NO"),
     // The raw drivers' short cut for wide rows reads zeros past the end of a truncated file.
     ("GDAL_ONE_BIG_READ", "NO"),
@@ -178,19 +181,30 @@ fn open_unchecked(name: &Path, flags: GdalOpenFlags, kind: &str, tool: &str) -> 
             SourceError::new(&name, cause, "Check the URL, or run again when the server has recovered.").on_server()
         );
     }
-    Err(diagnose(&name).or_else(|| absent_format(&name, &message)).unwrap_or_else(|| {
+    Err(diagnose(&name).or_else(|| absent_format(&name, kind, &message)).unwrap_or_else(|| {
         let remedy = format!("Check that the file is whole and that `{tool}` opens it.");
         let cause = Cause::with_context(format!("is not {kind} that GDAL can read"), Cause::from_gdal(message));
         SourceError::new(&name, cause, remedy)
     }))
 }
 
-fn absent_format(name: &Path, message: &str) -> Option<SourceError> {
-    IS_BUNDLED.then(|| bundle::absent_format(name, message))?
+fn absent_format(name: &Path, kind: &str, message: &str) -> Option<SourceError> {
+    IS_BUNDLED.then(|| bundle::absent_format(name, kind, message))?
 }
 
 pub(crate) fn is_vrt(dataset: &Dataset) -> bool {
     dataset.driver().short_name() == "VRT"
+}
+
+/// The layers of a dataset that was just opened, with an error for each layer of an OGR VRT that has lost a source.
+///
+/// GDAL reports that only at the layer's first use, and from then on has the source seem empty.
+pub(crate) fn layers<'a>(name: &Path, dataset: &'a Dataset) -> impl Iterator<Item = Result<Layer<'a>>> {
+    let is_vrt = dataset.driver().short_name() == "OGR_VRT";
+    (0..dataset.layer_count()).map(move |index| match is_vrt {
+        true => read_strictly(name, || dataset.layer(index)),
+        false => dataset.layer(index).map_err(|error| SourceError::damaged(name, error)),
+    })
 }
 
 /// The short name of the raster driver that claims a file.
@@ -223,7 +237,7 @@ pub(crate) fn read_strictly<T>(name: &Path, read: impl FnOnce() -> gdal::errors:
     // SAFETY: it only clears this thread's error state.
     unsafe { gdal_sys::CPLErrorReset() };
     let damaged = |message: String| {
-        absent_format(name, &message).unwrap_or_else(|| SourceError::damaged(name, Cause::from_gdal(message)))
+        absent_format(name, "data", &message).unwrap_or_else(|| SourceError::damaged(name, Cause::from_gdal(message)))
     };
     let value = remote::checked(name, || read().map_err(|error| damaged(with_plain_names(&gdal_message(error)))))?;
     // SAFETY: it only reads this thread's error state.

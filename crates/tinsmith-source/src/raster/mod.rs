@@ -303,11 +303,13 @@ impl Raster {
     }
 
     /// How many blocks its file has for it.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
     pub fn block_count(&self) -> usize {
         [0, 1].map(|axis| self.extent.size[axis].div_ceil(self.stored_block[axis].max(1))).iter().product()
     }
 
     /// The memory that decoding one block of its file takes, beside any cache.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
     pub fn block_bytes(&self) -> u64 {
         self.stored_block.iter().map(|&side| side as u64).product::<u64>().saturating_mul(self.pixel_bytes as u64)
     }

@@ -60,7 +60,8 @@ impl WaterPolygons {
         let no_room = |cause| scratch_failure(name, cause);
         let mut file = BufWriter::new(tempfile::tempfile().map_err(no_room)?);
         let (mut rings, mut offset) = (Vec::new(), 0);
-        for mut layer in dataset.layers() {
+        for layer in gdal_ext::layers(name, &dataset) {
+            let mut layer = layer?;
             let axes = Axes::of_layer(&layer);
             let crs =
                 layer.spatial_ref().and_then(|crs| definition_of(&crs)).map(|wkt| survey.georeferencer.crs(name, &wkt));

@@ -109,6 +109,25 @@ fn water_that_cannot_be_used_is_refused() {
 }
 
 #[test]
+fn a_vector_vrt_with_an_unreadable_source_is_not_read_in_part() {
+    let site = Site::with(&Dem::small(|_, _| 0.0));
+    let triangle = "[[10.01,46.98],[10.011,46.98],[10.011,46.981],[10.01,46.98]]";
+    site.write("good.geojson", format!(r#"{{"type":"Polygon","coordinates":[{triangle}]}}"#));
+    site.write("bad.data", "no format that GDAL has");
+    let layer = |stem: &str, extension: &str| {
+        format!("<OGRVRTLayer name=\"{stem}\"><SrcDataSource>{stem}.{extension}</SrcDataSource></OGRVRTLayer>")
+    };
+    let both = layer("good", "geojson") + &layer("bad", "data");
+    for layers in [format!("<OGRVRTUnionLayer name=\"all\">{both}</OGRVRTUnionLayer>"), both] {
+        site.write("both.vrt", format!("<OGRVRTDataSource>{layers}</OGRVRTDataSource>"));
+        for flag in ["--water-polygons", "--buildings"] {
+            site.refuses(&format!("build dem.tif -o out {flag} both.vrt"), 1, &["both.vrt", "bad.data"]);
+        }
+    }
+    assert_eq!(site.build("dem.tif --buildings both.vrt --buildings-layer good")["buildings"]["built"], 1);
+}
+
+#[test]
 #[ignore = "needs the real data in $TINSMITH_DATA"]
 fn tenerife_s_masks_agree_with_its_heights() {
     let (site, data) = (Site::new(), std::env::var("TINSMITH_DATA").unwrap());

@@ -5,24 +5,25 @@ use std::path::Path;
 use crate::error::{Cause, SourceError};
 use crate::names;
 
-const REMEDY: &str = "If the data is sound, use the system build of Tinsmith, which reads all that the system's GDAL \
-                      does, or convert it to GeoTIFF or GeoPackage. The manual's page on installing has that build, and \
-                      the formats of this one.";
+const REMEDY: &str = "If it is whole, this build lacks its format: use the system build, which reads all that the \
+                      system's GDAL does, or convert it to GeoTIFF or GeoPackage. The manual's page on installing has \
+                      both builds and their formats.";
 
-/// What GDAL says when no driver claims a file, when libtiff lacks its codec, and when Zarr or HDF5 lack theirs.
-const COMPLAINTS: [&str; 4] = ["supported file format", "missing codec", " not handled", "undefined filter"];
+/// What GDAL says when no driver claims a file or a vector VRT's source, and when TIFF, Zarr or HDF5 lacks a codec.
+const COMPLAINTS: [&str; 5] =
+    ["supported file format", "Failed to open datasource", "missing codec", " not handled", "undefined filter"];
 /// GDAL takes a name in one of these for that of a missing file.
 const ABSENT_FILE_SYSTEMS: [&str; 4] = ["/vsi7z/", "/vsirar/", "/vsihdfs/", "/vsicrypt/"];
 
 /// The error for `name`, if GDAL's `message` about it may be due to a driver or codec that was left out.
-pub(in crate::gdal_ext) fn absent_format(name: &Path, message: &str) -> Option<SourceError> {
+pub(in crate::gdal_ext) fn absent_format(name: &Path, kind: &str, message: &str) -> Option<SourceError> {
     let text = name.to_string_lossy();
     let prefix = text.split_once(':').map(|(prefix, _)| prefix).filter(|_| !names::is_file_name(name));
     let is_absent = COMPLAINTS.iter().any(|complaint| message.contains(complaint))
         || ABSENT_FILE_SYSTEMS.iter().any(|system| text.contains(system))
         || prefix.is_some_and(|prefix| !is_known_prefix(prefix));
     is_absent.then(|| {
-        let context = "is in a format that this bundled build of Tinsmith lacks, or is damaged";
+        let context = format!("is not {kind} in a format that this bundled build of Tinsmith has");
         SourceError::new(name, Cause::with_context(context, Cause::from_gdal(message.to_owned())), REMEDY)
     })
 }
@@ -38,14 +39,15 @@ mod tests {
 
     fn is_absent(name: &str, message: &str) -> bool {
         crate::gdal_ext::prepare_drivers();
-        absent_format(Path::new(name), message).is_some()
+        absent_format(Path::new(name), "data", message).is_some()
     }
 
     #[test]
     fn the_message_names_the_file_the_cause_and_the_system_build() {
-        let error = absent_format(Path::new("a.tif"), "Cannot open TIFF file due to missing codec JXL.").unwrap();
+        let error =
+            absent_format(Path::new("a.tif"), "a raster", "Cannot open TIFF file due to missing codec JXL.").unwrap();
         let message = error.to_string();
-        assert!(message.starts_with("a.tif: is in a format that this bundled build of Tinsmith lacks"), "{message}");
+        assert!(message.starts_with("a.tif: is not a raster in a format that this bundled build"), "{message}");
         assert!(message.contains("missing codec JXL") && message.contains("system build"), "{message}");
     }
 

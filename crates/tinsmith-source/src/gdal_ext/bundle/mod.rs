@@ -12,6 +12,7 @@ pub(super) use data::use_own_data;
 pub(crate) const IS_BUNDLED: bool = cfg!(bundled);
 
 /// The libraries inside this program, such as "GDAL 3.12.1, PROJ 9.6.2", or `None` if it uses the system's.
+#[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
 pub fn bundled_libraries() -> Option<String> {
     IS_BUNDLED.then(library_versions)
 }

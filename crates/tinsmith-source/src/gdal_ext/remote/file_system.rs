@@ -124,7 +124,10 @@ pub(in crate::gdal_ext) fn install() {
         table.tell = callback!(|file: *mut c_void| -> u64 { (*file.cast::<RemoteFile>()).position });
         table.eof = callback!(|file: *mut c_void| -> c_int { (*file.cast::<RemoteFile>()).is_past_end.into() });
         table.close = callback!(|file: *mut c_void| -> c_int {
-            Box::from_raw(file.cast::<RemoteFile>()).close();
+            // GDAL 3.12 may close a file twice, the second time as null.
+            if !file.is_null() {
+                Box::from_raw(file.cast::<RemoteFile>()).close();
+            }
             0
         });
         gdal_sys::VSIInstallPluginHandler(PREFIX.as_ptr(), table);

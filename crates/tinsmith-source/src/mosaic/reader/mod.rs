@@ -144,6 +144,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The ranks of the rasters that may have data in the reader's area, in order.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
     pub fn nearby(&self) -> &[usize] {
         &self.nearby
     }

@@ -136,6 +136,7 @@ impl Reader<'_> {
     /// # Panics
     ///
     /// If there are fewer `samples` than places.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
     pub fn sample_line(&mut self, places: &[[f64; 2]], wanted: impl Fn(usize) -> bool, samples: &mut [Option<Sample>]) {
         for (places, samples) in places.chunks(LINE_BATCH).zip(samples[..places.len()].chunks_mut(LINE_BATCH)) {
             let rank = self.first_over_line([places[0], places[places.len() - 1]], &wanted);
