@@ -5,15 +5,11 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, test } from "node:test";
 
-import { PNG } from "pngjs";
-
 import { launch, settled, viewing } from "./support/browser.mjs";
 import { DEGREE, hills, metresFrom, writeDem } from "./support/dem.mjs";
+import { VIEWPORT, changed, isSpace, pixels, share } from "./support/picture.mjs";
 import { inTests, scratch, serving, tinsmith } from "./support/tinsmith.mjs";
 
-const VIEWPORT = { width: 640, height: 400 };
-/** The middle of the page, clear of the panels. */
-const MIDDLE = { x: 240, y: 150, width: 160, height: 100 };
 /** Metres. The readout rounds the place to 0.6 m, on slopes of under 1 in 1, and the height to 0.05 m. */
 const READOUT_ROUNDING = 1;
 
@@ -33,16 +29,7 @@ function editManifest(tileset, fields) {
 
 const view = (tileset, address, use) => serving(tileset, (url) => viewing(url + address, VIEWPORT, use, browser));
 
-async function pixels(page) {
-  await settled(page);
-  const { data } = PNG.sync.read(await page.screenshot({ clip: MIDDLE }));
-  return Array.from({ length: data.length / 4 }, (_, i) => data.subarray(4 * i, 4 * i + 3));
-}
-
-const share = (picture, accept) => picture.filter(accept).length / picture.length;
-const isSpace = (pixel) => Math.max(...pixel) < 32;
 const isBorder = ([red, green]) => red > 200 && green < 90;
-const changed = (before, after) => share(before, (pixel, i) => Math.abs(pixel[1] - after[i][1]) > 12);
 
 /** Checks the height under the cursor in the middle of the page against `inspect`. */
 async function assertReadoutIsRight(page, tileset) {

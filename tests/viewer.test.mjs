@@ -5,14 +5,9 @@ import { appendFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 
-import { PNG } from "pngjs";
-
-import { settled, viewing } from "./support/browser.mjs";
+import { viewing } from "./support/browser.mjs";
+import { VIEWPORT, changed, isSpace, pixels, share } from "./support/picture.mjs";
 import { inTests, scratch, serving, tinsmith } from "./support/tinsmith.mjs";
-
-const VIEWPORT = { width: 640, height: 400 };
-/** The middle of the page, clear of the panels. */
-const MIDDLE = { x: 240, y: 150, width: 160, height: 100 };
 
 function build(t, ...flags) {
   const tileset = join(scratch(t), "terrain");
@@ -27,17 +22,8 @@ function editManifest(tileset, fields) {
 
 const view = (tileset, address, use) => serving(tileset, (url) => viewing(url + address, VIEWPORT, use));
 
-async function pixels(page) {
-  await settled(page);
-  const { data } = PNG.sync.read(await page.screenshot({ clip: MIDDLE }));
-  return Array.from({ length: data.length / 4 }, (_, i) => data.subarray(4 * i, 4 * i + 3));
-}
-
-const share = (picture, accept) => picture.filter(accept).length / picture.length;
-const isSpace = (pixel) => Math.max(...pixel) < 32;
 const isWater = ([red, green, blue]) => blue > 1.3 * green && green > 1.5 * red && blue > 40;
 const isBorder = ([red, green]) => red > 240 && green < 90;
-const changed = (before, after) => share(before, (pixel, i) => Math.abs(pixel[1] - after[i][1]) > 12);
 
 test("the viewer opens on the data, and every control works, with no error or outside request", async (t) => {
   const tileset = build(t, "--sea-level", 400);
