@@ -23,7 +23,7 @@ import tinsmith
 ROOT = Path(__file__).parent.parent
 DEM = ROOT / "tests/data/jacksboro.tif"
 # Many jobs and some seconds of work, so that there is time to interrupt it.
-LONG = {"max_zoom": 16, "threads": 1}
+LONG = {"max_zoom": 15, "threads": 1}
 LONG_BUILD = f"""
 import sys, tinsmith
 try:

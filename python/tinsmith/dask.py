@@ -4,24 +4,23 @@ Every worker must see the tinsmith program, this folder, the sources and the out
 goes to `tinsmith build` and `tinsmith merge`.
 """
 
+from __future__ import annotations
+
 import argparse
 import contextlib
+import importlib.util
 import os
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from . import _program
 from ._errors import Error
 
-try:
-    from distributed import Client, KilledWorker, LocalCluster, as_completed
-except ModuleNotFoundError as error:
-    raise ImportError(
-        "the Dask driver needs `pip install distributed`, which the extra tinsmith[dask] brings"
-    ) from error
+if TYPE_CHECKING:
+    from distributed import Client
 
 __all__ = ["main"]
 
@@ -31,6 +30,8 @@ BUSY = 75
 
 @contextlib.contextmanager
 def connect(scheduler: str | None, workers: int) -> Iterator[Client]:
+    from distributed import Client, LocalCluster
+
     with contextlib.ExitStack() as stack:
         address = scheduler or stack.enter_context(
             LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
@@ -40,6 +41,8 @@ def connect(scheduler: str | None, workers: int) -> Iterator[Client]:
 
 def run_all(client: Client, commands: dict[str, list[str]], options: argparse.Namespace) -> tuple[int, str]:
     """Run the named commands, each again if it fails or is lost. Return 0 and the last stdout, or a failure's code."""
+    from distributed import KilledWorker, as_completed
+
     attempts = dict.fromkeys(commands, 0)
     names: dict[Any, str] = {}
     pending = as_completed()
@@ -94,6 +97,9 @@ def main(program: str | None = None) -> int:
     options = parser.parse_args()
     if options.workers < 1 or (options.shards is not None and options.shards < 1):
         parser.error("--workers and --shards must be at least 1")
+    # Without the extra the command is installed too, so Dask is imported only after this.
+    if importlib.util.find_spec("distributed") is None:
+        parser.error("Dask is missing. Run `pip install distributed`, or install the wheel with its extra [dask].")
     try:
         options.tinsmith = options.tinsmith or _program.find()
     except Error as error:

@@ -24,6 +24,7 @@ names one under which it is used.
 PROJ's database holds the EPSG Dataset, which is owned by IOGP, under the terms at https://epsg.org/terms-of-use.html.
 The EGM96 grid is the work of NASA and the U.S. National Geospatial-Intelligence Agency.
 GDAL and PROJ have parsers that Bison generated, which its exception lets them license as their own code.
+GCC's start-up code and helpers are linked in, as its Runtime Library Exception allows for any program.
 This software is based in part on the work of the Independent JPEG Group.
 """
 

@@ -29,11 +29,14 @@ for library in /usr/lib/*/lib{gdal,proj,netcdf,hdf5_serial,curl,curl-gnutls,tiff
 done
 for folder in /usr/share/{gdal,proj}; do mount -t tmpfs none "$folder"; done
 [[ ! -d system-grids ]] || mount --bind system-grids /usr/share/proj
+[[ ! -f system-certificates ]] || mount --bind system-certificates /etc/ssl/certs/ca-certificates.crt
 exec "$@"
 """
 HIDDEN = ["unshare", "--map-root-user", "--mount", "bash", "-ec", HIDE, "hide"]
+CERTIFICATE_SETTINGS = ("GDAL_CURL_CA_BUNDLE", "PROJ_CURL_CA_BUNDLE", "CURL_CA_BUNDLE", "SSL_CERT_FILE", "SSL_CERT_DIR")
 # Metres from the ellipsoid to EGM96, anywhere on the sample.
 GEOID = pytest.approx(-31, abs=1)
+LEVEL_GEOID = "-ot Float32 -burn 12 -outsize 40 40 -a_srs EPSG:4326 -a_ullr -90 40 -80 30 -co COMPRESS=DEFLATE"
 
 
 @pytest.fixture(scope="session")
@@ -51,7 +54,7 @@ def as_a_user(venv, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.setenv("PATH", f"{venv}/bin:{os.environ['PATH']}")
-    for key in ("TINSMITH", "PYTHONPATH", "PROJ_DATA", "PROJ_LIB", "XDG_DATA_HOME", "CURL_CA_BUNDLE", "SSL_CERT_FILE"):
+    for key in ("TINSMITH", "PYTHONPATH", "PROJ_DATA", "PROJ_LIB", "XDG_DATA_HOME", *CERTIFICATE_SETTINGS):
         monkeypatch.delenv(key, raising=False)
 
 
@@ -192,8 +195,7 @@ def test_so_does_one_behind_a_vector_vrt():
 )
 def test_the_users_grid_counts_and_another_projs_database_does_not(folder, variable):
     Path(folder).mkdir(parents=True)
-    grid = "-ot Float32 -burn 12 -outsize 40 40 -a_srs EPSG:4326 -a_ullr -90 40 -80 30 -co COMPRESS=DEFLATE"
-    system(f"gdal_create {grid} {folder}/us_nga_egm08_25.tif")
+    system(f"gdal_create {LEVEL_GEOID} {folder}/us_nga_egm08_25.tif")
     shutil.copy("/usr/share/proj/proj.db", folder)
     variables = {variable: os.path.abspath(folder)} if variable else {}
     assert shift("EPSG:3855", **variables) == pytest.approx(12, abs=0.1)
@@ -216,22 +218,35 @@ class RangeHandler(http.server.SimpleHTTPRequestHandler):
         return io.BytesIO(body)
 
 
-def test_https_is_read_if_the_system_trusts_the_server():
+@pytest.fixture
+def https(tmp_path):
+    """The address of a server of the test's folder, whose certificate is ca.pem."""
     subject = "-subj /CN=test -addext subjectAltName=IP:127.0.0.1"
     system(f"openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out ca.pem {subject}")
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain("ca.pem", "key.pem")
-    with http.server.ThreadingHTTPServer(
-        ("127.0.0.1", 0), functools.partial(RangeHandler, directory=DEM.parent)
-    ) as server:
+    handler = functools.partial(RangeHandler, directory=tmp_path)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         server.socket = context.wrap_socket(server.socket, server_side=True)
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        name = f"/vsicurl/https://127.0.0.1:{server.server_port}/{DEM.name}"
-        assert "certificate" in heights(name, GDAL_HTTP_MAX_RETRY="0")
-        assert heights(name, CURL_CA_BUNDLE="ca.pem") == heights(DEM)
-        trusting = 'mount --bind ca.pem /etc/ssl/certs/ca-certificates.crt && tinsmith plan "$0"'
-        assert hidden("bash", "-c", trusting, name).returncode == 0
+        yield f"https://127.0.0.1:{server.server_port}"
         server.shutdown()
+
+
+def test_https_is_read_if_the_system_or_the_user_trusts_the_server(https):
+    shutil.copy(DEM, "a.tif")
+    name = f"/vsicurl/{https}/a.tif"
+    assert "certificate" in heights(name, GDAL_HTTP_MAX_RETRY="0")
+    assert heights(name, CURL_CA_BUNDLE="ca.pem") == heights(DEM)
+    shutil.copy("ca.pem", "system-certificates")
+    assert heights(name) == heights(DEM)
+
+
+def test_proj_fetches_a_grid_if_told_to(https):
+    system(
+        f"gdal_create {LEVEL_GEOID} us_nga_egm08_25.tif && mkdir cdn && mv us_nga* cdn && cp ca.pem system-certificates"
+    )
+    assert shift("EPSG:3855", PROJ_NETWORK="ON", PROJ_NETWORK_ENDPOINT=f"{https}/cdn") == pytest.approx(12, abs=0.1)
 
 
 def test_s3():

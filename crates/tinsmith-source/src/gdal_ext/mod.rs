@@ -167,7 +167,11 @@ fn open_unchecked(name: &Path, flags: GdalOpenFlags, kind: &str, tool: &str) -> 
         gdal_sys::CPLErrorReset();
         let handle = gdal_sys::GDALOpenEx(c_name(name).as_ptr(), flags, null(), null(), null());
         if !handle.is_null() {
-            return Ok(Dataset::from_c_dataset(handle));
+            let dataset = Dataset::from_c_dataset(handle);
+            // A Zarr whose codec is absent opens, with nothing in it.
+            let has_failed = gdal_sys::CPLGetLastErrorType() >= CPLErr::CE_Failure;
+            let is_hollow = has_failed && dataset.raster_count() == 0 && dataset.layer_count() == 0;
+            return is_hollow.then(|| absent_format(name, kind, &last_message())).flatten().map_or(Ok(dataset), Err);
         }
     }
     let (message, name) = (last_message(), any_case::real_name(name));

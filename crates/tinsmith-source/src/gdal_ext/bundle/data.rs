@@ -1,7 +1,8 @@
 //! Where the bundled GDAL and PROJ find their own data, the user's grids and the system's certificates.
 
-use std::ffi::{CString, OsString};
+use std::ffi::{CString, OsString, c_char, c_int, c_void};
 use std::path::{Path, PathBuf};
+use std::ptr::{null, null_mut};
 
 use crate::names;
 
@@ -11,6 +12,12 @@ const OWN_DATA: &str = "share/tinsmith";
 const SYSTEM_GRIDS: [&str; 2] = ["/usr/local/share/proj", "/usr/share/proj"];
 /// GDAL heeds these in this order.
 const CERTIFICATE_SETTINGS: [&str; 3] = ["GDAL_CURL_CA_BUNDLE", "CURL_CA_BUNDLE", "SSL_CERT_FILE"];
+
+// A null context is PROJ's default one, of which each new context starts as a copy.
+unsafe extern "C" {
+    fn proj_context_set_search_paths(context: *mut c_void, count: c_int, paths: *const *const c_char);
+    fn proj_context_set_ca_bundle_path(context: *mut c_void, path: *const c_char);
+}
 
 pub(in crate::gdal_ext) fn use_own_data() {
     // The kernel gives this with every link followed.
@@ -22,14 +29,28 @@ pub(in crate::gdal_ext) fn use_own_data() {
 
     let folders = proj_folders(&own, |key| std::env::var_os(key));
     let folders: Vec<_> = folders.iter().filter_map(|folder| CString::new(names::bytes(folder)).ok()).collect();
-    let list: Vec<_> = folders.iter().map(|folder| folder.as_ptr()).chain([std::ptr::null()]).collect();
-    // SAFETY: the list holds C strings and ends with null, and GDAL copies it.
-    unsafe { gdal_sys::OSRSetPROJSearchPaths(list.as_ptr()) };
+    let list: Vec<_> = folders.iter().map(|folder| folder.as_ptr()).chain([null()]).collect();
+    // SAFETY: the list holds C strings and ends with null, both libraries copy it, and no other thread is in PROJ yet.
+    unsafe {
+        gdal_sys::OSRSetPROJSearchPaths(list.as_ptr());
+        proj_context_set_search_paths(null_mut(), folders.len() as c_int, list.as_ptr());
+    }
 
     if CERTIFICATE_SETTINGS.into_iter().all(crate::gdal_ext::is_unset)
         && let Some(file) = openssl_probe::probe().cert_file
     {
-        let _ = gdal::config::set_config_option("CURL_CA_BUNDLE", &file.to_string_lossy());
+        trust(&file);
+    }
+}
+
+/// For remote sources, and for the grids that PROJ fetches under `PROJ_NETWORK`.
+fn trust(certificates: &Path) {
+    let _ = gdal::config::set_config_option("CURL_CA_BUNDLE", &certificates.to_string_lossy());
+    if std::env::var_os("PROJ_CURL_CA_BUNDLE").is_none()
+        && let Ok(file) = CString::new(names::bytes(certificates))
+    {
+        // SAFETY: PROJ copies the C string, and no other thread is in PROJ yet.
+        unsafe { proj_context_set_ca_bundle_path(null_mut(), file.as_ptr()) };
     }
 }
 
