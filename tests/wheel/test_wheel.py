@@ -59,7 +59,9 @@ def as_a_user(venv, tmp_path, monkeypatch):
 
 
 def system(command):
-    subprocess.run(command, shell=True, check=True, capture_output=True, env={**os.environ, "DEM": str(DEM)})
+    # A copy, since GDAL's tools may leave statistics beside what they read.
+    sample = shutil.copy(DEM, "sample.tif")
+    subprocess.run(command, shell=True, check=True, capture_output=True, env={**os.environ, "DEM": sample})
 
 
 def hidden(*command, **variables):
