@@ -25,7 +25,9 @@ DEM = ROOT / "tests/data/jacksboro.tif"
 # Many jobs and some seconds of work, so that there is time to interrupt it.
 LONG = {"max_zoom": 15, "threads": 1}
 LONG_BUILD = f"""
-import sys, tinsmith
+import signal, sys, tinsmith
+# A shell has its background jobs ignore Ctrl-C, and the tests may be one.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 try:
     tinsmith.build(sys.argv[1], output=sys.argv[2], progress=lambda now: print(now.done, flush=True), **{LONG})
 except KeyboardInterrupt:
