@@ -28,8 +28,9 @@ pub struct BorderSample {
 /// # Examples
 /// ```
 /// use tinsmith_tin::{BorderSample, SIDE, simplify_border};
-/// let mut samples = [(512.0, 0.5), (9000.0, 7.0)].map(|(along, height)| BorderSample { along, height, tolerance: 1.0
-/// }); assert_eq!(simplify_border(&[(0, 0.0), (SIDE, 0.0)], &mut samples), [(0, 0.0), (9000, 7.0), (SIDE, 0.0)]);
+/// let sample = |along, height| BorderSample { along, height, tolerance: 1.0 };
+/// let mut samples = [sample(512.0, 0.5), sample(9000.0, 7.0)];
+/// assert_eq!(simplify_border(&[(0, 0.0), (SIDE, 0.0)], &mut samples), [(0, 0.0), (9000, 7.0), (SIDE, 0.0)]);
 /// ```
 pub fn simplify_border(pinned: &[(u16, f32)], samples: &mut [BorderSample]) -> Vec<(u16, f32)> {
     assert!(pinned.is_sorted_by(|(a, _), (b, _)| a < b), "the pinned vertices of a border do not rise");
