@@ -64,7 +64,7 @@ impl Mesher {
                     > LEAST_ERROR * f64::from(prepared.attainable)
             {
                 self.tin.insert(self.vertex_for(post, prepared, at, node, &plane), triangle);
-                self.landmarks.0.push(post);
+                self.note_landmark(post);
             }
         }
     }

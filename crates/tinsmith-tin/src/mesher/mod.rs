@@ -26,7 +26,7 @@ use hole::Hole;
 use crate::SIDE;
 use crate::fit::Fit;
 use crate::height_scale::HeightScale;
-use crate::landmarks::Landmarks;
+use crate::landmarks::{Landmark, Landmarks};
 use crate::outline::Outline;
 use crate::search::Search;
 use crate::style::Style;
@@ -39,6 +39,8 @@ pub struct Mesher {
     style: Style,
     scale: HeightScale,
     landmarks: Landmarks,
+    /// The vertex that was added for each landmark, in rising order.
+    landmark_vertices: Vec<u32>,
     /// How many vertices the outline and the seeds gave. They come first, and are never removed.
     fixed_vertices: usize,
     /// The triangle last found, from which the next walk to a point starts.
@@ -75,6 +77,7 @@ impl Mesher {
         self.tin.reset(corners.map(|(_, metres)| self.scale.stored(metres.into(), 0)));
         (self.last_triangle, self.fixed_vertices, self.has_changed_heights) = (FIRST_TRIANGLE, corners.len(), false);
         self.landmarks.0.clear();
+        self.landmark_vertices.clear();
         self.attempts.by_square.clear();
         for (side, axis, across) in [(west, 1, 0), (north, 0, SIDE), (east, 1, SIDE), (south, 0, 0)] {
             self.seed_side(&side[1..side.len() - 1], axis, across);
@@ -126,6 +129,13 @@ impl Mesher {
             self.tin.insert(vertex, triangle);
         }
         !is_taken
+    }
+
+    /// Notes that the newest vertex was added for this post.
+    #[inline]
+    fn note_landmark(&mut self, post: Landmark) {
+        self.landmarks.0.push(post);
+        self.landmark_vertices.push(self.tin.vertices.len() as u32 - 1);
     }
 
     /// Changes the height of the inner vertex that an edge leaves, and has the triangles around it searched again.

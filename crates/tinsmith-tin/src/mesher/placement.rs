@@ -107,7 +107,7 @@ impl Mesher {
             let is_close = (f64::from(node[0]) - aim[0]).abs().max((f64::from(node[1]) - aim[1]).abs())
                 <= f64::from(lattice / 2 + 1);
             if is_close && self.try_vertex(self.vertex_for(landmark, prepared, at, node, &plane), triangle) {
-                self.landmarks.0.push(landmark);
+                self.note_landmark(landmark);
                 return true;
             }
             lattice /= LATTICE_DIVISOR;

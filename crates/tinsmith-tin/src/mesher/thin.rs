@@ -12,7 +12,7 @@ use crate::fit::Fit;
 use crate::mesh::Mesh;
 use crate::search::{ALL_BANDS, BATCH};
 use crate::style::Thinning;
-use crate::triangulation::{FIRST_TRIANGLE, OUTSIDE, Triangle, doubled_area, join, next};
+use crate::triangulation::{FIRST_TRIANGLE, OUTSIDE, Triangle, Vertex, doubled_area, join, next};
 
 // These are tuning choices. The error bound holds with any.
 
@@ -39,6 +39,31 @@ struct UnfilledPart {
 
 fn squared_length(a: [i32; 2], b: [i32; 2]) -> i64 {
     i64::from(a[0] - b[0]).pow(2) + i64::from(a[1] - b[1]).pow(2)
+}
+
+fn has_good_shape([a, b, c]: &[Vertex; 3], longest_allowed: i64) -> bool {
+    let longest = squared_length(a.at, b.at).max(squared_length(b.at, c.at)).max(squared_length(c.at, a.at));
+    (longest <= MOST_SLENDER * i64::from(doubled_area(a.at, b.at, c.at))) & (longest <= longest_allowed)
+}
+
+/// The post that a vertex was added for, all in steps. Most fillings of its hole miss it, which spares their search.
+#[derive(Clone, Copy)]
+struct OwnPost {
+    at: [f64; 2],
+    height: f64,
+    tolerance: f64,
+}
+
+impl OwnPost {
+    /// Whether it lies in a triangle, and beyond its tolerance.
+    fn is_missed_by(&self, corners: &[Vertex; 3]) -> bool {
+        let offsets = corners.map(|corner| [0, 1].map(|axis| f64::from(corner.at[axis]) - self.at[axis]));
+        // A corner's weight is in proportion to the area opposite it.
+        let weights =
+            [[1, 2], [2, 0], [0, 1]].map(|[p, q]| offsets[p][0] * offsets[q][1] - offsets[p][1] * offsets[q][0]);
+        let error: f64 = (0..3).map(|i| weights[i] * (f64::from(corners[i].height) - self.height)).sum();
+        weights.iter().fold(error.abs() > self.tolerance * weights.iter().sum::<f64>(), |all, &own| all & (own >= 0.0))
+    }
 }
 
 impl Mesher {
@@ -79,7 +104,10 @@ impl Mesher {
                 triangle: spoke / 4,
             };
             hole.sides.extend(self.tin.spokes(spokes[vertex]).map(side));
-            if hole.sides.len() <= most_sides && self.can_fill(&mut hole, &constraints, longest_allowed) {
+            if hole.sides.len() <= most_sides
+                && self.list_candidates(&mut hole, self.post_of(vertex, &constraints), longest_allowed)
+                && self.can_fill(&mut hole, &constraints)
+            {
                 hole.sides.iter().for_each(|side| is_worth_trying[side.from as usize] = true);
                 self.fill(&hole, &mut spokes);
                 count -= 1;
@@ -93,20 +121,43 @@ impl Mesher {
         thinned
     }
 
-    /// Whether the hole can be filled within tolerance, with no edge whose squared length is over `longest_allowed`.
-    fn can_fill(&mut self, hole: &mut Hole, constraints: &[PreparedConstraint], longest_allowed: i64) -> bool {
-        let count = hole.sides.len();
-        let corner = |number: usize| self.tin.vertices[hole.sides[number].from as usize];
-        hole.candidates.clear();
-        for [i, j, k] in
-            (0..count).flat_map(|i| (i + 1..count).flat_map(move |j| (j + 1..count).map(move |k| [i, j, k])))
-        {
-            let (a, b, c) = (corner(i).at, corner(j).at, corner(k).at);
-            let longest = squared_length(a, b).max(squared_length(b, c)).max(squared_length(c, a));
-            let is_allowed = longest <= MOST_SLENDER * i64::from(doubled_area(a, b, c)) && longest <= longest_allowed;
-            hole.trials[i][j][k] = Trial { ratio: if is_allowed { 0.0 } else { f32::INFINITY }, fit: Fit::default() };
-            hole.candidates.extend(is_allowed.then_some([i, j, k]));
+    /// The post that a vertex was added for, if that is known.
+    fn post_of(&self, vertex: usize, constraints: &[PreparedConstraint]) -> Option<OwnPost> {
+        let landmark = self.landmarks.0[self.landmark_vertices.binary_search(&(vertex as u32)).ok()?];
+        let PreparedConstraint { view, constraint, .. } = constraints.get(usize::from(landmark.constraint))?;
+        Some(OwnPost {
+            at: view.steps(landmark.coordinates),
+            height: (f64::from(landmark.metres) - self.scale.base) / self.scale.step,
+            tolerance: f64::from(constraint.tolerance) / self.scale.step,
+        })
+    }
+
+    /// Lists the triangles that are worth a search: those of a good shape, with no edge whose squared length is over
+    /// `longest_allowed`, that do not miss the vertex's own post. Returns whether they can fill the hole.
+    fn list_candidates(&self, hole: &mut Hole, own_post: Option<OwnPost>, longest_allowed: i64) -> bool {
+        let (count, mut corners) = (hole.sides.len(), [Vertex::default(); MOST_SIDES]);
+        for (corner, side) in corners.iter_mut().zip(&hole.sides) {
+            *corner = self.tin.vertices[side.from as usize];
         }
+        hole.candidates.clear();
+        for i in 0..count {
+            for j in i + 1..count {
+                for k in j + 1..count {
+                    let triangle = [corners[i], corners[j], corners[k]];
+                    let is_allowed = has_good_shape(&triangle, longest_allowed)
+                        & !own_post.is_some_and(|post| post.is_missed_by(&triangle));
+                    hole.trials[i][j][k] =
+                        Trial { ratio: if is_allowed { 0.0 } else { f32::INFINITY }, fit: Fit::default() };
+                    hole.candidates.extend(is_allowed.then_some([i, j, k]));
+                }
+            }
+        }
+        hole.choose_filling() < 1.0
+    }
+
+    /// Whether the candidates can fill the hole and keep every post within tolerance.
+    fn can_fill(&mut self, hole: &mut Hole, constraints: &[PreparedConstraint]) -> bool {
+        let corner = |number: usize| self.tin.vertices[hole.sides[number].from as usize];
         for batch in hole.candidates.chunks(BATCH) {
             (0..)
                 .zip(batch)

@@ -21,6 +21,8 @@ pub(super) enum Block {
     AmongPosts,
     /// It may need a guide at any node.
     Mixed,
+    /// The same, but none of its nodes is beside a post in memory.
+    WithoutPosts,
     /// It is far from any post, and needs guides only this many nodes apart.
     Clear { stride: usize },
 }
@@ -32,16 +34,16 @@ fn column_and_row(index: usize) -> [usize; 2] {
     [index % BLOCKS, index / BLOCKS]
 }
 
-/// The u and v of each of a block's inner nodes that may get a guide, and whether the block is clear.
-pub(super) fn nodes_to_try((index, block): (usize, Block)) -> impl Iterator<Item = ([u16; 2], bool)> {
+/// The u and v of each of a block's inner nodes that may get a guide, and the block.
+pub(super) fn nodes_to_try((index, block): (usize, Block)) -> impl Iterator<Item = ([u16; 2], Block)> {
     let (count, stride) = match block {
         Block::AmongPosts => (0, 1),
-        Block::Mixed => (BLOCK, 1),
+        Block::Mixed | Block::WithoutPosts => (BLOCK, 1),
         Block::Clear { stride } => (BLOCK, stride),
     };
     let [columns, rows] = column_and_row(index)
         .map(|at| (at * BLOCK..at * BLOCK + count).step_by(stride).filter(|&node| node > 0).map(node_step));
-    rows.flat_map(move |v| columns.clone().map(move |u| ([u, v], stride > 1)))
+    rows.flat_map(move |v| columns.clone().map(move |u| ([u, v], block)))
 }
 
 impl GuideMaker<'_, '_> {
@@ -73,8 +75,10 @@ impl GuideMaker<'_, '_> {
                 Block::Clear { stride }
             } else if is_open_sea && self.is_outside_rasters(padded) {
                 Block::Clear { stride: STRIDE_ON_SEA }
-            } else {
+            } else if self.holds_post(padded) {
                 Block::Mixed
+            } else {
+                Block::WithoutPosts
             }
         })
     }

@@ -87,8 +87,9 @@ impl GuideMaker<'_, '_> {
     /// It leaves a strip of one node around the posts free, for the mesh to climb from the sea to the data.
     fn at_nodes(&mut self) -> Guides {
         let (mut guides, mut wall) = (Guides::NONE, Wall::new(self));
-        for (at, is_clear) in self.blocks.into_iter().enumerate().flat_map(nodes_to_try) {
-            let is_beside_post = !is_clear && self.holds_post(around(at, node_step(1)));
+        for (at, block) in self.blocks.into_iter().enumerate().flat_map(nodes_to_try) {
+            let is_clear = matches!(block, Block::Clear { .. });
+            let is_beside_post = block == Block::Mixed && self.holds_post(around(at, node_step(1)));
             if is_beside_post && !wall.is_followed_closely {
                 continue;
             }
