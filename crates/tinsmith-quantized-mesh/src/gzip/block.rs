@@ -219,6 +219,30 @@ fn repeat_bits(symbol: usize) -> u32 {
     [0, 2, 3, 7][symbol.saturating_sub(15) % 4]
 }
 
+/// Run-length codes some code lengths.
+fn add_tokens(mut lengths: &[u8], tokens: &mut Vec<LengthToken>) {
+    let single = |&symbol: &u8| LengthToken { symbol, more_repeats: 0 };
+    // Shorter runs are common and save nothing, so they are passed over without a branch for each.
+    while let Some(start) = lengths.windows(3).position(|three| (three[0] ^ three[1]) | (three[1] ^ three[2]) == 0) {
+        let length = lengths[start];
+        let end = start + lengths[start..].iter().take_while(|&&own| own == length).count();
+        let first_repeat = start + usize::from(length > 0);
+        tokens.extend(lengths[..first_repeat].iter().map(single));
+        let mut left = end - first_repeat;
+        while left >= 3 {
+            let (symbol, taken, least) = match (length, left) {
+                (0, 11..) => (18, left.min(138), 11),
+                (0, _) => (17, left, 3),
+                _ => (16, left.min(6), 3),
+            };
+            tokens.push(LengthToken { symbol, more_repeats: (taken - least) as u8 });
+            left -= taken;
+        }
+        lengths = &lengths[end - left..];
+    }
+    tokens.extend(lengths.iter().map(single));
+}
+
 impl Table {
     fn new(counts: &[u32; LITERALS + DISTANCES]) -> Self {
         let mut lengths = [0; LITERALS + DISTANCES];
@@ -227,25 +251,8 @@ impl Table {
         let parts = [&lengths[..LITERALS], &lengths[LITERALS..]];
         let sizes = parts.map(|part| part.iter().rposition(|&length| length > 0).map_or(1, |last| last + 1));
         let mut tokens = Vec::with_capacity(LITERALS + DISTANCES);
-        for run in
-            [&parts[0][..sizes[0]], &parts[1][..sizes[1]]].into_iter().flat_map(|part| part.chunk_by(|a, b| a == b))
-        {
-            let (length, mut left) = (run[0], run.len());
-            if length > 0 || left < 3 {
-                tokens.push(LengthToken { symbol: length, more_repeats: 0 });
-                left -= 1;
-            }
-            while left > 0 {
-                let (symbol, taken, least) = match (length, left) {
-                    (_, ..3) => (length, 1, 1),
-                    (0, 11..) => (18, left.min(138), 11),
-                    (0, _) => (17, left, 3),
-                    _ => (16, left.min(6), 3),
-                };
-                tokens.push(LengthToken { symbol, more_repeats: (taken - least) as u8 });
-                left -= taken;
-            }
-        }
+        add_tokens(&parts[0][..sizes[0]], &mut tokens);
+        add_tokens(&parts[1][..sizes[1]], &mut tokens);
         let (mut token_counts, mut token_lengths) = ([0; 19], [0; 19]);
         tokens.iter().for_each(|token| token_counts[usize::from(token.symbol)] += 1);
         code_lengths(&token_counts, 7, &mut token_lengths);

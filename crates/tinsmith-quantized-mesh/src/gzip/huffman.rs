@@ -7,6 +7,9 @@ const SYMBOLS: usize = 288;
 const SYMBOL_BITS: u32 = 9;
 const SYMBOL_MASK: usize = (1 << SYMBOL_BITS) - 1;
 
+/// Smaller counts have a bucket each, and the rest share the last. A tuning choice.
+const COUNT_BUCKETS: usize = 32;
+
 /// A symbol's bits, ready to be written lowest first.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Code {
@@ -28,7 +31,7 @@ pub(super) fn code_lengths(counts: &[u32], limit: usize, lengths: &mut [u8]) {
         (lengths[0], lengths[if used == 1 { (leaves[0] as usize & SYMBOL_MASK).max(1) } else { 1 }]) = (1, 1);
         return;
     }
-    leaves[..used].sort_unstable();
+    sort_leaves(&mut leaves[..used]);
     leaves[used] = u32::MAX;
 
     let (mut weights, mut parents) = ([u32::MAX; SYMBOLS], [0u16; SYMBOLS]);
@@ -66,6 +69,21 @@ pub(super) fn code_lengths(counts: &[u32], limit: usize, lengths: &mut [u8]) {
     }
 }
 
+/// Sorts leaves that are in order of symbol. Most counts are small, so those are sorted by counting them.
+fn sort_leaves(leaves: &mut [u32]) {
+    let bucket = |leaf: u32| ((leaf >> SYMBOL_BITS) as usize).min(COUNT_BUCKETS - 1);
+    let (mut starts, mut sorted) = ([0u16; COUNT_BUCKETS + 1], [0; SYMBOLS]);
+    leaves.iter().for_each(|&leaf| starts[bucket(leaf) + 1] += 1);
+    (1..COUNT_BUCKETS).for_each(|own| starts[own] += starts[own - 1]);
+    let first_large = usize::from(starts[COUNT_BUCKETS - 1]);
+    for &leaf in &*leaves {
+        sorted[usize::from(starts[bucket(leaf)])] = leaf;
+        starts[bucket(leaf)] += 1;
+    }
+    leaves.copy_from_slice(&sorted[..leaves.len()]);
+    leaves[first_large..].sort_unstable();
+}
+
 /// Each byte with its bits in reverse order.
 const REVERSED: [u8; 256] = {
     let (mut table, mut byte) = ([0; 256], 0);
@@ -94,5 +112,23 @@ pub(super) fn assign_codes(lengths: &[u8], codes: &mut [Code]) {
         codes[symbol] =
             Code { bits: u16::from_le_bytes([REVERSED[usize::from(high)], REVERSED[usize::from(low)]]), length };
         *own += 0x10000 >> length;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn leaves_are_sorted_by_count_and_then_by_symbol() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for most in [1, 5, 31, 32, 33, 4000] {
+            let mut leaves: Vec<_> =
+                (0..SYMBOLS as u32).map(|symbol| rng.u32(1..=most) << SYMBOL_BITS | symbol).collect();
+            let mut expected = leaves.clone();
+            expected.sort_unstable();
+            sort_leaves(&mut leaves);
+            assert_eq!(leaves, expected);
+        }
     }
 }
