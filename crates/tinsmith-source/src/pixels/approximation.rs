@@ -20,7 +20,7 @@ pub(crate) struct Approximation {
     tolerance: f64,
     sizes: i32,
     patches: FxHashMap<PatchKey, Option<Biquadratic>>,
-    /// The full-size patch that was used last.
+    /// The patch that was used last.
     latest: Patch,
 }
 
@@ -32,16 +32,49 @@ struct PatchKey {
     row: i64,
 }
 
+#[derive(Clone, Copy)]
 struct Patch {
+    /// How many of its size there are to a unit.
+    scale: f64,
     /// Its lower corner, counted in patches.
     corner: [f64; 2],
     terms: Biquadratic,
 }
 
+impl Patch {
+    /// From 0 to 1 across the patch.
+    #[inline]
+    fn share(&self, axis: usize, at: f64) -> f64 {
+        at * self.scale - self.corner[axis]
+    }
+
+    #[inline]
+    fn holds(&self, [x, y]: [f64; 2]) -> bool {
+        (0.0..1.0).contains(&self.share(0, x)) && (0.0..1.0).contains(&self.share(1, y))
+    }
+
+    /// Its values at one y, as a function of x.
+    #[inline]
+    fn across(self, y: f64) -> impl Fn(f64) -> [f64; 2] {
+        let in_s = self.terms.map(|output| output.map(|in_t| quadratic(in_t, 2.0 * self.share(1, y) - 1.0)));
+        move |x| in_s.map(|output| quadratic(output, 2.0 * self.share(0, x) - 1.0))
+    }
+
+    #[inline]
+    fn at(&self, [x, y]: [f64; 2]) -> [f64; 2] {
+        evaluate(&self.terms, [2.0 * self.share(0, x) - 1.0, 2.0 * self.share(1, y) - 1.0])
+    }
+}
+
 impl Approximation {
     pub fn new(patch_size: f64, tolerance: f64) -> Self {
-        let latest = Patch { corner: [f64::NAN; 2], terms: Biquadratic::default() };
+        let latest = Patch { scale: f64::NAN, corner: [f64::NAN; 2], terms: Biquadratic::default() };
         Self { patches_per_unit: 1.0 / patch_size, tolerance, sizes: SIZES, patches: FxHashMap::default(), latest }
+    }
+
+    /// Tries patches of four times the side first.
+    pub fn with_larger_patches(self) -> Self {
+        Self { patches_per_unit: self.patches_per_unit / 4.0, sizes: self.sizes + 1, ..self }
     }
 
     /// For values that are asked for once at each whole point. It tries no patch that has fewer of those than its
@@ -54,14 +87,7 @@ impl Approximation {
     /// The value of `exact` at a point, to within the tolerance. It must be the same function at every call.
     #[inline]
     pub fn at(&mut self, point: [f64; 2], exact: impl Fn([f64; 2]) -> [f64; 2]) -> [f64; 2] {
-        let (s, t) = (
-            point[0] * self.patches_per_unit - self.latest.corner[0],
-            point[1] * self.patches_per_unit - self.latest.corner[1],
-        );
-        if (0.0..1.0).contains(&s) && (0.0..1.0).contains(&t) {
-            return evaluate(&self.latest.terms, [2.0 * s - 1.0, 2.0 * t - 1.0]);
-        }
-        self.look_up(point, &exact)
+        if self.latest.holds(point) { self.latest.at(point) } else { self.look_up(point, &exact) }
     }
 
     /// The values at `first` and at whole steps in x from it: the same bits as `at` gives, sooner.
@@ -71,14 +97,11 @@ impl Approximation {
             let x = first[0] + done as f64;
             values[done] = self.at([x, first[1]], &exact);
             done += 1;
-            let (Patch { corner, terms }, scale) = (&self.latest, self.patches_per_unit);
-            let t = first[1] * scale - corner[1];
-            if (0.0..1.0).contains(&t) && (0.0..1.0).contains(&(x * scale - corner[0])) {
-                let in_s = terms.map(|output| output.map(|in_t| quadratic(in_t, 2.0 * t - 1.0)));
-                let left = ((corner[0] + 1.0) / scale - x).ceil() as usize - 1;
+            if self.latest.holds([x, first[1]]) {
+                let value_at = self.latest.across(first[1]);
+                let left = ((self.latest.corner[0] + 1.0) / self.latest.scale - x).ceil() as usize - 1;
                 for (step, value) in (1i32..).zip(values[done..].iter_mut().take(left)) {
-                    let s = 2.0 * ((x + f64::from(step)) * scale - corner[0]) - 1.0;
-                    *value = [quadratic(in_s[0], s), quadratic(in_s[1], s)];
+                    *value = value_at(x + f64::from(step));
                 }
                 done += left;
             }
@@ -95,30 +118,27 @@ impl Approximation {
     ) {
         let mut done = 0;
         while done < xs.len() {
-            let Some((scale, Patch { corner, terms })) = self.patch_at([xs[done], y], &exact) else {
+            let Some(patch) = self.patch_at([xs[done], y], &exact) else {
                 values[done] = exact([xs[done], y]);
                 done += 1;
                 continue;
             };
-            let share = |x: f64| x * scale - corner[0];
-            let in_s = terms.map(|output| output.map(|in_t| quadratic(in_t, 2.0 * (y * scale - corner[1]) - 1.0)));
-            let end = done + xs[done..].partition_point(|&x| share(x) < 1.0).max(1);
+            let value_at = patch.across(y);
+            let end = done + xs[done..].partition_point(|&x| patch.share(0, x) < 1.0).max(1);
             for (value, &x) in values[done..end].iter_mut().zip(&xs[done..end]) {
-                let s = 2.0 * share(x) - 1.0;
-                *value = [quadratic(in_s[0], s), quadratic(in_s[1], s)];
+                *value = value_at(x);
             }
             done = end;
         }
     }
 
     fn look_up(&mut self, point: [f64; 2], exact: &dyn Fn([f64; 2]) -> [f64; 2]) -> [f64; 2] {
-        let Some((scale, Patch { corner, terms })) = self.patch_at(point, exact) else { return exact(point) };
-        evaluate(&terms, [0, 1].map(|axis| 2.0 * (point[axis] * scale - corner[axis]) - 1.0))
+        self.patch_at(point, exact).map_or_else(|| exact(point), |patch| patch.at(point))
     }
 
-    /// The largest patch over a point that passes its checks, and how many of that size there are to a unit.
+    /// The largest patch over a point that passes its checks.
     #[inline]
-    fn patch_at(&mut self, point: [f64; 2], exact: &dyn Fn([f64; 2]) -> [f64; 2]) -> Option<(f64, Patch)> {
+    fn patch_at(&mut self, point: [f64; 2], exact: &dyn Fn([f64; 2]) -> [f64; 2]) -> Option<Patch> {
         if self.patches.len() > MOST_PATCHES {
             self.patches.clear();
         }
@@ -128,10 +148,8 @@ impl Approximation {
             let local = |at: [f64; 2]| exact([0, 1].map(|axis| (corner[axis] + (at[axis] + 1.0) / 2.0) / scale));
             let key = PatchKey { size, column: corner[0] as i64, row: corner[1] as i64 };
             let terms = (*self.patches.entry(key).or_insert_with(|| fit(local, self.tolerance)))?;
-            if size == 0 {
-                self.latest = Patch { corner, terms };
-            }
-            Some((scale, Patch { corner, terms }))
+            self.latest = Patch { scale, corner, terms };
+            Some(self.latest)
         })
     }
 }
@@ -167,13 +185,30 @@ mod tests {
     #[test]
     fn stays_close_to_a_mapping_with_a_jump_in_any_order_of_asking() {
         let exact = |[x, y]: [f64; 2]| [(x / 900.0).sin() + if x > 300.0 { 5.0 } else { 0.0 }, x * y / 1e5];
-        let mut row = vec![[0.0; 2]; 500];
-        Approximation::new(64.0, 1e-6).along_row([3.5, 77.5], &mut row, exact);
-        let mut backward = Approximation::new(64.0, 1e-6);
-        for (step, &value) in row.iter().enumerate().rev() {
-            let point = [3.5 + step as f64, 77.5];
-            assert_eq!(backward.at(point, exact), value);
-            assert!((value[0] - exact(point)[0]).abs() < 1.1e-6 && (value[1] - exact(point)[1]).abs() < 1e-9);
+        let xs: Vec<_> = (3..503).map(|column| f64::from(column) + 0.5).collect();
+        let plain = || Approximation::new(64.0, 1e-6);
+        for new in [&plain as &dyn Fn() -> _, &|| plain().with_larger_patches()] {
+            let (mut row, mut parallel, mut backward) = ([[0.0; 2]; 500], [[0.0; 2]; 500], new());
+            new().along_row([xs[0], 77.5], &mut row, exact);
+            new().along_parallel(&xs, 77.5, &mut parallel, exact);
+            assert_eq!(row, parallel);
+            for (&x, value) in xs.iter().zip(row).rev() {
+                assert_eq!(backward.at([x, 77.5], exact), value);
+                let [east, north] = exact([x, 77.5]);
+                assert!((value[0] - east).abs() < 1.1e-6 && (value[1] - north).abs() < 1e-9);
+            }
         }
+    }
+
+    #[test]
+    fn one_larger_patch_serves_for_sixteen() {
+        let calls = std::cell::Cell::new(0.0);
+        let exact = |[x, y]: [f64; 2]| {
+            calls.set(calls.get() + 1.0);
+            [x * x, x * y]
+        };
+        let mut approximation = Approximation::new(64.0, 1e-6).with_larger_patches();
+        (0..256).for_each(|row| approximation.along_row([0.5, f64::from(row) + 0.5], &mut [[0.0; 2]; 256], exact));
+        assert_eq!(calls.get(), FIT_EVALUATIONS);
     }
 }

@@ -12,6 +12,9 @@ const POST_TOLERANCE: f64 = 4e-6;
 const LEAST_TOLERANCE_DEGREES: f64 = 2e-13;
 /// The side of one interpolated patch.
 const PATCH_PIXELS: f64 = 64.0;
+/// Pixels of up to this many degrees, about 2 m, first try patches of four times that side. Those are about as wide as
+/// a cell of the datum shift's lattice at most, so no whole cell lies between their checks.
+const FINE_PIXEL_DEGREES: f64 = 1.8e-5;
 /// Samples have a wider tolerance, so their patches are larger too.
 const SAMPLE_PATCH_PIXELS: f64 = 256.0;
 /// Pixels around a window, so that rounding loses no post that is exactly on an area's edge.
@@ -33,6 +36,8 @@ impl<'a> Locator<'a> {
         let patch_degrees = libm::exp2(libm::log2(SAMPLE_PATCH_PIXELS * pixel_degrees).round());
         let to_degrees =
             Approximation::new(PATCH_PIXELS, (POST_TOLERANCE * pixel_degrees).max(LEAST_TOLERANCE_DEGREES));
+        let to_degrees =
+            if pixel_degrees <= FINE_PIXEL_DEGREES { to_degrees.with_larger_patches() } else { to_degrees };
         Self { extent, to_degrees, to_pixels: Approximation::new(patch_degrees, SAMPLE_TOLERANCE) }
     }
 

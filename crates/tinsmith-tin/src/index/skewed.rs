@@ -94,9 +94,10 @@ impl Skewed {
         let middle = rows.start.midpoint(rows.end).min(rows.end);
         (middle..rows.end).chain(rows.start..middle).any(|row| {
             columns.clone().map(|column| [column, row]).any(|place| {
+                // Each test reads another array, and beside a border most posts fail the first.
                 is_between(0, east, place)
-                    & is_between(1, north, place)
-                    & !self.cells.heights[self.cells.slot(place)].is_nan()
+                    && is_between(1, north, place)
+                    && !self.cells.heights[self.cells.slot(place)].is_nan()
                     && test(self.post(place))
             })
         })

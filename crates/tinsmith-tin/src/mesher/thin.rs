@@ -58,11 +58,12 @@ impl OwnPost {
     /// Whether it lies in a triangle, and beyond its tolerance.
     fn is_missed_by(&self, corners: &[Vertex; 3]) -> bool {
         let offsets = corners.map(|corner| [0, 1].map(|axis| f64::from(corner.at[axis]) - self.at[axis]));
-        // A corner's weight is in proportion to the area opposite it.
+        // A corner's weight is in proportion to the area opposite it, which is negative if the post is outside.
         let weights =
             [[1, 2], [2, 0], [0, 1]].map(|[p, q]| offsets[p][0] * offsets[q][1] - offsets[p][1] * offsets[q][0]);
         let error: f64 = (0..3).map(|i| weights[i] * (f64::from(corners[i].height) - self.height)).sum();
-        weights.iter().fold(error.abs() > self.tolerance * weights.iter().sum::<f64>(), |all, &own| all & (own >= 0.0))
+        let is_inside = weights.iter().fold(true, |all, &weight| all & (weight >= 0.0));
+        is_inside & (error.abs() > self.tolerance * weights.iter().sum::<f64>())
     }
 }
 
