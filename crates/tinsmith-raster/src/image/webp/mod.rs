@@ -16,7 +16,6 @@ mod choose_predictors;
 mod codes;
 mod container;
 mod copies;
-mod cpu;
 mod distances;
 mod echoes;
 mod groups;

@@ -171,7 +171,7 @@ mod tests {
             });
             let (mut plain, mut best) = ([0; SIDE - 1], [0; SIDE - 1]);
             predictor.residuals(&pixels, SIDE, SIDE + 1, &mut plain);
-            crate::image::webp::cpu::vectorised!(predictor.residuals(&pixels, SIDE, SIDE + 1, &mut best));
+            tinsmith_cpu::internal::vectorised!(predictor.residuals(&pixels, SIDE, SIDE + 1, &mut best));
             assert_eq!(plain[..], expected.collect::<Vec<_>>(), "{predictor:?}");
             assert_eq!(plain, best);
         }

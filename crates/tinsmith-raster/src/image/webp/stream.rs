@@ -1,10 +1,11 @@
 //! The layout of the bitstream: a header, the transforms, and the residuals with their codes.
 
+use tinsmith_cpu::internal::vectorised;
+
 use super::bits::Bits;
 use super::blocks::Blocks;
 use super::codes::{self, ALL_SYMBOLS};
 use super::copies::find_runs;
-use super::cpu::vectorised;
 use super::groups::Groups;
 use super::predict::{Predictor, difference};
 use super::tokens::{Spelling, Tokens};

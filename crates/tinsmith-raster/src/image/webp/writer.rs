@@ -1,11 +1,12 @@
 //! Runs the stages for one image. [`Effort::Normal`] makes one pass, on choices that a strip of the image suggests.
 //! [`Effort::Best`] then tries other choices one at a time, and keeps each that makes the file smaller.
 
+use tinsmith_cpu::internal::vectorised;
+
 use super::bits::Bits;
 use super::blocks::Blocks;
 use super::choose_predictors::{Prediction, Search};
 use super::copies::{Repeat, find_runs};
-use super::cpu::vectorised;
 use super::echoes::add_echoes;
 use super::groups::{Grouping, Groups};
 use super::matches::MatchFinder;
