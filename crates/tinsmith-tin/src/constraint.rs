@@ -12,6 +12,8 @@ pub struct Constraint<'a> {
     pub(crate) posts: &'a PostIndex,
     pub(crate) frame: Frame,
     pub(crate) tolerance: f32,
+    /// The metres that refining tries for. It is at most the tolerance.
+    pub(crate) aim: f32,
     pub(crate) is_hard: bool,
 }
 
@@ -22,7 +24,7 @@ impl<'a> Constraint<'a> {
     /// If the tolerance is NaN.
     pub fn hard(posts: &'a PostIndex, frame: Frame, tolerance: f32) -> Self {
         assert!(!tolerance.is_nan(), "a tolerance is NaN");
-        Self { posts, frame, tolerance, is_hard: true }
+        Self { posts, frame, tolerance, aim: tolerance, is_hard: true }
     }
 
     /// Posts at whole u and v that shape the mesh where nothing else does. Each gets at most one vertex.
@@ -31,6 +33,19 @@ impl<'a> Constraint<'a> {
     /// If the tolerance is NaN.
     pub fn guide(posts: &'a PostIndex, tolerance: f32) -> Self {
         assert!(!tolerance.is_nan(), "a tolerance is NaN");
-        Self { posts, frame: Frame::STEPS, tolerance, is_hard: false }
+        Self { posts, frame: Frame::STEPS, tolerance, aim: tolerance, is_hard: false }
+    }
+
+    /// Has the mesh follow these posts to `aim` metres, if that is closer than their tolerance.
+    ///
+    /// An aim is for looks, and is no promise. It is given up where it would take slivers: beside an outline that is
+    /// not as close, and at walls. The tolerance still holds there, and the [`Fit`](crate::Fit) is against it alone.
+    ///
+    /// # Panics
+    /// If the aim is NaN.
+    #[must_use]
+    pub fn with_aim(self, aim: f32) -> Self {
+        assert!(!aim.is_nan(), "an aim is NaN");
+        Self { aim: aim.min(self.tolerance), ..self }
     }
 }

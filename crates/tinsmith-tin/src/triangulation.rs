@@ -6,6 +6,8 @@
 //! Each triangle has its own three edges. An edge's twin is the same edge in the neighbouring triangle, and the
 //! spokes of a vertex are the edges that leave it.
 
+use tinsmith_cpu::internal::vectorised;
+
 use crate::SIDE;
 
 /// The twin of an edge on the square's border: an edge of triangle 0, which is no part of the mesh.
@@ -189,7 +191,13 @@ impl Triangulation {
     ///
     /// The hole is explored depth first, which meets its edges in order, so each edge that stays gets its triangle at
     /// once.
+    #[inline]
     pub fn insert(&mut self, vertex: Vertex, triangle: u32) {
+        vectorised!(self.fan_out(vertex, triangle));
+    }
+
+    #[inline(always)]
+    fn fan_out(&mut self, vertex: Vertex, triangle: u32) {
         let Self { triangles, vertices, changed, untested, spare } = self;
         let (centre, first_new) = (vertices.len() as u32, triangles.len() as u32);
         vertices.push(vertex);

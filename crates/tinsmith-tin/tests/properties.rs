@@ -48,7 +48,12 @@ fn cross(a: [f64; 3], b: [f64; 3], [u, v]: [f64; 2]) -> f64 {
 }
 
 fn true_error(mesh: &Mesh, posts: &Posts) -> f64 {
-    let ([low, high], triangles) = (range(posts).map(f64::from), corners(mesh));
+    error_in_range(mesh, posts, range(posts))
+}
+
+/// The worst error of some posts, in a mesh whose heights span this range.
+fn error_in_range(mesh: &Mesh, posts: &Posts, range: [f32; 2]) -> f64 {
+    let ([low, high], triangles) = (range.map(f64::from), corners(mesh));
     let error = |&(at, height): &([i32; 2], f32)| {
         let at = FRAME.to_steps(at);
         let stored = triangles.iter().find_map(|&[a, b, c]| {
@@ -130,6 +135,37 @@ fn thinning_and_landmarks_keep_the_tolerance() {
         assert!(true_error(&mesh, &posts) <= f64::from(fit.error) && fit.error <= tolerance, "seed {seed}");
     }
     assert!(after < before * 19 / 20, "{after} of {before} vertices are left");
+}
+
+#[test]
+fn an_aim_brings_the_mesh_closer_and_never_costs_the_tolerance() {
+    let mut met = 0;
+    for seed in 0..40 {
+        let mut rng = Rng::with_seed(seed);
+        let (posts, tolerance) = (ground(&mut rng), [5.0, 40.0, 300.0][seed as usize % 3]);
+        let (aim, index, mut mesher) = (tolerance * rng.f32(), PostIndex::new(&posts), Mesher::default());
+        mesher.start(&Outline::flat(0.0), range(&posts), Style::default());
+        let thinning = if rng.bool() { Thinning::Quick } else { Thinning::Thorough };
+        let (mesh, fit) = mesher.finish(&[Constraint::hard(&index, FRAME, tolerance).with_aim(aim)], thinning);
+        assert_sound(&mesh);
+        assert!(true_error(&mesh, &posts) <= f64::from(fit.error), "seed {seed}");
+        assert!(fit.error <= tolerance && fit.excess == 0.0, "seed {seed}: {fit:?}");
+        let is_clear_of_border =
+            |post: &([i32; 2], f32)| FRAME.to_steps(post.0).iter().all(|step| (2000.0..30_000.0).contains(step));
+        let inner: Posts = posts.iter().copied().filter(is_clear_of_border).collect();
+        met += u32::from(error_in_range(&mesh, &inner, range(&posts)) <= f64::from(aim));
+    }
+    assert!(met >= 36, "only {met} of 40 meshes met their aim away from the border");
+}
+
+#[test]
+fn triangles_come_in_fans_around_vertices_in_the_order_of_their_first_use() {
+    for seed in 0..20 {
+        let mesh = build(&ground(&mut Rng::with_seed(seed)), 20.0, Style::default()).0.mesh();
+        assert_eq!(mesh.vertices[0][..2], [0, 0]);
+        assert!(mesh.triangles.is_sorted_by_key(|triangle| triangle[0]), "seed {seed}");
+        assert!(mesh.triangles.iter().all(|&[pivot, b, c]| pivot < b.min(c)), "seed {seed}");
+    }
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! Giving a mesh its first inner vertices from the posts that a coarser mesh of the same ground needed.
 
+use tinsmith_cpu::internal::vectorised;
+
 use super::Mesher;
 use super::prepared::{PreparedConstraint, prepare};
 use crate::SIDE;
@@ -33,6 +35,11 @@ impl Mesher {
     /// As [`refine`](Self::refine) does, or if a landmark's constraint is missing.
     pub fn adopt(&mut self, landmarks: &Landmarks, constraints: &[Constraint]) {
         self.assert_started();
+        vectorised!(self.insert_needed(landmarks, constraints));
+    }
+
+    #[inline(always)]
+    fn insert_needed(&mut self, landmarks: &Landmarks, constraints: &[Constraint]) {
         let constraints = prepare(constraints, &self.scale);
         let mut inside = vec![Landmark::default(); landmarks.0.len()];
         let mut count = 0;

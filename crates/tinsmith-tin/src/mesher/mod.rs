@@ -53,6 +53,8 @@ pub struct Mesher {
     fits: Vec<Fit>,
     /// The triangles in which a sample of posts showed no fault, and which still need a full search.
     passed_on_sample: Vec<u32>,
+    /// The triangles in which an aim was given up, and which must still be held to the tolerances.
+    short_of_aim: Vec<u32>,
 
     // Working memory, kept only to save allocations.
     pub(crate) search: Box<Search>,
@@ -122,7 +124,7 @@ impl Mesher {
     }
 
     /// Adds a vertex at an inner point, unless the place is taken. Returns whether it did.
-    #[inline]
+    #[inline(always)]
     fn try_vertex(&mut self, vertex: Vertex, near: u32) -> bool {
         let Location { triangle, is_taken } = self.tin.locate(vertex.at, near);
         if !is_taken {

@@ -13,7 +13,7 @@ const LEAST_WEIGHT: f64 = 0.15;
 impl Mesher {
     /// Tries to meet a post that lies `residual` metres above its triangle, by moving the corner that has the most
     /// weight there. Returns whether it did.
-    #[inline]
+    #[inline(always)]
     pub(super) fn nudge(&mut self, triangle: u32, at: [f64; 2], residual: f64, prepared: &PreparedConstraint) -> bool {
         let tolerance = f64::from(prepared.attainable);
         let (excess, largest) = (residual.abs() - AIM * tolerance, self.style.nudging.largest * tolerance);

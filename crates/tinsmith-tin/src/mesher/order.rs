@@ -1,7 +1,10 @@
 //! The order of triangles and vertices, chosen to compress well under deflate.
 //!
-//! The walk spirals outward as Rossignac's Edgebreaker (1999) does. Each triangle then shares an edge with the one
-//! before it, so its indices are small or repeat, and each new vertex lies beside the last.
+//! Vertices are taken in the order of their first use, breadth first from the south-west corner. The triangles that
+//! are left around each are written as a fan: counter-clockwise, with that vertex as their first corner. A fan's
+//! indices then follow one of a few patterns, and each new vertex lies beside the last.
+
+use tinsmith_cpu::internal::vectorised;
 
 use super::Mesher;
 use crate::mesh::Mesh;
@@ -16,40 +19,79 @@ impl Mesher {
     /// Before the first [`start`](Self::start).
     pub fn mesh(&self) -> Mesh {
         self.assert_started();
-        let (triangles, vertices) = (&self.tin.triangles[..], &self.tin.vertices[..]);
-        let mut mesh = Mesh { vertices: vec![[0; 3]; vertices.len()], triangles: Vec::with_capacity(triangles.len()) };
-        let (mut numbers, mut is_done) = (vec![UNNUMBERED; vertices.len()], vec![false; triangles.len()]);
-        let mut edges = self.tin.triangle_numbers().flat_map(|triangle| 4 * triangle..4 * triangle + 3);
-        // The edge by which the walk enters a triangle. The first is on the border, at the south-west corner.
-        let mut entry = edges
-            .find(|&edge| self.tin.origin(edge) == 0 && self.tin.twin(edge) == OUTSIDE)
-            .unwrap_or(4 * FIRST_TRIANGLE);
-        (numbers[0], numbers[self.tin.origin(next(entry)) as usize], is_done[0]) = (0, 1, true);
-        // `postponed` is a stack of `waiting` edges: the left turns not taken. Its bottom entry ends the walk.
-        let (mut count, mut postponed, mut waiting) = (2, vec![OUTSIDE; triangles.len() + 1], 1);
-        while entry != OUTSIDE {
-            let Triangle { corners, twins } = &triangles[entry as usize / 4];
-            let (from, to, apex) = (entry as usize % 4, next(entry) as usize % 4, previous(entry) as usize % 4);
-            is_done[entry as usize / 4] = true;
-            let number = numbers[corners[apex] as usize].min(count);
-            (numbers[corners[apex] as usize], count) = (number, count + u32::from(number == count));
-            mesh.triangles.push([numbers[corners[from] as usize], numbers[corners[to] as usize], number]);
+        vectorised!(self.in_fans())
+    }
 
-            let (right, left) = (twins[to], twins[apex]);
-            let (right_is_done, left_is_done) = (is_done[right as usize / 4], is_done[left as usize / 4]);
-            postponed[waiting] = left;
-            waiting += usize::from(!right_is_done & !left_is_done);
-            entry = std::hint::select_unpredictable(right_is_done, left, right);
-            while is_done[entry as usize / 4] && waiting > 0 {
-                waiting -= 1;
-                entry = postponed[waiting];
+    #[inline(always)]
+    fn in_fans(&self) -> Mesh {
+        let (triangles, vertices) = (&self.tin.triangles[..], &self.tin.vertices[..]);
+        // One more than can be needed, since each triangle is written before it is known to be new.
+        let mut written = vec![[0; 3]; triangles.len() + 1];
+        let mut numbers = vec![UNNUMBERED; vertices.len()];
+        let mut is_written = vec![false; triangles.len()];
+        // For each number, an edge that leaves its vertex in the triangle that first used it.
+        let mut first_spokes = vec![OUTSIDE; vertices.len() + 1];
+
+        let first_edge = self.edge_from_south_west();
+        first_spokes[..2].copy_from_slice(&[first_edge, next(first_edge)]);
+        numbers[0] = 0;
+        numbers[self.tin.origin(next(first_edge)) as usize] = 1;
+        let (mut vertex_count, mut triangle_count, mut pivot) = (2, 0, 0);
+        while pivot < vertex_count {
+            let start = self.start_of_fan(first_spokes[pivot as usize]);
+            let mut spoke = start;
+            // Only a fan that starts on the border can start at a vertex that has no number yet.
+            let first_corner = self.tin.origin(next(start)) as usize;
+            if numbers[first_corner] == UNNUMBERED {
+                first_spokes[vertex_count as usize] = next(start);
+                numbers[first_corner] = vertex_count;
+                vertex_count += 1;
+            }
+            let mut last_number = numbers[first_corner];
+            // It has no branch but its exit, since the processor could not predict which triangles are new.
+            loop {
+                let Triangle { corners, twins } = &triangles[spoke as usize / 4];
+                let closing = previous(spoke);
+                let corner = corners[closing as usize % 4] as usize;
+                let number = numbers[corner].min(vertex_count);
+                numbers[corner] = number;
+                first_spokes[vertex_count as usize] = closing;
+                vertex_count += u32::from(number == vertex_count);
+                written[triangle_count] = [pivot, last_number, number];
+                triangle_count += usize::from(!std::mem::replace(&mut is_written[spoke as usize / 4], true));
+                last_number = number;
+                spoke = twins[closing as usize % 4];
+                if spoke == start || spoke == OUTSIDE {
+                    break;
+                }
+            }
+            pivot += 1;
+        }
+        written.truncate(triangle_count);
+
+        // Thinned vertices are in no triangle, and got no number.
+        let numbered = |&spoke: &u32| {
+            let vertex = vertices[self.tin.origin(spoke) as usize];
+            [vertex.at[0] as u16, vertex.at[1] as u16, vertex.height as u16]
+        };
+        Mesh { vertices: first_spokes[..vertex_count as usize].iter().map(numbered).collect(), triangles: written }
+    }
+
+    /// The edge that runs east along the border from the south-west corner, which is vertex 0.
+    fn edge_from_south_west(&self) -> u32 {
+        let mut edges = self.tin.triangle_numbers().flat_map(|triangle| 4 * triangle..4 * triangle + 3);
+        edges.find(|&edge| self.tin.origin(edge) == 0 && self.tin.twin(edge) == OUTSIDE).unwrap_or(4 * FIRST_TRIANGLE)
+    }
+
+    /// The spoke from which one counter-clockwise turn meets every triangle of a vertex. For an inner vertex any will
+    /// do. For one on the border it is the spoke along the border.
+    #[inline]
+    fn start_of_fan(&self, mut spoke: u32) -> u32 {
+        if self.tin.vertices[self.tin.origin(spoke) as usize].is_on_border() {
+            while self.tin.twin(spoke) != OUTSIDE {
+                spoke = next(self.tin.twin(spoke));
             }
         }
-        // Thinned vertices are in no triangle, and got no number.
-        mesh.vertices.truncate(count as usize);
-        for (vertex, &number) in vertices.iter().zip(&numbers).filter(|(_, number)| **number != UNNUMBERED) {
-            mesh.vertices[number as usize] = [vertex.at[0] as u16, vertex.at[1] as u16, vertex.height as u16];
-        }
-        mesh
+        spoke
     }
 }

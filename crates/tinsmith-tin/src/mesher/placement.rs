@@ -21,10 +21,14 @@ const SHORTFALL: f64 = 0.2;
 const CLIFF_RISE: f64 = 2.0;
 /// Where a lattice has no free node near a post, the next one tried is this many times finer.
 const LATTICE_DIVISOR: i32 = 4;
+/// A post that misses only its aim gets no vertex on a lattice finer than this, nor within this many steps of the
+/// border. Either would make a sliver, which looks worse than the miss.
+const FINEST_LATTICE_FOR_AIM: i32 = 8;
+const BORDER_MARGIN_FOR_AIM: f64 = 64.0;
 
 impl Mesher {
     /// The nearest inner point of a lattice.
-    #[inline]
+    #[inline(always)]
     pub(super) fn node_near(&self, at: [f64; 2], lattice: i32) -> [i32; 2] {
         let snap =
             |part: f64| ((part as i32 + lattice / 2) & -lattice).clamp(lattice, (i32::from(SIDE) - 1) & -lattice);
@@ -33,7 +37,7 @@ impl Mesher {
 
     /// The place whose nearest node a post should get: its own, or on a cliff half a spacing away from the face, so
     /// that the face does not run under the post.
-    #[inline]
+    #[inline(always)]
     fn past_cliff(
         &self,
         at: [f64; 2],
@@ -81,7 +85,7 @@ impl Mesher {
     /// vertex on a corner of the post's square step, new heights for that square, and last a shift of its triangle.
     ///
     /// Returns whether the triangle is worth searching again.
-    #[inline]
+    #[inline(always)]
     pub(super) fn mend(&mut self, post: PostId, triangle: u32, constraints: &[PreparedConstraint]) -> bool {
         let prepared = &constraints[post.constraint as usize];
         let (coordinates, metres) = prepared.view.posts.post(post.number);
@@ -100,17 +104,29 @@ impl Mesher {
         let is_level = prepared.view.posts.is_level(post.number);
         let landmark = Landmark { coordinates, metres, constraint: post.constraint as u16, is_level };
         let mut lattice = i32::from(self.style.lattice);
-        while lattice > 1 {
-            let aim = self.past_cliff(at, lattice, &plane, residual, prepared);
-            let node = self.node_near(aim, lattice);
+        let misses_only_aim = prepared.attainable < prepared.required && residual.abs() <= prepared.required.into();
+        let is_beside_border =
+            || at.iter().any(|part| !(BORDER_MARGIN_FOR_AIM..f64::from(SIDE) - BORDER_MARGIN_FOR_AIM).contains(part));
+        let finest_lattice = match misses_only_aim {
+            true if is_beside_border() => i32::MAX,
+            true => FINEST_LATTICE_FOR_AIM.min(lattice),
+            false => 1,
+        };
+        while lattice >= finest_lattice.max(2) {
+            let wanted = self.past_cliff(at, lattice, &plane, residual, prepared);
+            let node = self.node_near(wanted, lattice);
             // Beside the border the nearest inner node may be far off. The 1 covers `node_near` dropping the fraction.
-            let is_close = (f64::from(node[0]) - aim[0]).abs().max((f64::from(node[1]) - aim[1]).abs())
+            let is_close = (f64::from(node[0]) - wanted[0]).abs().max((f64::from(node[1]) - wanted[1]).abs())
                 <= f64::from(lattice / 2 + 1);
             if is_close && self.try_vertex(self.vertex_for(landmark, prepared, at, node, &plane), triangle) {
                 self.note_landmark(landmark);
                 return true;
             }
             lattice /= LATTICE_DIVISOR;
+        }
+        if misses_only_aim {
+            self.short_of_aim.push(triangle);
+            return false;
         }
         let (nearest, height) = (at.map(|part| (part + 0.5) as i32), self.scale.stored(metres.into(), 0));
         let [u, v] = nearest;
@@ -120,6 +136,6 @@ impl Mesher {
         let nodes = [[u, v], [other_u, v], [u, other_v], [other_u, other_v]].map(inward);
         nodes.into_iter().any(|node| self.try_vertex(Vertex::new(node, height), triangle))
             || self.level_square(at, triangle, constraints)
-            || self.shift_corners(triangle, Miss { post, at, residual }, prepared.attainable)
+            || self.shift_corners(triangle, Miss { post, at, residual }, prepared.required)
     }
 }

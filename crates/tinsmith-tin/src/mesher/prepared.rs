@@ -28,8 +28,10 @@ const WIDEST_HEIGHT_SPACING: u32 = 1024;
 pub(super) struct PreparedConstraint<'a> {
     pub view: IndexView<'a>,
     pub constraint: Constraint<'a>,
-    /// The tolerance, or the least that the steps of height allow if that is more.
+    /// The aim, or the least that the steps of height allow if that is more.
     pub attainable: f32,
+    /// The same for the tolerance.
+    pub required: f32,
     /// The preferred spacing of stored heights is two to this power.
     pub height_shift: u32,
 }
@@ -40,11 +42,12 @@ pub(super) fn prepare<'a>(constraints: &[Constraint<'a>], scale: &HeightScale) -
     let least_tolerance =
         (LEAST_TOLERANCE_IN_STEPS * step + LEAST_TOLERANCE_OF_BASE * base.abs() + LEAST_TOLERANCE_IN_METRES) as f32;
     let prepare_one = |constraint: &Constraint<'a>| {
-        let height_spacing = (HEIGHT_SPACING_SHARE * f64::from(constraint.tolerance) / step) as u32;
+        let height_spacing = (HEIGHT_SPACING_SHARE * f64::from(constraint.aim) / step) as u32;
         PreparedConstraint {
             view: IndexView::new(&constraint.posts.layout, constraint.frame, scale),
             constraint: *constraint,
-            attainable: constraint.tolerance.max(least_tolerance),
+            attainable: constraint.aim.max(least_tolerance),
+            required: constraint.tolerance.max(least_tolerance),
             height_shift: height_spacing.clamp(1, WIDEST_HEIGHT_SPACING).ilog2(),
         }
     };

@@ -3,6 +3,11 @@
 //! The method is Garland and Heckbert's, "Fast Polygonal Approximation of Terrains and Height Fields" (1995). Two
 //! changes save most of its searching: errors of like size are mended together before any new triangle is searched,
 //! and a large triangle is searched in full only when a sample of its posts shows no fault.
+//!
+//! Where constraints have aims, the mesh is refined to those first. The triangles in which an aim was given up are
+//! then refined to the tolerances alone.
+
+use tinsmith_cpu::internal::vectorised;
 
 use super::Mesher;
 use super::attempts::{GIVEN_UP, PostId};
@@ -31,29 +36,41 @@ impl Mesher {
     /// steps are not positive or that lies outside an index's range of coordinates.
     pub fn refine(&mut self, constraints: &[Constraint]) -> Fit {
         self.assert_started();
-        let constraints = prepare(constraints, &self.scale);
+        let mut constraints = prepare(constraints, &self.scale);
         self.faults.allocate();
         self.attempts.by_post.clear();
         self.tin.triangle_numbers().for_each(|triangle| self.tin.mark_changed(triangle));
+        self.mend_all(&constraints);
+        if !self.short_of_aim.is_empty() {
+            constraints.iter_mut().for_each(|prepared| prepared.attainable = prepared.required);
+            self.short_of_aim.drain(..).for_each(|triangle| self.tin.mark_changed(triangle));
+            self.mend_all(&constraints);
+        }
+        self.measure(&constraints)
+    }
+
+    /// Searches the triangles that have changed and mends their faults, until there are none.
+    fn mend_all(&mut self, constraints: &[PreparedConstraint]) {
         loop {
             self.fits.resize(self.tin.triangles.len(), Fit::default());
             let mut changed = std::mem::take(&mut self.tin.changed);
             // A full mesh mends no more faults, so a sample would leave its true error unknown.
             let most_bands = if self.tin.vertices.len() < MOST_VERTICES { SAMPLED_BANDS } else { ALL_BANDS };
-            changed.chunks(BATCH).for_each(|batch| self.find_faults(batch, &constraints, most_bands));
+            changed.chunks(BATCH).for_each(|batch| self.find_faults(batch, constraints, most_bands));
             changed.clear();
             changed.append(&mut self.passed_on_sample);
-            changed.chunks(BATCH).for_each(|batch| self.find_faults(batch, &constraints, ALL_BANDS));
+            changed.chunks(BATCH).for_each(|batch| self.find_faults(batch, constraints, ALL_BANDS));
             changed.clear();
             self.tin.changed = changed;
             if self.faults.is_empty() && !self.avoid_ambiguous_count() {
-                return self.measure(&constraints);
+                return;
             }
-            self.mend_worst(&constraints);
+            vectorised!(self.mend_worst(constraints));
         }
     }
 
     /// Mends each fault of the worst bucket whose triangle is still as it was found.
+    #[inline(always)]
     fn mend_worst(&mut self, constraints: &[PreparedConstraint]) {
         let Some((bucket, mut faults)) = self.faults.take_worst() else { return };
         for Fault { triangle, version, post } in faults.drain(..) {
@@ -70,6 +87,11 @@ impl Mesher {
 
     /// Searches a batch of triangles, notes the fit of each, and queues a fault for each that has one.
     fn find_faults(&mut self, triangles: &[u32], constraints: &[PreparedConstraint], most_bands: u32) {
+        vectorised!(self.search_batch(triangles, constraints, most_bands));
+    }
+
+    #[inline(always)]
+    fn search_batch(&mut self, triangles: &[u32], constraints: &[PreparedConstraint], most_bands: u32) {
         let Self { tin, search, attempts, fits, faults, passed_on_sample, .. } = self;
         for (number, &triangle) in (0..BATCH).zip(triangles) {
             search.set(number, &tin.corners(triangle));

@@ -1,7 +1,7 @@
 //! Removing the vertices that later ones have made needless.
 //!
 //! A vertex goes if the hole that it leaves has any triangulation, Delaunay or not, that keeps every post within
-//! tolerance.
+//! its aim, which is its tolerance unless a closer one was given.
 
 use super::Mesher;
 use super::hole::{Hole, HoleSide, MOST_SIDES, Trial};
@@ -129,7 +129,7 @@ impl Mesher {
         Some(OwnPost {
             at: view.steps(landmark.coordinates),
             height: (f64::from(landmark.metres) - self.scale.base) / self.scale.step,
-            tolerance: f64::from(constraint.tolerance) / self.scale.step,
+            tolerance: f64::from(constraint.aim) / self.scale.step,
         })
     }
 
@@ -167,7 +167,7 @@ impl Mesher {
                 let findings = self.search.run(view, batch.len(), ALL_BANDS);
                 for (&[i, j, k], error) in batch.iter().zip(findings.errors) {
                     let Trial { ratio, fit } = &mut hole.trials[i][j][k];
-                    *ratio = ratio.max(error / constraint.tolerance);
+                    *ratio = ratio.max(error / constraint.aim);
                     if constraint.is_hard {
                         fit.include(error, constraint.tolerance);
                     }

@@ -42,14 +42,14 @@ impl Mesher {
     /// The least and greatest stored height that is within tolerance of every post around a node.
     fn suitable_heights(&self, node: [i32; 2], constraints: &[PreparedConstraint]) -> Option<[i32; 2]> {
         let (mut low, mut high) = (f64::NEG_INFINITY, f64::INFINITY);
-        for PreparedConstraint { constraint, attainable, .. } in
+        for PreparedConstraint { constraint, required, .. } in
             constraints.iter().filter(|prepared| prepared.constraint.is_hard)
         {
             let corner = |offset: f64| {
                 constraint.frame.to_coordinates(node.map(|part| f64::from(part) + offset)).map(|part| part as i32)
             };
             let [lowest, highest] = constraint.posts.height_range(corner(-REACH), corner(REACH)).map(f64::from);
-            let slack = AIM * f64::from(*attainable);
+            let slack = AIM * f64::from(*required);
             (low, high) = (low.max(highest - slack), high.min(lowest + slack));
         }
         let steps = |metres: f64| (metres - self.scale.base) / self.scale.step;
