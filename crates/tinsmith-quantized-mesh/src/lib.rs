@@ -14,3 +14,8 @@ pub use tile::{
     DecodeError, EncodeError, Encoded, Header, MAX_COORDINATE, MAX_TILE_BYTES, Tile, WaterMask, extension_id, inflate,
     is_gzipped, retain_extensions,
 };
+
+#[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+pub mod internal {
+    pub use crate::oct::oct_encode_coarsely;
+}

@@ -13,9 +13,23 @@ use tinsmith_geo::DVec3;
 /// ```
 #[inline]
 pub fn oct_encode(direction: DVec3) -> [u8; 2] {
+    oct_encode_coarsely(direction, 0)
+}
+
+/// The same, with each byte rounded to a multiple of two to the power `spare_bits`, or to 255. Each spare bit doubles
+/// the error, and saves about two bits once the tile is gzipped.
+///
+/// # Panics
+///
+/// If `spare_bits` is over 7.
+#[inline(always)]
+pub fn oct_encode_coarsely(direction: DVec3, spare_bits: u32) -> [u8; 2] {
+    assert!(spare_bits < u8::BITS, "a byte cannot spare {spare_bits} bits");
     let on_octahedron = direction * (1.0 / direction.abs().element_sum());
     let flat = [on_octahedron.x, on_octahedron.y];
-    (if direction.z < 0.0 { fold(flat) } else { flat }).map(|c| (c * 127.5 + 128.0) as u8)
+    let offset = 127.5 + f64::from(1 << spare_bits) / 2.0;
+    let rounded = |c: f64| (((c * 127.5 + offset) as i32) >> spare_bits << spare_bits).clamp(0, 255) as u8;
+    (if direction.z < 0.0 { fold(flat) } else { flat }).map(rounded)
 }
 
 /// The unit vector that [`oct_encode`] packed, to within a degree.
@@ -46,5 +60,16 @@ mod tests {
         }
         assert_eq!(oct_encode(DVec3::Z), [128, 128]);
         assert_eq!(oct_encode(-DVec3::Z), [255, 255]);
+    }
+
+    #[test]
+    fn each_spare_bit_is_zero_and_at_most_doubles_the_error() {
+        let mut random = fastrand::Rng::with_seed(5);
+        for spare_bits in (0..4).cycle().take(8000) {
+            let direction = DVec3::new(random.f64() - 0.5, random.f64() - 0.5, random.f64() - 0.5).normalize();
+            let bytes = oct_encode_coarsely(direction, spare_bits);
+            assert!(bytes.iter().all(|&byte| byte == 255 || byte.trailing_zeros() >= spare_bits), "{bytes:?}");
+            assert!(oct_decode(bytes).angle_between(direction).to_degrees() < f64::from(1 << spare_bits));
+        }
     }
 }

@@ -101,7 +101,7 @@ impl Cursor {
             (self.end + self.count as usize / 8, self.pending >> (self.count & 56), self.count % 8);
     }
 
-    #[inline]
+    #[inline(always)]
     fn literals(&mut self, run: &[u8], codes: &[Code; LITERALS], bytes: &mut [u8]) {
         let (triples, rest) = run.as_chunks::<3>();
         for triple in triples {
@@ -132,6 +132,7 @@ impl BlockWriter {
         self.write_symbols(data, matches, &FIXED);
     }
 
+    #[inline(always)]
     pub fn write_block(&mut self, data: &[u8], matches: &[Match], is_last: bool) {
         if data.len() <= MAX_FIXED_ONLY_BYTES {
             return self.write_fixed_block(data, matches, is_last);
@@ -159,6 +160,7 @@ impl BlockWriter {
         self.write_symbols(data, matches, &Codes::new(&table.lengths));
     }
 
+    #[inline(always)]
     fn write_symbols(&mut self, data: &[u8], matches: &[Match], Codes { literals, distances }: &Codes) {
         let (mut cursor, bytes, mut done) = (self.cursor, &mut self.bytes[..], 0);
         for repeat in matches {

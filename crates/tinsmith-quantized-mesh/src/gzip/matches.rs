@@ -4,12 +4,12 @@ use super::Compression;
 
 const HASH_BITS: u32 = 12;
 /// 2^64 over the golden ratio, which mixes every bit of a key into the top bits of the product.
-const HASH_MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
+pub(super) const HASH_MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
 /// Three values, which is one triangle. A shorter repeat costs more than its bytes do.
 const MIN_LENGTH: usize = 6;
 /// Deflate's limits on a repeat, in bytes.
 pub(super) const MAX_LENGTH: usize = 258;
-const MAX_DISTANCE: usize = 32768;
+pub(super) const MAX_DISTANCE: usize = 32768;
 /// How many earlier values [`Compression::Best`] compares with each one.
 const BEST_TRIES: usize = 48;
 
@@ -22,14 +22,14 @@ pub(super) struct Match {
 }
 
 #[inline]
-fn u64_at(bytes: &[u8], at: usize) -> u64 {
+pub(super) fn u64_at(bytes: &[u8], at: usize) -> u64 {
     bytes[at..].first_chunk().map_or(0, |chunk| u64::from_le_bytes(*chunk))
 }
 
 /// How many bytes are equal from `earlier` and from `at`, in whole values. It compares 16 bytes at a time, so it may
 /// miss the last few of the section.
-#[inline]
-fn common_length(bytes: &[u8], earlier: usize, at: usize) -> usize {
+#[inline(always)]
+pub(super) fn common_length(bytes: &[u8], earlier: usize, at: usize) -> usize {
     let mut length = 0;
     while length < MAX_LENGTH && at + length + 16 <= bytes.len() {
         let wide = |from: usize| bytes[from + length..].first_chunk().map_or(0, |chunk| u128::from_le_bytes(*chunk));

@@ -8,10 +8,14 @@ mod block;
 mod huffman;
 mod matches;
 mod short_matches;
+mod triangle_matches;
+
+use tinsmith_cpu::internal::vectorised;
 
 use block::BlockWriter;
 use matches::{Match, find_matches};
 use short_matches::find_short_matches;
+use triangle_matches::find_triangle_matches;
 
 /// Deflate with no flags, no time stamp and no operating system, so that the bytes are the same everywhere.
 const HEADER: [u8; 10] = [0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 255];
@@ -34,9 +38,11 @@ pub enum Compression {
 /// Whether a section is worth searching for repeats.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Repeats {
-    /// Coordinates and normals, whose 16-bit values repeat only where the ground is flat.
+    /// Coordinates, edge lists and normals, whose 16-bit values repeat only where the ground is flat.
     OnlyIfFlat,
-    /// Indices, masks and text.
+    /// A count, and then triangles of three 16-bit indices.
+    InTriangles,
+    /// Wider indices, masks and text.
     Likely,
 }
 
@@ -67,13 +73,17 @@ fn write_sections(writer: &mut BlockWriter, bytes: &[u8], sections: &[Section], 
     let (mut block_start, mut start) = (0, 0);
     for (number, &Section { end, repeats }) in sections.iter().enumerate() {
         let section = &bytes[start..end];
-        if repeats == Repeats::Likely || has_flat_stretches(section) {
-            find_matches(section, start - block_start, compression, &mut matches);
+        match (repeats, compression) {
+            (Repeats::OnlyIfFlat, _) if !has_flat_stretches(section) => {}
+            (Repeats::InTriangles, Compression::Normal) => {
+                vectorised!(find_triangle_matches(section, start - block_start, &mut matches))
+            }
+            _ => find_matches(section, start - block_start, compression, &mut matches),
         }
         start = end;
         let next_end = sections.get(number + 1).map(|section| section.end);
         if next_end.is_none_or(|next_end| next_end - end >= SMALLEST_BLOCK) {
-            writer.write_block(&bytes[block_start..end], &matches, next_end.is_none());
+            vectorised!(writer.write_block(&bytes[block_start..end], &matches, next_end.is_none()));
             matches.clear();
             block_start = end;
         }
@@ -120,7 +130,7 @@ mod tests {
                     let earlier = bytes.len().checked_sub(period).filter(|_| rng.f64() >= noise).map(|at| bytes[at]);
                     bytes.push(earlier.unwrap_or(fresh));
                 }
-                let repeats = if rng.bool() { Repeats::Likely } else { Repeats::OnlyIfFlat };
+                let repeats = [Repeats::Likely, Repeats::OnlyIfFlat, Repeats::InTriangles][rng.usize(..3)];
                 sections.push(Section { end: bytes.len(), repeats });
             }
             for compression in [Compression::Normal, Compression::Best] {

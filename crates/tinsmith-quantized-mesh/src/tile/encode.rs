@@ -127,11 +127,12 @@ impl Tile {
         if !ordered {
             return Err(EncodeError::VertexOrder);
         }
+        out.end_section(if is_32_bit { Repeats::Likely } else { Repeats::InTriangles });
         for edge in &self.edges {
             out.put_count(edge.len());
             out.put_indices(is_32_bit, edge.iter().copied());
         }
-        out.end_section(Repeats::Likely);
+        out.end_section(Repeats::OnlyIfFlat);
         self.encode_extensions(&mut out);
         Ok(out)
     }
