@@ -41,8 +41,9 @@ class PlanOptions(SharedOptions, total=False):
     max_zoom: int | None
     profile: Literal["geodetic", "mercator"] | None
     scheme: Literal["tms", "slippyMap"] | None
-    fade: float | None
+    fade: float | Literal["auto"] | None
     prune: bool | None
+    detail: Literal["minimal", "normal", "high"] | None
     effort: Literal["normal", "best"] | None
     normals: bool | None
     water_polygons: Path | None

@@ -20,6 +20,19 @@ pub enum Effort {
     Best,
 }
 
+/// How much closer than the bound to follow the ground, for its looks. The bound holds with any.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Detail {
+    /// The fewest vertices that meet the bound.
+    Minimal,
+    /// Closer where the ground is gentle, most of all at the coarser levels. Seas and lakes stay level.
+    #[default]
+    Normal,
+    /// About twice as close as that, for close views.
+    High,
+}
+
 /// How deep and how closely to mesh.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -35,6 +48,8 @@ pub struct MeshSettings {
     pub error_scale: f64,
     /// Metres, above 0, that the deepest tile over each post must also be within.
     pub max_error: Option<f64>,
+    /// How much closer than the bound to follow the ground.
+    pub detail: Detail,
     /// How much time to spend on making tiles small.
     pub effort: Effort,
     /// Whether tiles carry normals.
@@ -53,6 +68,7 @@ impl Default for MeshSettings {
             prune: false,
             error_scale: 1.0,
             max_error: None,
+            detail: Detail::Normal,
             effort: Effort::Normal,
             normals: true,
             carries_buildings: false,

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use tinsmith_geo::{Body, Profile};
 use tinsmith_raster::ImageFormat;
 use tinsmith_source::{Encoding, Positive};
-use tinsmith_terrain::Effort;
+use tinsmith_terrain::{Detail, Effort};
 
 use super::const_text::ConstText;
 use super::key::Effect::{AllTiles, ByInputs, NoTile};
@@ -207,10 +207,16 @@ const TILES_KEYS: &[Key] = &[
     },
     Key {
         name: "fade",
-        example: "5000.0",
-        help: "Metres over which the ground outside all data eases to sea level [default: 0]",
-        flag: Some(Flag::plain("METRES")),
-        set: |to, value| parsers::slope_width(value).map(|metres| to.settings.mesh.fade = metres),
+        example: r#""auto""#,
+        help: "Metres over which the ground outside all data eases to sea level, or auto [default: 0]",
+        flag: Some(Flag::plain("METRES|auto")),
+        set: |to, value| {
+            let metres = parsers::fade(value)?;
+            to.settings.is_fade_auto = metres.is_none();
+            to.settings.mesh.fade = metres.unwrap_or(0.0);
+            Ok(())
+        },
+        // By the time that this is asked, "auto" has become a width.
         effect: AllTiles(|settings| settings.mesh.fade.fingerprint()),
     },
     Key {
@@ -224,6 +230,14 @@ const TILES_KEYS: &[Key] = &[
 ];
 
 const MESH_KEYS: &[Key] = &[
+    Key {
+        name: "detail",
+        example: r#""normal""#,
+        help: "minimal: the fewest vertices that meet the bound; normal; or high, for close views",
+        flag: Some(Flag::plain("DETAIL")),
+        set: |to, value| value.choice(DETAILS).map(|detail| to.settings.mesh.detail = detail),
+        effect: AllTiles(|settings| name_in(DETAILS, settings.mesh.detail).fingerprint()),
+    },
     Key {
         name: "error_scale",
         example: "1.0",
@@ -521,6 +535,7 @@ const IMAGES: [(&str, ImageFormat); 2] =
 const TILE_SIZES: [(&str, usize); 2] = [("512", 512), ("256", 256)];
 const PROFILES: [(&str, Profile); 2] = [("geodetic", Profile::Geodetic), ("mercator", Profile::Mercator)];
 const SCHEMES: [(&str, bool); 2] = [("tms", false), ("slippyMap", true)];
+const DETAILS: [(&str, Detail); 3] = [("minimal", Detail::Minimal), ("normal", Detail::Normal), ("high", Detail::High)];
 const EFFORTS: [(&str, Effort); 2] = [("normal", Effort::Normal), ("best", Effort::Best)];
 
 const BODY_NAMES: ConstText<128> = {

@@ -7,9 +7,8 @@ use tinsmith_geo::Bounds;
 use tinsmith_source::{HeightUnit, VerticalDatum};
 
 use super::value::{Reading, Value, folded};
+use crate::settings::WIDEST_SLOPE;
 
-/// Metres. A wider slope would wrap round much of a small body.
-const WIDEST_SLOPE: f64 = 1e6;
 const EGM2008: VerticalDatum = VerticalDatum::Epsg(3855);
 
 fn epsg_code(text: &str) -> Option<u32> {
@@ -31,6 +30,12 @@ pub(super) fn slope_width(value: &Value) -> Reading<f64> {
     let metres = value.number().ok().filter(|metres| (0.0..=WIDEST_SLOPE).contains(metres));
     // Without `abs`, -0 would not count as the default.
     metres.map(f64::abs).ok_or_else(|| format!("expected metres from 0 to {WIDEST_SLOPE}, such as 5000"))
+}
+
+/// `None` for "auto".
+pub(super) fn fade(value: &Value) -> Reading<Option<f64>> {
+    let metres = || slope_width(value).map(Some).map_err(|expected| format!("{expected}, or \"auto\""));
+    value.choice([("auto", None)]).or_else(|_| metres())
 }
 
 pub(super) fn height_unit(value: &Value) -> Reading<HeightUnit> {

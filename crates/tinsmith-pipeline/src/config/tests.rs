@@ -67,8 +67,13 @@ const TILE_KEYS: [(&str, &str); 14] = [
     ("buildings.path", "city.gpkg"),
 ];
 /// The same for the other such keys. A new one goes here.
-const FURTHER_TILE_KEYS: &[(&str, &str)] =
-    &[("tiles.fade", "5000"), ("tiles.prune", "true"), ("output.image", "png"), ("output.tile_size", "256")];
+const FURTHER_TILE_KEYS: &[(&str, &str)] = &[
+    ("tiles.fade", "5000"),
+    ("tiles.prune", "true"),
+    ("output.image", "png"),
+    ("output.tile_size", "256"),
+    ("mesh.detail", "high"),
+];
 
 /// If this fails, every user's tileset would be rebuilt. A new key does not make it fail.
 #[test]

@@ -20,10 +20,11 @@ const ESCAPED_IN_URL: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').re
 /// Metres by which an error may pass its bound through being held as an `f32`.
 const ERROR_ROUNDING: f64 = 1e-5;
 /// Keys and whole sections that are for meshes only.
-const MESH_KEYS: [&str; 11] = [
+const MESH_KEYS: [&str; 12] = [
     "tiles.profile",
     "tiles.scheme",
     "tiles.prune",
+    "mesh.detail",
     "mesh.error_scale",
     "mesh.normals",
     "water.",
@@ -150,6 +151,7 @@ impl Format for Images {
         let warnings = MESH_KEYS.into_iter().filter(is_given).map(warning).collect();
         (settings.profile, settings.mesh.image_side) = (Profile::Mercator, Some(settings.tile_size));
         (settings.rows_from_north, settings.mesh.carries_buildings, settings.mesh.error_scale) = (false, false, 1.0);
+        settings.mesh.detail = Default::default();
         (settings.water, settings.parent_url, settings.parent_source) = (None, None, None);
         (settings.metadata_availability, settings.buildings, settings.mesh.prune) = (None, Default::default(), false);
         warnings

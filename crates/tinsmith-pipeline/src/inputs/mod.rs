@@ -27,7 +27,7 @@ use water::WaterInput;
 
 /// Raise this with any change that alters the bytes of a tile, so that old tilesets are rebuilt whole.
 /// `tinsmith/tests/build/digests.rs` fails until it is raised.
-const MESHER_VERSION: u32 = 6;
+const MESHER_VERSION: u32 = 7;
 
 pub(crate) struct Inputs {
     files: Files,

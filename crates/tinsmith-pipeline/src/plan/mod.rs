@@ -1,5 +1,6 @@
 //! What there is to build: the sources, how deep each goes, and the jobs that cover them.
 
+mod auto_fade;
 mod crawls;
 mod jobs;
 mod limits;
@@ -12,6 +13,7 @@ mod warnings;
 use tinsmith_source::Survey;
 use tinsmith_terrain::Scene;
 
+pub(crate) use auto_fade::width_for_rim;
 pub(crate) use jobs::{Counts, Job, Jobs};
 pub(crate) use shards::assign_shards;
 use sources::Opened;

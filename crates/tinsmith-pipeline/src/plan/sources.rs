@@ -7,6 +7,7 @@ use tinsmith_source::{Mosaic, Raster, Source, Survey, Tileset, resolve};
 use tinsmith_terrain::Base;
 use tinsmith_tileset::{LAYER_PATH, MANIFESTS};
 
+use super::auto_fade::{rim_height, width_for_rim};
 use super::parent::{is_manifest_of, open_parent};
 use crate::error::{Error, Result};
 use crate::format;
@@ -22,7 +23,8 @@ pub(crate) struct Opened {
     pub warnings: Vec<String>,
 }
 
-/// Opens the rasters, and any base or parent. It changes the settings that must follow those and the format.
+/// Opens the rasters, and any base or parent. It changes the settings that must follow those and the format,
+/// and gives an automatic fade its width.
 pub(crate) fn open_all(settings: &mut Settings) -> Result<Opened> {
     if settings.sources.is_empty() {
         return Err(Error::configuration("no source is set. Name a raster, or add a [[source]] section."));
@@ -46,6 +48,9 @@ pub(crate) fn open_all(settings: &mut Settings) -> Result<Opened> {
     let mosaic = Mosaic::new(surveyed.rasters, settings.cache_bytes() as usize)
         .clipped(settings.bounds)
         .with_sea_level(sea_level);
+    if settings.is_fade_auto && base.is_none() {
+        settings.mesh.fade = width_for_rim(rim_height(&mosaic)?);
+    }
     Ok(Opened { survey, mosaic, base, other_layers: surveyed.other_layers, warnings })
 }
 

@@ -3,6 +3,7 @@
 use tinsmith_terrain::Scene;
 
 use crate::inputs::shown;
+use crate::plan::width_for_rim;
 
 /// Metres from which the wall at the data's edge is worth a word: more than a shore's bank, and on a base more than
 /// two good surveys of the same ground differ by.
@@ -10,13 +11,9 @@ const HIGH_RIM: f32 = 20.0;
 const HIGH_STEP_TO_BASE: f32 = 5.0;
 
 /// `edge_step` is the most metres between the data's rim and the ground beside it.
-pub(super) fn of_surroundings(scene: &Scene, edge_step: f32) -> Vec<String> {
+pub(super) fn of_surroundings(scene: &Scene, is_fade_auto: bool, edge_step: f32) -> Vec<String> {
     let Some(base) = scene.base() else {
-        let suggestion = format!(
-            "The data ends in a drop of up to {edge_step:.0} m to sea level. To ease it, set `fade` (--fade) to some \
-             kilometres, in metres; or add a finished tileset of the world as a [[source]], to be its base."
-        );
-        return Vec::from_iter((edge_step >= HIGH_RIM).then_some(suggestion));
+        return Vec::from_iter(of_fade(scene.settings().fade, is_fade_auto, edge_step));
     };
     let bound = format!(
         "Outside the rasters the ground is that of {}. The bound there is against that tileset's surface at each \
@@ -28,4 +25,21 @@ pub(super) fn of_surroundings(scene: &Scene, edge_step: f32) -> Vec<String> {
          the step is much the same all round, check `vertical_datum` first."
     );
     [bound].into_iter().chain((edge_step >= HIGH_STEP_TO_BASE).then_some(suggestion)).collect()
+}
+
+/// The width that was chosen for the fade, or else how to ease a high cliff.
+fn of_fade(metres: f64, is_auto: bool, edge_step: f32) -> Option<String> {
+    if is_auto && metres > 0.0 {
+        return Some(format!(
+            "The ground eases from the data's rim to sea level over {metres} m. `fade` sets another width."
+        ));
+    }
+    // An automatic fade is none if every place that it probed was low.
+    let value = if is_auto { width_for_rim(edge_step).to_string() } else { "auto".to_owned() };
+    (edge_step >= HIGH_RIM).then(|| {
+        format!(
+            "The data ends in a drop of up to {edge_step:.0} m to sea level. To ease it, set `fade` by adding --fade \
+             {value}; or add a finished tileset of the world as a [[source]], to be its base."
+        )
+    })
 }

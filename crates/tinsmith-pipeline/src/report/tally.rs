@@ -69,7 +69,7 @@ impl Tally {
     }
 
     pub fn add_notes(&mut self, runner: &JobRunner) {
-        self.report.notes = notes::of_surroundings(&runner.plan.scene, self.edge_step);
+        self.report.notes = notes::of_surroundings(&runner.plan.scene, runner.settings.is_fade_auto, self.edge_step);
         let deepest = self.report.levels.last().map_or(0, |level| level.level);
         self.report.style_source = runner.format.style_source(runner, deepest);
     }

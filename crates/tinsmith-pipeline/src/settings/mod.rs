@@ -17,6 +17,8 @@ use crate::error::{Error, Result};
 
 /// The deepest level at which `f64` degrees still place a post well within a vertex step.
 pub(crate) const DEEPEST_LEVEL: u8 = 26;
+/// The most metres of a blend or a fade. A wider slope would wrap round much of a small body.
+pub(crate) const WIDEST_SLOPE: f64 = 1e6;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
@@ -26,6 +28,8 @@ pub(crate) struct Settings {
     pub rows_from_north: bool,
     pub body: Body,
     pub mesh: MeshSettings,
+    /// Whether `mesh.fade` is to be chosen from the data, once the sources are open.
+    pub is_fade_auto: bool,
     pub water: Option<Water>,
     pub output: Option<PathBuf>,
     /// Its place in `format::FORMATS`.
@@ -65,6 +69,7 @@ impl Default for Settings {
             rows_from_north: false,
             body: Body::Earth,
             mesh: MeshSettings::default(),
+            is_fade_auto: false,
             water: None,
             output: None,
             format: 0,

@@ -2,8 +2,10 @@
 //!
 //! A border is simplified as a line, from the ground at its nodes and the posts near it, before any mesh is made.
 
+mod cliffs;
 mod from_base;
 mod near_post;
+mod normals;
 mod posts_near;
 mod strip_search;
 mod walls;
@@ -17,8 +19,10 @@ pub(crate) use from_base::normal_for_base;
 
 use crate::nodes::{NODES, STRIP_STEPS, node_step, place};
 use crate::posts::{HeldPosts, JobCoordinates};
+use crate::scene::Roughness;
 use crate::summary::Summaries;
-use crate::surface::{Ground, GroundSample, LEVEL_SLOPE, Origin, USUAL_TRIANGLE_NODES};
+use crate::surface::{Ground, GroundSample, HeightRows, Origin, USUAL_TRIANGLE_NODES};
+use cliffs::is_beyond_cliff;
 use from_base::take_from_base;
 use near_post::{BINDING, NearPost, middle_height};
 use walls::take_walls;
@@ -34,8 +38,10 @@ const SUMMARY_SHARE: f32 = 0.75;
 const OVERRULED_STEPS: f32 = 2.0;
 /// A pin takes the height of the binding posts within this many steps, since no other vertex fits between.
 const PIN_REACH: f64 = 1.0;
-/// This many nodes in a row are seldom level by chance.
-const LEVEL_NODES: usize = 4;
+/// A level stretch of a border is on level ground if that goes on for `LEVEL_WIDTH` nodes to one side, at `WIDE_NODES`
+/// of its nodes. Else it is likely to be chance, or a contour.
+const LEVEL_WIDTH: f64 = 2.0;
+const WIDE_NODES: usize = 4;
 
 /// The west (axis 1, running north) or south (axis 0, running east) border of the tile at this key. The key may be
 /// one past the last column or row.
@@ -43,6 +49,13 @@ const LEVEL_NODES: usize = 4;
 struct Line {
     key: TileKey,
     axis: usize,
+}
+
+impl Line {
+    /// The u and v of a place this many steps along it.
+    fn at(self, step: u16) -> [u16; 2] {
+        if self.axis == 0 { [step, 0] } else { [0, step] }
+    }
 }
 
 #[derive(Clone, Default)]
@@ -54,6 +67,7 @@ pub(crate) struct Border {
     pub is_on_data: bool,
     /// Whether a stretch of it is as level as water.
     pub crosses_level_ground: bool,
+    pub roughness: Roughness,
     /// Whether no raster bears on any of it, or on each of its ends, and the base gives the ground there.
     is_on_base: bool,
     ends_are_on_base: [bool; 2],
@@ -106,13 +120,18 @@ impl BorderMaker<'_, '_> {
     fn border(&mut self, line: Line, [first, last]: [Corner; 2], tile: TileKey) -> Border {
         let (grid, z, axis) = (self.ground.scene.grid, line.key.z, line.axis);
         let (area, has_normals) = (grid.bounds(line.key), self.ground.scene.settings.normals);
-        let point = |step: u16| place(&area, if axis == 0 { [step, 0] } else { [0, step] });
+        let point = |step: u16| place(&area, line.at(step));
         let mut nodes = [first.sample; NODES + 1];
         let inner: [_; NODES - 1] = std::array::from_fn(|index| point(node_step(index + 1)));
-        nodes[1..NODES].copy_from_slice(&self.ground.along(z, inner));
+        nodes[1..NODES].copy_from_slice(&self.ground.along_border(z, inner));
         nodes[NODES] = last.sample;
         let mut heights = nodes.map(|sample| sample.height);
         (heights[0], heights[NODES]) = (first.height, last.height);
+
+        let on_posts = nodes.map(|sample| sample.height_on_posts(z));
+        let roughness = Roughness::along(&on_posts);
+        let is_level = self.level_nodes(line, &on_posts);
+        let (scene, level_aim) = (self.ground.scene, self.ground.level_aim(z).unwrap_or(f32::INFINITY));
 
         let mut near = self.posts_near(line.key, Some(axis), &heights, tile);
         let ends_are_on_base = [first.is_on_base, last.is_on_base];
@@ -120,7 +139,9 @@ impl BorderMaker<'_, '_> {
             ends_are_on_base == [true; 2] && near.is_empty() && nodes.iter().all(GroundSample::is_plain_base);
         let has_base = nodes.iter().any(|sample| matches!(sample.origin, Origin::Base { .. }));
         let of_base = if has_base { self.samples_of_base(line, &nodes, point) } else { Vec::new() };
+        let cliffs = self.cliffs(line, &nodes, &near);
         let mut pinned = take_walls(&mut near);
+        near.retain(|post| post.is_binding() || !is_beyond_cliff(&cliffs, post.along));
         let is_binding = |post: &&NearPost| post.is_binding();
         let mut binding: Vec<_> = near.iter().filter(is_binding).map(|post| post.along as f32).collect();
         binding.sort_unstable_by(f32::total_cmp);
@@ -131,15 +152,15 @@ impl BorderMaker<'_, '_> {
         };
         let from_posts = near.iter().filter(|post| is_binding(post) || is_free(post.along as f32)).map(|post| {
             let share = if is_binding(&post) { BINDING_SHARE } else { NEAR_SHARE };
-            BorderSample { along: post.along as f32, height: post.height, tolerance: share * post.tolerance }
+            let aim = post.deepest.map_or(post.tolerance, |deepest| scene.aim(z, deepest, roughness));
+            let tolerance = (share * post.tolerance).min(NEAR_SHARE * aim);
+            BorderSample { along: post.along as f32, height: post.height, tolerance }
         });
         let from_nodes = (1..NODES).filter(|&node| is_free(node_step(node).into())).map(|node| {
             let share = if nodes[node].origin == Origin::Summary { SUMMARY_SHARE } else { NEAR_SHARE };
-            BorderSample {
-                along: node_step(node).into(),
-                height: heights[node],
-                tolerance: share * self.ground.tolerance(z, &nodes[node]),
-            }
+            let aim = self.ground.aim(z, &nodes[node], roughness);
+            let aim = if is_level[node] { aim.min(level_aim) } else { aim };
+            BorderSample { along: node_step(node).into(), height: heights[node], tolerance: share * aim }
         });
         let mut samples = Vec::with_capacity(NODES + near.len());
         samples.extend(from_nodes);
@@ -152,27 +173,44 @@ impl BorderMaker<'_, '_> {
             (node_step(node), middle_height(beside).unwrap_or(heights[node]))
         };
         pinned.extend((0..=NODES).step_by(self.pin_spacing).map(pin));
+        pinned.extend(cliffs.iter().flat_map(|cliff| [cliff.top, cliff.foot]));
         pinned.sort_by_key(|vertex| vertex.0);
         pinned.dedup_by_key(|vertex| vertex.0);
         let vertices = simplify_border(&pinned, &mut samples);
 
         let mut normals = Vec::with_capacity(vertices.len());
         normals.extend(first.normal);
-        normals.extend(vertices.windows(3).filter(|_| has_normals).map(|three| {
-            let size = f64::from(three[2].0 - three[0].0) / f64::from(2 * node_step(1));
-            oct_encode(self.ground.normal(z, point(three[1].0), size))
-        }));
+        if has_normals {
+            normals.extend(self.inner_normals(line, &vertices, &nodes, &is_level));
+        }
         normals.extend(last.normal);
-        let level = (LEVEL_SLOPE * grid.tile_width(z).to_radians() * grid.ellipsoid.equatorial / NODES as f64) as f32;
-        let is_level = |run: &[f32]| run.windows(2).all(|pair| (pair[1] - pair[0]).abs() <= level);
         Border {
             vertices,
             normals,
             is_on_data: nodes.iter().all(|sample| matches!(sample.origin, Origin::Source { .. })),
-            crosses_level_ground: heights.windows(LEVEL_NODES).any(is_level),
+            crosses_level_ground: is_level.contains(&true),
+            roughness,
             is_on_base,
             ends_are_on_base,
         }
+    }
+
+    /// Which of a line's nodes are on level ground. `heights` are NaN where no posts give the ground.
+    fn level_nodes(&mut self, line @ Line { key, axis }: Line, heights: &[f32; NODES + 1]) -> [bool; NODES + 1] {
+        let (area, most_rise) = (self.ground.scene.grid.bounds(key), self.ground.level_rise(key.z));
+        let mut is_level = [false; NODES + 1];
+        for stretch in (HeightRows { heights, columns: heights.len(), most_rise }).level_patches() {
+            let mut is_level_beside = |node: usize, way: f64| {
+                let mut beside = place(&area, line.at(node_step(node)));
+                beside[1 - axis] += way * LEVEL_WIDTH * area.width() / NODES as f64;
+                (self.ground.at(key.z, beside).height - heights[node]).abs() <= LEVEL_WIDTH as f32 * most_rise
+            };
+            let wide = stretch.iter().filter(|&&node| is_level_beside(node, -1.0) || is_level_beside(node, 1.0));
+            if wide.take(WIDE_NODES).count() == WIDE_NODES {
+                stretch.into_iter().for_each(|node| is_level[node] = true);
+            }
+        }
+        is_level
     }
 
     /// The base between the nodes of a line: where the tiles on either side have it bend, and up to the data's edge.
@@ -205,12 +243,16 @@ impl BorderMaker<'_, '_> {
     /// Its height is the ground's, unless posts stand within a step of it.
     fn corner(&mut self, key: TileKey, tile: TileKey) -> Corner {
         let Bounds { west, south, .. } = self.ground.scene.grid.bounds(key);
-        let sample = self.ground.at(key.z, [west, south]);
+        let sample = self.ground.at_border(key.z, [west, south]);
         let near = self.posts_near(key, None, &[sample.height], tile);
         let height = middle_height(near.iter().filter(|post| post.along.abs().max(post.across.abs()) < BINDING));
         // Four borders meet here, so the spacing of none of them may decide the normal.
-        let normal =
-            self.ground.scene.settings.normals.then(|| self.ground.normal(key.z, [west, south], USUAL_TRIANGLE_NODES));
+        let normal = self
+            .ground
+            .scene
+            .settings
+            .normals
+            .then(|| self.ground.normal_of(sample, key.z, [west, south], USUAL_TRIANGLE_NODES));
         let is_on_base = sample.is_plain_base() && height.is_none();
         Corner { sample, height: height.unwrap_or(sample.height), normal: normal.map(oct_encode), is_on_base }
     }

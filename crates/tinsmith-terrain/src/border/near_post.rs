@@ -14,6 +14,8 @@ pub(super) struct NearPost {
     pub across: f64,
     pub height: f32,
     pub tolerance: f32,
+    /// The level at which its source ends. `None` if it is known by a summary.
+    pub deepest: Option<u8>,
 }
 
 impl NearPost {

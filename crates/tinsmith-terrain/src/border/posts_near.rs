@@ -40,17 +40,17 @@ impl BorderMaker<'_, '_> {
         let (steps, axis) = (self.coordinates.shared_steps(z, [area.west, area.south], size), usize::from(runs_north));
         let extent = if is_corner { -BINDING..=BINDING } else { 0.0..=f64::from(SIDE) };
         let mut near = Vec::new();
-        let mut take = |(at, height): Located, reach: f64, tolerance: f64| {
+        let mut take = |(at, height): Located, reach: f64, tolerance: f64, deepest: Option<u8>| {
             let [east, north] = steps(at);
             let (along, across) = if runs_north { (north, east) } else { (east, north) };
             if across.abs() < reach && extent.contains(&along) {
-                near.push(NearPost { along, across, height, tolerance: tolerance as f32 });
+                near.push(NearPost { along, across, height, tolerance: tolerance as f32, deepest });
             }
         };
         let [low, high] = self.coordinates.enclose(&strip(if is_corner { CORNER_SEARCH } else { BORDER_SEARCH }));
         for group in self.posts.groups().iter().filter(|group| group.role != Role::FromChildren) {
             let tolerance = scene.tolerance(z, group.deepest);
-            group.index.for_each_within(low, high, |post| take(post, NEAR, tolerance));
+            group.index.for_each_within(low, high, |post| take(post, NEAR, tolerance, Some(group.deepest)));
         }
         if self.ground.summary_cells.is_some() {
             let tolerance = scene.summary_tolerance(z);
@@ -64,7 +64,7 @@ impl BorderMaker<'_, '_> {
                 binding.into_iter().for_each(|along| search.require_all_posts_near(along));
                 search.run(self.summaries, tile);
             }
-            search.found.into_iter().for_each(|post| take(post, WALL_REACH, tolerance));
+            search.found.into_iter().for_each(|post| take(post, WALL_REACH, tolerance, None));
         }
         near
     }

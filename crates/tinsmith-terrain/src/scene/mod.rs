@@ -1,6 +1,7 @@
 //! The sources on the tile grid: which are near a tile, and how closely each level must follow them.
 
 mod base;
+mod detail;
 mod extent;
 mod levels;
 mod slopes;
@@ -9,6 +10,7 @@ use tinsmith_geo::{Bounds, Grid, TileKey};
 use tinsmith_source::Mosaic;
 
 pub use base::Base;
+pub(crate) use detail::Roughness;
 pub use levels::SourceLevels;
 pub(crate) use levels::{COLLAR, FEATHER_LEVELS, WIDEST_COLLAR};
 pub(crate) use slopes::{Slope, SlopeNear, within_angle};

@@ -6,10 +6,12 @@
 mod blend;
 mod cells;
 mod creases;
+mod data_edge;
 mod fade;
 mod feather;
 mod influence;
 mod lattice;
+mod level_ground;
 mod normals;
 mod pixels;
 mod rays;
@@ -22,11 +24,12 @@ use tinsmith_geo::Bounds;
 use tinsmith_source::{Reader, Reads, Run, Sample, TilesetReader, TilesetReads};
 
 pub(crate) use cells::{CELLS, Cell, CellGrid, RING_CELLS};
+pub(crate) use level_ground::HeightRows;
 pub(crate) use normals::USUAL_TRIANGLE_NODES;
 
 use crate::error::Result;
 use crate::nodes::NODES;
-use crate::scene::Scene;
+use crate::scene::{Roughness, Scene};
 use blend::{BASE_RANK, Blends};
 use cells::CellSample;
 use feather::Feathers;
@@ -44,6 +47,8 @@ pub(crate) const LEVEL_SLOPE: f64 = 3e-4;
 /// The share of their posts' tolerance to which the middles of summary cells are followed, which leaves the rest for
 /// proving the posts from the cells' ranges.
 const CELL_SHARE: f64 = 0.4;
+/// An aim needs no proof, so the middles may take this many times their share of it.
+const CELL_AIM_FACTOR: f32 = 1.5;
 /// Middles are too rough to follow more closely than this share of a level's tolerance, whatever `max_error` is.
 const LEAST_CELL_SHARE: f64 = 1.0 / 64.0;
 /// A feather is made-up ground, so it is followed only to about this share of its lift.
@@ -188,6 +193,11 @@ impl<'a> Ground<'a> {
         let summarised = summarised.filter(|sample| {
             !sample.is_at_edge || self.base.is_none() || self.reader.sample(place[0], place[1], |_| true).is_some()
         });
+        self.with_cells(z, place, summarised)
+    }
+
+    /// The ground at a place, given what the summary cells say of it.
+    fn with_cells(&mut self, z: u8, place: [f64; 2], summarised: Option<CellSample>) -> GroundSample {
         if let Some(CellSample { height, has_posts: true, .. }) = summarised {
             return GroundSample { height, origin: Origin::Summary };
         }
@@ -217,7 +227,7 @@ impl<'a> Ground<'a> {
         GroundSample { height: self.reader.sea_surface(place[0], place[1]) + above_sea, origin }
     }
 
-    /// The same at places on one line, sooner. The first and the last are its ends.
+    /// As [`at`](Self::at) for places on one line, and sooner. The first and the last are its ends.
     pub fn along<const COUNT: usize>(&mut self, z: u8, places: [[f64; 2]; COUNT]) -> [GroundSample; COUNT] {
         let (levels, mut samples) = (&self.scene.levels, [None; COUNT]);
         let is_plain = self.summary_cells.is_none() && !self.has_feathers && !self.blends.may_bend(BASE_RANK);
@@ -252,6 +262,19 @@ impl<'a> Ground<'a> {
             Origin::Base { .. } | Origin::Fade => source_tolerance(level, true, 0.0),
             Origin::Sea => level.min(SEA_TOLERANCE),
         }) as f32
+    }
+
+    /// The metres that it aims to be within, on ground of this roughness. They are at most the tolerance.
+    pub fn aim(&self, z: u8, sample: &GroundSample, roughness: Roughness) -> f32 {
+        let tolerance = self.tolerance(z, sample);
+        match sample.origin {
+            Origin::Source { deepest, lift: 0.0, .. } if z <= deepest => self.scene.aim(z, deepest, roughness),
+            Origin::Summary => {
+                let share = self.scene.summary_aim(z, roughness) / self.scene.summary_tolerance(z) as f32;
+                tolerance * (share * CELL_AIM_FACTOR).min(1.0)
+            }
+            _ => tolerance,
+        }
     }
 }
 

@@ -6,6 +6,7 @@ use tinsmith_geo::{Ellipsoid, Profile};
 use super::blend::BASE_RANK;
 use super::{Ground, GroundSample, Origin};
 use crate::nodes::GROUND_REACH;
+use crate::shading::{AT_POLE, LEAST_PARALLEL, STEEPEST};
 
 /// The ground's slope is taken between heights at least this many nodes to each side, or this share of the size of the
 /// triangles there, so that it is about as smooth as the normals that those give.
@@ -18,18 +19,19 @@ pub(crate) const USUAL_TRIANGLE_NODES: f64 = 5.0;
 const PLAIN_SHARE: f32 = 1.0 / 64.0;
 const PLAIN_INWARD: f64 = 0.6;
 const PLAIN_ASIDE: f64 = 0.5;
-/// The cosine of the latitude, below which a place is the pole and has no east.
-const AT_POLE: f64 = 1e-9;
-/// Its least value in a slope: beyond 88.9 degrees, samples to the east and west are too close together to trust.
-const LEAST_PARALLEL: f64 = 0.02;
-/// The steepest slope that a normal shows, about 84 degrees, so that rounding cannot turn it below the horizon.
-const STEEPEST: f64 = 10.0;
 
 impl Ground<'_> {
     /// The normal for a vertex among triangles about `size` nodes across. It ignores the drop at the data's edge.
-    pub(crate) fn normal(&mut self, z: u8, place @ [longitude, latitude]: [f64; 2], size: f64) -> DVec3 {
+    pub(crate) fn normal(&mut self, z: u8, place: [f64; 2], size: f64) -> DVec3 {
+        let centre = self.at(z, place);
+        self.normal_of(centre, z, place, size)
+    }
+
+    /// The same where the ground at the place itself is known.
+    pub(crate) fn normal_of(&mut self, centre: GroundSample, z: u8, place: [f64; 2], size: f64) -> DVec3 {
+        let [longitude, latitude] = place;
         let longitude = if longitude >= 180.0 { longitude - 360.0 } else { longitude };
-        let (up, centre) = (Ellipsoid::up(longitude, latitude), self.at(z, place));
+        let up = Ellipsoid::up(longitude, latitude);
         let parallel = up.truncate().length();
         if centre.origin == Origin::Sea || parallel < AT_POLE {
             return up;

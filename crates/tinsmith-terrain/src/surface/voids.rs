@@ -57,6 +57,12 @@ impl Ground<'_> {
         ))
     }
 
+    /// Whether a place that has no data is in a void of a few pixels. It reads only the posts near it.
+    pub(super) fn is_in_narrow_void(&mut self, [x, y]: [f64; 2]) -> bool {
+        let Some((rank, pixel)) = self.reader.raster_at(x, y) else { return false };
+        enclosed(|direction| cast(pixel, direction, 1.0, NEAR, |pixel| self.reader.look(rank, pixel))).is_some()
+    }
+
     /// Whether a place is on data or in a void that is wider than the lattice.
     pub(crate) fn is_inside_data(&mut self, [x, y]: [f64; 2]) -> bool {
         self.reader.raster_at(x, y).is_some_and(|(rank, pixel)| self.wide_void(rank, pixel).interpolated().is_some())

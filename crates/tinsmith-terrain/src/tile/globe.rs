@@ -23,6 +23,7 @@ pub(super) struct Placed {
 }
 
 /// Gives a tile its edge lists and culling volumes, from its vertices and its range of heights.
+#[inline(always)]
 pub(super) fn place_on_globe(tile: &mut Tile, key: TileKey, grid: &Grid) -> Placed {
     tile.list_edges();
     let area = grid.bounds(key);
@@ -42,6 +43,7 @@ pub(super) fn place_on_globe(tile: &mut Tile, key: TileKey, grid: &Grid) -> Plac
 }
 
 /// The ellipsoid's normal under each vertex.
+#[inline(always)]
 fn verticals(area: &Bounds, vertices: &[[u16; 3]]) -> Vec<DVec3> {
     if area.width() > WIDEST_FOR_SERIES {
         return vertices.iter().map(|&[u, v, _]| place(area, [u, v])).map(|[x, y]| Ellipsoid::up(x, y)).collect();

@@ -1,7 +1,7 @@
 //! The base's tiles that no raster changes, which keep their meshes.
 
 use tinsmith_geo::TileKey;
-use tinsmith_quantized_mesh::{Tile, oct_encode};
+use tinsmith_quantized_mesh::Tile;
 use tinsmith_tin::SIDE;
 
 use super::globe::place_on_globe;
@@ -47,7 +47,7 @@ pub(super) fn kept_tile(key: TileKey, base: &Tile, ground: &mut Ground) -> Tile 
     tile.normals = ground.scene.settings.normals.then(|| match &base.normals {
         Some(normals) => order.iter().map(|&index| normals[index]).collect(),
         None => {
-            let mut normals: Vec<_> = mesh_normals(&tile.triangles, &placed).into_iter().map(oct_encode).collect();
+            let mut normals = mesh_normals(key, &tile, &placed, &ground.scene.grid);
             for &vertex in tile.edges.iter().flatten() {
                 let [u, v, _] = tile.vertices[vertex as usize];
                 normals[vertex as usize] = normal_for_base(key, [u, v], ground);

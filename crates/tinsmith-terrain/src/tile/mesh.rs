@@ -1,5 +1,6 @@
 //! Meshing a job's drafts, parents before children, so that each child starts from the posts that its parent needed.
 
+use tinsmith_cpu::internal::vectorised;
 use tinsmith_geo::TileKey;
 use tinsmith_quantized_mesh::{Tile, TileRange, WaterMask};
 use tinsmith_source::Coverage;
@@ -9,8 +10,9 @@ use super::draft::{Draft, MeshPlan, Shape, availability};
 use super::globe::place_on_globe;
 use super::kept::kept_tile;
 use super::normals::tile_normals;
+use super::samples::Samples;
 use crate::error::{CallerError, Result};
-use crate::posts::{HeldPosts, JobCoordinates, Role};
+use crate::posts::{HeldPosts, JobCoordinates, PostGroup, Role};
 use crate::scene::Scene;
 use crate::settings::Effort;
 use crate::summary::{Proof, Summaries};
@@ -22,6 +24,8 @@ const STEPS_TO_RISE: f64 = 4096.0;
 const STEEPEST_SLOPE: f64 = 0.9;
 /// In steps. A coarser lattice would hold too few places for a tile's vertices.
 const COARSEST_LATTICE: u16 = 128;
+/// Ground whose aim is under this share of the level's tolerance is gentle enough for faces to shade it badly.
+const GENTLE_AIM: f32 = 0.6;
 
 /// A finished tile, before it is given a file format.
 #[non_exhaustive]
@@ -73,32 +77,42 @@ impl TileMesher<'_, '_> {
     }
 
     fn mesh_one(&mut self, key: TileKey, plan: MeshPlan, inherited: &Landmarks) -> (Tile, Fit) {
-        let MeshPlan { borders, pins, guides, heights, coarsest_lattice, reaches_sea, has_ground_without_posts } = plan;
-        let (scene, frame) = (self.ground.scene, self.coordinates.frame_of(key));
-        let tolerances = || self.posts.groups().iter().map(|group| scene.tolerance(key.z, group.deepest));
+        let MeshPlan { borders, pins, guides, heights, coarsest_lattice, roughness, .. } = &plan;
+        let (scene, frame, heights) = (self.ground.scene, self.coordinates.frame_of(key), *heights);
+        let aim_for = |group: &PostGroup| scene.aim(key.z, group.deepest, *roughness);
+        let of_summaries = match self.ground.summary_cells {
+            Some(_) => scene.summary_aim(key.z, *roughness),
+            None => scene.summary_tolerance(key.z) as f32,
+        };
+        let closest_aim = self.posts.groups().iter().map(aim_for).fold(of_summaries, f32::min);
+        let level_aim = self.ground.level_aim(key.z).filter(|&aim| heights[1] - heights[0] > aim);
+        let needs_samples =
+            level_aim.is_some() && plan.may_have_level_ground || self.shades_by_samples(key, closest_aim);
+        let samples = needs_samples.then(|| vectorised!(Samples::new(key, self.ground)));
+        let ending = self.posts.groups().iter().filter(|group| group.deepest == key.z).map(|group| &group.index);
+        let level_guides =
+            samples.as_ref().zip(level_aim).and_then(|(samples, aim)| samples.level_guides(aim, ending, &frame));
         let outline = Outline { sides: borders.each_ref().map(|border| border.vertices.clone()) };
         let (nudging, thinning) = match scene.settings.effort {
             Effort::Normal => (Nudging::QUICK, Thinning::Quick),
             Effort::Best => (Nudging::THOROUGH, Thinning::Thorough),
         };
         let mut style = Style::default();
-        style.lattice = lattice(scene, key.z, tolerances().fold(scene.summary_tolerance(key.z), f64::min), heights);
+        style.lattice = lattice(scene, key.z, closest_aim.into(), heights);
         style.lattice = style.lattice.min(coarsest_lattice.unwrap_or(u16::MAX));
         let needs_proof = self.ground.summary_cells.is_some() && !self.posts.has(Role::FromChildren);
         // A proof would have to start over after each nudge.
         style.nudging = if needs_proof { Nudging::NONE } else { nudging };
         self.mesher.start(&outline, heights, style);
-        pins.into_iter().for_each(|pin| self.mesher.seed(pin.at, pin.height));
+        pins.iter().for_each(|pin| self.mesher.seed(pin.at, pin.height));
 
         // Rounding a tolerance to `f32` must not loosen it.
-        let hard = self
-            .posts
-            .groups()
-            .iter()
-            .zip(tolerances())
-            .map(|(group, tolerance)| Constraint::hard(&group.index, frame, (tolerance as f32).next_down()));
-        let constraints: Vec<_> =
-            hard.chain(guides.iter().map(|set| Constraint::guide(&set.nodes, set.tolerance))).collect();
+        let hard = self.posts.groups().iter().map(|group| {
+            let tolerance = (scene.tolerance(key.z, group.deepest) as f32).next_down();
+            Constraint::hard(&group.index, frame, tolerance).with_aim(aim_for(group))
+        });
+        let guides = guides.iter().chain(&level_guides).map(|set| Constraint::guide(&set.nodes, set.tolerance));
+        let constraints: Vec<_> = hard.chain(guides).collect();
         self.mesher.adopt(inherited, &constraints);
         let (mesh, fit) = if needs_proof {
             let proof = Proof::new(key, self.ground, self.coordinates, self.mesher);
@@ -111,11 +125,19 @@ impl TileMesher<'_, '_> {
         let mut tile = Tile::default();
         (tile.vertices, tile.triangles) = (mesh.vertices, mesh.triangles);
         [tile.header.min_height, tile.header.max_height] = heights;
-        let placed = place_on_globe(&mut tile, key, &scene.grid);
-        let has_surroundings = reaches_sea || has_ground_without_posts;
+        let placed = vectorised!(place_on_globe(&mut tile, key, &scene.grid));
         tile.normals =
-            scene.settings.normals.then(|| tile_normals(key, &tile, &placed, &borders, has_surroundings, self.ground));
+            scene.settings.normals.then(|| tile_normals(key, &tile, &placed, &plan, samples.as_ref(), self.ground));
         (tile, fit)
+    }
+
+    /// Whether a tile's normals gain enough from samples of the ground to pay for taking them. That is so at the coarse
+    /// levels, and on gentle ground above a source's deepest level, which has most of the tiles.
+    fn shades_by_samples(&self, key: TileKey, aim: f32) -> bool {
+        let scene = self.ground.scene;
+        let is_gentle = aim < GENTLE_AIM * scene.level_tolerance(key.z) as f32;
+        let has_level_below = self.posts.groups().iter().any(|group| group.deepest > key.z);
+        scene.settings.normals && (self.ground.summary_cells.is_some() || is_gentle && has_level_below)
     }
 }
 

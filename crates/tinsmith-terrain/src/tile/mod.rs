@@ -12,6 +12,7 @@ mod mesh;
 mod normals;
 mod pins;
 mod prune;
+mod samples;
 mod water;
 
 pub(crate) use draft::{Drafter, Subtree};

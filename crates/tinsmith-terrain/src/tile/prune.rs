@@ -5,7 +5,7 @@ use tinsmith_source::Coverage;
 
 use super::pins::FIRST_LEVEL_WITH_BUILDINGS;
 use crate::nodes::padded;
-use crate::scene::WIDEST_COLLAR;
+use crate::scene::{Roughness, WIDEST_COLLAR};
 use crate::surface::Ground;
 
 /// What a tile must know of one child that has tiles.
@@ -47,7 +47,8 @@ pub(super) fn pruning_tolerance(
     let is_near = |&rank: &usize| scene.mosaic.rasters()[rank].bounds().intersects(&area);
     let ends = ground.reader.nearby().iter().copied().filter(is_near).map(|rank| scene.levels[rank].deepest);
     let deepest = ends.fold(deepest, u8::max);
-    let tolerance = (scene.tolerance(deepest, deepest) as f32).next_down();
+    // The descendants might have had the closest aim, which is that of ground with no roughness.
+    let tolerance = scene.aim(deepest, deepest, Roughness::default()).next_down();
     let may_sag = !scene.settings.carries_buildings || key.z >= FIRST_LEVEL_WITH_BUILDINGS;
     (may_sag && (is_shaped_by_posts || heights[1] - heights[0] <= tolerance)).then_some(tolerance)
 }

@@ -56,21 +56,53 @@ fn a_cape_throws_no_streak_of_shade_over_the_sea() {
     let site = Site::proven(&Dem::at([10.0, 47.0], [200, 200], |x, y| 25.0 * inland(x as f64, y as f64).max(0.0)), "");
     let grid = Grid::new(Profile::Geodetic, Ellipsoid::WGS84);
     for z in [10, 11, 12] {
+        let mut level = site.level(z);
         // Five nodes out from the farthest shore.
         let reach = 0.023 + 5.0 * grid.tile_width(z) / 64.0;
         for angle in (0..200).map(|part| f64::from(part) * std::f64::consts::TAU / 200.0) {
             let [x, y] = [10.1 + reach * angle.cos(), 46.9 + reach * angle.sin()];
-            let key = grid.tile_at(z, x, y).unwrap();
-            let (area, mut tile) = (grid.bounds(key), site.tile(key).unwrap());
-            // With each vertex's tilt as its height, the surface gives a bound on the tilt between them.
-            for (vertex, &normal) in tile.vertices.iter_mut().zip(tile.normals.as_ref().unwrap()) {
-                vertex[2] = (100.0 * oct_decode(normal).angle_between(Ellipsoid::up(x, y)).to_degrees()) as u16;
-            }
-            (tile.header.min_height, tile.header.max_height) = (0.0, 327.67);
-            let [u, v] =
-                [(x - area.west) / area.width(), (y - area.south) / area.height()].map(|share| share * 32767.0);
-            let degrees = tile.height_at(u, v).unwrap();
-            assert!(degrees < 1.5, "a tilt of {degrees} degrees at {x}, {y} in {key}");
+            let degrees = level([x, y]).normal.angle_between(Ellipsoid::up(x, y)).to_degrees();
+            assert!(degrees < 1.5, "a tilt of {degrees} degrees at {x}, {y} at level {z}");
         }
+    }
+}
+
+#[test]
+fn the_side_of_a_ditch_throws_no_streak_across_a_field() {
+    // The pixels are about a metre, and the ditch is 1.5 m deep. The field slopes a little, so that it is not water.
+    let from_ditch = |x: f64, y: f64| (y - 200.0 - 0.3 * x).abs();
+    let ground = |x: f64, y: f64| 50.0 + 0.004 * x - (1.5 - 0.4 * from_ditch(x, y)).max(0.0);
+    let dem = Dem::new("EPSG:4326", [10.0, 0.01], 0.000_01, [500, 500], |x, y| ground(x as f64, y as f64));
+    let site = Site::proven(&dem, "");
+    for z in [17, 18] {
+        let mut level = site.level(z);
+        let pixels = (30..470).step_by(5).flat_map(|x| (30..470).step_by(5).map(move |y| [x, y].map(f64::from)));
+        let tilt = |[column, row]: [f64; 2]| {
+            let [x, y] = [10.0 + (column + 0.5) * 0.000_01, 0.01 - (row + 0.5) * 0.000_01];
+            level([x, y]).normal.angle_between(Ellipsoid::up(x, y)).to_degrees()
+        };
+        let steepest = pixels.filter(|&[x, y]| from_ditch(x, y) > 15.0).map(tilt).fold(0.0, f64::max);
+        assert!(steepest < 3.0, "the field is shaded as a slope of {steepest} degrees at level {z}");
+    }
+}
+
+#[test]
+fn the_light_changes_no_faster_across_a_border_than_elsewhere() {
+    let site = Site::proven(&Dem::at([10.0, 47.0], [400, 400], |x, y| hills(x, y) / 3.0), "");
+    let grid = Grid::new(Profile::Geodetic, Ellipsoid::WGS84);
+    for z in [11, 12] {
+        let (mut level, width) = (site.level(z), grid.tile_width(z));
+        let first_border = (10.02 / width).ceil() * width;
+        let mut turn_across = |share: f64| {
+            let lines = (0..3).map(|tile| first_border + (f64::from(tile) + share) * width);
+            let places = lines.flat_map(|x| (0..700).map(move |part| [x, 46.62 + f64::from(part) * 0.0005]));
+            let turn = |[x, y]: [f64; 2]| {
+                let [west, east] = [-1.0, 1.0].map(|side| level([x + side * width / 256.0, y]).normal);
+                west.angle_between(east)
+            };
+            places.map(turn).sum::<f64>()
+        };
+        let [at_border, inside] = [0.0, 0.4].map(&mut turn_across);
+        assert!(at_border < 1.25 * inside, "{at_border} against {inside} at level {z}");
     }
 }

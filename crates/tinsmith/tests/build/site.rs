@@ -5,9 +5,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
+use glam::{DVec2, DVec3};
 use serde_json::Value;
-use tinsmith_geo::{Bounds, Ellipsoid, Grid, TileKey};
-use tinsmith_quantized_mesh::{Layer, Tile, inflate, is_gzipped};
+use tinsmith_geo::{Bounds, Ellipsoid, Grid, Profile, TileKey};
+use tinsmith_quantized_mesh::{Layer, Tile, inflate, is_gzipped, oct_decode};
 use tinsmith_tileset::{MANIFESTS, Reader, reader, writer};
 use tinsmith_verify::{Finding, Options, Post, PostError, Posts, verify};
 
@@ -31,6 +32,30 @@ pub const PMTILES: Target = Target { ending: ".pmtiles", flags: "--format terrar
 pub const TARGETS: [Target; 3] = [FOLDER, MBTILES, PMTILES];
 
 pub type Tree = BTreeMap<String, Vec<u8>>;
+
+/// The surface and its normal, blended across a triangle as a client does.
+pub struct Shown {
+    pub height: f64,
+    pub normal: DVec3,
+}
+
+impl Shown {
+    fn at(tile: &Tile, steps: DVec2) -> Self {
+        let offset = |index: u32| {
+            let [u, v, _] = tile.vertices[index as usize];
+            DVec2::new(u.into(), v.into()) - steps
+        };
+        let in_triangle = |triangle: &[u32; 3]| {
+            let [a, b, c] = triangle.map(offset);
+            let areas = [b.perp_dot(c), c.perp_dot(a), a.perp_dot(b)];
+            areas.iter().all(|&area| area >= 0.0).then_some((*triangle, areas))
+        };
+        let (triangle, areas) = tile.triangles.iter().find_map(in_triangle).unwrap();
+        let normals = tile.normals.as_ref().unwrap();
+        let normal: DVec3 = triangle.iter().zip(areas).map(|(&i, area)| oct_decode(normals[i as usize]) * area).sum();
+        Self { height: tile.height_at(steps.x, steps.y).unwrap(), normal: normal.normalize() }
+    }
+}
 
 struct PostList<'a>(&'a [Post]);
 
@@ -238,6 +263,16 @@ impl Site {
         let (key, tile) = keys.filter_map(|key| Some((key, self.tile(key)?))).next().unwrap();
         let area = grid.bounds(key);
         (key, tile, [(longitude - area.west).rem_euclid(360.0) / area.width(), (latitude - area.south) / area.height()])
+    }
+
+    /// What level `z` of a geodetic tileset shows at any longitude and latitude. Each tile is read once.
+    pub fn level(&self, z: u8) -> impl FnMut([f64; 2]) -> Shown {
+        let (grid, mut tiles) = (Grid::new(Profile::Geodetic, Ellipsoid::WGS84), BTreeMap::new());
+        move |[x, y]| {
+            let key = grid.tile_at(z, x, y).unwrap();
+            let (area, tile) = (grid.bounds(key), tiles.entry(key).or_insert_with(|| self.tile(key).unwrap()));
+            Shown::at(tile, DVec2::new((x - area.west) / area.width(), (y - area.south) / area.height()) * 32767.0)
+        }
     }
 
     pub fn height(&self, longitude: f64, latitude: f64) -> f64 {

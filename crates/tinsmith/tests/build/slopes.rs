@@ -111,6 +111,7 @@ fn a_fade_eases_from_the_rim_of_the_valid_pixels_to_sea_level_in_few_tiles() {
         };
         let plain = site.build("dem.tif");
         assert!(plain["notes"][0].as_str().unwrap().contains("500 m to sea level. To ease it, set `fade`"));
+        assert!(plain["notes"][0].as_str().unwrap().contains("--fade auto"));
         let faded = site.build("dem.tif --fade 5000");
         assert!(faded["notes"].as_array().unwrap().is_empty() && count(&faded) < count(&plain) + 40, "{faded}");
         site.assert_holds(&dem.posts(), 1.0, None);
@@ -134,6 +135,62 @@ fn a_fade_ends_on_the_geoid_and_a_shore_at_sea_level_throws_none() {
     site.build("dem.tif --vertical-datum egm96 --fade 5000");
     assert!(sea > 40.0);
     site.assert_height([10.09, 46.97], sea, 2.0);
+}
+
+#[test]
+fn an_automatic_fade_is_the_width_that_it_names() {
+    let disc = |column: usize, row: usize| {
+        if column.abs_diff(40).pow(2) + row.abs_diff(30).pow(2) < 500 { 420.0 } else { -1.0 }
+    };
+    let cases = [
+        (Dem::small(|_, _| 420.0), "", 5000),
+        (Dem::small(|_, _| 420.0), "--format terrarium", 5000),
+        (Dem::small(|_, _| 420.0), "--height-unit ft", 2000),
+        (Dem::small(|_, _| 420.0), "--sea-level 400", 200),
+        (Dem::small(|_, _| -70.0), "", 1000),
+        (Dem::small(disc).with_nodata(-1.0), "", 5000),
+        (Dem::at([179.97, 0.0], [80, 60], |_, _| 420.0), "", 5000),
+        (Dem::small(|column, _| if column < 60 { 30.0 } else { 900.0 }), "--bounds 10.01,46.95,10.05,46.99", 500),
+    ];
+    for (dem, flags, metres) in cases {
+        let site = Site::with(&dem);
+        let report = site.build(&format!("dem.tif --fade auto {flags}"));
+        assert!(report["notes"].to_string().contains(&format!("over {metres} m")), "{flags}: {}", report["notes"]);
+        site.assert_equals(&site.clean_build(&format!("dem.tif --fade {metres} {flags}")));
+    }
+}
+
+#[test]
+fn an_automatic_fade_is_none_on_an_island_a_whole_globe_or_a_base() {
+    let island = |column: usize, row: usize| (25.0 - column.abs_diff(40).max(row.abs_diff(30)) as f64).max(0.0) * 40.0;
+    let cases = [
+        (Site::with(&Dem::small(island)), "dem.tif --vertical-datum egm96"),
+        (Site::with(&Dem::new("EPSG:4326", [-180.0, 90.0], 2.0, [180, 90], hills)), "dem.tif"),
+        (site_with_world(""), "dem.tif www/world"),
+    ];
+    for (site, arguments) in cases {
+        site.build(&format!("{arguments} --fade auto"));
+        site.assert_equals(&site.clean_build(arguments));
+    }
+}
+
+#[test]
+fn an_automatic_fade_is_the_same_in_every_shard_and_follows_the_rim_in_a_rebuild() {
+    let site = Site::new();
+    let write_sheet = |number: u32, metres: f64| {
+        drop(
+            flat([10.0 + 0.3 * f64::from(number), 0.3], 0.001, 300, metres)
+                .write(site.path(&format!("dem/{number}.tif"))),
+        )
+    };
+    (0..3).for_each(|number| write_sheet(number, 40.0));
+    for (metres, width) in [(150.0, 2000), (600.0, 10_000)] {
+        write_sheet(2, metres);
+        (0..3).for_each(|index| drop(site.build(&format!("dem --fade auto --shard {index}/3"))));
+        site.run("merge dem --fade auto -o out");
+        site.assert_equals(&site.clean_build(&format!("dem --fade {width}")));
+    }
+    assert_eq!(site.build("dem --fade auto")["tiles"]["meshed"], 0);
 }
 
 #[test]

@@ -19,6 +19,7 @@ use crate::border::{Border, BorderMaker, Borders};
 use crate::error::Result;
 use crate::heights::{NO_HEIGHTS, widen};
 use crate::posts::{HeldPosts, JobCoordinates, Role};
+use crate::scene::Roughness;
 use crate::summary::{JobCells, Summaries};
 use crate::surface::{Cell, Ground};
 
@@ -49,6 +50,10 @@ pub(crate) struct MeshPlan {
     pub guides: Vec<GuideSet>,
     pub heights: [f32; 2],
     pub coarsest_lattice: Option<u16>,
+    /// Along its four borders.
+    pub roughness: Roughness,
+    /// False if it is known to have no sea or lake, which spares looking for one.
+    pub may_have_level_ground: bool,
     /// Whether any of it is at sea level outside the data.
     pub reaches_sea: bool,
     /// Whether the base or the fade gives any of its ground.
@@ -222,8 +227,18 @@ impl Drafter<'_, '_> {
             || is_on_data
                 && posts.groups().iter().all(|group| group.deepest >= key.z)
                 && self.cells.as_ref().is_some_and(is_full);
-        let guides =
-            if needs_no_guides { Guides::NONE } else { Guides::new(key, &frame, posts, ground, sides_on_data) };
+        let roughness = borders.iter().map(|border| border.roughness).fold(Roughness::default(), Roughness::merge);
+        let guides = if needs_no_guides {
+            Guides::NONE
+        } else {
+            Guides::new(key, &frame, posts, ground, sides_on_data, roughness)
+        };
+        let has_level_cell = |cells: &JobCells| {
+            let most_rise = ground.level_rise(cells.key.z);
+            cells.under(key).any(|cell| matches!(cell, Cell::Posts([low, high]) if high - low <= most_rise))
+        };
+        let may_have_level_ground =
+            borders.iter().any(|border| border.crosses_level_ground) || self.cells.as_ref().is_none_or(has_level_cell);
         let Guides { sets, mut pins, coarsest_lattice, has_ground_without_posts, .. } = guides;
         pins.extend(inner_pins(key, pin_spacing, ground));
 
@@ -236,7 +251,17 @@ impl Drafter<'_, '_> {
             placed.map(|height| [height; 2]).fold(widen(self.true_heights(key, children), guides.heights), widen);
         // A coarse tile shows the sea only by its guides, since summarised ground counts as no source on its borders.
         let reaches_sea = guides.reaches_sea || !is_on_data && self.ground.summary_cells.is_none();
-        MeshPlan { borders, pins, guides: sets, heights, coarsest_lattice, reaches_sea, has_ground_without_posts }
+        MeshPlan {
+            borders,
+            pins,
+            guides: sets,
+            heights,
+            coarsest_lattice,
+            roughness,
+            may_have_level_ground,
+            reaches_sea,
+            has_ground_without_posts,
+        }
     }
 }
 

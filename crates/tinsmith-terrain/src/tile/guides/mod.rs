@@ -10,6 +10,7 @@ use super::pins::Pin;
 use crate::heights::{NO_HEIGHTS, widen};
 use crate::nodes::{NODES, node_step, place};
 use crate::posts::{HeldPosts, Located};
+use crate::scene::Roughness;
 use crate::surface::{Ground, GroundSample, Origin, source_tolerance};
 use blocks::{Block, ByBlock, nodes_to_try};
 use wall::Wall;
@@ -47,9 +48,17 @@ impl Guides {
     };
 
     /// `sides_on_data` says of the west, south, east and north border whether a source has data all along it.
-    pub fn new(key: TileKey, frame: &Frame, posts: &HeldPosts, ground: &mut Ground, sides_on_data: [bool; 4]) -> Self {
+    pub fn new(
+        key: TileKey,
+        frame: &Frame,
+        posts: &HeldPosts,
+        ground: &mut Ground,
+        sides_on_data: [bool; 4],
+        roughness: Roughness,
+    ) -> Self {
         let area = ground.scene.grid.bounds(key);
-        let mut maker = GuideMaker { key, area, frame, posts, ground, sets: Vec::new(), blocks: [Block::Mixed; _] };
+        let mut maker =
+            GuideMaker { key, area, frame, posts, ground, roughness, sets: Vec::new(), blocks: [Block::Mixed; _] };
         let with_posts = maker.blocks_with_posts();
         if sides_on_data == [true; 4] && with_posts == [true; _] {
             return Self::NONE;
@@ -73,6 +82,7 @@ struct GuideMaker<'a, 'job> {
     frame: &'a Frame,
     posts: &'a HeldPosts,
     ground: &'a mut Ground<'job>,
+    roughness: Roughness,
     blocks: ByBlock<Block>,
     /// The guides so far, by their tolerance.
     sets: Vec<(Vec<Located>, f32)>,
@@ -171,7 +181,7 @@ impl GuideMaker<'_, '_> {
             Origin::Source { deepest, lift, .. } => {
                 source_tolerance(self.ground.scene.level_tolerance(z), z > deepest, lift) as f32
             }
-            _ => self.ground.tolerance(z, sample),
+            _ => self.ground.aim(z, sample, self.roughness),
         };
         self.add_within(at, sample.height, tolerance);
     }
