@@ -16,7 +16,7 @@ provided() {
         time) test -x /usr/bin/time ;;
         dpkg-dev) command -v dpkg-shlibdeps ;;
         ninja-build) command -v ninja ;;
-        *-dev) [[ $(dpkg-query --show --showformat '${db:Status-Status}' "$1") == installed ]] ;;
+        *-dev | llvm-*) [[ $(dpkg-query --show --showformat '${db:Status-Status}' "$1") == installed ]] ;;
         *) command -v "$1" ;;
     esac >/dev/null 2>&1
 }
