@@ -1,5 +1,6 @@
 //! The `tinsmith` command.
 
+mod allocator;
 mod commands;
 mod console;
 mod key_flags;
@@ -14,13 +15,16 @@ use std::process::ExitCode;
 use clap::Parser;
 
 fn main() -> ExitCode {
+    allocator::tune();
     let cli = commands::Cli::parse();
     if cli.supervised {
         supervisor::stop_when_stdin_closes();
     }
     let console = console::Console { json: cli.json, is_supervised: cli.supervised };
     let code = commands::run(cli.command, &console).unwrap_or_else(|error| console.fail(&error));
-    if code == ExitCode::SUCCESS && std::io::stdout().flush().is_ok() {
+    // The build that gathers a profile for `scripts/wheel` writes it in an exit handler.
+    let is_profiled = std::env::var_os("LLVM_PROFILE_FILE").is_some();
+    if code == ExitCode::SUCCESS && !is_profiled && std::io::stdout().flush().is_ok() {
         // Skip GDAL's exit handlers: nothing was written through it, and they cost 10% of a rebuild that changes
         // nothing.
         signal_hook::low_level::exit(0);
