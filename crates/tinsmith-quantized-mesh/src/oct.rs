@@ -13,23 +13,27 @@ use tinsmith_geo::DVec3;
 /// ```
 #[inline]
 pub fn oct_encode(direction: DVec3) -> [u8; 2] {
-    oct_encode_coarsely(direction, 0)
-}
-
-/// The same, with each byte rounded to a multiple of two to the power `spare_bits`, or to 255. Each spare bit doubles
-/// the error, and saves about two bits once the tile is gzipped.
-///
-/// # Panics
-///
-/// If `spare_bits` is over 7.
-#[inline(always)]
-pub fn oct_encode_coarsely(direction: DVec3, spare_bits: u32) -> [u8; 2] {
-    assert!(spare_bits < u8::BITS, "a byte cannot spare {spare_bits} bits");
     let on_octahedron = direction * (1.0 / direction.abs().element_sum());
     let flat = [on_octahedron.x, on_octahedron.y];
-    let offset = 127.5 + f64::from(1 << spare_bits) / 2.0;
-    let rounded = |c: f64| (((c * 127.5 + offset) as i32) >> spare_bits << spare_bits).clamp(0, 255) as u8;
-    (if direction.z < 0.0 { fold(flat) } else { flat }).map(rounded)
+    (if direction.z < 0.0 { fold(flat) } else { flat }).map(|c| (c * 127.5 + 128.0) as u8)
+}
+
+/// The same, with each byte rounded to a multiple of two to the power `spare_bits`, which is at most 7, or to 255.
+/// Each spare bit doubles the error, and saves about two bits once the tile is gzipped.
+///
+/// It has no branch and no cast from a float, so that a loop over it becomes vector instructions.
+#[inline(always)]
+pub fn oct_encode_coarsely([x, y, z]: [f32; 3], spare_bits: u32) -> [u8; 2] {
+    /// From this number up an `f32` holds only whole numbers, so adding it rounds, and leaves the result in the low bits.
+    const FIRST_WHOLE: f32 = (1 << (f32::MANTISSA_DIGITS - 1)) as f32;
+    let scale = 1.0 / (x.abs() + y.abs() + z.abs());
+    let first_coarse = FIRST_WHOLE * (1i32 << spare_bits) as f32;
+    let byte = |own: f32, other: f32| {
+        let flat = if z < 0.0 { (1.0 - other.abs() * scale).copysign(own) } else { own * scale };
+        let rounded = (flat * 127.5 + 127.5).abs() + first_coarse - first_coarse;
+        (rounded.min(255.0) + FIRST_WHOLE).to_bits() as u8
+    };
+    [byte(x, y), byte(y, x)]
 }
 
 /// The unit vector that [`oct_encode`] packed, to within a degree.
@@ -67,7 +71,7 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(5);
         for spare_bits in (0..4).cycle().take(8000) {
             let direction = DVec3::new(random.f64() - 0.5, random.f64() - 0.5, random.f64() - 0.5).normalize();
-            let bytes = oct_encode_coarsely(direction, spare_bits);
+            let bytes = oct_encode_coarsely(direction.as_vec3().to_array(), spare_bits);
             assert!(bytes.iter().all(|&byte| byte == 255 || byte.trailing_zeros() >= spare_bits), "{bytes:?}");
             assert!(oct_decode(bytes).angle_between(direction).to_degrees() < f64::from(1 << spare_bits));
         }

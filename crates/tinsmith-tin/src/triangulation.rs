@@ -6,14 +6,10 @@
 //! Each triangle has its own three edges. An edge's twin is the same edge in the neighbouring triangle, and the
 //! spokes of a vertex are the edges that leave it.
 
-use tinsmith_cpu::internal::vectorised;
-
 use crate::SIDE;
 
 /// The twin of an edge on the square's border: an edge of triangle 0, which is no part of the mesh.
 pub(crate) const OUTSIDE: u32 = 0;
-/// Another edge of triangle 0. It holds on to the first spoke of a fan until the last is known.
-const FIRST_SPOKE: u32 = 1;
 /// The lowest number of a triangle of the mesh.
 pub(crate) const FIRST_TRIANGLE: u32 = 1;
 
@@ -64,12 +60,41 @@ impl Triangle {
     }
 }
 
-/// An edge of the hole that a new vertex makes, counter-clockwise round it.
+/// An edge of the hole that a new vertex makes, counter-clockwise round it. It starts where the one before ends.
 #[derive(Clone, Copy)]
 struct HoleEdge {
-    from: u32,
     to: u32,
     twin: u32,
+    /// A free triangle number, for the first triangle of the fan that is made from this edge.
+    slot: u32,
+}
+
+/// The way from a new vertex to another.
+#[derive(Clone, Copy)]
+struct Offset {
+    u: i64,
+    v: i64,
+    length_squared: i64,
+}
+
+impl Offset {
+    #[inline]
+    fn between(from: [i32; 2], to: [i32; 2]) -> Self {
+        let (u, v) = (i64::from(to[0] - from[0]), i64::from(to[1] - from[1]));
+        Self { u, v, length_squared: u * u + v * v }
+    }
+
+    #[inline]
+    fn cross(self, other: Self) -> i64 {
+        self.u * other.v - self.v * other.u
+    }
+
+    /// Whether it ends inside the circle through the new vertex, `a` and `b`, which are counter-clockwise. Within the
+    /// square each of the three terms is under 2⁶¹, so the sum is exact.
+    #[inline]
+    fn is_in_circle(self, a: Self, b: Self) -> bool {
+        a.length_squared * b.cross(self) + b.length_squared * self.cross(a) + self.length_squared * a.cross(b) < 0
+    }
 }
 
 /// Where a point lies in the mesh.
@@ -85,9 +110,8 @@ pub(crate) struct Triangulation {
     pub triangles: Vec<Triangle>,
     /// The triangles that have changed since they were last searched.
     pub changed: Vec<u32>,
-    /// During an insertion, the edges still to test, and the triangles that are free for its fan.
+    /// During an insertion, the edges still to test.
     untested: Vec<HoleEdge>,
-    spare: Vec<u32>,
 }
 
 /// The next edge round the same triangle.
@@ -114,18 +138,6 @@ pub(crate) fn join(triangles: &mut [Triangle], one: u32, other: u32) {
 #[inline]
 pub(crate) fn doubled_area(a: [i32; 2], b: [i32; 2], c: [i32; 2]) -> i32 {
     (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
-}
-
-/// Whether the angles that `near` and `far` make with the edge from `a` to `b` sum to more than a half turn.
-#[inline]
-pub(crate) fn is_in_circle(a: [i32; 2], b: [i32; 2], near: [i32; 2], far: [i32; 2]) -> bool {
-    let sine_and_cosine = |p: [i32; 2], q: [i32; 2], at: [i32; 2]| {
-        let (px, py, qx, qy) = (p[0] - at[0], p[1] - at[1], q[0] - at[0], q[1] - at[1]);
-        (i64::from(px * qy - py * qx), i64::from(px * qx + py * qy))
-    };
-    let ((near_sine, near_cosine), (far_sine, far_cosine)) = (sine_and_cosine(a, b, near), sine_and_cosine(b, a, far));
-    // The sine of the sum, times the lengths of the four sides.
-    near_sine * far_cosine + near_cosine * far_sine < 0
 }
 
 impl Triangulation {
@@ -191,53 +203,63 @@ impl Triangulation {
     ///
     /// The hole is explored depth first, which meets its edges in order, so each edge that stays gets its triangle at
     /// once.
-    #[inline]
+    #[inline(never)]
     pub fn insert(&mut self, vertex: Vertex, triangle: u32) {
-        vectorised!(self.fan_out(vertex, triangle));
-    }
-
-    #[inline(always)]
-    fn fan_out(&mut self, vertex: Vertex, triangle: u32) {
-        let Self { triangles, vertices, changed, untested, spare } = self;
-        let (centre, first_new) = (vertices.len() as u32, triangles.len() as u32);
+        let (centre, first_new) = (self.vertices.len() as u32, self.triangles.len() as u32);
+        let Triangle { corners, twins } = self.triangles[triangle as usize];
+        // The side of the square that a vertex on it splits gets no triangle, so the fan starts after that side.
+        let split_side = vertex.is_on_border().then(|| self.side_through(vertex.at, triangle));
+        let [first, second, third] = [[1, 2, 0], [2, 0, 1], [0, 1, 2]][split_side.unwrap_or(2)];
+        let Self { triangles, vertices, changed, untested } = self;
         vertices.push(vertex);
-        triangles.extend([Triangle::default(); 2]);
-        spare.extend([first_new + 1, first_new, triangle]);
-        let Triangle { corners, twins } = triangles[triangle as usize];
-        let side = |i: usize| HoleEdge { from: corners[i], to: corners[(i + 1) % 3], twin: twins[i] };
-        untested.extend([side(2), side(1)]);
-        let (triangles, vertices, mut edge, mut open_spoke) = (&mut triangles[..], &vertices[..], side(0), FIRST_SPOKE);
+        triangles.push(Triangle::default());
+        if split_side.is_none() {
+            triangles.push(Triangle::default());
+            untested.push(HoleEdge { to: corners[first], twin: twins[third], slot: first_new + 1 });
+        }
+        untested.push(HoleEdge { to: corners[third], twin: twins[second], slot: first_new });
+
+        let (triangles, vertices) = (&mut triangles[..], &vertices[..]);
+        let offset = |other: u32| Offset::between(vertex.at, vertices[other as usize].at);
+        let (mut from, mut edge) =
+            (corners[first], HoleEdge { to: corners[second], twin: twins[first], slot: triangle });
+        // Triangle 0 stands before the first of the fan, and so comes to hold that one's first spoke.
+        let (mut start, mut end, mut last_slot) = (offset(from), offset(edge.to), 0);
         loop {
-            let HoleEdge { from, to, twin } = edge;
+            let HoleEdge { to, twin, slot } = edge;
             let (beyond, behind) = (&triangles[twin as usize / 4], previous(twin) as usize % 4);
-            let (far, at) = (beyond.corners[behind], |vertex: u32| vertices[vertex as usize].at);
-            if twin != OUTSIDE && is_in_circle(at(from), at(to), vertex.at, at(far)) {
-                spare.push(twin / 4);
-                untested.push(HoleEdge { from: far, to, twin: beyond.twins[behind] });
-                edge = HoleEdge { from, to: far, twin: beyond.twins[next(twin) as usize % 4] };
+            let far = beyond.corners[behind];
+            let far_offset = offset(far);
+            if twin != OUTSIDE && far_offset.is_in_circle(start, end) {
+                untested.push(HoleEdge { to, twin: beyond.twins[behind], slot: twin / 4 });
+                (edge, end) = (HoleEdge { to: far, twin: beyond.twins[next(twin) as usize % 4], slot }, far_offset);
                 continue;
             }
-            let [mut incoming, mut outgoing] = [OUTSIDE; 2];
-            // A vertex on the square's border splits that edge, which gets no triangle.
-            if twin != OUTSIDE || doubled_area(at(from), at(to), vertex.at) != 0 {
-                let slot = spare.pop().expect("a hole has two more edges than triangles");
-                let entry = &mut triangles[slot as usize];
-                // Without a branch, since the processor could not predict it.
-                changed.push(slot);
-                changed.truncate(changed.len() - usize::from(entry.is_changed()));
-                *entry = Triangle { corners: [from, to, centre, entry.version() + 1], twins: [twin, 0, 0, 1] };
-                triangles[twin as usize / 4].twins[twin as usize % 4] = 4 * slot;
-                [outgoing, incoming] = [4 * slot + 1, 4 * slot + 2];
-            }
-            join(triangles, open_spoke, incoming);
-            open_spoke = outgoing;
+            let entry = &mut triangles[slot as usize];
+            // Without a branch, since the processor could not predict it.
+            changed.push(slot);
+            changed.truncate(changed.len() - usize::from(entry.is_changed()));
+            *entry = Triangle {
+                corners: [from, to, centre, entry.version() + 1],
+                twins: [twin, OUTSIDE, 4 * last_slot + 1, 1],
+            };
+            triangles[twin as usize / 4].twins[twin as usize % 4] = 4 * slot;
+            triangles[last_slot as usize].twins[1] = 4 * slot + 2;
+            last_slot = slot;
             let Some(following) = untested.pop() else { break };
-            edge = following;
+            (from, start, edge, end) = (to, end, following, offset(following.to));
         }
-        join(triangles, open_spoke, triangles[0].twins[FIRST_SPOKE as usize]);
-        if spare.pop().is_some() {
-            self.triangles.pop();
-        }
+        let last_spoke = if split_side.is_none() { 4 * last_slot + 1 } else { OUTSIDE };
+        join(triangles, last_spoke, triangles[0].twins[1]);
+    }
+
+    /// The side of a triangle that is on the square's border and holds a point of that border.
+    fn side_through(&self, point: [i32; 2], triangle: u32) -> usize {
+        let (corners, twins) = (self.corners(triangle), self.triangles[triangle as usize].twins);
+        let holds_point = |&side: &usize| {
+            twins[side] == OUTSIDE && doubled_area(corners[side].at, corners[(side + 1) % 3].at, point) == 0
+        };
+        (0..3).find(holds_point).expect("a free point of the border lies on a side of its triangle")
     }
 
     /// The edges that leave the same inner vertex as `first`, counter-clockwise.

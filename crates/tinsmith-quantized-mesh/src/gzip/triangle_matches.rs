@@ -59,28 +59,30 @@ fn earlier_runs(bytes: &[u8]) -> Vec<[u32; RUNS.len()]> {
     codes.resize(count + LONGEST_RUN, 0);
 
     let mut latest = [[0u32; 1 << HASH_BITS]; RUNS.len()];
-    let link = |(triangle, run): (u32, &[u64])| {
+    let mut earlier = vec![[0; RUNS.len()]; count];
+    for ((triangle, run), earlier) in (0..).zip(codes.windows(LONGEST_RUN)).zip(&mut earlier) {
         let (mut hash, mut hashed) = (0u64, 0);
-        std::array::from_fn(|table| {
+        for table in 0..RUNS.len() {
             for &code in &run[hashed..RUNS[table]] {
                 hash = (hash.rotate_left(23) ^ code).wrapping_mul(HASH_MULTIPLIER);
             }
             hashed = RUNS[table];
-            std::mem::replace(&mut latest[table][(hash >> (u64::BITS - HASH_BITS)) as usize], triangle)
-        })
-    };
-    (0..).zip(codes.windows(LONGEST_RUN)).take(count).map(link).collect()
+            earlier[table] =
+                std::mem::replace(&mut latest[table][(hash >> (u64::BITS - HASH_BITS)) as usize], triangle);
+        }
+    }
+    earlier
 }
 
 /// The length of the longest repeat that any candidate gives the bytes from `at`, and its distance back.
 #[inline(always)]
 fn longest_repeat(bytes: &[u8], at: usize, candidates: &[u32; RUNS.len()]) -> (usize, usize) {
     // Each is packed in one number, so that the maximum is the longest and then the nearest, without a branch.
-    let packed = candidates.map(|candidate| {
+    let mut best = 0;
+    for &candidate in candidates {
         let from = candidate as usize * TRIANGLE_BYTES;
         let length = if at - from <= MAX_DISTANCE { common_length(bytes, from, at) } else { 0 };
-        (length as u64) << 32 | from as u64
-    });
-    let best = packed.into_iter().fold(0, u64::max);
+        best = best.max((length as u64) << 32 | from as u64);
+    }
     ((best >> 32) as usize, at - best as u32 as usize)
 }

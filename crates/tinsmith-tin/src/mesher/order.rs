@@ -8,9 +8,11 @@ use tinsmith_cpu::internal::vectorised;
 
 use super::Mesher;
 use crate::mesh::Mesh;
-use crate::triangulation::{FIRST_TRIANGLE, OUTSIDE, Triangle, next, previous};
+use crate::triangulation::{OUTSIDE, next, previous};
 
 const UNNUMBERED: u32 = u32::MAX;
+/// The vertex at that corner of the square.
+const SOUTH_WEST: usize = 0;
 
 impl Mesher {
     /// The mesh as it stands.
@@ -32,14 +34,22 @@ impl Mesher {
         // For each number, an edge that leaves its vertex in the triangle that first used it.
         let mut first_spokes = vec![OUTSIDE; vertices.len() + 1];
 
-        let first_edge = self.edge_from_south_west();
+        // For the edge that closes a triangle of a fan, the one that closes the next. Looking that up is quicker than
+        // working it out in the walk, where each step waits for the last.
+        let closing_edges: Vec<_> = triangles.iter().map(|triangle| triangle.twins.map(previous)).collect();
+        let (closing_edges, border_spokes) = (closing_edges.as_flattened(), self.border_spokes());
+
+        let first_edge = border_spokes[SOUTH_WEST];
         first_spokes[..2].copy_from_slice(&[first_edge, next(first_edge)]);
-        numbers[0] = 0;
+        numbers[SOUTH_WEST] = 0;
         numbers[self.tin.origin(next(first_edge)) as usize] = 1;
         let (mut vertex_count, mut triangle_count, mut pivot) = (2, 0, 0);
         while pivot < vertex_count {
-            let start = self.start_of_fan(first_spokes[pivot as usize]);
-            let mut spoke = start;
+            // One turn meets every triangle of a vertex from any spoke, but on the border only from the one along it.
+            let any_spoke = first_spokes[pivot as usize];
+            let border_spoke = border_spokes[self.tin.origin(any_spoke) as usize];
+            let start = std::hint::select_unpredictable(border_spoke == OUTSIDE, any_spoke, border_spoke);
+            let mut closing = previous(start);
             // Only a fan that starts on the border can start at a vertex that has no number yet.
             let first_corner = self.tin.origin(next(start)) as usize;
             if numbers[first_corner] == UNNUMBERED {
@@ -50,18 +60,16 @@ impl Mesher {
             let mut last_number = numbers[first_corner];
             // It has no branch but its exit, since the processor could not predict which triangles are new.
             loop {
-                let Triangle { corners, twins } = &triangles[spoke as usize / 4];
-                let closing = previous(spoke);
-                let corner = corners[closing as usize % 4] as usize;
+                let corner = triangles[closing as usize / 4].corners[closing as usize % 4] as usize;
                 let number = numbers[corner].min(vertex_count);
                 numbers[corner] = number;
                 first_spokes[vertex_count as usize] = closing;
                 vertex_count += u32::from(number == vertex_count);
                 written[triangle_count] = [pivot, last_number, number];
-                triangle_count += usize::from(!std::mem::replace(&mut is_written[spoke as usize / 4], true));
+                triangle_count += usize::from(!std::mem::replace(&mut is_written[closing as usize / 4], true));
                 last_number = number;
-                spoke = twins[closing as usize % 4];
-                if spoke == start || spoke == OUTSIDE {
+                closing = closing_edges[closing as usize];
+                if (closing ^ previous(start)).min(closing ^ previous(OUTSIDE)) == 0 {
                     break;
                 }
             }
@@ -77,21 +85,19 @@ impl Mesher {
         Mesh { vertices: first_spokes[..vertex_count as usize].iter().map(numbered).collect(), triangles: written }
     }
 
-    /// The edge that runs east along the border from the south-west corner, which is vertex 0.
-    fn edge_from_south_west(&self) -> u32 {
-        let mut edges = self.tin.triangle_numbers().flat_map(|triangle| 4 * triangle..4 * triangle + 3);
-        edges.find(|&edge| self.tin.origin(edge) == 0 && self.tin.twin(edge) == OUTSIDE).unwrap_or(4 * FIRST_TRIANGLE)
-    }
-
-    /// The spoke from which one counter-clockwise turn meets every triangle of a vertex. For an inner vertex any will
-    /// do. For one on the border it is the spoke along the border.
-    #[inline]
-    fn start_of_fan(&self, mut spoke: u32) -> u32 {
-        if self.tin.vertices[self.tin.origin(spoke) as usize].is_on_border() {
-            while self.tin.twin(spoke) != OUTSIDE {
-                spoke = next(self.tin.twin(spoke));
+    /// For each vertex, the edge that leaves it along the border, or `OUTSIDE` if it is an inner one.
+    #[inline(always)]
+    fn border_spokes(&self) -> Vec<u32> {
+        // Inner edges, and those of removed triangles, all go to one spare entry, which needs no branch.
+        let spare = self.tin.vertices.len() as u32;
+        let mut spokes = vec![OUTSIDE; spare as usize + 1];
+        for (triangle, number) in self.tin.triangles.iter().zip(0..).skip(1) {
+            for side in 0..3 {
+                let is_on_border = triangle.twins[side] == OUTSIDE;
+                let entry = std::hint::select_unpredictable(is_on_border, triangle.corners[side], spare);
+                spokes[entry.min(spare) as usize] = 4 * number + side as u32;
             }
         }
-        spoke
+        spokes
     }
 }
