@@ -1,6 +1,7 @@
 //! Normals in a place's own frame of east, north and up, and how finely they are stored.
 
 use glam::{DVec3, Vec3A};
+use tinsmith_cpu::internal::vectorised;
 use tinsmith_quantized_mesh::internal::oct_encode_coarsely;
 use tinsmith_quantized_mesh::oct_decode;
 
@@ -12,10 +13,14 @@ pub(crate) const LEAST_PARALLEL: f64 = 0.02;
 /// The steepest slope that a normal shows, about 84 degrees, so that rounding cannot turn it below the horizon.
 pub(crate) const STEEPEST: f64 = 10.0;
 /// A normal on a slope steeper than this, about 76 degrees, keeps all its bits for the same reason.
-const STEEPEST_TO_ROUND: f64 = 4.0;
+const STEEPEST_TO_ROUND: f32 = 4.0;
 /// Over each of these variances a normal loses one more bit of each byte. They are spreads of 3, 5 and 7 degrees, and
 /// the normal is then off by about 0.5, 1 and 2.
 const VARIANCES_TO_SPARE_A_BIT: [f32; 3] = [0.003, 0.008, 0.016];
+/// Keeps a direction of no length from dividing by zero.
+const LEAST_UPWARD: f32 = 1e-20;
+/// How many normals are laid out side by side at a time, so that they are encoded with vector instructions.
+const BATCH: usize = 64;
 
 /// A normal that stands for the ground around a vertex.
 #[derive(Clone, Copy)]
@@ -49,20 +54,47 @@ impl LocalNormal {
     ///
     /// The rougher its ground, the fewer bits it keeps, since the rounding is then lost among what it cannot show
     /// anyway. Each vertex decides alone, so a smooth field among mountains keeps all of them.
-    #[inline(always)]
     pub fn encode(self, up: DVec3, assumed_parallel: f64) -> [u8; 2] {
-        let parallel = up.truncate().length();
-        if parallel < AT_POLE {
-            return oct_encode_coarsely(up, 0);
-        }
-        let [east, north, upward] = self.direction.as_dvec3().to_array();
-        let east = east * assumed_parallel / parallel.max(LEAST_PARALLEL);
-        let sideways_squared = east * east + north * north;
-        let is_steep = sideways_squared >= STEEPEST_TO_ROUND * STEEPEST_TO_ROUND * upward * upward.abs();
-        let upward =
-            if is_steep { upward.max(sideways_squared.sqrt() / STEEPEST).max(f64::MIN_POSITIVE) } else { upward };
-        let eastward = DVec3::new(-up.y, up.x, 0.0) * (1.0 / parallel);
-        let spare_bits = VARIANCES_TO_SPARE_A_BIT.map(|least| u32::from((self.variance > least) & !is_steep));
-        oct_encode_coarsely(eastward * east + up.cross(eastward) * north + up * upward, spare_bits.iter().sum())
+        encode(self.direction.to_array(), self.variance, up.as_vec3().to_array(), assumed_parallel as f32)
     }
+}
+
+/// [`LocalNormal::encode`] for each of some normals, at places with these verticals.
+pub(crate) fn encode_all(normals: &[LocalNormal], ups: &[DVec3], assumed_parallel: f64) -> Vec<[u8; 2]> {
+    let mut encoded = vec![[0; 2]; normals.len()];
+    let (mut directions, mut variances, mut verticals) = ([[0.0; BATCH]; 3], [0.0; BATCH], [[0.0; BATCH]; 3]);
+    vectorised!(for ((encoded, normals), ups) in
+        encoded.chunks_mut(BATCH).zip(normals.chunks(BATCH)).zip(ups.chunks(BATCH))
+    {
+        for ((i, normal), up) in (0..BATCH).zip(normals).zip(ups) {
+            variances[i] = normal.variance;
+            for axis in 0..3 {
+                (directions[axis][i], verticals[axis][i]) = (normal.direction[axis], up[axis] as f32);
+            }
+        }
+        let mut bytes = [[0; 2]; BATCH];
+        for (i, bytes) in bytes.iter_mut().enumerate() {
+            let column = |[x, y, z]: &[[f32; BATCH]; 3]| [x[i], y[i], z[i]];
+            *bytes = encode(column(&directions), variances[i], column(&verticals), assumed_parallel as f32);
+        }
+        encoded.copy_from_slice(&bytes[..encoded.len()]);
+    });
+    encoded
+}
+
+#[inline(always)]
+fn encode([east, north, upward]: [f32; 3], variance: f32, [x, y, z]: [f32; 3], assumed_parallel: f32) -> [u8; 2] {
+    let parallel = (x * x + y * y).sqrt();
+    let has_east = parallel >= AT_POLE as f32;
+    let east = east * assumed_parallel / parallel.max(LEAST_PARALLEL as f32);
+    let (east, north) = if has_east { (east, north) } else { (0.0, 0.0) };
+    let sideways = (east * east + north * north).sqrt();
+    let upward = upward.max(sideways * (1.0 / STEEPEST as f32)).max(LEAST_UPWARD);
+    let may_round = has_east & (sideways < STEEPEST_TO_ROUND * upward);
+    let spare_bits = VARIANCES_TO_SPARE_A_BIT.iter().map(|&least| u32::from(may_round & (variance > least))).sum();
+
+    let per_parallel = 1.0 / parallel.max(AT_POLE as f32);
+    // What the direction has away from the globe's axis and around it, each over the cosine of the latitude.
+    let (outward, around) = (upward - north * z * per_parallel, east * per_parallel);
+    oct_encode_coarsely([outward * x - around * y, outward * y + around * x, upward * z + north * parallel], spare_bits)
 }

@@ -11,11 +11,11 @@ use crate::settings::Detail;
 const BEND_NODES: usize = 2;
 
 /// Ground that is this rough, in a level's tolerances, is followed only to its bound.
-const RUGGED: f32 = 1.2;
+const RUGGED: f32 = 1.16;
 /// The closest aim in tolerances, which keeps the mesh from following the noise of a survey: at a source's deepest
 /// level, at the two above it, and at all coarser ones. These and [`RUGGED`] were tuned on surveys, lowlands and
 /// mountains, for the most relief in a tileset's bytes.
-const CLOSEST: [f32; 4] = [0.62, 0.42, 0.28, 0.17];
+const CLOSEST: [f32; 4] = [0.62, 0.42, 0.28, 0.2];
 /// [`Detail::High`] aims this many times as close.
 const HIGH_FACTOR: f32 = 2.25;
 

@@ -21,7 +21,7 @@ mod voids;
 use std::ops::Range;
 
 use tinsmith_geo::Bounds;
-use tinsmith_source::{Reader, Reads, Run, Sample, TilesetReader, TilesetReads};
+use tinsmith_source::{Reader, Reads, Run, TilesetReader, TilesetReads};
 
 pub(crate) use cells::{CELLS, Cell, CellGrid, RING_CELLS};
 pub(crate) use level_ground::HeightRows;
@@ -229,19 +229,34 @@ impl<'a> Ground<'a> {
 
     /// As [`at`](Self::at) for places on one line, and sooner. The first and the last are its ends.
     pub fn along<const COUNT: usize>(&mut self, z: u8, places: [[f64; 2]; COUNT]) -> [GroundSample; COUNT] {
-        let (levels, mut samples) = (&self.scene.levels, [None; COUNT]);
-        let is_plain = self.summary_cells.is_none() && !self.has_feathers && !self.blends.may_bend(BASE_RANK);
-        if is_plain && !self.held_ranks.is_empty() && places.iter().all(|place| place[0].abs() < 180.0) {
-            self.reader.sample_line(&places, |rank| levels[rank].split <= z, &mut samples);
+        let (deepest, heights) = self.plain_heights(z, &places);
+        let origin = Origin::Source { deepest, wetness: 0.0, lift: 0.0 };
+        // Adding 0 gives -0 the sign that `at` does.
+        let mut samples = std::array::from_fn(|index| GroundSample { height: heights[index] + 0.0, origin });
+        for index in (0..COUNT).filter(|&index| heights[index].is_nan()) {
+            samples[index] = self.at(z, places[index]);
         }
-        std::array::from_fn(|index| match samples[index] {
-            // Adding 0 gives -0 the sign that `at` does.
-            Some(Sample { rank, height, wetness, .. }) => GroundSample {
-                height: height + 0.0,
-                origin: Origin::Source { deepest: levels[rank].deepest, wetness, lift: 0.0 },
-            },
-            None => self.at(z, places[index]),
-        })
+        samples
+    }
+
+    /// The same as metres, with NaN where posts do not give the ground at level `z`.
+    pub fn heights_on_posts<const COUNT: usize>(&mut self, z: u8, places: &[[f64; 2]; COUNT]) -> [f32; COUNT] {
+        let (deepest, mut heights) = self.plain_heights(z, places);
+        for (height, &place) in heights.iter_mut().zip(places).filter(|(height, _)| height.is_nan() || z > deepest) {
+            *height = self.at(z, place).height_on_posts(z);
+        }
+        heights
+    }
+
+    /// The level at which the first source over a line ends, and its heights. They are NaN wherever the ground may be
+    /// anything but that source's own dry posts.
+    fn plain_heights<const COUNT: usize>(&mut self, z: u8, places: &[[f64; 2]; COUNT]) -> (u8, [f32; COUNT]) {
+        let (levels, mut heights) = (&self.scene.levels, [f32::NAN; COUNT]);
+        let is_plain = self.summary_cells.is_none() && !self.has_feathers && !self.blends.may_bend(BASE_RANK);
+        let crosses_antimeridian = [places[0], places[COUNT - 1]].iter().any(|place| place[0].abs() >= 180.0);
+        let rank = (is_plain && !self.held_ranks.is_empty() && !crosses_antimeridian)
+            .then(|| self.reader.heights_on_line(places, |rank| levels[rank].split <= z, &mut heights));
+        (rank.flatten().map_or(0, |rank| levels[rank].deepest), heights)
     }
 
     /// The base's ground, if there is any, whether or not a raster covers the place.

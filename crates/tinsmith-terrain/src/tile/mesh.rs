@@ -25,7 +25,7 @@ const STEEPEST_SLOPE: f64 = 0.9;
 /// In steps. A coarser lattice would hold too few places for a tile's vertices.
 const COARSEST_LATTICE: u16 = 128;
 /// Ground whose aim is under this share of the level's tolerance is gentle enough for faces to shade it badly.
-const GENTLE_AIM: f32 = 0.6;
+const GENTLE_AIM: f32 = 0.5;
 
 /// A finished tile, before it is given a file format.
 #[non_exhaustive]
@@ -88,7 +88,7 @@ impl TileMesher<'_, '_> {
         let level_aim = self.ground.level_aim(key.z).filter(|&aim| heights[1] - heights[0] > aim);
         let needs_samples =
             level_aim.is_some() && plan.may_have_level_ground || self.shades_by_samples(key, closest_aim);
-        let samples = needs_samples.then(|| vectorised!(Samples::new(key, self.ground)));
+        let samples = needs_samples.then(|| Samples::new(key, plan.may_have_level_ground, self.ground));
         let ending = self.posts.groups().iter().filter(|group| group.deepest == key.z).map(|group| &group.index);
         let level_guides =
             samples.as_ref().zip(level_aim).and_then(|(samples, aim)| samples.level_guides(aim, ending, &frame));

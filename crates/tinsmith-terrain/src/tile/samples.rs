@@ -25,20 +25,22 @@ pub(super) struct Samples {
 }
 
 impl Samples {
-    #[inline(always)]
-    pub fn new(key: TileKey, ground: &mut Ground) -> Self {
+    /// Level ground is looked for only if the tile `may_have_level_ground`.
+    pub fn new(key: TileKey, may_have_level_ground: bool, ground: &mut Ground) -> Self {
         let area = ground.scene.grid.bounds(key);
         let mut heights = Vec::with_capacity(NODES * NODES);
         let mut places: [_; NODES] = std::array::from_fn(|column| place(&area, [sample_step(column), 0]));
         for row in 0..NODES {
             let latitude = place(&area, [0, sample_step(row)])[1];
             places.iter_mut().for_each(|place| place[1] = latitude);
-            heights.extend(ground.along(key.z, places).iter().map(|sample| sample.height_on_posts(key.z)));
+            heights.extend(ground.heights_on_posts(key.z, &places));
         }
         let most_rise = ground.level_rise(key.z);
         let rows = HeightRows { heights: &heights, columns: NODES, most_rise };
         let mut is_level = vec![false; heights.len()];
-        rows.level_patches().into_iter().flatten().for_each(|index| is_level[index] = true);
+        if may_have_level_ground {
+            rows.level_patches().into_iter().flatten().for_each(|index| is_level[index] = true);
+        }
         Self { heights, is_level, most_rise }
     }
 

@@ -6,9 +6,6 @@ use super::{ChunkKey, FEW_RASTERS, LookedAt, Reader};
 use crate::crs::longitude;
 use crate::pixels::{ROUNDING_DEGREES, span};
 
-/// Places on a line that are located together: a tile's border.
-const LINE_BATCH: usize = 64;
-
 /// The ground between posts.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -40,6 +37,20 @@ struct Pixel {
     height: f32,
     /// 1 at or below the sea level, else 0.
     wetness: f32,
+}
+
+/// The column or row of the last post at or before a pixel coordinate, and the share of the way from it to the next.
+/// Before the first post, the number wraps round to one that no raster has.
+#[inline(always)]
+fn post_before(coordinate: f64) -> (u32, f32) {
+    let post = ((coordinate + 0.5) as i32).wrapping_sub(1);
+    (post as u32, (coordinate - 0.5 - f64::from(post)) as f32)
+}
+
+#[inline(always)]
+fn bilinear([a, b]: [f32; 2], [c, d]: [f32; 2], [across, down]: [f32; 2]) -> f32 {
+    let (above, below) = (a + across * (b - a), c + across * (d - c));
+    above + down * (below - above)
 }
 
 impl Reader<'_> {
@@ -131,33 +142,57 @@ impl Reader<'_> {
         })
     }
 
-    /// The same at places on one line, sooner. The first and the last are its ends.
+    /// The heights that [`Reader::sample`] gives at places on one line, sooner. The first and the last are its ends.
     ///
-    /// # Panics
-    ///
-    /// If there are fewer `samples` than places.
+    /// It gives the rank of the raster that is tried first, and sets only the heights between four dry posts of one of
+    /// its chunks. Where one of those is not valid, the height is NaN.
     #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
-    pub fn sample_line(&mut self, places: &[[f64; 2]], wanted: impl Fn(usize) -> bool, samples: &mut [Option<Sample>]) {
-        for (places, samples) in places.chunks(LINE_BATCH).zip(samples[..places.len()].chunks_mut(LINE_BATCH)) {
-            let rank = self.first_over_line([places[0], places[places.len() - 1]], &wanted);
-            let mut pixels = [[0.0; 2]; LINE_BATCH];
-            if let Some(rank) = rank {
-                self.locator(rank).pixels(places, &mut pixels);
-            }
-            for ((sample, &[x, y]), pixel) in samples.iter_mut().zip(places).zip(pixels) {
-                let holds = |&rank: &usize| self.mosaic.rasters()[rank].extent.holds(pixel);
-                *sample = rank.filter(holds).and_then(|rank| self.interpolate_in_chunk(rank, pixel));
-                if sample.is_none() {
-                    *sample = self.sample_apart(x, y, &wanted);
-                }
-            }
+    pub fn heights_on_line<const COUNT: usize>(
+        &mut self,
+        places: &[[f64; 2]; COUNT],
+        wanted: impl Fn(usize) -> bool,
+        heights: &mut [f32; COUNT],
+    ) -> Option<usize> {
+        let rank = self.first_over_line([*places.first()?, *places.last()?], wanted)?;
+        let mut pixels = [[0.0; 2]; COUNT];
+        self.locator(rank).pixels(places, &mut pixels);
+        let mut done = 0;
+        while done < COUNT {
+            done += self.heights_in_chunk(rank, &pixels[done..], &mut heights[done..]).max(1);
         }
+        Some(rank)
     }
 
-    /// Keeps the rare case out of a loop's code.
-    #[inline(never)]
-    fn sample_apart(&mut self, longitude: f64, latitude: f64, wanted: impl Fn(usize) -> bool) -> Option<Sample> {
-        self.sample(longitude, latitude, wanted)
+    /// Sets the heights at some pixel coordinates for as long as they stay between the posts of one dry chunk. Returns
+    /// how many it set.
+    fn heights_in_chunk(&mut self, rank: usize, pixels: &[[f64; 2]], heights: &mut [f32]) -> usize {
+        let raster = &self.mosaic.rasters()[rank];
+        let (size, shift, start) = (raster.extent.size, raster.chunk_shift, pixels[0].map(|part| post_before(part).0));
+        if (0..2).any(|axis| start[axis] as usize >= size[axis] - 1) {
+            return 0;
+        }
+        let at = [0, 1].map(|axis| start[axis] as usize >> shift[axis]);
+        self.take_up(ChunkKey { rank, at });
+        let (chunk, origin) = (&self.latest[0].chunk, [0, 1].map(|axis| (at[axis] << shift[axis]) as u32));
+        if chunk.heights.is_empty() || !chunk.wet.is_empty() {
+            return 0;
+        }
+        let (posts, width) = (&chunk.heights[..], chunk.width);
+        let (mut first, mut last, mut count) = ([usize::MAX; 2], [0; 2], 0);
+        for (&[x, y], height) in pixels.iter().zip(heights) {
+            let ((left, s), (top, t)) = (post_before(x), post_before(y));
+            let (column, row) = (left.wrapping_sub(origin[0]) as usize, top.wrapping_sub(origin[1]) as usize);
+            let index = row * width + column;
+            let Some(rows) = posts.get(index..index + width + 2).filter(|_| column + 1 < width) else { break };
+            *height = bilinear([rows[0], rows[1]], [rows[width], rows[width + 1]], [s, t]);
+            first = [first[0].min(column), first[1].min(row)];
+            last = [last[0].max(column + 1), last[1].max(row + 1)];
+            count += 1;
+        }
+        if count > 0 {
+            self.latest[0].note(first, last);
+        }
+        count
     }
 
     /// The wanted raster that is tried first at every place of a line, if that is plain to see.
@@ -175,17 +210,18 @@ impl Reader<'_> {
     #[inline(always)]
     fn interpolate_in_chunk(&mut self, rank: usize, [x, y]: [f64; 2]) -> Option<Sample> {
         let shift = self.mosaic.rasters()[rank].chunk_shift;
-        let (left, top) = ((x + 0.5) as i32 - 1, (y + 0.5) as i32 - 1);
-        let (s, t) = ((x - 0.5 - f64::from(left)) as f32, (y - 0.5 - f64::from(top)) as f32);
-        let (left, top) = (usize::try_from(left).ok()?, usize::try_from(top).ok()?);
+        let ((left, s), (top, t)) = (post_before(x), post_before(y));
+        if left.max(top) > i32::MAX as u32 {
+            return None;
+        }
+        let (left, top) = (left as usize, top as usize);
         let (column, row) = (left & ((1 << shift[0]) - 1), top & ((1 << shift[1]) - 1));
         let key = ChunkKey { rank, at: [left >> shift[0], top >> shift[1]] };
         let chunk = self.chunk(key, [column, row], [column + 1, row + 1]);
         let column = Some(column).filter(|column| column + 1 < chunk.width && chunk.wet.is_empty())?;
         let upper = chunk.heights.get(row * chunk.width + column..)?;
-        let (&[a, b], &[c, d]) = (upper.first_chunk()?, upper.get(chunk.width..)?.first_chunk()?);
-        let (above, below) = (a + s * (b - a), c + s * (d - c));
-        let (height, [across, down]) = (above + t * (below - above), [s.min(1.0 - s), t.min(1.0 - t)]);
+        let height = bilinear(*upper.first_chunk()?, *upper.get(chunk.width..)?.first_chunk()?, [s, t]);
+        let [across, down] = [s.min(1.0 - s), t.min(1.0 - t)];
         (!height.is_nan()).then(|| Sample {
             rank,
             height,

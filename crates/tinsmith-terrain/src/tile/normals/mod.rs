@@ -13,20 +13,12 @@ use super::draft::MeshPlan;
 use super::globe::Placed;
 use super::samples::Samples;
 use crate::nodes::place;
-use crate::shading::LocalNormal;
+use crate::shading::{LocalNormal, encode_all};
 use crate::surface::{Ground, Origin, SEA_TOLERANCE, USUAL_TRIANGLE_NODES};
 use borders::{copy_from_borders, ease_into_borders};
 use fit::{Faces, FlatTile};
 use sampled::mix_in_samples;
 use shores::stand_shores_upright;
-
-fn encode_all(normals: &[LocalNormal], placed: &Placed, flat: &FlatTile) -> Vec<[u8; 2]> {
-    let mut encoded = vec![[0; 2]; normals.len()];
-    vectorised!(for ((bytes, normal), &up) in encoded.iter_mut().zip(normals).zip(&placed.ups) {
-        *bytes = normal.encode(up, flat.parallel);
-    });
-    encoded
-}
 
 /// The normal of each vertex, from the mesh alone.
 pub(super) fn mesh_normals(key: TileKey, tile: &Tile, placed: &Placed, grid: &Grid) -> Vec<[u8; 2]> {
@@ -34,7 +26,7 @@ pub(super) fn mesh_normals(key: TileKey, tile: &Tile, placed: &Placed, grid: &Gr
     let faces = Faces::new(tile, &flat);
     let mut normals = faces.means();
     faces.sharpen(tile, &mut normals);
-    encode_all(&normals, placed, &flat)
+    encode_all(&normals, &placed.ups, flat.parallel)
 }
 
 pub(super) fn tile_normals(
@@ -66,7 +58,7 @@ pub(super) fn tile_normals(
         stand_shores_upright(key, tile, placed, &mut normals, ground);
     }
 
-    let mut normals = encode_all(&normals, placed, &flat);
+    let mut normals = encode_all(&normals, &placed.ups, flat.parallel);
     if plan.reaches_sea || plan.has_ground_without_posts {
         let area = ground.scene.grid.bounds(key);
         for vertex in shaded_by_ground(key, tile, ground) {

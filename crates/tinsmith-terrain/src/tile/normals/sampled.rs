@@ -44,18 +44,27 @@ pub(super) fn mix_in_samples(
 #[inline(always)]
 fn ground_normals(samples: &Samples, flat: &FlatTile) -> Vec<NormalSum> {
     let spacing = flat.steps * (f32::from(node_step(1)) * flat.metres_per_unit);
-    let beside = |line: usize| (line.saturating_sub(1), (line + 1).min(NODES - 1));
-    let height = |column: usize, row: usize| samples.heights[row * NODES + column];
-    let mut normals = Vec::with_capacity(NODES * NODES);
-    for row in 0..NODES {
-        let (south, north) = beside(row);
-        normals.extend((0..NODES).map(|column| {
-            let (west, east) = beside(column);
-            let x = (height(west, row) - height(east, row)) / ((east - west) as f32 * spacing.x);
-            let y = (height(column, south) - height(column, north)) / ((north - south) as f32 * spacing.y);
+    let (rows, mut normals) = (samples.heights.as_chunks::<NODES>().0, vec![NormalSum::ZERO; NODES * NODES]);
+    for (row, normals) in normals.as_chunks_mut::<NODES>().0.iter_mut().enumerate() {
+        let (own, south, north) = (&rows[row], row.saturating_sub(1), (row + 1).min(NODES - 1));
+        // The metres that the ground falls to the east over two samples. The outermost ones have only one neighbour.
+        let mut falls = [2.0 * (own[0] - own[1]); NODES];
+        for column in 1..NODES - 1 {
+            falls[column] = own[column - 1] - own[column + 1];
+        }
+        falls[NODES - 1] = 2.0 * (own[NODES - 2] - own[NODES - 1]);
+        let per_metre = [0.5 / spacing.x, 1.0 / ((north - south) as f32 * spacing.y)];
+        let mut parts = [[0.0; NODES]; 4];
+        for column in 0..NODES {
+            let (x, y) = (falls[column] * per_metre[0], (rows[south][column] - rows[north][column]) * per_metre[1]);
             let z = 1.0 / (x * x + y * y + 1.0).sqrt();
-            if z.is_nan() { NormalSum::ZERO } else { NormalSum::new(x * z, y * z, z, 1.0) }
-        }));
+            for (part, value) in parts.iter_mut().zip([x * z, y * z, z, 1.0]) {
+                part[column] = if z.is_nan() { 0.0 } else { value };
+            }
+        }
+        for (column, normal) in normals.iter_mut().enumerate() {
+            *normal = NormalSum::new(parts[0][column], parts[1][column], parts[2][column], parts[3][column]);
+        }
     }
     normals
 }
