@@ -12,6 +12,10 @@ pub(crate) const AT_POLE: f64 = 1e-9;
 pub(crate) const LEAST_PARALLEL: f64 = 0.02;
 /// The steepest slope that a normal shows, about 84 degrees, so that rounding cannot turn it below the horizon.
 pub(crate) const STEEPEST: f64 = 10.0;
+/// Ground beside an edge longer than this many steps, an eighth of the tile, counts for more in a normal, by the square
+/// of the excess. A wrong shade on it is a streak across a field, which the eye finds worse than the same error in
+/// small patches.
+pub(crate) const LONG_EDGE: f32 = 4096.0;
 /// A normal on a slope steeper than this, about 76 degrees, keeps all its bits for the same reason.
 const STEEPEST_TO_ROUND: f32 = 4.0;
 /// Over each of these variances a normal loses one more bit of each byte. They are spreads of 3, 5 and 7 degrees, and

@@ -10,7 +10,7 @@ use tinsmith_quantized_mesh::oct_encode;
 
 use super::{BorderMaker, Line};
 use crate::nodes::{GROUND_REACH, NODES, node_step, place};
-use crate::shading::{LEAST_PARALLEL, LocalNormal};
+use crate::shading::{LEAST_PARALLEL, LONG_EDGE, LocalNormal};
 use crate::surface::GroundSample;
 
 /// The ground's normal is taken once in each stretch of this many nodes.
@@ -46,12 +46,14 @@ impl BorderMaker<'_, '_> {
         let normal = |index: usize| {
             let [before, own, after] = [index - 1, index, index + 1].map(node_of);
             let [x, y] = place(&area, line.at(vertices[index].0));
+            // The two names of the antimeridian give verticals that differ in their last bits, and could round apart.
+            let up = Ellipsoid::up(if x >= 180.0 { x - 360.0 } else { x }, y);
             let near = (own - 1.0).max(0.0) as usize..=(own as usize + 2).min(NODES);
             if is_level[near].contains(&true) {
-                return oct_encode(Ellipsoid::up(x, y));
+                return oct_encode(up);
             }
             match mean_around(&stretches, [before, own, after]) {
-                Some(mean) => LocalNormal::of_mean(mean).encode(Ellipsoid::up(x, y), parallel),
+                Some(mean) => LocalNormal::of_mean(mean).encode(up, parallel),
                 None => {
                     let centre = self.ground.at_edge(line.key.z, [x, y]);
                     oct_encode(self.ground.normal_of(centre, line.key.z, [x, y], f64::from(after - before) / 2.0))
@@ -99,15 +101,21 @@ impl BorderMaker<'_, '_> {
 }
 
 /// The mean normal between the nodes `before` and `after`, each stretch weighted as a client weights the vertex at
-/// `own`. `None` if any of it is outside the data.
+/// `own`, and for more on a long edge. `None` if any of it is outside the data.
 fn mean_around(stretches: &[Vec3A; STRETCHES], nodes: [f32; 3]) -> Option<Vec3A> {
     let [before, own, after] = nodes.map(|node| node / STRETCH_NODES as f32);
     let (before, after) = (before.min(own - LEAST_MEAN_REACH), after.max(own + LEAST_MEAN_REACH));
+    let long_edge = LONG_EDGE / f32::from(node_step(STRETCH_NODES));
+    let emphases = [own - before, after - own].map(|length| (length / long_edge).powi(2).max(1.0));
     let (mut sum, mut weights) = (Vec3A::ZERO, 0.0);
     let first = before.max(0.0) as usize;
     for (stretch, &normal) in stretches.iter().enumerate().take(after as usize + 1).skip(first) {
         let middle = stretch as f32 + 0.5;
-        let weight = ((middle - before) / (own - before)).min((after - middle) / (after - own)).max(0.0);
+        let share = ((middle - before) / (own - before)).min((after - middle) / (after - own)).max(0.0);
+        // The stretch that holds the vertex may hold some of the short edge too.
+        let is_astride = (middle - own).abs() < 0.5;
+        let weight =
+            share * if is_astride { emphases[0].min(emphases[1]) } else { emphases[usize::from(middle > own)] };
         sum += weight * normal;
         weights += weight;
     }

@@ -72,13 +72,13 @@ impl Ground<'_> {
         };
         let sides = [[-1.0, 0.0], [1.0, 0.0], [0.0, -1.0], [0.0, 1.0]];
         let heights = sides.map(|[east, north]| height_beside(east, north));
-        let rises = [0, 1].map(|axis| {
+        let one_sided = [0, 1].map(|axis| {
             let [before, after] = [heights[2 * axis], heights[2 * axis + 1]];
-            let spans = (before.iter().count() + after.iter().count()).max(1) as f64;
-            f64::from(after.unwrap_or(centre.height) - before.unwrap_or(centre.height)) / spans
+            let [up_to, on_from] = [before.map(|own| centre.height - own), after.map(|own| own - centre.height)];
+            [up_to.or(on_from), on_from.or(up_to)].map(|rise| f64::from(rise.unwrap_or(0.0)))
         });
         // A plain's large triangles would spread a tilt far. They can reach a vertex that is near the plain's height.
-        let rise = rises[0].abs().max(rises[1].abs()) as f32;
+        let rise = one_sided.map(|[before, after]| (before + after).abs() as f32 / 2.0).into_iter().fold(0.0, f32::max);
         let is_on_shore = sides.into_iter().zip(heights).any(|([east, north], height)| {
             let is_level =
                 |other: Option<f32>| other.zip(height).is_some_and(|(a, b)| (a - b).abs() < rise * PLAIN_SHARE);
@@ -88,6 +88,14 @@ impl Ground<'_> {
                     .into_iter()
                     .any(|aside| is_level(height_beside(east + aside * north, north + aside * east)))
         });
-        if is_on_shore { up } else { up - tilt(rises).clamp_length_max(STEEPEST) }
+        if is_on_shore { up } else { up - tilt(one_sided.map(gentler_mean)).clamp_length_max(STEEPEST) }
     }
+}
+
+/// The harmonic mean of the rises on either side of a vertex, or 0 at a crest or a trough.
+///
+/// On an even slope it is their plain mean. At the rim of a ditch it is near the field's slope, which is the one that
+/// matters, since the field has the large triangles that would carry a wrong shade far.
+fn gentler_mean([before, after]: [f64; 2]) -> f64 {
+    if before * after > 0.0 { 2.0 * before * after / (before + after) } else { 0.0 }
 }

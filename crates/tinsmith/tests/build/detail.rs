@@ -7,9 +7,15 @@ use crate::site::Site;
 
 const DETAILS: [&str; 3] = ["--detail minimal", "", "--detail high"];
 
-/// The hills at a thirtieth of their height. Level 12 is allowed to miss them by 18.8 m, which is about all of it.
+/// Rolling ground, 150 m from trough to crest. Level 12 is allowed to miss it by 18.8 m, and level 10 by half its height.
 fn lowland(column: usize, row: usize) -> f64 {
-    hills(column, row) / 30.0
+    let (x, y) = (column as f64, row as f64);
+    200.0 + 60.0 * (x / 17.0).sin() * (y / 13.0).cos() + 15.0 * (x / 5.3 + y / 7.1).sin() * (y / 6.1).sin()
+}
+
+/// Ridges and valleys about a kilometre apart, with slopes of 30 degrees.
+fn mountains(column: usize, row: usize) -> f64 {
+    hills(column, row) + 120.0 * (column as f64 / 2.3).sin() + 160.0 * (row as f64 / 1.9).sin()
 }
 
 fn square(value: impl Fn(usize, usize) -> f64) -> Dem {
@@ -42,7 +48,7 @@ fn more_detail_follows_gentle_ground_closer_at_every_level_in_the_same_tiles() {
 
 #[test]
 fn the_default_adds_almost_nothing_to_rugged_ground() {
-    let dem = square(hills);
+    let dem = square(mountains);
     let [minimal, normal] =
         [DETAILS[0], DETAILS[1]].map(|flags| Site::proven(&dem, flags).deepest(10.15, 46.85).1.vertices.len());
     assert!(normal < minimal * 11 / 10, "{minimal} and {normal} vertices");

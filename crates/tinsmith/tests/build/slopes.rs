@@ -146,7 +146,7 @@ fn an_automatic_fade_is_the_width_that_it_names() {
         (Dem::small(|_, _| 420.0), "", 5000),
         (Dem::small(|_, _| 420.0), "--format terrarium", 5000),
         (Dem::small(|_, _| 420.0), "--height-unit ft", 2000),
-        (Dem::small(|_, _| 420.0), "--sea-level 400", 200),
+        (Dem::small(|_, _| 420.0), "--sea-level 400", 5000),
         (Dem::small(|_, _| -70.0), "", 1000),
         (Dem::small(disc).with_nodata(-1.0), "", 5000),
         (Dem::at([179.97, 0.0], [80, 60], |_, _| 420.0), "", 5000),

@@ -10,6 +10,9 @@ use crate::tile::globe::Placed;
 
 /// A vertex is close to a border within this share of the width of its triangles. More would cost relief.
 const EASED_SHARE: f32 = 0.15;
+/// It must also be within this share of the length of the border's edge beside it. Else the triangle between them is
+/// not narrow, and the shade of a ditch that crosses the border there would be carried over the vertex's field.
+const NARROW_SHARE: f32 = 0.4;
 
 /// Turns the normal of each inner vertex that is close to a border toward that border's.
 ///
@@ -34,11 +37,16 @@ pub(super) fn ease_into_borders(
         let side = distances.iter().position(|&distance| distance == nearest).unwrap_or_default();
         let (Border { vertices, normals: shared, .. }, along) = (&borders[side], if side % 2 == 0 { v } else { u });
         let after = vertices.partition_point(|&(step, _)| step < along);
+        let length = f32::from(vertices[after].0 - vertices[after - 1].0);
+        let own_share = f32::from(nearest) / reach.min(NARROW_SHARE * length);
+        if own_share >= 1.0 {
+            continue;
+        }
         let [from, to] =
             [after - 1, after].map(|end| LocalNormal::decode(shared[end], placed.ups[index], flat.parallel));
-        let share = f32::from(along - vertices[after - 1].0) / f32::from(vertices[after].0 - vertices[after - 1].0);
+        let share = f32::from(along - vertices[after - 1].0) / length;
         let own = &mut normals[index].direction;
-        *own = from.direction.lerp(to.direction, share).lerp(*own, f32::from(nearest) / reach);
+        *own = from.direction.lerp(to.direction, share).lerp(*own, own_share);
     }
 }
 

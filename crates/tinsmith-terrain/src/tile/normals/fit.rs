@@ -9,16 +9,13 @@ use tinsmith_geo::{Grid, TileKey};
 use tinsmith_quantized_mesh::Tile;
 use tinsmith_tin::SIDE;
 
-use crate::shading::{LEAST_PARALLEL, LocalNormal};
+use crate::shading::{LEAST_PARALLEL, LONG_EDGE, LocalNormal};
 
 /// A weighted sum of unit normals, and in the fourth place the sum of the weights.
 pub(super) type NormalSum = Vec4;
 
 /// Keeps a triangle without area, or a vertex with only such triangles, from dividing by zero.
 const TINY: f32 = 1e-20;
-/// A face with an edge longer than this many steps, an eighth of the tile, counts for more by the square of the excess.
-/// A wrong shade on it is a streak across a field, which the eye finds worse than the same error in small patches.
-const LONG_EDGE: f32 = 4096.0;
 /// The Jacobi sweep is overdone by this factor, which gains most of what a second sweep would.
 const SWEEP_FACTOR: f32 = 1.2;
 
