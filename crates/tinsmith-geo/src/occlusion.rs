@@ -21,6 +21,7 @@ const LEAST_USABLE_COSINE: f64 = 1e-3;
 /// let point = horizon_occlusion_point(&earth, &[earth.cartesian(60.0, 0.0, 0.0)], DVec3::X);
 /// assert!((point.x - 2.0).abs() < 1e-5);
 /// ```
+#[inline]
 pub fn horizon_occlusion_point(ellipsoid: &Ellipsoid, points: &[DVec3], axis: DVec3) -> DVec3 {
     let shrink = ellipsoid.radii().recip();
     let axis = (axis * shrink).normalize_or(DVec3::X);

@@ -6,6 +6,8 @@
 //! Each triangle has its own three edges. An edge's twin is the same edge in the neighbouring triangle, and the
 //! spokes of a vertex are the edges that leave it.
 
+use tinsmith_cpu::internal::vectorised;
+
 use crate::SIDE;
 
 /// The twin of an edge on the square's border: an edge of triangle 0, which is no part of the mesh.
@@ -205,6 +207,11 @@ impl Triangulation {
     /// once.
     #[inline(never)]
     pub fn insert(&mut self, vertex: Vertex, triangle: u32) {
+        vectorised!(self.replace_hole_with_fan(vertex, triangle));
+    }
+
+    #[inline(always)]
+    fn replace_hole_with_fan(&mut self, vertex: Vertex, triangle: u32) {
         let (centre, first_new) = (self.vertices.len() as u32, self.triangles.len() as u32);
         let Triangle { corners, twins } = self.triangles[triangle as usize];
         // The side of the square that a vertex on it splits gets no triangle, so the fan starts after that side.

@@ -47,6 +47,7 @@ impl Roughness {
 impl Scene {
     /// The metres to which level `z` aims to follow a source that ends at level `deepest`. It is never more than the
     /// [`tolerance`](Self::tolerance).
+    #[inline]
     pub(crate) fn aim(&self, z: u8, deepest: u8, roughness: Roughness) -> f32 {
         let tolerance = self.tolerance(z, deepest) as f32;
         let factor = match self.settings.detail {

@@ -9,7 +9,7 @@ use tinsmith_tin::{Constraint, Fit, Landmarks, Mesher, Nudging, Outline, SIDE, S
 use super::draft::{Draft, MeshPlan, Shape, availability};
 use super::globe::place_on_globe;
 use super::kept::kept_tile;
-use super::normals::tile_normals;
+use super::normals::{has_inner_vertex, tile_normals};
 use super::samples::Samples;
 use crate::error::{CallerError, Result};
 use crate::posts::{HeldPosts, JobCoordinates, PostGroup, Role};
@@ -86,9 +86,7 @@ impl TileMesher<'_, '_> {
         };
         let closest_aim = self.posts.groups().iter().map(aim_for).fold(of_summaries, f32::min);
         let level_aim = self.ground.level_aim(key.z).filter(|&aim| heights[1] - heights[0] > aim);
-        let needs_samples =
-            level_aim.is_some() && plan.may_have_level_ground || self.shades_by_samples(key, closest_aim);
-        let samples = needs_samples.then(|| Samples::new(key, plan.may_have_level_ground, self.ground));
+        let samples = level_aim.filter(|_| plan.may_have_level_ground).map(|_| Samples::new(key, true, self.ground));
         let ending = self.posts.groups().iter().filter(|group| group.deepest == key.z).map(|group| &group.index);
         let level_guides =
             samples.as_ref().zip(level_aim).and_then(|(samples, aim)| samples.level_guides(aim, ending, &frame));
@@ -126,8 +124,12 @@ impl TileMesher<'_, '_> {
         (tile.vertices, tile.triangles) = (mesh.vertices, mesh.triangles);
         [tile.header.min_height, tile.header.max_height] = heights;
         let placed = vectorised!(place_on_globe(&mut tile, key, &scene.grid));
-        tile.normals =
-            scene.settings.normals.then(|| tile_normals(key, &tile, &placed, &plan, samples.as_ref(), self.ground));
+        if scene.settings.normals {
+            let needs_samples = has_inner_vertex(&tile) && self.shades_by_samples(key, closest_aim);
+            let samples =
+                samples.or_else(|| needs_samples.then(|| Samples::new(key, plan.may_have_level_ground, self.ground)));
+            tile.normals = Some(tile_normals(key, &tile, &placed, &plan, samples.as_ref(), self.ground));
+        }
         (tile, fit)
     }
 
@@ -137,7 +139,7 @@ impl TileMesher<'_, '_> {
         let scene = self.ground.scene;
         let is_gentle = aim < GENTLE_AIM * scene.level_tolerance(key.z) as f32;
         let has_level_below = self.posts.groups().iter().any(|group| group.deepest > key.z);
-        scene.settings.normals && (self.ground.summary_cells.is_some() || is_gentle && has_level_below)
+        self.ground.summary_cells.is_some() || is_gentle && has_level_below
     }
 }
 

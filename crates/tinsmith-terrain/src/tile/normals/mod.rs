@@ -29,7 +29,30 @@ pub(super) fn mesh_normals(key: TileKey, tile: &Tile, placed: &Placed, grid: &Gr
     encode_all(&normals, &placed.ups, flat.parallel)
 }
 
+/// Whether a vertex is on none of the tile's edges.
+pub(super) fn has_inner_vertex(tile: &Tile) -> bool {
+    // Each corner is on two edges.
+    tile.vertices.len() + 4 > tile.edges.iter().map(Vec::len).sum()
+}
+
 pub(super) fn tile_normals(
+    key: TileKey,
+    tile: &Tile,
+    placed: &Placed,
+    plan: &MeshPlan,
+    samples: Option<&Samples>,
+    ground: &mut Ground,
+) -> Vec<[u8; 2]> {
+    let mut normals = match has_inner_vertex(tile) {
+        true => inner_normals(key, tile, placed, plan, samples, ground),
+        false => vec![[0; 2]; tile.vertices.len()],
+    };
+    copy_from_borders(tile, &plan.borders, &mut normals);
+    normals
+}
+
+/// A normal for every vertex, though those on the borders are then replaced.
+fn inner_normals(
     key: TileKey,
     tile: &Tile,
     placed: &Placed,
@@ -66,7 +89,6 @@ pub(super) fn tile_normals(
             normals[vertex] = oct_encode(ground.normal(key.z, place(&area, [u, v]), USUAL_TRIANGLE_NODES));
         }
     }
-    copy_from_borders(tile, &plan.borders, &mut normals);
     normals
 }
 
