@@ -54,6 +54,15 @@ impl Dem {
         Self::at([10.0, 47.0], [80, 60], value)
     }
 
+    /// A real raster, which must be in degrees.
+    pub fn read(path: impl AsRef<Path>) -> Self {
+        let dataset = Dataset::open(path).unwrap();
+        let band = dataset.rasterband(1).unwrap();
+        let (values, nodata) = (band.read_band_as::<f64>().unwrap().data().to_vec(), band.no_data_value());
+        let (size, affine) = (dataset.raster_size().into(), dataset.geo_transform().unwrap());
+        Self { size, affine, crs: "EPSG:4326", values, nodata }
+    }
+
     pub fn with_nodata(self, nodata: f64) -> Self {
         Self { nodata: Some(nodata), ..self }
     }

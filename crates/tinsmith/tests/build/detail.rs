@@ -98,3 +98,33 @@ fn a_sea_or_a_lake_is_level_up_to_its_shore_and_open_water_costs_nothing() {
         assert!(site.deepest(10.15, 46.85).1.vertices.len() < 12, "{flags}");
     }
 }
+
+#[test]
+#[ignore = "needs the real data in $TINSMITH_DATA"]
+fn the_sea_does_not_climb_tenerife_s_shore() {
+    let (site, data) = (Site::new(), std::env::var("TINSMITH_DATA").unwrap());
+    let dem = Dem::read(format!("{data}/dem/tenerife.dt1"));
+    let [columns, rows] = dem.size;
+    let pixels_to_land = |column: usize, row: usize| {
+        let around = |middle: usize, count: usize| middle.saturating_sub(10)..count.min(middle + 11);
+        let near = around(row, rows).flat_map(|y| around(column, columns).map(move |x| [x, y]));
+        let distance = |[x, y]: [usize; 2]| (x.abs_diff(column) as f64).hypot(y.abs_diff(row) as f64);
+        near.filter(|[x, y]| dem.values[y * columns + x] != 0.0).map(distance).fold(f64::INFINITY, f64::min)
+    };
+    let mut offshore = dem.clone();
+    for (index, value) in offshore.values.iter_mut().enumerate() {
+        if *value != 0.0 || !(2.0..=10.0).contains(&pixels_to_land(index % columns, index / columns)) {
+            *value = dem.nodata.unwrap();
+        }
+    }
+    let posts = offshore.posts();
+
+    for water in [String::new(), format!("--water-polygons {data}/water/tenerife_sea.geojson")] {
+        site.build(&format!("{data}/dem/tenerife.dt1 --vertical-datum ellipsoid {water}"));
+        let mut level = site.level(12);
+        let off = posts.iter().filter(|post| level([post.longitude, post.latitude]).height.abs() > 1.0).count();
+        println!("{off} of {} posts are off", posts.len());
+        assert!(off * 100 < posts.len());
+        site.assert_height([-16.780833, 28.374167], 0.0, 1.0);
+    }
+}

@@ -131,10 +131,7 @@ fn a_vector_vrt_with_an_unreadable_source_is_not_read_in_part() {
 #[ignore = "needs the real data in $TINSMITH_DATA"]
 fn tenerife_s_masks_agree_with_its_heights() {
     let (site, data) = (Site::new(), std::env::var("TINSMITH_DATA").unwrap());
-    let dataset = gdal::Dataset::open(format!("{data}/dem/tenerife.dt1")).unwrap();
-    let values = dataset.rasterband(1).unwrap().read_band_as::<f64>().unwrap().data().to_vec();
-    let (size, affine) = (dataset.raster_size().into(), dataset.geo_transform().unwrap());
-    let dem = Dem { size, affine, crs: "EPSG:4326", values, nodata: Some(-32767.0) };
+    let dem = Dem::read(format!("{data}/dem/tenerife.dt1"));
     Dem { values: dem.values.iter().map(|&height| f64::from(height <= 0.0)).collect(), nodata: None, ..dem }
         .write(site.path("mask.tif"));
     let grid = tinsmith_geo::Grid::new(tinsmith_geo::Profile::Geodetic, tinsmith_geo::Ellipsoid::WGS84);
