@@ -13,19 +13,20 @@ Paths = Path | Iterable[Path]
 # Flags that take no value.
 SWITCHES = {"force", "check", "strict"}
 # Flags that are given once for each item. Any other list is one value, with commas.
-REPEATED = {"nodata", "exclude", "dem"}
+REPEATED = {"nodata", "exclude", "include", "dem"}
 
 
 class SharedOptions(TypedDict, total=False):
     band: int | None
     crs: str | None
     nodata: float | Iterable[float] | None
-    height_unit: Literal["m", "km", "cm", "ft", "us-ft"] | None
+    height_unit: Literal["m", "km", "dm", "cm", "mm", "ft", "us-ft"] | None
     positive: Literal["up", "down"] | None
     height_offset: float | None
     vertical_datum: Path | int | None
     encoding: Literal["terrarium", "terrain-rgb"] | None
     exclude: str | Iterable[str] | None
+    include: str | Iterable[str] | None
     blend: float | None
     bounds: Iterable[float] | None
     body: Literal["earth", "moon", "mars"] | None

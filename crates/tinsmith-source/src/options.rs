@@ -30,6 +30,10 @@ impl HeightUnit {
     /// assert_eq!(HeightUnit::named("US survey foot"), Some(HeightUnit::UsSurveyFoot));
     /// ```
     pub fn named(text: &str) -> Option<Self> {
+        // A factor, as in "0.1 m", makes another unit.
+        if text.contains(|c: char| c.is_ascii_digit()) {
+            return None;
+        }
         let letters: String = text.to_lowercase().chars().filter(char::is_ascii_alphabetic).collect();
         let letters = letters.replace("meter", "metre").replace("feet", "foot").replace("metres", "metre");
         Some(match letters.as_str() {
@@ -39,7 +43,7 @@ impl HeightUnit {
             "cm" | "centimetre" => Self::Centimetre,
             "mm" | "millimetre" => Self::Millimetre,
             "ft" | "foot" | "internationalfoot" | "footintl" => Self::Foot,
-            "usft" | "ftus" | "footus" | "usfoot" | "ussurveyfoot" | "surveyfoot" => Self::UsSurveyFoot,
+            "usft" | "sft" | "ftus" | "footus" | "usfoot" | "ussurveyfoot" | "surveyfoot" => Self::UsSurveyFoot,
             _ => return None,
         })
     }
@@ -142,6 +146,8 @@ pub struct SourceOptions {
     pub encoding: Option<Encoding>,
     /// Globs of files and folders to leave out of a folder, glob or archive.
     pub exclude: Vec<String>,
+    /// Globs of further files to take from a folder or archive, beside those of the usual formats.
+    pub include: Vec<String>,
     /// Metres over which lower sources are to bend to meet its edge. A [`Mosaic`](crate::Mosaic) itself bends nothing.
     pub blend: f64,
 }

@@ -116,6 +116,23 @@ fn the_aux_xml_beside_xyz() {
 }
 
 #[test]
+fn ascii_grids() {
+    let esri = "ncols 3\nnrows 2\nxllcenter 10\nyllcorner 47\ncellsize 0.5\nNODATA_value -1\n1 2,5 nan\n-1 4e1 *\n";
+    let grass = "north: 47:30N\nsouth: 47N\neast: 9W\nwest: 10W\nrows: 2\ncols: 2\nnull: x\nmultiplier: 2\n1 x\n3 4";
+    let spooled = format!("ncols 1030\nnrows 1\nxllcorner 0\nyllcorner 0\ndx 0.01\ndy 0.01\n{}", "7 ".repeat(1030));
+    for (text, cases) in [(esri, 600), (grass, 600), (&spooled, 100)] {
+        assert_survives(&[("dem.asc", text.as_bytes())], Some("EPSG:4326"), cases);
+    }
+}
+
+#[test]
+fn the_arcinfo_prj_beside_an_ascii_grid() {
+    let prj = "Projection GEOGRAPHIC\nDatum WGS84\nZunits 10\nUnits DS\nParameters\n";
+    let grid = "ncols 2\nnrows 2\nxllcorner 36\nyllcorner 36\ncellsize 3\n1 2\n3 4\n";
+    assert_survives(&[("dem.prj", prj.as_bytes()), ("dem.asc", grid.as_bytes())], None, 60);
+}
+
+#[test]
 fn gsi() {
     assert_survives(&[("dem.xml", gsi_sheet("299 299", "3 0").as_bytes())], Some("EPSG:4326"), 1000);
 }

@@ -99,7 +99,7 @@ const SOURCE_KEYS: &[Key] = &[
     Key {
         name: "height_unit",
         example: r#""m""#,
-        help: "m, km, cm, ft or us-ft [default: the file's, else m]",
+        help: "m, km, dm, cm, mm, ft or us-ft [default: the file's, else m]",
         flag: Some(Flag::plain("UNIT")),
         set: |to, value| parsers::height_unit(value).map(|unit| to.options().height_unit = Some(unit)),
         effect: ByInputs,
@@ -142,6 +142,14 @@ const SOURCE_KEYS: &[Key] = &[
         help: "Globs of files to leave out of a folder, glob or archive",
         flag: Some(Flag { repeats: true, ..Flag::plain("GLOB") }),
         set: |to, value| value.globs().map(|globs| to.fill(|options| &mut options.exclude, globs)),
+        effect: ByInputs,
+    },
+    Key {
+        name: "include",
+        example: r#"["*.rst"]"#,
+        help: "Globs of further files to take from a folder or archive",
+        flag: Some(Flag { repeats: true, ..Flag::plain("GLOB") }),
+        set: |to, value| value.globs().map(|globs| to.fill(|options| &mut options.include, globs)),
         effect: ByInputs,
     },
     Key {

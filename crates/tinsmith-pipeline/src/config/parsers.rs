@@ -43,7 +43,7 @@ pub(super) fn height_unit(value: &Value) -> Reading<HeightUnit> {
         .text()
         .ok()
         .and_then(|text| HeightUnit::named(&text))
-        .ok_or_else(|| "expected one of m, km, cm, ft, us-ft".into())
+        .ok_or_else(|| "expected one of m, km, dm, cm, mm, ft, us-ft".into())
 }
 
 pub(super) fn vertical_datum(value: &Value, base: &Path) -> Reading<VerticalDatum> {

@@ -52,7 +52,10 @@ pub(super) fn patterns_digest(settings: &Settings) -> Digest {
     let of_source =
         |source: &Source| Digest::join([shown(&source.pattern).fingerprint(), source.options.exclude.fingerprint()]);
     // `bounds` leaves out a mosaic's sheets as `exclude` does files.
-    Digest::join(settings.sources.iter().map(of_source).chain([settings.bounds.fingerprint()]))
+    let digests = settings.sources.iter().map(of_source).chain([settings.bounds.fingerprint()]);
+    // An empty `include` adds nothing, so that the digest is the one that was stored before there was such a key.
+    let included = settings.sources.iter().map(|source| &source.options.include).filter(|globs| !globs.is_empty());
+    Digest::join(digests.chain(included.map(|globs| globs.fingerprint())))
 }
 
 /// The same as the earlier meshers stored it, or `None` if a key that they ignored in counting is set.

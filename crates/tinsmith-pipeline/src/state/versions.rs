@@ -3,6 +3,9 @@
 //! Version 1 held the mesher's output and the unlisted 3D Tiles in fields of its own. Version 2 holds the same bytes as
 //! its format's `handover`. Version 1 has no reads, and a digest of another kind, so its jobs are done again; its
 //! record still proves whose their files are.
+//!
+//! Version 3 adds to each source's posts any patch among them that looks like a void. The jobs of version 2 are of an
+//! older mesher and are done again too, so what they read of their sources is dropped.
 
 use serde::Deserialize;
 use serde_bytes::ByteBuf;
@@ -15,10 +18,14 @@ use super::sealed::Stored;
 use crate::digest::Digest;
 
 impl Stored for Record {
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
 
     fn from_version(version: u32, body: &[u8]) -> Option<Self> {
-        (version == 1).then(|| from_version_1(body).ok())?
+        match version {
+            1 => from_version_1(body).ok(),
+            2 => from_version_2(body).ok(),
+            _ => None,
+        }
     }
 
     fn is_sound(&self) -> bool {
@@ -63,4 +70,22 @@ fn from_version_1(body: &[u8]) -> postcard::Result<Record> {
         stamp: None,
         handover,
     })
+}
+
+/// The layout of what version 2 read of one source, which is needed only to find where it ends.
+#[derive(Deserialize)]
+struct SourceReadOfVersion2 {
+    _place: usize,
+    _proof: Option<Digest>,
+    _chunks: Vec<([usize; 2], u64)>,
+    _digest: [u8; 16],
+    _range: Option<[f64; 2]>,
+    _sentinel: Option<f64>,
+}
+
+fn from_version_2(body: &[u8]) -> postcard::Result<Record> {
+    const EMPTY_LIST: &[u8] = &[0];
+    let (_inputs_and_area, from_sources) = postcard::take_from_bytes::<(Digest, [f64; 4])>(body)?;
+    let (_sources, after_sources) = postcard::take_from_bytes::<Vec<SourceReadOfVersion2>>(from_sources)?;
+    postcard::from_bytes(&[&body[..body.len() - from_sources.len()], EMPTY_LIST, after_sources].concat())
 }

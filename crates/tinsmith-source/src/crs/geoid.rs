@@ -2,7 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::database::grid_names;
+use tinsmith_geo::Bounds;
+
+use super::database::{grid_areas, grid_names, national_grid};
 use super::longitude;
 use super::transform::{Route, Transform, spatial_ref};
 use crate::error::Cause;
@@ -13,22 +15,35 @@ pub(crate) struct Geoid {
     /// The installed grid files that PROJ may use for it.
     pub grids: Vec<PathBuf>,
     transform: Transform,
+    /// Where PROJ has several grids to choose from, their areas. It gives no height outside them, and takes a hundred
+    /// times as long to say so.
+    areas: Vec<Bounds>,
 }
 
 impl Geoid {
     pub fn from_epsg(code: u32) -> Result<Self, Cause> {
         let vertical = spatial_ref(&format!("EPSG:{code}")).ok().filter(|crs| crs.is_vertical() && !crs.is_compound());
         let name = vertical.and_then(|crs| crs.name()).ok_or(format!("EPSG:{code} is not a vertical CRS"))?;
+        let listed = grid_names(code);
+        if let Some(unlisted) = national_grid(code).filter(|grid| !listed.iter().any(|own| own == grid))
+            && let grids = installed(&[unlisted])
+            && !grids.is_empty()
+        {
+            return Ok(Self { name, grids, transform: grid_shift(unlisted)?, areas: Vec::new() });
+        }
         let transform = Transform::new(&format!("EPSG:4326+{code}"), "EPSG:4979", Route::Known)
             .map_err(|_| format!("PROJ has no installed grid for {name}"))?;
-        Ok(Self { name, grids: installed(&grid_names(code)), transform })
+        let grids = installed(&listed);
+        let has_choice = grids.iter().any(|grid| grid.file_name() != grids[0].file_name());
+        let areas = if has_choice { grid_areas(code, &grids) } else { Vec::new() };
+        Ok(Self { name, grids, transform, areas })
     }
 
     pub fn from_grid(path: &Path) -> Result<Self, Cause> {
         let unusable = |cause: Cause| Cause::with_context(format!("the grid {} cannot be used", path.display()), cause);
         let whole = path.canonicalize().map_err(|error| unusable(error.into()))?;
         let transform = grid_shift(&whole.to_string_lossy()).map_err(unusable)?;
-        Ok(Self { name: "a geoid grid".to_owned(), grids: vec![whole], transform })
+        Ok(Self { name: "a geoid grid".to_owned(), grids: vec![whole], transform, areas: Vec::new() })
     }
 
     /// From a list as `+geoidgrids` has it: paths or names in PROJ's folders, with `@` before one that may be missing.
@@ -37,12 +52,19 @@ impl Geoid {
         let files: Vec<_> = paths.clone().filter_map(|path| Path::new(path).file_name()?.to_str()).collect();
         let mut grids = installed(&paths.clone().collect::<Vec<_>>());
         grids.extend(paths.map(PathBuf::from).filter(|path| path.is_relative() && path.is_file()));
-        Ok(Self { name: format!("the geoid in {}", files.join(", ")), grids, transform: grid_shift(list)? })
+        Ok(Self {
+            name: format!("the geoid in {}", files.join(", ")),
+            grids,
+            transform: grid_shift(list)?,
+            areas: Vec::new(),
+        })
     }
 
     /// Metres above the ellipsoid, or NaN beyond the grid.
     pub fn height(&self, [longitude, latitude]: [f64; 2]) -> f64 {
-        self.transform.apply([longitude::normalized(longitude), latitude.clamp(-90.0, 90.0)])[2]
+        let [x, y] = [longitude::normalized(longitude), latitude.clamp(-90.0, 90.0)];
+        let is_covered = self.areas.is_empty() || self.areas.iter().any(|area| area.contains(x, y));
+        if is_covered { self.transform.apply([x, y])[2] } else { f64::NAN }
     }
 
     /// Whether it really moves heights at one of these places. Without a grid there, PROJ may answer 0 and not fail.

@@ -36,6 +36,8 @@ const SETTLED_DEGREES: f64 = 1e-11;
 const MOST_ROUNDS: usize = 80;
 /// A period is rounded to one part in this many of a unit, so that it is exactly 360 degrees or 400 grads.
 const PERIOD_PRECISION: f64 = 1e6;
+/// The radii of GRS 80, CGCS2000, PZ-90 and GSK-2011 are this close to WGS 84's. WGS 72's is 2 m less.
+const MODERN_RADIUS_METRES: f64 = 1.5;
 
 /// A CRS that is ready to convert points on any thread.
 pub(crate) struct Crs {
@@ -48,6 +50,8 @@ pub(crate) struct Crs {
     pub metres_per_unit: Option<f64>,
     /// Where its publisher means it to be used.
     pub area_of_use: Option<Bounds>,
+    /// Whether its ellipsoid is as large as WGS 84's, which is so for frames that were fixed by satellites.
+    pub has_modern_ellipsoid: bool,
     /// `None` where coordinates are WGS 84's degrees already.
     projection: Option<Projection>,
     /// `None` on WGS 84, and on other bodies.
@@ -82,6 +86,16 @@ pub(crate) fn definition_of(reference: &SpatialRef) -> Option<String> {
     Some(definition).filter(|definition| !definition.is_empty())
 }
 
+/// The definition of the CRS in a .prj file of ArcInfo's older form.
+pub(crate) fn definition_of_arcinfo(text: &str) -> Option<String> {
+    gdal_ext::prepare();
+    let (reference, mut lines) = (SpatialRef::new().ok()?, gdal::cpl::CslStringList::new());
+    text.lines().try_for_each(|line| lines.add_string(line)).ok()?;
+    // SAFETY: the handle is live, and the list ends in null and outlasts the call.
+    let status = unsafe { gdal_sys::OSRImportFromESRI(reference.to_c_hsrs(), lines.as_ptr()) };
+    (status == gdal_sys::OGRErr::OGRERR_NONE).then(|| definition_of(&reference))?
+}
+
 fn json(reference: &SpatialRef) -> Result<Value, Cause> {
     serde_json::from_str(&reference.to_projjson()?).map_err(Cause::of)
 }
@@ -102,6 +116,7 @@ impl Crs {
             period: Some(360.0),
             metres_per_unit: None,
             area_of_use: None,
+            has_modern_ellipsoid: true,
             projection: None,
             datum: None,
         }
@@ -115,6 +130,12 @@ impl Crs {
         })?;
         let name = whole.name().unwrap_or_default();
         if !whole.is_geographic() && !whole.is_projected() {
+            // GDAL makes a local CRS of GeoTIFF keys that it cannot put together, and keeps their code.
+            let code = whole.authority().ok().filter(|code| code.starts_with("EPSG:"));
+            let is_on_globe = |own: SpatialRef| own.is_geographic() || own.is_projected();
+            if let Some(code) = code.filter(|code| spatial_ref(code).is_ok_and(is_on_globe)) {
+                return Self::new(file, &code, body);
+            }
             return Err(unusable(format!("its CRS \"{name}\" is not tied to the globe").into()));
         }
         check_body(file, &name, whole.semi_major().unwrap_or(0.0), body)?;
@@ -141,6 +162,7 @@ impl Crs {
 
         let own = json(&horizontal)?;
         let [major, minor] = [horizontal.semi_major()?, horizontal.semi_minor()?];
+        self.has_modern_ellipsoid = (major - body.ellipsoid().equatorial).abs() < MODERN_RADIUS_METRES;
         let is_wgs84 = datum_name(&own).starts_with("World Geodetic System 1984");
         let degrees = if is_wgs84 { "EPSG:4326".to_owned() } else { format!("+proj=longlat +a={major} +b={minor}") };
         let bare = unbound(&own).to_string();

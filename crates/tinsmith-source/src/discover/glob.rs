@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 
 use ::glob::{MatchOptions, Pattern};
 
-use super::exclude::Exclusions;
 use super::kinds::is_hidden;
+use super::patterns::Patterns;
 use crate::error::{Cause, Result, SourceError};
 use crate::names;
 
@@ -32,7 +32,7 @@ pub(super) fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
     Ok(entries)
 }
 
-pub(super) fn matches(base: &Path, pattern: &Path, exclusions: &Exclusions) -> Result<Vec<PathBuf>> {
+pub(super) fn matches(base: &Path, pattern: &Path, exclusions: &Patterns) -> Result<Vec<PathBuf>> {
     let (mut paths, mut is_past_wildcard) = (vec![base.to_owned()], false);
     for part in pattern.components().map(|part| Path::new(part.as_os_str())) {
         is_past_wildcard |= has_wildcards(part);
@@ -51,7 +51,7 @@ pub(super) fn matches(base: &Path, pattern: &Path, exclusions: &Exclusions) -> R
         } else {
             paths = paths.iter().map(|path| path.join(part)).filter(|path| path.symlink_metadata().is_ok()).collect();
         }
-        paths.retain(|path| !is_past_wildcard || !exclusions.leave_out(path));
+        paths.retain(|path| !is_past_wildcard || !exclusions.match_path(path));
     }
     paths.sort();
     Ok(paths)
@@ -64,7 +64,7 @@ fn is_folder(path: &Path) -> bool {
 /// Adds a folder and those below it, each once however many links lead to it.
 fn add_folders(
     folder: &Path,
-    exclusions: &Exclusions,
+    exclusions: &Patterns,
     visited: &mut HashSet<PathBuf>,
     found: &mut Vec<PathBuf>,
 ) -> Result<()> {
@@ -72,6 +72,6 @@ fn add_folders(
         return Ok(());
     }
     found.push(folder.to_owned());
-    let mut inner = entries(folder)?.into_iter().filter(|entry| !is_hidden(entry) && !exclusions.leave_out(entry));
+    let mut inner = entries(folder)?.into_iter().filter(|entry| !is_hidden(entry) && !exclusions.match_path(entry));
     inner.try_for_each(|entry| add_folders(&entry, exclusions, visited, found))
 }

@@ -1,12 +1,14 @@
-//! What a file's name says that it is.
+//! What kind of file a search has found, mostly by its name.
 
 use std::path::{Path, PathBuf};
 
-use crate::formats::is_gsi;
+use super::unread::may_hold_elevation;
+use crate::formats::{is_gsi, is_text_grid};
+use crate::gdal_ext;
 use crate::names::{self, TAR, ZIP, affixed, has_extension};
 use crate::options::SourceOptions;
 
-/// What is taken from a folder or an archive. Other formats can be named outright or by a glob.
+/// What is taken from a folder or an archive. Other formats can be named outright, by a glob or in `include`.
 const RASTERS: [&str; 19] = [
     "tif", "tiff", "vrt", "img", "hgt", "dt0", "dt1", "dt2", "asc", "dem", "nc", "grd", "bil", "flt", "bt", "jp2",
     "xyz", "sdat", "bag",
@@ -37,16 +39,20 @@ const SIDECARS: [&str; 18] = [
 ];
 /// NASADEM's and SRTM's counts of scenes, water bodies and errors, and GTOPO30's sources.
 const QUALITY_LAYERS: [&str; 4] = ["num", "swb", "err", "src"];
-const POINT_CLOUDS: [&str; 4] = ["las", "laz", "e57", "ply"];
+/// These are taken if they start like a grid.
+const TEXTS: [&str; 5] = ["txt", "csv", "tsv", "dat", "pts"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
     Raster,
     PerhapsRaster,
+    /// A file of a kind that holds all sorts of things, and that looks like a raster.
+    LikeRaster,
     Archive,
     Sidecar,
     QualityLayer,
-    PointCloud,
+    /// It may hold elevation, but is not read unless it is asked for.
+    Unread,
     Other,
 }
 
@@ -58,17 +64,26 @@ impl Kind {
             Self::Archive
         } else if is(&RASTERS) || is(&PICTURES) && options.encoding.is_some() || is_gsi(path) {
             Self::Raster
+        } else if has_extension(path, &TEXTS) && is_text_grid(path)
+            || has_extension(path, &["gpkg"]) && !is_only_vectors(path)
+        {
+            Self::LikeRaster
+        } else if may_hold_elevation(path) {
+            Self::Unread
         } else {
             let others = [
                 (&PERHAPS_RASTERS[..], Self::PerhapsRaster),
                 (&SIDECARS, Self::Sidecar),
                 (&QUALITY_LAYERS, Self::QualityLayer),
-                (&POINT_CLOUDS, Self::PointCloud),
             ];
             let unknown = if unpacked == path { Self::Other } else { Self::PerhapsRaster };
             others.into_iter().find(|(extensions, _)| is(extensions)).map_or(unknown, |found| found.1)
         }
     }
+}
+
+fn is_only_vectors(geopackage: &Path) -> bool {
+    gdal_ext::open_raster(geopackage).is_err() && gdal_ext::open_vector(geopackage).is_ok()
 }
 
 /// GDAL's name for a zip or tar archive as a folder.

@@ -1,8 +1,9 @@
 //! From a file, folder, glob, archive or GDAL name to the files that it means.
 
-mod exclude;
 mod glob;
 mod kinds;
+mod patterns;
+mod unread;
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -11,8 +12,9 @@ use crate::error::{Result, SourceError};
 use crate::gdal_ext::{self, POINT_CLOUD_REMEDY, remote, vfs};
 use crate::names::{self, GZIP, TAR, ZIP, affixed, is_gdal_name, resolve};
 use crate::options::{Source, SourceOptions};
-use exclude::Exclusions;
 use kinds::Kind;
+use patterns::Patterns;
+pub(crate) use unread::describe_unread;
 
 /// Archives nested deeper than this are taken to hold themselves.
 const DEEPEST_ARCHIVE: usize = 6;
@@ -26,6 +28,8 @@ pub(crate) enum Origin {
     Found,
     /// It may as well be no raster at all.
     Guessed,
+    /// It starts like a grid, but so does a table of check points. So it may be no part of the DEM.
+    Sniffed,
 }
 
 pub(crate) struct ListedFile {
@@ -38,21 +42,23 @@ pub(crate) struct Listing {
     pub files: Vec<ListedFile>,
     /// Files whose extension says that they are quality layers.
     pub quality_layers: Vec<PathBuf>,
+    /// Files that may hold elevation, and are not taken.
+    pub unread: Vec<PathBuf>,
 }
 
 /// A search of folders and archives, and what it has found so far.
 struct Walk<'a> {
     options: &'a SourceOptions,
-    exclusions: Exclusions,
+    exclusions: Patterns,
+    inclusions: Patterns,
     listing: Listing,
     /// Folders and archives, by their names without links.
     visited: HashSet<PathBuf>,
-    point_cloud: Option<PathBuf>,
 }
 
 /// The names to open for a file, folder, glob, archive or GDAL name relative to `base`, in a fixed order.
 ///
-/// It goes by names alone. [`Survey::sources`](crate::Survey::sources) also leaves out the masks and the like.
+/// It goes by names and first bytes. [`Survey::sources`](crate::Survey::sources) also leaves out the masks and the like.
 ///
 /// # Errors
 ///
@@ -71,9 +77,9 @@ pub(crate) fn list(source: &Source) -> Result<Listing> {
 }
 
 fn list_resolved(name: &Path, Source { base, pattern, options }: &Source) -> Result<Listing> {
-    let exclusions = Exclusions::new(name, &options.exclude)?;
-    let mut walk =
-        Walk { options, exclusions, listing: Listing::default(), visited: HashSet::new(), point_cloud: None };
+    let exclusions = Patterns::new(name, "exclude", &options.exclude)?;
+    let inclusions = Patterns::new(name, "include", &options.include)?;
+    let mut walk = Walk { options, exclusions, inclusions, listing: Listing::default(), visited: HashSet::new() };
     if name.exists() || is_gdal_name(name) || !glob::has_wildcards(pattern) {
         walk.add(name, Origin::Named, 0)?;
     } else {
@@ -82,18 +88,25 @@ fn list_resolved(name: &Path, Source { base, pattern, options }: &Source) -> Res
         for path in glob::matches(base, pattern, &walk.exclusions)? {
             match Kind::of(&path, options) {
                 _ if path.is_dir() => walk.add(&path, Origin::Found, 0)?,
-                Kind::Other | Kind::PerhapsRaster if is_spelt => walk.add(&path, Origin::Found, 0)?,
-                Kind::Other => walk.add(&path, Origin::Guessed, 0)?,
+                Kind::Unread if names::has_extension(&path, &unread::POINT_CLOUDS) => walk.listing.unread.push(path),
+                Kind::Other | Kind::Unread | Kind::PerhapsRaster | Kind::LikeRaster if is_spelt => {
+                    walk.add(&path, Origin::Found, 0)?
+                }
+                Kind::Other | Kind::Unread => walk.add(&path, Origin::Guessed, 0)?,
                 kind => walk.add_file(&path, kind, 0)?,
             }
         }
     }
     let mut seen = HashSet::new();
     walk.listing.files.retain(|file| seen.insert(file.name.clone()));
-    match walk.point_cloud {
-        _ if !walk.listing.files.is_empty() => Ok(walk.listing),
-        Some(cloud) => Err(SourceError::new(&cloud, "is a point cloud, and no raster is with it", POINT_CLOUD_REMEDY)),
-        None => Err(no_match(name, options)),
+    let Listing { files, unread, .. } = &walk.listing;
+    match unread.iter().find(|file| names::has_extension(file, &unread::POINT_CLOUDS)) {
+        _ if !files.is_empty() => Ok(walk.listing),
+        Some(cloud) => Err(SourceError::new(cloud, "is a point cloud, and no raster is with it", POINT_CLOUD_REMEDY)),
+        None if unread.is_empty() => Err(no_match(name, options)),
+        None => {
+            Err(SourceError::new(name, "matches no raster of the usual formats", describe_unread(unread).join(". ")))
+        }
     }
 }
 
@@ -157,10 +170,13 @@ impl Walk<'_> {
 
     fn add_file(&mut self, path: &Path, kind: Kind, depth: usize) -> Result<()> {
         match kind {
+            // A glob such as `*` must not make a raster of each sidecar.
+            _ if kind != Kind::Sidecar && self.inclusions.match_path(path) => self.add(path, Origin::Found, depth)?,
+            Kind::LikeRaster => self.add(path, Origin::Sniffed, depth)?,
             Kind::Raster | Kind::Archive => self.add(path, Origin::Found, depth)?,
             Kind::PerhapsRaster => self.add(path, Origin::Guessed, depth)?,
             Kind::QualityLayer => self.listing.quality_layers.push(path.to_owned()),
-            Kind::PointCloud => _ = self.point_cloud.get_or_insert_with(|| path.to_owned()),
+            Kind::Unread => self.listing.unread.push(path.to_owned()),
             Kind::Sidecar | Kind::Other => {}
         }
         Ok(())
@@ -171,7 +187,7 @@ impl Walk<'_> {
             return Ok(());
         }
         for entry in glob::entries(folder)? {
-            if kinds::is_hidden(&entry) || self.exclusions.leave_out(&entry) {
+            if kinds::is_hidden(&entry) || self.exclusions.match_path(&entry) {
                 continue;
             }
             let kind = if entry.is_dir() { Kind::Raster } else { Kind::of(&entry, self.options) };
@@ -198,7 +214,7 @@ impl Walk<'_> {
         let count_before = self.listing.files.len();
         for member in &members {
             let mut parts = member.ancestors().filter(|part| part.file_name().is_some());
-            if parts.any(|part| kinds::is_hidden(part) || self.exclusions.leave_out(&inside.join(part))) {
+            if parts.any(|part| kinds::is_hidden(part) || self.exclusions.match_path(&inside.join(part))) {
                 continue;
             }
             let path = inside.join(member);

@@ -3,18 +3,16 @@
 //! GDAL offers them resampled, which moves their posts, or as one dataset each, which is slow to open by the thousand.
 //! So they are read from the file's two tables.
 
-use std::ffi::CString;
 use std::path::{Path, PathBuf};
-use std::ptr::{null, null_mut};
 use std::sync::{Arc, Mutex};
 
-use gdal::{Dataset, Metadata};
+use gdal::Dataset;
 use lru::LruCache;
 
 use super::header::{Declared, Header, Pixels, Storage};
 use crate::error::{Result, SourceError};
 use crate::fingerprint::Fingerprint;
-use crate::gdal_ext::{self, Access, OpenFiles};
+use crate::gdal_ext::{self, Access, Array, OpenFiles};
 use crate::mutex::lock;
 use crate::names;
 use crate::pixels::Block;
@@ -30,8 +28,15 @@ const MOST_POSTS_A_SIDE: f64 = 65_536.0;
 /// Posts are one more than the spacings between them. The tenth beyond that is for rounding, as GDAL allows too.
 const LAST_POST_SLACK: f64 = 1.1;
 
-pub(super) fn has_refinements(dataset: &Dataset) -> bool {
-    dataset.driver().short_name() == "BAG" && dataset.metadata_item("HAS_SUPERGRIDS", "").is_some()
+/// GDAL's own HAS_SUPERGRIDS is missing from files that do have them, so the table of posts is looked for.
+pub(super) fn has_refinements(name: &Path, dataset: &Dataset) -> bool {
+    let has_posts = |arrays: Dataset| {
+        let table = Array::open(&arrays, POSTS);
+        table.is_some_and(|table| table.dimensions().iter().all(|dimension| dimension.length > 0))
+    };
+    dataset.driver().short_name() == "BAG"
+        && names::is_file_name(name)
+        && gdal_ext::open_arrays(name).is_ok_and(has_posts)
 }
 
 /// Opening the table costs as much as reading thousands of posts, so they are read in pages of this many.
@@ -155,27 +160,11 @@ fn read_field(
     first: [u64; 2],
     size: [usize; 2],
 ) -> Result<Vec<f64>> {
-    use gdal_sys::*;
-    let [path, view] = [table.to_owned(), format!("['{field}']")].map(|text| CString::new(text).unwrap_or_default());
-    let mut values = vec![0.0; size[0] * size[1]];
-    // SAFETY: each handle is checked before use and released once, which null allows. `first` and `size` have an entry
-    // for each dimension that is read, and the buffer has room for their product.
-    let is_read = gdal_ext::read_strictly(name, || unsafe {
-        let root = GDALDatasetGetRootGroup(dataset.c_dataset());
-        let whole =
-            if root.is_null() { null_mut() } else { GDALGroupOpenMDArrayFromFullname(root, path.as_ptr(), null_mut()) };
-        let array = if whole.is_null() { null_mut() } else { GDALMDArrayGetView(whole, view.as_ptr()) };
-        let dimensions = if array.is_null() { 0 } else { GDALMDArrayGetDimensionCount(array) };
-        let kind = GDALExtendedDataTypeCreate(GDALDataType::GDT_Float64);
-        let is_read = (dimensions == 2 || dimensions == 1 && size[0] == 1) && {
-            let (first, size) = (first[2 - dimensions..].as_ptr(), size[2 - dimensions..].as_ptr());
-            GDALMDArrayRead(array, first, size, null(), null(), kind, values.as_mut_ptr().cast(), null(), 0) != 0
-        };
-        GDALExtendedDataTypeRelease(kind);
-        GDALMDArrayRelease(array);
-        GDALMDArrayRelease(whole);
-        GDALGroupRelease(root);
-        Ok(is_read)
-    })?;
-    if is_read { Ok(values) } else { Err(SourceError::damaged(name, format!("it has no `{field}` in {table}"))) }
+    let read = || {
+        let array = Array::open(dataset, table)?.field(field)?;
+        let skipped = usize::from(array.dimension_count() == 1 && size[0] == 1);
+        array.read(&first[skipped..], &size[skipped..])
+    };
+    let values = gdal_ext::read_strictly(name, || Ok(read()))?;
+    values.ok_or_else(|| SourceError::damaged(name, format!("it has no `{field}` in {table}")))
 }

@@ -76,7 +76,7 @@ pub(super) fn header(name: &Path, name_to_open: PathBuf, dataset: &Dataset, choi
     let ((colour, kind), count) = (colour_and_type(&band), dataset.raster_count());
     let structure = |key: &str| band.metadata_item(key, "IMAGE_STRUCTURE").unwrap_or_default();
     let (affine, crs) = georeference(dataset);
-    let mut declared = declared(name, dataset, &band, crs);
+    let mut declared = declared(dataset, &band, crs);
     let values = if let Some(encoding) = choice.encoding {
         if kind != GDT_Byte || count < 3 && colour != GCI_PaletteIndex {
             let cause = "has no colours of 8 bits for `encoding` to decode";
@@ -124,6 +124,7 @@ pub(super) fn header(name: &Path, name_to_open: PathBuf, dataset: &Dataset, choi
         declared,
         precision,
         content,
+        has_other_bands: is_one_of_several,
         warnings: Vec::from_iter(guess),
         stored_block: band.block_size().into(),
         pixel_bytes: value_bytes * if is_interleaved { count } else { 1 },
@@ -136,7 +137,11 @@ fn chosen_band<'a>(name: &Path, dataset: &'a Dataset, choice: BandChoice) -> Res
     if count == 0 {
         let entries = dataset.metadata_domain("SUBDATASETS").unwrap_or_default();
         let names: Vec<_> = entries.iter().filter_map(|entry| Some(entry.split_once("_NAME=")?.1)).collect();
-        return Err(if names.is_empty() {
+        let is_s102 = dataset.metadata_domain("").unwrap_or_default().iter().any(|entry| entry.contains("IHO.S-102"));
+        return Err(if is_s102 {
+            let cause = "is an S-102 bathymetric surface, in which this GDAL finds no grid";
+            SourceError::new(name, cause, "If it is whole, use Tinsmith's bundled build, or GDAL 3.8 or later.")
+        } else if names.is_empty() {
             SourceError::new(name, "has no bands", "Point `path` at an elevation raster.")
         } else {
             let remedy =
@@ -193,16 +198,11 @@ impl Band {
             }
         }
         let masks = self.has_mask.then(|| band.open_mask_band()).into_iter();
-        let mut is_masked = false;
+        let mut pixels = Pixels::from(values);
         for mask in masks.chain(self.alpha.map(|number| dataset.rasterband(number))) {
-            let opacities = mask?.read_as::<f32>(corner, shape, shape, None)?;
-            for (value, &opacity) in values.iter_mut().zip(opacities.data()) {
-                if opacity <= 0.0 || opacity.is_nan() {
-                    (*value, is_masked) = (f64::NAN, true);
-                }
-            }
+            pixels.hide_transparent(mask?.read_as::<f32>(corner, shape, shape, None)?.data());
         }
-        Ok(Pixels { values, is_masked })
+        Ok(pixels)
     }
 }
 
@@ -210,7 +210,6 @@ impl Storage for Band {
     fn read(&self, name: &Path, files: &OpenFiles, block: Block) -> Result<Pixels> {
         let read = || {
             files.with(&self.name_to_open, Access::Raster, |file| {
-                file.read_up_to(name, block.first[1])?;
                 let read = || read_strictly(name, || self.read_from(&file.dataset, block));
                 // A VRT opens its sources as it reads, and their sidecars may be refused.
                 if self.is_vrt { read() } else { remote::without_refusals(read) }

@@ -1,4 +1,4 @@
-//! The files that a GDAL dataset is read from, at any depth. Each is checked for truncation on the way.
+//! The files that a GDAL dataset is read from, at any depth. Each is checked for damage on the way.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use gdal::Dataset;
 
 use super::header::File;
-use super::truncation;
 use super::vrt::{Input, Vrt};
+use super::{ascii_grid, truncation};
 use crate::error::Result;
 use crate::gdal_ext::{self, is_vrt};
 use crate::names;
@@ -42,6 +42,9 @@ fn vrt_inputs(name: &Path, dataset: &Dataset) -> Vec<Input> {
 
 fn listed(name: &Path, dataset: &Dataset, inputs: &[Input], depth: u8) -> Result<Vec<File>> {
     truncation::check_dataset(name, dataset)?;
+    if depth > 0 && ["AAIGrid", "GRASSASCIIGrid"].contains(&dataset.driver().short_name().as_str()) {
+        ascii_grid::check_for_gdal(name)?;
+    }
     let own = gdal_ext::file_list(name, dataset);
     if !is_vrt(dataset) || depth == DEEPEST_NESTING {
         return Ok(own.into_iter().map(File::from).collect());

@@ -16,6 +16,15 @@ pub(crate) struct Pixels {
     pub is_masked: bool,
 }
 
+impl Pixels {
+    /// Applies a mask or an alpha band over the same block.
+    pub fn hide_transparent(&mut self, opacities: &[f32]) {
+        for (value, _) in self.values.iter_mut().zip(opacities).filter(|(_, own)| **own <= 0.0 || own.is_nan()) {
+            (*value, self.is_masked) = (f64::NAN, true);
+        }
+    }
+}
+
 impl From<Vec<f64>> for Pixels {
     fn from(values: Vec<f64>) -> Self {
         Self { values, is_masked: false }
@@ -111,6 +120,7 @@ pub(crate) struct Declared {
     pub is_on_ellipsoid: bool,
     pub nodata: Vec<f64>,
     pub scaling: Option<Scaling>,
+    /// A name, which may follow a factor, as in "0.1 m".
     pub unit: Option<String>,
     /// A direction that holds whatever the CRS's third axis says.
     pub positive: Option<Positive>,
@@ -141,6 +151,8 @@ pub(crate) struct Header {
     pub declared: Declared,
     pub precision: Precision,
     pub content: Content,
+    /// Whether the file has other bands that might hold the heights.
+    pub has_other_bands: bool,
     /// The columns and rows that are decoded together.
     pub stored_block: [usize; 2],
     /// What each of their pixels takes once decoded, in all the bands that are decoded with it.
@@ -161,6 +173,7 @@ impl Header {
             declared: Declared::default(),
             precision: Precision::Single,
             content: Content::Numbers,
+            has_other_bands: false,
             stored_block: size,
             pixel_bytes: size_of::<f32>(),
             storage: Box::new(storage),

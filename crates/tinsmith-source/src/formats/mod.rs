@@ -1,15 +1,21 @@
 //! From a file of any format to the [`Header`] of its grid.
 
+mod ascii_grid;
+mod aux_xml;
 mod bag;
 mod band;
 mod colours;
 mod completeness;
 mod declarations;
+mod dropped;
 mod files;
 mod gsi;
 mod header;
+mod keywords;
+mod prj;
 mod remote_vrt;
 mod sheet;
+mod spool;
 mod truncation;
 mod vrt;
 mod xml;
@@ -56,36 +62,54 @@ pub(crate) enum Mosaics {
     Whole,
 }
 
+/// Whether a text file is an ASCII grid or starts like an XYZ one.
+pub(crate) fn is_text_grid(name: &Path) -> bool {
+    ascii_grid::is_ascii_grid(name) || xyz::starts_with_points(name)
+}
+
 /// Opens files. It keeps the listings of folders and the scratch space that they share.
 #[derive(Default)]
 pub(crate) struct Opener {
     sidecars: Sidecars,
-    spool: Arc<xyz::Spool>,
+    spool: Arc<spool::Spool>,
     bag_pages: Arc<bag::PageCache>,
 }
 
 impl Opener {
     /// Tries the formats that we parse ourselves, and then GDAL.
     pub fn open(&self, name: &Path, choice: BandChoice, mosaics: Mosaics) -> Result<Opened> {
-        let own_format =
-            if is_gsi(name) { Some(gsi::header(name)?) } else { xyz::header(name, &self.sidecars, &self.spool)? };
-        let Opened { mut header, parts } = match own_format {
+        let Opened { mut header, parts } = match self.header_of_own_format(name)? {
             Some(_) if choice.band.is_some_and(|band| band > 1) || choice.encoding.is_some() => {
                 let cause = "is a list of heights, with no other band and no colours";
                 return Err(SourceError::new(name, cause, "Remove `band` and `encoding`.").in_settings());
             }
             Some(header) => Opened { header, parts: Parts::None },
-            None => self.open_with_gdal(name, choice, mosaics)?,
+            None => {
+                let (opened, warnings) = gdal_ext::with_warnings(name, || self.open_with_gdal(name, choice, mosaics));
+                let mut opened = opened?;
+                opened.header.warnings.extend(warnings);
+                opened
+            }
         };
         // GDAL reads a .prj only for some formats, and not for the commonest: a TIFF with a world file.
         if header.declared.crs.is_none()
             && let unpacked = names::unpacked(name)
             && let Some(prj) = self.sidecars.find(&unpacked, unpacked.with_extension("prj"))
         {
-            header.declared.crs = declarations::crs_in_prj(&prj)?;
+            prj::complete_from(&prj, &mut header)?;
             header.files.push(prj.into());
         }
         Ok(Opened { header, parts })
+    }
+
+    fn header_of_own_format(&self, name: &Path) -> Result<Option<Header>> {
+        if is_gsi(name) {
+            return gsi::header(name).map(Some);
+        }
+        match ascii_grid::header(name, &self.sidecars, &self.spool)? {
+            None => xyz::header(name, &self.sidecars, &self.spool),
+            header => Ok(header),
+        }
     }
 
     /// The name and the header of each refinement of a variable-resolution BAG, whose own header is `coarse`.
@@ -129,9 +153,13 @@ impl Opener {
         header.files.retain(|file| choice.encoding.is_some() || files::bears_on_posts(file));
         header.completeness = Completeness::of(name, &dataset);
         let is_prj = |file: &&File| names::has_extension(&file.name, &["prj"]) || file.name.ends_with("prj.adf");
-        let prj = header.files.iter().find(is_prj);
-        header.declared.unit = header.declared.unit.or_else(|| declarations::unit_in_prj(&prj?.name));
-        let is_refined = bag::has_refinements(&dataset) && choice.band.is_none_or(|band| band == 1);
+        if let Some(prj) = header.files.iter().find(is_prj).filter(|_| header.declared.unit.is_none()) {
+            header.declared.unit = prj::unit_of_heights(&keywords::Keywords::read(&prj.name)?);
+        }
+        if choice.encoding.is_none() {
+            header = dropped::restored(name, &dataset, choice.band.unwrap_or(1), header)?;
+        }
+        let is_refined = bag::has_refinements(name, &dataset) && choice.band.is_none_or(|band| band == 1);
         Ok(Opened { header, parts: if is_refined { Parts::Refinements } else { Parts::None } })
     }
 }

@@ -1,12 +1,14 @@
 //! Setting GDAL up, and the calls that its binding lacks or gets wrong.
 
 mod any_case;
+mod arrays;
 mod bundle;
 mod diagnosis;
 mod geometry;
 mod open_files;
 pub(crate) mod remote;
 pub(crate) mod vfs;
+mod warnings;
 
 use std::ffi::{CStr, CString, c_char};
 use std::path::{Path, PathBuf};
@@ -18,12 +20,14 @@ use gdal::{Dataset, GdalOpenFlags};
 use gdal_sys::{CPLErr, CPLErrorNum};
 
 pub(crate) use any_case::Sidecars;
+pub(crate) use arrays::Array;
 pub(crate) use bundle::IS_BUNDLED;
 pub use bundle::bundled_libraries;
 pub(crate) use diagnosis::{POINT_CLOUD_REMEDY, diagnose, missing_file_hint};
 pub use geometry::Polygon;
 pub(crate) use geometry::{Triangles, polygons};
 pub(crate) use open_files::{Access, OpenFiles};
+pub(crate) use warnings::with_warnings;
 
 use crate::error::{Cause, Result, SourceError, gdal_message};
 use crate::names;
@@ -83,6 +87,9 @@ unsafe extern "C" fn on_gdal_message(kind: CPLErr::Type, number: CPLErrorNum, me
     // SAFETY: GDAL passes a C string.
     unsafe {
         remote::watch_gdal_message(&text(message));
+        if kind == CPLErr::CE_Warning {
+            warnings::note(&text(message));
+        }
         print_debug_message(kind, number, message);
     }
 }

@@ -23,6 +23,19 @@ impl File {
         let handle = NonNull::new(handle).ok_or_else(io::Error::last_os_error)?;
         Ok(Self { handle, is_on_disk: !names::is_gdal_name(name) })
     }
+
+    /// Some bytes from an offset, or fewer where the file ends.
+    pub fn read_at(&mut self, offset: u64, length: usize) -> io::Result<Vec<u8>> {
+        // SAFETY: the handle is open.
+        if unsafe { gdal_sys::VSIFSeekL(self.handle.as_ptr(), offset, libc::SEEK_SET) } != 0 {
+            return Err(io::Error::last_os_error());
+        }
+        let mut bytes = vec![0; length];
+        // GDAL reads all that is asked for, in one request.
+        let count = self.read(&mut bytes)?;
+        bytes.truncate(count);
+        Ok(bytes)
+    }
 }
 
 impl Read for File {
@@ -61,17 +74,9 @@ pub(crate) fn read(name: &Path, most: u64) -> Result<Vec<u8>> {
 
 /// Some bytes from an offset, or fewer where the file ends.
 pub(crate) fn read_range(name: &Path, offset: u64, length: usize) -> Result<Vec<u8>> {
-    let mut bytes = vec![0; length];
-    let mut read = || {
-        let mut file = File::open(name)?;
-        // SAFETY: the handle is open.
-        let is_placed = unsafe { gdal_sys::VSIFSeekL(file.handle.as_ptr(), offset, libc::SEEK_SET) } == 0;
-        // GDAL reads all that is asked for, in one request.
-        if is_placed { file.read(&mut bytes) } else { Err(io::Error::last_os_error()) }
-    };
-    let count = read().map_err(|cause| SourceError::damaged(name, cause))?;
-    bytes.truncate(count);
-    Ok(bytes)
+    File::open(name)
+        .and_then(|mut file| file.read_at(offset, length))
+        .map_err(|cause| SourceError::damaged(name, cause))
 }
 
 /// A file's last bytes, or `None` if it has fewer or cannot be read to its end.

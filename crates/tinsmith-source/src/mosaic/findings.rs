@@ -1,17 +1,31 @@
 //! What a mosaic's rasters turn out to hold once they are read: their heights, and what is wrong with them.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 use super::{ChunkKey, Mosaic, Seen, widened};
 use crate::error::{Result, SourceError};
+use crate::formats::Precision;
 use crate::mutex::lock;
 use crate::pixels::Locator;
-use crate::raster::{Chunks, Emptiness, Raster, Role, chunks_in, emptiness, shown};
+use crate::raster::{Chunks, Emptiness, Plateau, Raster, Role, chunks_in, emptiness, shown};
 
 /// Metres. The Challenger Deep and Everest lie within these, with room for the geoid.
 const GROUND_ON_EARTH: Range<f64> = -11_200.0..9_000.0;
 /// Steps that spread samples evenly over a square: the inverse powers of the plastic number.
 const SAMPLE_STRIDES: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_3];
+
+fn plateau_warning(raster: &Raster, Plateau { value, pixel, rise }: Plateau) -> String {
+    let [longitude, latitude] = raster.extent.degrees(pixel.map(|part| part as f64 + 0.5));
+    let (shape, way) = if rise < 0.0 { ("pit", "below") } else { ("plateau", "above") };
+    // It must be written exactly, to be matched as `nodata`.
+    let value = if raster.precision == Precision::Exact { value.to_string() } else { shown(value) };
+    format!(
+        "has a {shape} of the one value {value} at {longitude:.5}, {latitude:.5}, which is {:.0} m or more {way} all \
+         the ground around it; if that marks voids, list it in `nodata` (--nodata={value})",
+        rise.abs()
+    )
+}
 
 impl Mosaic {
     /// The chunks of a raster that the clip leaves.
@@ -72,15 +86,22 @@ impl Mosaic {
     }
 
     /// What reading has shown to be wrong so far, each with its raster: it has no post at all, an undeclared
-    /// nodata value, or heights that no ground has.
+    /// nodata value, a patch that looks like a void, heights that no ground has, or a warning from GDAL.
     ///
     /// # Errors
     ///
     /// If a raster that has shown no post yet cannot be read to its end.
     pub fn findings(&self) -> Result<Vec<(&Raster, String)>> {
         let (seen, mut findings) = (lock(&self.seen).clone(), Vec::new());
-        for (rank, Seen { range, sentinel }) in seen {
+        // The sheets that have one value share the first one's words, and so one line of a report.
+        let mut plateau_warnings = HashMap::new();
+        for (rank, Seen { range, sentinel, plateau }) in seen {
             let raster = &self.rasters()[rank];
+            findings.extend(lock(&self.gdal_warnings).get(&rank).and_then(|all| Some((raster, all.first()?.clone()))));
+            if let Some(plateau) = plateau {
+                let known = plateau_warnings.entry(plateau.value.to_bits());
+                findings.push((raster, known.or_insert_with(|| plateau_warning(raster, plateau)).clone()));
+            }
             // A BAG may leave any of its grids empty.
             if range.is_none()
                 && raster.role == Role::Plain

@@ -5,7 +5,7 @@ mod findings;
 mod reader;
 mod reads;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex};
 
 use rstar::primitives::{GeomWithData, Rectangle};
@@ -19,10 +19,10 @@ pub use reads::{PostsRead, Reads};
 
 use crate::cache::Cache;
 use crate::error::{Result, SourceError};
-use crate::gdal_ext::OpenFiles;
+use crate::gdal_ext::{OpenFiles, with_warnings};
 use crate::mutex::lock;
 use crate::pixels::Block;
-use crate::raster::{Chunk, Raster};
+use crate::raster::{Chunk, Plateau, Raster};
 use bands::Bands;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -43,6 +43,8 @@ pub struct Mosaic {
     files: OpenFiles,
     /// By rank, for each raster that has been read at all.
     seen: Mutex<BTreeMap<usize, Seen>>,
+    /// By rank, what GDAL has warned of in reading.
+    gdal_warnings: Mutex<BTreeMap<usize, BTreeSet<String>>>,
     /// The digest of each decoded chunk whose files cannot show that it has changed.
     doubted_chunks: Mutex<BTreeMap<ChunkKey, u64>>,
 }
@@ -53,17 +55,20 @@ struct Seen {
     /// Metres, before any geoid shift.
     range: Option<[f64; 2]>,
     sentinel: Option<f64>,
+    #[serde(default)]
+    plateau: Option<Plateau>,
 }
 
 impl Seen {
     fn in_chunk(chunk: &Chunk) -> Self {
-        Self { range: chunk.range, sentinel: chunk.sentinel }
+        Self { range: chunk.range, sentinel: chunk.sentinel, plateau: chunk.plateau }
     }
 
     /// The same in either order, so that a warning does not depend on which thread came first.
     fn join(self, other: Self) -> Self {
         let sentinel = self.sentinel.into_iter().chain(other.sentinel).reduce(f64::min);
-        Self { range: widened(self.range, other.range), sentinel }
+        let plateau = self.plateau.into_iter().chain(other.plateau).reduce(|a, b| if b < a { b } else { a });
+        Self { range: widened(self.range, other.range), sentinel, plateau }
     }
 }
 
@@ -94,6 +99,7 @@ impl Mosaic {
             bands: Bands::new(),
             files: OpenFiles::default(),
             seen: Mutex::default(),
+            gdal_warnings: Mutex::default(),
             doubted_chunks: Mutex::default(),
         }
     }
@@ -151,11 +157,15 @@ impl Mosaic {
     fn chunk(&self, key @ ChunkKey { rank, at }: ChunkKey) -> Result<Arc<Chunk>> {
         self.chunks.get(key, || {
             let (raster, block) = (&self.rasters[rank], self.rasters[rank].chunk(at));
-            let stored = match self.band_over(raster, at) {
-                Some(band) => self.bands.read(rank, raster, &self.files, band, block)?,
-                None => raster.read_block(&self.files, block)?.values,
-            };
-            let chunk = Chunk::new(raster, block, stored, self.sea_level)?;
+            let (stored, warnings) = with_warnings(&raster.name, || match self.band_over(raster, at) {
+                Some(band) => self.bands.read(rank, raster, &self.files, band, block),
+                None => Ok(raster.read_block(&self.files, block)?.values),
+            });
+            // Each opening repeats what the survey was told.
+            for warning in warnings.into_iter().filter(|own| !raster.description.warnings.contains(own)) {
+                lock(&self.gdal_warnings).entry(rank).or_default().insert(warning);
+            }
+            let chunk = Chunk::new(raster, block, stored?, self.sea_level)?;
             self.check_is_as_before(key, &chunk)?;
             self.note_seen(rank, Seen::in_chunk(&chunk));
             Ok(chunk)

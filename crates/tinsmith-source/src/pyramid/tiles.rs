@@ -121,10 +121,10 @@ fn on_disk(name: &Path, options: &SourceOptions) -> Result<Option<(TileJson, Sto
         return Pyramid::open(path).map(in_files).map(Some).map_err(unreadable);
     }
     // Only `encoding` tells that a folder without a manifest is one.
-    Ok((may_be_pyramid && path.is_dir() && options.encoding.is_some())
-        .then(|| Pyramid::open(path).ok())
-        .flatten()
-        .map(in_files))
+    match (may_be_pyramid && path.is_dir() && options.encoding.is_some()).then(|| Pyramid::open(path)) {
+        Some(Err(error @ ReadError::Manifest { .. })) => Err(unreadable(error)),
+        opened => Ok(opened.and_then(|own| own.ok()).map(in_files)),
+    }
 }
 
 fn on_server(name: &Path) -> Result<Option<(TileJson, Store)>> {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::emptiness::{Emptiness, beyond_any_ground};
+use super::plateau::{Plateau, find_plateau};
 use super::sentinel::{Outliers, remove_sentinels};
 use super::values::{range_of, without_nodata};
 use super::{Raster, Reference};
@@ -30,6 +31,8 @@ pub(crate) struct Chunk {
     pub range: Option<[f64; 2]>,
     /// An undeclared value that was taken to mean no data.
     pub sentinel: Option<f64>,
+    /// A patch that looks like a void, and was kept.
+    pub plateau: Option<Plateau>,
     /// Of `heights` and `wet`, one for each of the raster's `sections`. Empty if there is no data.
     pub digests: Arc<[u64]>,
 }
@@ -52,6 +55,7 @@ impl Chunk {
                 return Err(SourceError::new(&raster.name, cause, remedy));
             }
         }
+        let plateau = find_plateau(raster, block, &values, range);
         let to_metres = raster.to_metres;
         values.iter_mut().for_each(|value| *value = to_metres.apply(*value));
         let wet: Option<Vec<_>> =
@@ -61,7 +65,7 @@ impl Chunk {
         let has_voids = heights.iter().map(|height| u32::from(height.is_nan())).sum::<u32>() > 0;
         let (wet, range) = (wet.unwrap_or_default(), Some(raster.in_metres(range)));
         let digests = raster.sections.digests(block.size[0], &heights, &wet);
-        Ok(Self { width: block.size[0], heights, has_voids, wet, range, sentinel, digests })
+        Ok(Self { width: block.size[0], heights, has_voids, wet, range, sentinel, plateau, digests })
     }
 }
 

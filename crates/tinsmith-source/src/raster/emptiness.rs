@@ -27,6 +27,8 @@ pub(super) fn beyond_any_ground(raster: &Raster, range: [f64; 2]) -> Emptiness {
         "Check `encoding`, which is terrarium or terrain-rgb"
     } else if range.iter().all(|end| (end * raster.to_metres.scale).abs() < BEYOND_ANY_GROUND) {
         "Check `height_offset` and the file's own offset"
+    } else if raster.has_other_bands {
+        "Set `band` to the one with the heights, which `gdalinfo` shows. If this is it, check `height_unit` and `nodata`"
     } else {
         "Set `height_unit` to the unit that the values are really in, or list a marker of voids in `nodata`"
     };

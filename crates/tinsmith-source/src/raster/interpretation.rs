@@ -41,6 +41,7 @@ impl Raster {
             blend: _,
             // These follow from the files, the storage, the datum's name and the tileset's body.
             content: _,
+            has_other_bands: _,
             stored_block: _,
             pixel_bytes: _,
             chunk_shift: _,

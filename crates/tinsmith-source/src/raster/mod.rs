@@ -4,6 +4,7 @@ mod chunk;
 mod chunk_shape;
 mod emptiness;
 mod interpretation;
+mod plateau;
 mod sections;
 mod sentinel;
 mod values;
@@ -17,7 +18,9 @@ use tinsmith_geo::{Bounds, Ellipsoid, Grid};
 pub(crate) use chunk::Chunk;
 pub(crate) use chunk_shape::{Chunks, chunk_shift, chunks_in};
 pub(crate) use emptiness::{Emptiness, emptiness, shown};
+pub(crate) use plateau::Plateau;
 pub(crate) use sections::{SectionSet, Sections};
+pub(crate) use sentinel::BEYOND_ANY_GROUND;
 pub(crate) use values::valid_values;
 
 use crate::crs::{DatumShift, Geoid};
@@ -142,6 +145,8 @@ pub struct Raster {
     /// The column and row in the storage at which the extent starts.
     pub(crate) first_pixel: [usize; 2],
     pub(crate) content: Content,
+    /// Whether its file has other bands that might hold the heights.
+    pub(crate) has_other_bands: bool,
     pub(crate) precision: Precision,
     /// The columns and rows that its file decodes together, and the bytes of each of their pixels.
     pub(crate) stored_block: [usize; 2],

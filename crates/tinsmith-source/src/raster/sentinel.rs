@@ -7,7 +7,7 @@ use super::Raster;
 /// What producers write into holes. Each can also be a true value, in some unit or under some sea.
 const CUSTOMARY: [f64; 6] = [-9999.0, -32768.0, -32767.0, 32767.0, 65535.0, -99999.0];
 /// Nothing on the Earth, the Moon or Mars is this many metres from the datum.
-pub(super) const BEYOND_ANY_GROUND: f64 = 32_000.0;
+pub(crate) const BEYOND_ANY_GROUND: f64 = 32_000.0;
 /// No ground is this far from the datum even in millimetres, so such a value is a marker whatever the unit.
 const BEYOND_ANY_UNIT: f64 = 1e8;
 /// A file has a marker or two. More distinct impossible values than this in one chunk are relief, wrongly scaled.

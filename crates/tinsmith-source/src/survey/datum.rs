@@ -29,6 +29,7 @@ enum GeoidKey {
 #[derive(PartialEq, Eq, Hash)]
 struct GridQuery {
     epsg: u32,
+    frame: String,
     whole_degrees: [i32; 2],
 }
 
@@ -70,7 +71,7 @@ impl Datums {
                 };
                 let remedy = format!(
                     "Either {}, or set it to {others}\"ellipsoid\" for no shift.",
-                    self.advice(&key, places()[0])
+                    self.advice(&key, extent, places()[0])
                 );
                 SourceError::new(name, Cause::with_context("`vertical_datum` cannot be applied", cause), remedy)
             })
@@ -112,7 +113,7 @@ impl Datums {
                     description.warnings.push(format!(
                         "declares {title}, for which PROJ has no grid installed, so EGM96 is used and heights may be \
                          off by a metre or two; for exact heights {}",
-                        self.advice(&key, places()[0])
+                        self.advice(&key, extent, places()[0])
                     ));
                     asked_for(&VerticalDatum::EGM96)
                 })?
@@ -169,12 +170,13 @@ impl Datums {
     }
 
     /// How to get a geoid's grid.
-    fn advice(&self, key: &GeoidKey, [longitude, latitude]: [f64; 2]) -> String {
+    fn advice(&self, key: &GeoidKey, extent: &Extent, [longitude, latitude]: [f64; 2]) -> String {
         let place = [longitude::normalized(longitude), latitude];
+        let frame = extent.crs.name.split(|c: char| !c.is_alphanumeric()).next().unwrap_or_default();
         let published = |code: u32| {
             let mut known = lock(&self.published);
-            let query = GridQuery { epsg: code, whole_degrees: place.map(|part| part as i32) };
-            known.entry(query).or_insert_with(|| published_grid(code, place)).clone()
+            let query = GridQuery { epsg: code, frame: frame.to_owned(), whole_degrees: place.map(|part| part as i32) };
+            known.entry(query).or_insert_with(|| published_grid(code, frame, place)).clone()
         };
         match key {
             GeoidKey::Grids(_) => Some("put that grid in PROJ's data folder".to_owned()),

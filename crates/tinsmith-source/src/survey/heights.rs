@@ -59,8 +59,19 @@ fn unit_guess(guess: &str) -> String {
     format!("{guess}; `height_unit` sets another")
 }
 
+/// The length of a unit as a file gives it. As in CF, a factor may come before the name, and words on the datum after it.
+fn metres_in(unit: &str) -> Option<f64> {
+    const FATHOM: f64 = 1.8288;
+    let with_factor = unit.trim().split_once(' ').and_then(|(factor, name)| Some((factor.parse::<f64>().ok()?, name)));
+    let (factor, name) = with_factor.filter(|(factor, _)| factor.is_normal()).unwrap_or((1.0, unit));
+    let name = name.to_lowercase();
+    let before_datum = name.split(" above ").next().unwrap_or_default();
+    let named = HeightUnit::named(before_datum).map(HeightUnit::metres);
+    Some(factor * named.or(before_datum.starts_with("fathom").then_some(FATHOM))?)
+}
+
 fn declared_unit(declared: &Declared, crs: &Crs, options: &SourceOptions, warnings: &mut Vec<String>) -> f64 {
-    let of_band = declared.unit.as_deref().and_then(HeightUnit::named).map(HeightUnit::metres);
+    let of_band = declared.unit.as_deref().and_then(metres_in);
     let of_crs = crs.vertical.as_ref().map(|vertical| vertical.metres_per_unit);
     // GeoTIFF repeats its vertical CRS's unit as the band's, and `crs` overrides that with the rest.
     let is_repeated = options.crs.is_some() && declared.crs.as_ref().is_some_and(|own| own.contains("VERTCRS["));

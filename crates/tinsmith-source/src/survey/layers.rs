@@ -1,10 +1,12 @@
 //! Telling a DEM from the other layers of a delivery: masks, quality layers, hillshades, slopes and aspects.
 
+use std::cmp::Ordering;
 use std::path::Path;
 
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
 
+use super::codes::holds_no_heights;
 use crate::formats::Content;
 use crate::pixels::Extent;
 use crate::raster::Raster;
@@ -85,9 +87,15 @@ pub(super) fn is_layer_of(raster: &Raster, dem: &Raster) -> bool {
         |own: &Raster| (is_picture(own), count_layer_words(&own.name), own.content == Content::Bytes);
     // An orthophoto or a hillshade is never a coarser or finer DEM, so its pixel size need not match.
     let is_never_heights = is_picture(raster) || raster.content == Content::Bytes && is_named_like_layer(&raster.name);
+    let is_same_ground =
+        || is_never_heights && shared_box(raster, dem) > LEAST_SHARED_BOX || overlap(raster, dem).is_some();
     !is_picture(dem)
-        && evidence_against(raster) > evidence_against(dem)
-        && (is_never_heights && shared_box(raster, dem) > LEAST_SHARED_BOX || overlap(raster, dem).is_some())
+        && match evidence_against(raster).cmp(&evidence_against(dem)) {
+            Ordering::Greater => is_same_ground(),
+            // Values are read last, since that is slow.
+            Ordering::Equal => is_same_ground() && holds_no_heights(raster) && !holds_no_heights(dem),
+            Ordering::Less => false,
+        }
 }
 
 /// The share of the smaller of two rasters' boxes that the other's covers.

@@ -1,8 +1,10 @@
 //! Opening each raster once to settle how it is to be read, or why it cannot be.
 
+mod codes;
 mod datum;
 mod heights;
 mod layers;
+mod left_out;
 mod parts;
 mod place;
 mod sheets;
@@ -104,6 +106,7 @@ impl Survey {
             storage: header.storage,
             first_pixel: header.window.first,
             content: header.content,
+            has_other_bands: header.has_other_bands,
             precision: header.precision,
             to_metres,
             reference,

@@ -51,8 +51,9 @@ impl Georeferencer {
     pub fn locate(&self, name: &Path, header: &Header, crs: Option<&str>) -> Result<Extent> {
         self.check_database(name)?;
         let affine = header.affine.ok_or_else(|| {
-            let remedy = "Give it a world file or use `gdal_edit.py -a_ullr`, and set `crs`; \
-                          a file with only control points needs `gdalwarp`.";
+            // Most formats take no world file, and editing a NetCDF file's place turns its rows over.
+            let remedy = "Make a placed copy with `gdal_translate -a_ullr WEST NORTH EAST SOUTH FILE copy.tif`, look that \
+                          north is up in it, and set `crs`. A file with only control points needs `gdalwarp`.";
             SourceError::new(name, "has no georeferencing, so its place on the globe is unknown", remedy)
         })?;
         let crs = match crs.or(header.declared.crs.as_deref()) {
@@ -145,8 +146,10 @@ fn name_datum_shifts(extent: &Extent, description: &mut Description) {
         let shift = extent.crs.datum_shift_at(at).filter(|shift| !description.datum_shifts.contains(shift));
         description.datum_shifts.extend(shift);
     }
-    if description.datum_shifts.iter().any(|shift| shift.is_ballpark) {
-        let has_code = extent.crs.area_of_use.is_some();
+    let has_code = extent.crs.area_of_use.is_some();
+    // A registered frame on a satellite's ellipsoid, such as CGCS2000, is centred on the Earth as WGS 84 is.
+    let is_modern = has_code && extent.crs.has_modern_ellipsoid;
+    if !is_modern && description.datum_shifts.iter().any(|shift| shift.is_ballpark) {
         description.warnings.push(format!(
             "is on a datum for which PROJ knows no shift to WGS 84 there (its CRS is {}), so only a ballpark one is \
              made and it may be misplaced by hundreds of metres; set `crs` to {}a definition with `+towgs84`",

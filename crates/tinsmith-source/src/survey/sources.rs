@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use tinsmith_geo::Bounds;
 
 use super::layers::{Neighbours, Overlap, count_layer_words, is_layer_of, is_named_like_layer, overlap};
+use super::left_out::{LeftOut, listed};
 use super::parts::Request;
 use super::sheets::join_listed_sheets;
 use super::{Survey, band_choice, refuse_picture};
@@ -17,9 +18,6 @@ use crate::names::{canonical, resolve};
 use crate::options::Source;
 use crate::raster::{Raster, Role};
 use crate::tileset::Tileset;
-
-/// A warning names this many files, and counts the rest.
-const MOST_NAMED: usize = 12;
 
 /// The rasters of some sources.
 #[derive(Default)]
@@ -46,11 +44,10 @@ struct Candidate {
     rasters: Vec<Raster>,
 }
 
-/// The files that were passed over, by the reason.
-#[derive(Default)]
-struct LeftOut {
-    other_layers: Vec<PathBuf>,
-    not_rasters: Vec<PathBuf>,
+impl Candidate {
+    fn content(&self) -> Content {
+        self.rasters.first().map_or(Content::Numbers, |raster| raster.content)
+    }
 }
 
 impl Survey {
@@ -75,22 +72,14 @@ impl Survey {
         let each = each.map(|(number, source)| self.candidates(number, source, area));
         let (mut candidates, mut left_out) = (Vec::new(), LeftOut::default());
         for outcome in each.collect::<Vec<_>>() {
-            let (own, LeftOut { other_layers, not_rasters }) = outcome?;
+            let (own, own_left_out) = outcome?;
             candidates.extend(own);
-            left_out.other_layers.extend(other_layers);
-            left_out.not_rasters.extend(not_rasters);
+            left_out.extend(own_left_out);
         }
         let is_suspect =
             |candidate: &&Candidate| candidate.origin != Origin::Named && is_named_like_layer(&candidate.name);
         let suspects: Vec<_> = candidates.iter().filter(is_suspect).map(|candidate| candidate.name.clone()).collect();
         let warnings = [
-            listed(&left_out.other_layers).map(|names| {
-                format!(
-                    "left out as masks, quality layers, pictures or slopes beside a DEM: {names}. Name one as a \
-                     source of its own to use it; `exclude` silences this"
-                )
-            }),
-            listed(&left_out.not_rasters).map(|names| format!("left out, as no raster that can be read: {names}")),
             listed(&suspects).map(|names| {
                 format!("used as heights, though named like masks or slopes: {names}. `exclude` leaves a file out")
             }),
@@ -102,8 +91,8 @@ impl Survey {
         join_listed_sheets(&mut rasters, sources);
         Ok(Surveyed {
             rasters,
-            other_layers: left_out.other_layers.len(),
-            warnings: warnings.into_iter().flatten().chain(tilesets.warnings).collect(),
+            other_layers: left_out.other_layers.len() + left_out.pictures.len(),
+            warnings: [left_out.warnings(), warnings.into_iter().flatten().collect(), tilesets.warnings].concat(),
             base: base.or(tilesets.base),
             credits: tilesets.credits,
         })
@@ -121,9 +110,14 @@ impl Survey {
                 Err(error) => failures.push((name, origin, error)),
             }
         }
-        let mut left_out = LeftOut { other_layers: listing.quality_layers, not_rasters: Vec::new() };
+        let mut left_out =
+            LeftOut { other_layers: listing.quality_layers, unread: listing.unread, ..LeftOut::default() };
         // A file that lacks a CRS or a header of its own may be read through a VRT or a label beside it.
-        let in_use = if failures.is_empty() { HashSet::new() } else { files_in_use(&candidates) };
+        let is_all_read = failures.is_empty() && left_out.unread.is_empty();
+        let in_use = if is_all_read { HashSet::new() } else { files_in_use(&candidates) };
+        left_out.unread.retain(|name| !in_use.contains(&canonical(name)));
+        // Where others of its kind are sheets of the DEM, a file that fails would leave a hole.
+        let is_among_sheets = |name: &Path| candidates.iter().any(|own| own.name.extension() == name.extension());
         let mut first_error = None;
         for (name, origin, error) in failures {
             if origin == Origin::Named || error.is_from_server() {
@@ -132,7 +126,8 @@ impl Survey {
             if !in_use.contains(&canonical(&name)) {
                 let opened = self.opener.open(&name, band_choice(options), Mosaics::AsSheets).ok();
                 match opened.map(|opened| opened.header) {
-                    Some(header) if is_unplaced_layer(&name, &header) => left_out.other_layers.push(name),
+                    Some(header) if is_unplaced_layer(&name, &header) => left_out.add_layer(name, header.content),
+                    _ if origin == Origin::Sniffed && !is_among_sheets(&name) => left_out.unusable.push(error.clone()),
                     header if origin == Origin::Guessed && header.as_ref().is_none_or(|own| own.affine.is_none()) => {
                         left_out.not_rasters.push(name);
                     }
@@ -143,9 +138,17 @@ impl Survey {
         }
         if candidates.len() > 1 {
             drop_repeats(&mut candidates);
-            left_out.other_layers.extend(take_other_layers(&mut candidates));
+            // A GeoPackage of pictures is mostly a map for the background, wherever it lies.
+            let is_map =
+                |own: &Candidate| own.origin == Origin::Sniffed && matches!(own.content(), Content::Picture(_));
+            let mut layers = take_other_layers(&mut candidates);
+            if !candidates.iter().all(is_map) {
+                layers.extend(candidates.extract_if(.., |own| is_map(own)));
+            }
+            layers.iter().for_each(|layer| left_out.add_layer(layer.name.clone(), layer.content()));
         }
         left_out.other_layers.sort();
+        left_out.pictures.sort();
         for raster in candidates.iter().flat_map(|candidate| &candidate.rasters) {
             refuse_picture(&raster.name, raster.content)?;
         }
@@ -203,8 +206,8 @@ fn rasters_to_compare(candidates: &[Candidate]) -> Vec<Compared<'_>> {
     rasters.filter(|own| own.raster.role != Role::Refinement).collect()
 }
 
-/// Removes the files that lie beside a likelier DEM of the same ground, and returns their names.
-fn take_other_layers(candidates: &mut Vec<Candidate>) -> Vec<PathBuf> {
+/// Removes the files that lie beside a likelier DEM of the same ground, and returns them.
+fn take_other_layers(candidates: &mut Vec<Candidate>) -> Vec<Candidate> {
     let compared = rasters_to_compare(candidates);
     let neighbours = Neighbours::new(compared.iter().map(|own| own.raster));
     let is_other_layer = |&&Compared { file, raster }: &&Compared| {
@@ -216,10 +219,7 @@ fn take_other_layers(candidates: &mut Vec<Candidate>) -> Vec<PathBuf> {
     };
     let numbers: HashSet<_> = compared.par_iter().filter(is_other_layer).map(|own| own.file).collect();
     let mut count = 0..;
-    candidates
-        .extract_if(.., |_| count.next().is_some_and(|number| numbers.contains(&number)))
-        .map(|own| own.name)
-        .collect()
+    candidates.extract_if(.., |_| count.next().is_some_and(|number| numbers.contains(&number))).collect()
 }
 
 /// A warning if two files are of the same ground, and nothing that the user set chooses between them.
@@ -251,10 +251,4 @@ fn overlap_warning(candidates: &[Candidate]) -> Option<String> {
         "{winner} and {loser}{more} cover the same ground, and the first wins wherever it has data. Leave one out, \
          from a folder or glob with `exclude` (--exclude), or make each a [[source]] with its own `priority`"
     ))
-}
-
-fn listed(names: &[PathBuf]) -> Option<String> {
-    let shown: Vec<_> = names.iter().take(MOST_NAMED).map(|name| name.display().to_string()).collect();
-    let more = if names.len() > MOST_NAMED { format!(" and {} more", names.len() - MOST_NAMED) } else { String::new() };
-    (!shown.is_empty()).then(|| shown.join(", ") + &more)
 }

@@ -14,6 +14,9 @@ use crate::pyramid::{self, Part, Tiles};
 use crate::raster::{Raster, Role};
 use crate::tileset::Tileset;
 
+const ROWS_GUESSED: &str = "has no manifest, so its rows are taken to count from the north. If they count from the south, \
+                            as in TMS, put {\"scheme\": \"tms\"} in a tiles.json there; \"xyz\" silences this";
+
 #[derive(Default)]
 pub(super) struct Tilesets {
     /// The indexes of the sources that are tilesets.
@@ -57,6 +60,8 @@ impl Survey {
                         tiles.name.display()
                     )
                 }));
+                let is_order_guessed = tiles.manifest.tiles.is_empty() && tiles.manifest.scheme.is_none();
+                found.warnings.extend(is_order_guessed.then(|| format!("{} {ROWS_GUESSED}", tiles.name.display())));
                 let rasters = self.pyramid(tiles, &sources[number], area)?;
                 found.rasters.extend(rasters.into_iter().map(|raster| Raster { source: number, ..raster }));
                 continue;

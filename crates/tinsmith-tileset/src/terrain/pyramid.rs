@@ -16,6 +16,8 @@ use crate::file::StoredFile;
 use crate::interface::Reader;
 
 const ENDINGS: [&str; 2] = ["webp", "png"];
+/// gdal2tiles writes this beside its tiles only when their rows count from the south.
+const TMS_MANIFEST: &str = "tilemapresource.xml";
 
 /// Terrarium or Terrain-RGB tiles. Rows of keys count from the south, however the files are named.
 pub struct Pyramid {
@@ -29,7 +31,8 @@ impl Pyramid {
     /// The grid of every pyramid.
     pub const GRID: Grid = Grid::new(Profile::Mercator, Ellipsoid::WGS84);
 
-    /// Reads the manifest. A folder without one is taken to hold `z/x/y.webp` or `z/x/y.png`, rows from the north.
+    /// Reads the manifest. A folder without one is taken to hold `z/x/y.webp` or `z/x/y.png`, with rows from the north
+    /// unless it has a `tilemapresource.xml`.
     ///
     /// # Errors
     ///
@@ -52,6 +55,9 @@ impl Pyramid {
             Err(error) if is_missing(&error) => TileJson::default(),
             Err(error) => return Err(error),
         };
+        if manifest.scheme.is_none() && manifest.tiles.is_empty() && counts_rows_from_south(&*reader)? {
+            manifest.scheme = Some("tms".into());
+        }
         // A manifest mostly has the address that the tiles are to be served from.
         let own = manifest.tiles.first().and_then(|url| template(url.get(url.find("{z}")?..)?, &manifest));
         let (template, first) = match own {
@@ -147,6 +153,23 @@ fn template(text: &str, manifest: &TileJson) -> Option<Template> {
     layer.tiles = vec![text.to_owned()];
     layer.scheme = Some(if manifest.scheme.as_deref() == Some("tms") { "tms" } else { "slippyMap" }.into());
     Some(Template::of(&layer)).filter(|own| own.fallback().is_none())
+}
+
+/// Whether there is a TMS manifest. It is an error if that is for another grid than Web Mercator's.
+fn counts_rows_from_south(reader: &dyn Reader) -> Result<bool, ReadError> {
+    let file = match StoredFile::read(reader, TMS_MANIFEST) {
+        Err(error) if is_missing(&error) => return Ok(false),
+        file => file?,
+    };
+    let text = String::from_utf8_lossy(&file.bytes);
+    let profile = text.split_once("profile=").and_then(|(_, rest)| rest.split(['"', '\'']).nth(1));
+    match profile.filter(|own| !own.contains("mercator") && *own != "WebMercatorQuad") {
+        None => Ok(true),
+        Some(other) => {
+            let cause = format!("its profile is {other:?}, and only mercator can be read; use the raster behind it");
+            Err(ReadError::Manifest { path: file.path, cause })
+        }
+    }
 }
 
 fn first_level(reader: &dyn Reader, template: &Template) -> Option<u8> {

@@ -45,3 +45,11 @@ fn a_bag_holds_elevations_whatever_its_axis_says() {
         site.assert_holds(&Dem { crs: "EPSG:32632", ..dem.clone() }.posts(), 1.0, Some(0.1));
     }
 }
+
+#[test]
+#[ignore = "needs the real data in $TINSMITH_DATA"]
+fn a_real_file_s_refinements_are_read_though_gdal_does_not_announce_them() {
+    let (site, data) = (Site::new(), std::env::var("TINSMITH_DATA").unwrap());
+    site.build(&format!("{data}/dem/variable_resolution.bag --crs 32610 {EXACT}"));
+    site.assert_height([-122.424_745, 47.672_851], -24.9, 0.5);
+}

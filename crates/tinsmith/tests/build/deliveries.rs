@@ -45,7 +45,9 @@ fn pictures_and_bytes_are_known_by_their_content() {
     site.tool("gdal_translate -b 1 -b 1 -b 1 -outsize 25% 25% dem/a.tif dem/b.tif");
     site.tool("gdal_translate -b 1 -b 1 -b 1 -co PROFILE=BASELINE --config GDAL_PAM_ENABLED NO dem/a.tif dem/c.tif");
     site.tool("gdal_translate -b 1 -b 1 -b 1 -srcwin 0 0 9 9 -outsize 90 90 dem/a.tif dem/d.tif");
-    assert_warns(&site.build(&format!("dem {EXACT}")), &["left out", "a.tif", "b.tif", "c.tif", "d.tif"]);
+    let report = site.build(&format!("dem {EXACT}"));
+    assert_warns(&report, &["left out as masks", "a.tif"]);
+    assert_warns(&report, &["left out as pictures", "b.tif", "c.tif", "d.tif"]);
     site.assert_height(MIDDLE, 500.0, 1.0);
     assert_no_warning(&site.build(&format!("dem {EXACT} --exclude [abd].tif --exclude C.TIF")));
 }

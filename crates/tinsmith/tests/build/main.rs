@@ -1,6 +1,7 @@
 //! `tinsmith build` and its kin, run as a user would, on rasters that the tests make.
 
 mod accuracy;
+mod ascii_grids;
 mod bag;
 mod base;
 mod buildings;
@@ -12,6 +13,7 @@ mod dem;
 mod detail;
 mod differential;
 mod digests;
+mod dropped;
 mod editor;
 mod file_systems;
 mod footprints;
@@ -25,6 +27,7 @@ mod normals;
 mod pipeline_file;
 mod pixels;
 mod places;
+mod plateaus;
 mod pruning;
 mod pyramids;
 mod rebuilds;
@@ -39,5 +42,6 @@ mod site;
 mod slopes;
 mod text_grids;
 mod tiles_3d;
+mod unread;
 mod vrts;
 mod water;

@@ -113,6 +113,8 @@ fn a_grid_is_suggested_only_by_a_name_that_projsync_knows() {
         ("EPSG:4258+5701", [-1.5, 52.5], true),
         ("EPSG:4258+5709", [5.2, 52.2], true),
         ("EPSG:4326+3855", MIDDLE, true),
+        ("EPSG:4258+7837", [9.5, 52.4], true),
+        ("EPSG:6318+5703", [-97.7, 30.3], true),
         ("EPSG:4258+9471", [107.0, -6.5], false),
         ("EPSG:4258+5214", [11.0, 44.0], false),
     ] {
@@ -145,4 +147,35 @@ fn a_pipeline_file_s_invisible_characters_and_sizes_are_explained() {
     site.refuses("plan dem.tif --memory 512KiB", 2, &["too small", "1MB"]);
     site.refuses("plan dem.tif --memory 512", 2, &["with a unit"]);
     site.run("plan dem.tif --memory 1TiB");
+}
+
+#[test]
+fn navd88_is_given_the_geoid_of_its_side_of_the_border() {
+    for (crs, place, expected) in [
+        ("EPSG:6318+5703", [-97.7, 30.3], "us_noaa"),
+        ("EPSG:4326+5703", [-97.7, 30.3], "us_noaa"),
+        ("EPSG:6365+5703", [-100.3, 25.7], "mx_inegi"),
+        ("EPSG:4326+5703", [-99.1, 19.4], "mx_inegi"),
+    ] {
+        let plan = Site::with(&Dem::new(crs, place, 0.001, [20, 20], |_, _| 100.0)).run("plan dem.tif");
+        // The grid may be installed here.
+        assert!(
+            in_warning(&plan, "projsync --file ", '`').is_none_or(|grid| grid.starts_with(expected)),
+            "{crs}: {plan}"
+        );
+    }
+}
+
+#[test]
+fn with_two_grids_for_one_datum_each_place_takes_its_own() {
+    for (place, geoid) in [([-97.7, 30.3], -20.0), ([-99.1, 19.4], -30.0)] {
+        let site = Site::with(&Dem::new("EPSG:4326+5703", place, 0.001, [20, 20], |_, _| 100.0));
+        Dem::new("EPSG:4269", [-130.0, 58.0], 1.0, [70, 34], |_, _| -20.0)
+            .write(site.path("data/proj/us_noaa_g2018u0.tif"));
+        Dem::new("EPSG:4269", [-119.0, 33.0], 1.0, [33, 19], |_, _| -30.0)
+            .write(site.path("data/proj/mx_inegi_ggm10.tif"));
+        let mut build = site.command("build dem.tif -o out --max-error 0.1");
+        assert!(build.env("XDG_DATA_HOME", site.path("data")).output().unwrap().status.success());
+        site.assert_height([place[0] + 0.01, place[1] - 0.01], 100.0 + geoid, 0.2);
+    }
 }

@@ -100,3 +100,25 @@ fn bare_tiles_need_an_encoding_and_their_black_is_nodata() {
     fs::write(site.path("www/0/0/0.png"), "PNG").unwrap();
     site.refuses("build www --encoding terrain-rgb -o out", 1, &["0/0/0.png", "cannot be read"]);
 }
+
+#[test]
+fn rows_count_from_the_south_where_a_tms_manifest_or_the_user_says_so() {
+    let site = site_with_pyramids(&["xyz"]);
+    for (name, bytes) in site.tree("xyz").into_iter().filter(|(name, _)| name.ends_with(".webp")) {
+        let parts: Vec<u32> = name.trim_end_matches(".webp").split('/').map(|part| part.parse().unwrap()).collect();
+        site.write(&format!("tms/{}/{}/{}.webp", parts[0], parts[1], (1 << parts[0]) - 1 - parts[2]), bytes);
+    }
+    let arguments = "tms --encoding terrarium --vertical-datum ellipsoid --max-zoom 6";
+    assert_warns(&site.run(&format!("plan {arguments}")), &["count from the north", r#"{"scheme": "tms"}"#]);
+    let manifest = |profile: &str| format!("<TileMap><TileSets profile=\"{profile}\"></TileSets></TileMap>");
+    for (name, text) in
+        [("tms/tiles.json", r#"{"scheme": "tms"}"#.into()), ("tms/tilemapresource.xml", manifest("mercator"))]
+    {
+        site.write(name, text);
+        assert_no_warning(&site.build(&format!("{arguments} --bounds 9.2,47,10,47.8 --max-error 5")));
+        site.assert_height([9.5, 47.5], 500.0, 6.0);
+        fs::remove_file(site.path(name)).unwrap();
+    }
+    site.write("tms/tilemapresource.xml", manifest("geodetic"));
+    site.refuses(&format!("plan {arguments}"), 1, &["tilemapresource.xml", "geodetic"]);
+}

@@ -1,30 +1,29 @@
 //! Grids given as lines of x, y and z, in any order and with gaps. GDAL's driver wants them sorted and mostly whole.
 
 mod lattice;
-mod spool;
+mod squares;
 mod text;
 
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-pub(crate) use spool::Spool;
-
-use super::header::{Declared, Header, Label, Pixels, Scaling, Storage};
-use super::xml;
+use super::aux_xml::declared_beside;
+use super::header::{Header, Label, Pixels, Storage};
+use super::spool::{LARGEST_UNSPOOLED, Spool};
 use crate::error::{Cause, Result, SourceError};
 use crate::fingerprint::Fingerprint;
 use crate::gdal_ext::{self, OpenFiles, POINT_CLOUD_REMEDY, Sidecars, vfs};
 use crate::names;
 use crate::pixels::Block;
 use lattice::{Axis, LatticeFinder};
-use spool::{Point, SQUARE, Squares};
+use squares::{Point, SQUARE, Squares};
 use text::Layout;
 
 const EXTENSIONS: [&str; 7] = ["xyz", "txt", "csv", "tsv", "asc", "dat", "pts"];
 /// The layout of the lines is told from this many bytes.
 const HEAD_BYTES: u64 = 8192;
-/// A sheet up to this many pixels a side is one chunk, and is decoded straight from its text.
-const LARGEST_UNSPOOLED: usize = 1024;
+/// A text file that a search finds is taken for a grid only if its first bytes hold this many points.
+const FEWEST_POINTS_IN_HEAD: usize = 16;
 /// Reading takes time for each pixel, with a point or not, and one stray point can make a grid that would take days.
 /// So a grid of more pixels than this is refused if it has less than one point to each [`SQUARE`] x [`SQUARE`].
 const MOST_SPARSE_PIXELS: usize = 1 << 32;
@@ -37,13 +36,26 @@ struct Xyz {
     squares: OnceLock<Result<Squares>>,
 }
 
+/// Whether a text file starts with many lines of x, y and z.
+pub(super) fn starts_with_points(name: &Path) -> bool {
+    let Ok(head) = vfs::read(name, HEAD_BYTES) else { return false };
+    let mut points = 0;
+    let count = |_| {
+        points += 1;
+        Ok(())
+    };
+    // The last line may be cut short.
+    let _ = Layout::detect(&head).map(|layout| layout.read(&head[..], count));
+    points >= FEWEST_POINTS_IN_HEAD
+}
+
 /// `None` if the file is of another format.
 pub(super) fn header(name: &Path, sidecars: &Sidecars, spool: &Arc<Spool>) -> Result<Option<Header>> {
     if !names::has_extension(&names::unpacked(name), &EXTENSIONS) {
         return Ok(None);
     }
     let layout = vfs::read(name, HEAD_BYTES).ok().and_then(|head| Layout::detect(&head));
-    // The rows of an ASCII grid are numbers too.
+    // The rows of other text formats, such as Surfer's, are numbers too.
     let Some(layout) = layout.filter(|_| gdal_ext::identify(name).is_none_or(|driver| driver == "XYZ")) else {
         return Ok(None);
     };
@@ -62,6 +74,7 @@ pub(super) fn header(name: &Path, sidecars: &Sidecars, spool: &Arc<Spool>) -> Re
     let affine = [x.first - x.spacing / 2.0, x.spacing, 0.0, north, 0.0, -y.spacing];
     let (mut declared, files) = (declared_beside(name, sidecars)?, vec![name.to_owned().into()]);
     declared.label = layout.is_named_depth.then_some(Label::Depth);
+    declared.unit = declared.unit.or(layout.unit.clone());
     let storage = Xyz { layout, axes, spool: spool.clone(), squares: OnceLock::new() };
     let stored_block = if storage.is_spooled() { [SQUARE; 2] } else { [x.count, y.count] };
     Ok(Some(Header { declared, files, stored_block, ..Header::new([x.count, y.count], Some(affine), storage) }))
@@ -78,24 +91,6 @@ fn refuse_nearly_empty(name: &Path, [columns, rows]: [usize; 2], points: usize) 
 fn for_each_point(name: &Path, layout: &Layout, visit: impl FnMut([f64; 3]) -> Result<(), Cause>) -> Result<()> {
     let file = vfs::File::open(name).map_err(|cause| SourceError::damaged(name, cause))?;
     layout.read(file, visit).map_err(|cause| SourceError::damaged(name, cause))
-}
-
-/// What GDAL's .aux.xml says of the file.
-fn declared_beside(name: &Path, sidecars: &Sidecars) -> Result<Declared> {
-    let mut declared = Declared::default();
-    let stored = names::without_prefix(name, names::GZIP).unwrap_or(name);
-    if let Some(aux) = sidecars.find(stored, names::affixed("", stored, ".aux.xml")) {
-        let text = xml::Text::read(&aux)?;
-        let document = text.parse(&aux)?;
-        declared.crs = xml::value(document.root_element(), "SRS").map(str::to_owned);
-        if let Some(band) = xml::child(document.root_element(), "PAMRasterBand") {
-            declared.nodata.extend(xml::number(band, "NoDataValue"));
-            let (scale, offset) = (xml::number(band, "Scale"), xml::number(band, "Offset"));
-            declared.scaling = scale.or(offset).map(|_| Scaling::new(scale, offset));
-            declared.unit = xml::value(band, "UnitType").map(str::to_owned);
-        }
-    }
-    Ok(declared)
 }
 
 impl Xyz {

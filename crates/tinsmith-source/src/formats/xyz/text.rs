@@ -5,6 +5,7 @@ use std::io::Read;
 use encoding_rs_io::DecodeReaderBytes;
 
 use crate::error::Cause;
+use crate::options::HeightUnit;
 
 /// A title, comments and the names of the columns take no more lines than this.
 const MOST_HEADING_LINES: usize = 32;
@@ -34,6 +35,8 @@ pub(super) struct Layout {
     heading_lines: usize,
     /// Whether the heading calls z a depth.
     pub is_named_depth: bool,
+    /// The unit that the heading gives z, as in `Elevation (ft)` or `z_cm`.
+    pub unit: Option<String>,
 }
 
 fn is_blank(byte: &u8) -> bool {
@@ -108,15 +111,52 @@ fn for_each_line(input: impl Read, mut visit: impl FnMut(usize, &[u8]) -> Result
     }
 }
 
+/// Whether a line that is no point has three fields or more, of which two are numbers and at most one is not.
+fn is_damaged_point(line: &[u8], separator: Separator) -> bool {
+    let numbers = separator.split(line).filter_map(number).count();
+    let is_comment = line.starts_with(b"# ") || line.starts_with(b"//");
+    !is_comment && numbers >= 2 && (3..=numbers + 1).contains(&separator.split(line).count())
+}
+
+/// The first unit among the words of a column's name, after the first word.
+fn unit_in(column_name: &str) -> Option<String> {
+    let words: Vec<_> = column_name.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty()).collect();
+    let mut runs = (1..words.len()).flat_map(|first| (first + 1..=words.len()).rev().map(move |end| first..end));
+    runs.find_map(|run| Some(words[run].join(" ")).filter(|text| HeightUnit::named(text).is_some()))
+}
+
+/// The names of the columns. Among blanks, a bracket belongs to the name before it, and a comment's mark to none.
+fn column_names(heading: &[u8], separator: Separator) -> Vec<String> {
+    let (mut names, mut is_in_brackets) = (Vec::<String>::new(), false);
+    for field in separator.split(heading).map(String::from_utf8_lossy) {
+        is_in_brackets |= separator == Separator::Blanks && field.starts_with(['(', '[']);
+        match names.last_mut() {
+            Some(name) if is_in_brackets => *name += &format!(" {field}"),
+            _ if separator == Separator::Blanks && !field.contains(char::is_alphabetic) => {}
+            _ => names.push(field.to_string()),
+        }
+        is_in_brackets = (is_in_brackets || separator == Separator::Blanks && field.contains(['(', '[']))
+            && !field.contains([')', ']']);
+    }
+    names
+}
+
 impl Layout {
     /// From a file's first bytes. `None` unless some early line holds three numbers.
     pub fn detect(head: &[u8]) -> Option<Self> {
-        let (mut heading, mut layout) = (Vec::new(), None);
+        let (mut heading, mut layout, mut first_damaged) = (Vec::new(), None, None);
         let _ = for_each_line(head, |number, line| {
             if layout.is_none() && number <= MOST_HEADING_LINES {
                 let candidate = Self::from_heading(&heading, Separator::of(line), number - 1);
-                layout = candidate.point(line).map(|_| candidate);
-                heading = line.to_ascii_lowercase();
+                // A damaged line of data is no heading. Reading will name it.
+                if candidate.point(line).is_some() {
+                    let heading_lines = first_damaged.map_or(candidate.heading_lines, |number: usize| number - 1);
+                    layout = Some(Self { heading_lines, ..candidate });
+                } else if is_damaged_point(line, candidate.separator) {
+                    first_damaged = first_damaged.or(Some(number));
+                } else {
+                    (heading, first_damaged) = (line.to_ascii_lowercase(), None);
+                }
             }
             Ok(())
         });
@@ -124,13 +164,11 @@ impl Layout {
     }
 
     fn from_heading(heading: &[u8], separator: Separator, heading_lines: usize) -> Self {
-        let name = |field: &[u8]| {
-            let text = String::from_utf8_lossy(field);
-            text.split(|c: char| !c.is_alphabetic()).find(|word| !word.is_empty()).unwrap_or_default().to_owned()
+        let whole_names = column_names(heading, separator);
+        let first_word = |name: &String| {
+            name.split(|c: char| !c.is_alphabetic()).find(|word| !word.is_empty()).unwrap_or_default().to_owned()
         };
-        let mut names: Vec<_> = separator.split(heading).map(name).collect();
-        // Among blanks, the mark of a comment stands as a field of its own.
-        names.retain(|name| separator != Separator::Blanks || !name.is_empty());
+        let names: Vec<_> = whole_names.iter().map(first_word).collect();
         let [x, y, z] = COLUMN_NAMES.map(|known| {
             let is_known =
                 |name: &String| known.iter().any(|own| name == own || own.len() > 1 && name.starts_with(own));
@@ -138,7 +176,8 @@ impl Layout {
         });
         let columns = x.zip(y).map_or([0, 1, 2], |(x, y)| [x, y, z.unwrap_or(x.max(y) + 1)]);
         let is_named_depth = names.get(columns[2]).is_some_and(|name| name.starts_with("depth"));
-        Self { separator, columns, heading_lines, is_named_depth }
+        let unit = z.and_then(|z| unit_in(&whole_names[z]));
+        Self { separator, columns, heading_lines, is_named_depth, unit }
     }
 
     /// A line's x, y and z, of which z is NaN if its field is empty or says so.
@@ -161,8 +200,10 @@ impl Layout {
         for_each_line(input, |number, line| match self.point(line) {
             _ if number <= self.heading_lines => Ok(()),
             Some(point) => visit(point),
+            // A spreadsheet's #N/A is no comment.
+            None if line.starts_with(b"#") && !is_damaged_point(line, self.separator) => Ok(()),
             // Spreadsheets leave rows of bare separators.
-            None if line.starts_with(b"#") || line.iter().all(|byte| is_blank(byte) || b",;".contains(byte)) => Ok(()),
+            None if line.iter().all(|byte| is_blank(byte) || b",;".contains(byte)) => Ok(()),
             None => {
                 let shown: String = String::from_utf8_lossy(line).trim().chars().take(60).collect();
                 Err(format!("line {number} does not hold x, y and z: {shown:?}").into())
@@ -197,6 +238,28 @@ mod tests {
             "# lat lon z\n2 1.5 -3\n# a note\n5 4 625e-2\n",
         ] {
             assert_eq!(points(text), Ok(vec![[1.5, 2.0, -3.0], [4.0, 5.0, 6.25]]), "{text:?}");
+        }
+    }
+
+    #[test]
+    fn a_heading_gives_the_unit_of_z_alone() {
+        for (heading, unit) in [
+            ("X,Y,Elevation (ft)", Some("ft")),
+            ("x_ft,y_ft,z", None),
+            ("x,y,Z_cm_NAVD88", Some("cm")),
+            ("# X (m) Y (m) Height (US survey feet)", Some("us survey feet")),
+            ("X[ft] Y[ft] Z[m]", Some("m")),
+        ] {
+            let text = format!("{heading}\n{}\n", if heading.contains(',') { "1,2,3" } else { "1 2 3" });
+            let layout = Layout::detect(text.as_bytes()).unwrap();
+            assert_eq!((layout.unit.as_deref(), layout.columns), (unit, [0, 1, 2]), "{heading}");
+        }
+    }
+
+    #[test]
+    fn a_damaged_line_is_no_heading_and_no_comment() {
+        for (text, line) in [("x,y,z\n#N/A,2,3\n4,5,6", 2), ("1 2x 3\n4 5 6", 1), ("1,2,3\n#N/A,5,6", 2)] {
+            assert!(points(text).unwrap_err().starts_with(&format!("line {line} does not hold")), "{text}");
         }
     }
 

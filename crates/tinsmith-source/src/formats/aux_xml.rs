@@ -1,0 +1,26 @@
+//! What GDAL's .aux.xml says of a file that we parse ourselves.
+
+use std::path::Path;
+
+use super::header::{Declared, Scaling};
+use super::xml;
+use crate::error::Result;
+use crate::gdal_ext::Sidecars;
+use crate::names;
+
+pub(super) fn declared_beside(name: &Path, sidecars: &Sidecars) -> Result<Declared> {
+    let mut declared = Declared::default();
+    let stored = names::without_prefix(name, names::GZIP).unwrap_or(name);
+    if let Some(aux) = sidecars.find(stored, names::affixed("", stored, ".aux.xml")) {
+        let text = xml::Text::read(&aux)?;
+        let document = text.parse(&aux)?;
+        declared.crs = xml::value(document.root_element(), "SRS").map(str::to_owned);
+        if let Some(band) = xml::child(document.root_element(), "PAMRasterBand") {
+            declared.nodata.extend(xml::number(band, "NoDataValue"));
+            let (scale, offset) = (xml::number(band, "Scale"), xml::number(band, "Offset"));
+            declared.scaling = scale.or(offset).map(|_| Scaling::new(scale, offset));
+            declared.unit = xml::value(band, "UnitType").map(str::to_owned);
+        }
+    }
+    Ok(declared)
+}

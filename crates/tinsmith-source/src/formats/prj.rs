@@ -1,0 +1,35 @@
+//! What a .prj file declares: as WKT, as a PROJ string, or in ArcInfo's older form of one keyword to a line.
+
+use std::path::Path;
+
+use super::header::Header;
+use super::keywords::Keywords;
+use crate::crs::definition_of_arcinfo;
+use crate::error::Result;
+
+const SECONDS_IN_DEGREE: f64 = 3600.0;
+
+/// Gives a header the CRS and the unit that it lacks.
+pub(super) fn complete_from(prj: &Path, header: &mut Header) -> Result<()> {
+    let keywords = Keywords::read(prj)?;
+    let (text, declared) = (&keywords.text, &mut header.declared);
+    if declared.crs.is_none() && keywords.value("Projection").is_some() {
+        declared.crs = definition_of_arcinfo(text);
+        if declared.crs.is_some() && keywords.says("Units", "DS") {
+            header.affine = header.affine.map(|affine| affine.map(|term| term / SECONDS_IN_DEGREE));
+        }
+    } else if declared.crs.is_none() && (text.ends_with(']') || text.starts_with("+proj=") || text.starts_with("EPSG:"))
+    {
+        declared.crs = Some(text.clone());
+    }
+    declared.unit = declared.unit.take().or_else(|| unit_of_heights(&keywords));
+    Ok(())
+}
+
+/// ArcInfo gives a name, or how many of the units make a metre. GDAL passes over both.
+pub(super) fn unit_of_heights(keywords: &Keywords) -> Option<String> {
+    match keywords.number("Zunits") {
+        Some(in_a_metre) => (in_a_metre > 0.0).then(|| format!("{} m", 1.0 / in_a_metre)),
+        None => keywords.value("Zunits").filter(|_| !keywords.says("Zunits", "NO")).map(str::to_owned),
+    }
+}
