@@ -7,6 +7,7 @@ use std::path::Path;
 use tinsmith_source::{Body, Encoding, HeightUnit, SourceOptions, Survey};
 
 const EXTENT: &str = "size 2 2\ngeotransform 10 0.5 0 48 0 -0.5\ncrs \"EPSG:4326\"\nbounds 10 47 11 48\n";
+const ASCII_GRID: &str = "ncols 2\nnrows 2\nxllcorner 10\nyllcorner 47\ncellsize 0.5\nNODATA_value -1\n1 2\n3 4\n";
 
 fn interpretation(name: &Path, set: impl FnOnce(&mut SourceOptions)) -> String {
     let mut options = SourceOptions::default();
@@ -30,16 +31,31 @@ fn an_xyz_grid_with_options() {
 }
 
 #[test]
+fn an_ascii_grid() {
+    let folder = tempfile::tempdir().unwrap();
+    let name = folder.path().join("dem.asc");
+    std::fs::write(&name, ASCII_GRID).unwrap();
+    let rest = "first_pixel 0 0\nprecision single\nto_metres 1 0\nnodata -1\ndatum\n\
+                archive_member\nremote_file\nsubdataset\n";
+    assert_eq!(interpretation(&name, |_| {}), format!("storage ascii-grid\nmask no\n{EXTENT}{rest}"));
+}
+
+#[test]
 fn a_band_in_an_archive() {
     let folder = tempfile::tempdir().unwrap();
-    let name = format!("/vsizip/{}/dem.zip/west/dem.asc", folder.path().display());
-    let grid = "ncols 2\nnrows 2\nxllcorner 10\nyllcorner 47\ncellsize 0.5\nNODATA_value -1\n1 2\n3 4\n";
-    gdal::vsi::create_mem_file("/vsimem/dem.asc", grid.into()).unwrap();
+    let name = format!("/vsizip/{}/dem.zip/west/dem.tif", folder.path().display());
+    gdal::vsi::create_mem_file("/vsimem/dem.asc", ASCII_GRID.into()).unwrap();
     let dataset = gdal::Dataset::open("/vsimem/dem.asc").unwrap();
-    dataset.create_copy(&dataset.driver(), &name, &Default::default()).unwrap();
+    let geotiff = gdal::DriverManager::get_driver_by_name("GTiff").unwrap();
+    dataset.create_copy(&geotiff, "/vsimem/dem.tif", &Default::default()).unwrap();
+    std::fs::create_dir(folder.path().join("west")).unwrap();
+    let bytes = gdal::vsi::get_vsi_mem_file_bytes_owned("/vsimem/dem.tif").unwrap();
+    std::fs::write(folder.path().join("west/dem.tif"), bytes).unwrap();
+    let mut zip = std::process::Command::new("zip");
+    assert!(zip.args(["-qr", "dem.zip", "west"]).current_dir(folder.path()).status().unwrap().success());
     let storage = "storage gdal-band\nband 1\nvalues plain\nnodata_colour\nmask no\nalpha_band\n";
     let rest = "first_pixel 0 0\nprecision exact\nto_metres 1 0\nnodata -1\ndatum\n\
-                archive_member \"/west/dem.asc\"\nremote_file\nsubdataset\n";
+                archive_member \"/west/dem.tif\"\nremote_file\nsubdataset\n";
     assert_eq!(interpretation(name.as_ref(), |_| {}), format!("{storage}{EXTENT}{rest}"));
 }
 
