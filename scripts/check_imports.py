@@ -62,7 +62,8 @@ class Crate:
                 module = {"crate": (), "super": module[:-1], "self": module}[part]
             elif module + (part,) in self.code:
                 module += (part,)
-            elif imported and imported[0] != part:
+            # An exported macro lives at the crate's root, so a `use` of it there leads nowhere further.
+            elif imported and imported[0] != part and imported != ("crate", *module, part):
                 return self.home(module, imported + path[index + 1 :])
             else:
                 return module if index > 0 else None

@@ -9,7 +9,7 @@ use tinsmith_tin::{Constraint, Fit, Landmarks, Mesher, Nudging, Outline, SIDE, S
 use super::draft::{Draft, MeshPlan, Shape, availability};
 use super::globe::place_on_globe;
 use super::kept::kept_tile;
-use super::normals::{has_inner_vertex, tile_normals};
+use super::normals::{KnownGround, has_inner_vertex, tile_normals};
 use super::samples::Samples;
 use crate::error::{CallerError, Result};
 use crate::posts::{HeldPosts, JobCoordinates, PostGroup, Role};
@@ -128,7 +128,9 @@ impl TileMesher<'_, '_> {
             let needs_samples = has_inner_vertex(&tile) && self.shades_by_samples(key, closest_aim);
             let samples =
                 samples.or_else(|| needs_samples.then(|| Samples::new(key, plan.may_have_level_ground, self.ground)));
-            tile.normals = Some(tile_normals(key, &tile, &placed, &plan, samples.as_ref(), self.ground));
+            let reaches_beyond_posts = plan.reaches_sea || plan.has_ground_without_posts;
+            let known = KnownGround { borders, samples: samples.as_ref(), reaches_beyond_posts };
+            tile.normals = Some(tile_normals(key, &tile, &placed, known, self.ground));
         }
         (tile, fit)
     }

@@ -9,9 +9,9 @@ use tinsmith_cpu::internal::vectorised;
 use tinsmith_geo::{Grid, TileKey};
 use tinsmith_quantized_mesh::{Tile, oct_encode};
 
-use super::draft::MeshPlan;
 use super::globe::Placed;
 use super::samples::Samples;
+use crate::border::Border;
 use crate::nodes::place;
 use crate::shading::{LocalNormal, encode_all};
 use crate::surface::{Ground, Origin, SEA_TOLERANCE, USUAL_TRIANGLE_NODES};
@@ -19,6 +19,15 @@ use borders::{copy_from_borders, ease_into_borders};
 use fit::{Faces, FlatTile};
 use sampled::mix_in_samples;
 use shores::stand_shores_upright;
+
+/// What is known of a tile's ground, beside its mesh.
+#[derive(Clone, Copy)]
+pub(super) struct KnownGround<'a> {
+    pub borders: &'a [Border; 4],
+    pub samples: Option<&'a Samples>,
+    /// Whether the sea, a base or a fade gives any of it.
+    pub reaches_beyond_posts: bool,
+}
 
 /// The normal of each vertex, from the mesh alone.
 pub(super) fn mesh_normals(key: TileKey, tile: &Tile, placed: &Placed, grid: &Grid) -> Vec<[u8; 2]> {
@@ -39,27 +48,20 @@ pub(super) fn tile_normals(
     key: TileKey,
     tile: &Tile,
     placed: &Placed,
-    plan: &MeshPlan,
-    samples: Option<&Samples>,
+    known: KnownGround,
     ground: &mut Ground,
 ) -> Vec<[u8; 2]> {
     let mut normals = match has_inner_vertex(tile) {
-        true => inner_normals(key, tile, placed, plan, samples, ground),
+        true => inner_normals(key, tile, placed, known, ground),
         false => vec![[0; 2]; tile.vertices.len()],
     };
-    copy_from_borders(tile, &plan.borders, &mut normals);
+    copy_from_borders(tile, known.borders, &mut normals);
     normals
 }
 
 /// A normal for every vertex, though those on the borders are then replaced.
-fn inner_normals(
-    key: TileKey,
-    tile: &Tile,
-    placed: &Placed,
-    plan: &MeshPlan,
-    samples: Option<&Samples>,
-    ground: &mut Ground,
-) -> Vec<[u8; 2]> {
+fn inner_normals(key: TileKey, tile: &Tile, placed: &Placed, known: KnownGround, ground: &mut Ground) -> Vec<[u8; 2]> {
+    let KnownGround { borders, samples, reaches_beyond_posts } = known;
     let flat = FlatTile::new(key, tile, &ground.scene.grid);
     let faces = vectorised!(Faces::new(tile, &flat));
     let mut normals = faces.means();
@@ -67,7 +69,7 @@ fn inner_normals(
         vectorised!(mix_in_samples(tile, &flat, &faces, samples, &mut normals));
     }
     vectorised!(faces.sharpen(tile, &mut normals));
-    vectorised!(ease_into_borders(tile, placed, &flat, &faces, &plan.borders, &mut normals));
+    vectorised!(ease_into_borders(tile, placed, &flat, &faces, borders, &mut normals));
     if let Some((samples, aim)) = samples.zip(ground.level_aim(key.z)) {
         for (&[u, v, stored], normal) in tile.vertices.iter().zip(&mut normals) {
             let is_on_level = |height: f32| (tile.header.metres(stored) as f32 - height).abs() <= aim;
@@ -77,12 +79,12 @@ fn inner_normals(
         }
     }
     // Looking in every tile would cost a twentieth of a build, and water that no border crosses is small.
-    if plan.borders.iter().any(|border| border.crosses_level_ground) {
+    if borders.iter().any(|border| border.crosses_level_ground) {
         stand_shores_upright(key, tile, placed, &mut normals, ground);
     }
 
     let mut normals = encode_all(&normals, &placed.ups, flat.parallel);
-    if plan.reaches_sea || plan.has_ground_without_posts {
+    if reaches_beyond_posts {
         let area = ground.scene.grid.bounds(key);
         for vertex in shaded_by_ground(key, tile, ground) {
             let [u, v, _] = tile.vertices[vertex];
