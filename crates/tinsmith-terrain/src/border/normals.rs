@@ -11,7 +11,7 @@ use tinsmith_quantized_mesh::oct_encode;
 use super::{BorderMaker, Line};
 use crate::nodes::{GROUND_REACH, NODES, node_step, place};
 use crate::shading::{LEAST_PARALLEL, LONG_EDGE, LocalNormal};
-use crate::surface::GroundSample;
+use crate::surface::{GroundSample, within_one_turn};
 
 /// The ground's normal is taken once in each stretch of this many nodes.
 const STRETCH_NODES: usize = 2;
@@ -47,7 +47,7 @@ impl BorderMaker<'_, '_> {
             let [before, own, after] = [index - 1, index, index + 1].map(node_of);
             let [x, y] = place(&area, line.at(vertices[index].0));
             // The two names of the antimeridian give verticals that differ in their last bits, and could round apart.
-            let up = Ellipsoid::up(if x >= 180.0 { x - 360.0 } else { x }, y);
+            let up = Ellipsoid::up(within_one_turn(x), y);
             let near = (own - 1.0).max(0.0) as usize..=(own as usize + 2).min(NODES);
             if is_level[near].contains(&true) {
                 return oct_encode(up);

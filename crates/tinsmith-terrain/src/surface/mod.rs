@@ -301,7 +301,7 @@ fn finest_pixel(scene: &Scene, near: Vec<usize>, ranks: &Range<usize>) -> Option
 }
 
 /// A longitude from -180 up to 180, so that both sides of the antimeridian sample the very same place.
-fn within_one_turn(longitude: f64) -> f64 {
+pub(crate) fn within_one_turn(longitude: f64) -> f64 {
     match longitude {
         180.0.. => longitude - 360.0,
         ..-180.0 => longitude + 360.0,

@@ -4,7 +4,7 @@ use glam::DVec3;
 use tinsmith_geo::{Ellipsoid, Profile};
 
 use super::blend::BASE_RANK;
-use super::{Ground, GroundSample, Origin};
+use super::{Ground, GroundSample, Origin, within_one_turn};
 use crate::nodes::GROUND_REACH;
 use crate::shading::{AT_POLE, LEAST_PARALLEL, STEEPEST};
 
@@ -30,7 +30,7 @@ impl Ground<'_> {
     /// The same where the ground at the place itself is known.
     pub(crate) fn normal_of(&mut self, centre: GroundSample, z: u8, place: [f64; 2], size: f64) -> DVec3 {
         let [longitude, latitude] = place;
-        let longitude = if longitude >= 180.0 { longitude - 360.0 } else { longitude };
+        let longitude = within_one_turn(longitude);
         let up = Ellipsoid::up(longitude, latitude);
         let parallel = up.truncate().length();
         if centre.origin == Origin::Sea || parallel < AT_POLE {
