@@ -13,6 +13,8 @@ const RASTERS: [&str; 31] = [
 ];
 pub(super) const POINT_CLOUDS: [&str; 4] = ["las", "laz", "e57", "ply"];
 const ARCHIVES: [&str; 5] = ["7z", "rar", "bz2", "xz", "zst"];
+/// GDAL looks no further than this for the start of a ZMap+ header.
+const ZMAP_HEADER_BYTES: u64 = 1024;
 
 /// Whether a file of no known kind is worth naming: by its extension, or by a header or a world file beside it.
 pub(super) fn may_hold_elevation(path: &Path) -> bool {
@@ -21,6 +23,14 @@ pub(super) fn may_hold_elevation(path: &Path) -> bool {
     [&RASTERS[..], &POINT_CLOUDS, &ARCHIVES].iter().any(|extensions| has_extension(path, extensions))
         || may_be_raw && (exists(path.with_extension("hdr")) || exists(affixed("", path, ".hdr")))
         || has_extension(path, &["png"]) && exists(path.with_extension("pgw"))
+        || has_extension(path, &["dat"]) && starts_like_zmap(path)
+}
+
+/// After any comments, a ZMap+ grid has a line such as `@name, GRID, 4`.
+fn starts_like_zmap(path: &Path) -> bool {
+    let start = vfs::read(path, ZMAP_HEADER_BYTES).unwrap_or_default();
+    let text = String::from_utf8_lossy(&start);
+    text.lines().find(|line| !line.starts_with('!')).is_some_and(|line| line.starts_with('@') && line.contains("GRID"))
 }
 
 /// One sentence for each kind of file, with their count and the remedy.

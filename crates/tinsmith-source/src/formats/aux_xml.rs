@@ -18,7 +18,7 @@ pub(super) fn declared_beside(name: &Path, sidecars: &Sidecars) -> Result<Declar
         if let Some(band) = xml::child(document.root_element(), "PAMRasterBand") {
             declared.nodata.extend(xml::number(band, "NoDataValue"));
             let (scale, offset) = (xml::number(band, "Scale"), xml::number(band, "Offset"));
-            declared.scaling = scale.or(offset).map(|_| Scaling::new(scale, offset));
+            declared.scaling = Scaling::declared(scale, offset);
             declared.unit = xml::value(band, "UnitType").map(str::to_owned);
         }
     }

@@ -37,7 +37,7 @@ pub(super) fn declared(dataset: &Dataset, band: &RasterBand, crs: Option<String>
         has_doubtful_datum: driver == "DTED",
         is_on_ellipsoid: false,
         nodata: own_nodata.into_iter().chain(missing.filter(is_new)).collect(),
-        scaling: Some(Scaling::new(band.scale(), band.offset())).filter(|own| *own != Scaling::NONE),
+        scaling: Scaling::declared(band.scale(), band.offset()),
         unit,
         positive: match (driver.as_str(), item("positive").as_deref()) {
             // A BAG holds elevations by its standard, though its CRS often has a depth axis.

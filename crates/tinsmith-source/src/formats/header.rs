@@ -97,9 +97,9 @@ pub(crate) struct Scaling {
 impl Scaling {
     pub const NONE: Self = Self { scale: 1.0, offset: 0.0 };
 
-    /// From a file that may leave out either.
-    pub fn new(scale: Option<f64>, offset: Option<f64>) -> Self {
-        Self { scale: scale.unwrap_or(1.0), offset: offset.unwrap_or(0.0) }
+    /// From a file that may leave out either. `None` if it would change no value.
+    pub fn declared(scale: Option<f64>, offset: Option<f64>) -> Option<Self> {
+        Some(Self { scale: scale.unwrap_or(1.0), offset: offset.unwrap_or(0.0) }).filter(|own| *own != Self::NONE)
     }
 
     #[inline]

@@ -159,7 +159,7 @@ impl Opener {
         if choice.encoding.is_none() {
             header = dropped::restored(name, &dataset, choice.band.unwrap_or(1), header)?;
         }
-        let is_refined = bag::has_refinements(name, &dataset) && choice.band.is_none_or(|band| band == 1);
+        let is_refined = choice.band.is_none_or(|band| band == 1) && bag::has_refinements(name, &dataset);
         Ok(Opened { header, parts: if is_refined { Parts::Refinements } else { Parts::None } })
     }
 }

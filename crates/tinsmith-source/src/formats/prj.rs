@@ -9,17 +9,16 @@ use crate::error::Result;
 
 const SECONDS_IN_DEGREE: f64 = 3600.0;
 
-/// Gives a header the CRS and the unit that it lacks.
+/// Gives a CRS to a header that has none, and a unit if it lacks that too.
 pub(super) fn complete_from(prj: &Path, header: &mut Header) -> Result<()> {
     let keywords = Keywords::read(prj)?;
     let (text, declared) = (&keywords.text, &mut header.declared);
-    if declared.crs.is_none() && keywords.value("Projection").is_some() {
+    if keywords.value("Projection").is_some() {
         declared.crs = definition_of_arcinfo(text);
         if declared.crs.is_some() && keywords.says("Units", "DS") {
             header.affine = header.affine.map(|affine| affine.map(|term| term / SECONDS_IN_DEGREE));
         }
-    } else if declared.crs.is_none() && (text.ends_with(']') || text.starts_with("+proj=") || text.starts_with("EPSG:"))
-    {
+    } else if text.ends_with(']') || text.starts_with("+proj=") || text.starts_with("EPSG:") {
         declared.crs = Some(text.clone());
     }
     declared.unit = declared.unit.take().or_else(|| unit_of_heights(&keywords));

@@ -58,6 +58,74 @@ fn a_bil_s_sign_byte_order_unit_and_padding() {
     site.refuses(&build("BYTEORDER I\nTOTALROWBYTES 164"), 1, &["dem.bil", "TOTALROWBYTES"]);
 }
 
+#[test]
+fn a_zmap_grid_s_bounds_are_those_of_its_outer_posts() {
+    let site = Site::new();
+    let write = |voids: &str, value: fn(i32) -> String| {
+        let columns: String = (0..5).map(|column| format!("{:>12}", value(100 * column)).repeat(4) + "\n").collect();
+        let header = format!("@dem, GRID, 4\n12, {voids}, 2, 1\n4, 5, 10.0, 10.04, 46.97, 47.0\n0.0, 0.0, 0.0\n@");
+        site.write("dem/a.dat", format!("! A comment\n{header}\n{columns}"));
+    };
+    write("1.0E+30, ", |height| format!("{height}.00"));
+    site.refuses(&format!("build dem {EXACT} -o out"), 1, &["a.dat", "`include`"]);
+    site.build(&format!("dem --include *.dat {EXACT}"));
+    site.assert_height([10.01, 46.99], 100.0, 0.2);
+    site.tool("gdal_translate -of ZMap dem/a.dat copy.zmap");
+    site.build(&format!("copy.zmap {EXACT}"));
+    site.assert_height([10.012, 46.99], 100.0, 0.2);
+
+    write("1.0E+30, ", |height| format!("{height}00"));
+    site.refuses(&format!("build dem/a.dat {EXACT} -o out"), 1, &["a.dat", "without a decimal point"]);
+    write("1.0E+30, NULL", |height| format!("{height}.00"));
+    site.refuses(&format!("build dem/a.dat {EXACT} -o out"), 1, &["a.dat", "\"NULL\""]);
+}
+
+#[test]
+fn an_envi_grid_s_gain_and_offset() {
+    let site = Site::with(&Dem::small(|_, _| 1300.0));
+    site.tool("gdal_translate -of ENVI dem.tif dem.img");
+    let header = std::fs::read_to_string(site.path("dem.hdr")).unwrap();
+    site.write("dem.hdr", header + "data gain values = {0.1}\ndata offset values = { 400 }\n");
+    site.build(&format!("dem.img {EXACT}"));
+    site.assert_height(MIDDLE, 530.0, 0.2);
+}
+
+#[test]
+fn a_unit_among_the_metadata_of_any_format() {
+    for (driver, name, key) in
+        [("HFA", "a.img", "ELEVATION_UNITS"), ("EHdr", "a.bil", "units"), ("SAGA", "a.sdat", "units")]
+    {
+        let site = Site::with(&Dem::small(|_, _| 1000.0));
+        site.tool(&format!("gdal_translate -of {driver} dem.tif {name}"));
+        let metadata = format!("<Metadata><MDI key=\"{key}\">feet</MDI></Metadata>");
+        let of_band = format!("<PAMRasterBand band=\"1\">{metadata}</PAMRasterBand>");
+        let entry = if driver == "HFA" { metadata } else { of_band };
+        site.write(&format!("{name}.aux.xml"), format!("<PAMDataset>{entry}</PAMDataset>"));
+        site.build(&format!("{name} {EXACT}"));
+        site.assert_height(MIDDLE, 304.8, 0.2);
+    }
+}
+
+#[test]
+fn an_hdf5_array_s_scale_offset_and_fill_value() {
+    let site = Site::with(&Dem::small(|x, y| if (x, y) == (40, 30) { -7.0 } else { 1300.0 }));
+    // A NetCDF-4 file is an HDF5 file with CF's attributes.
+    site.tool("gdal_translate -of netCDF -co FORMAT=NC4 -a_scale 0.1 -a_offset 400 -a_nodata -7 dem.tif dem.nc");
+    site.rename("dem.nc", "dem.h5");
+    let place = "<GeoTransform>10, 0.001, 0, 46.94, 0, 0.001</GeoTransform>";
+    let subdataset = format!("<Subdataset name=\"//Band1\"><PAMDataset>{place}</PAMDataset></Subdataset>");
+    site.write("dem.h5.aux.xml", format!("<PAMDataset>{subdataset}</PAMDataset>"));
+    site.build(&format!("HDF5:dem.h5://Band1 {EXACT}"));
+    site.assert_height([10.0405, 46.9695], 530.0, 0.2);
+}
+
+#[test]
+fn an_s_102_surface_that_gdal_cannot_read_is_named_as_one() {
+    let site = Site::with(&Dem::small(|_, _| 20.0));
+    site.tool("gdal_translate -of netCDF -b 1 -b 1 -mo productSpecification=INT.IHO.S-102.2.1 dem.tif sea.nc");
+    site.refuses("build sea.nc -o out", 1, &["sea.nc", "S-102", "GDAL 3.8"]);
+}
+
 fn replace_bytes(site: &Site, name: &str, old: &[u8], new: &[u8]) {
     let mut bytes = std::fs::read(site.path(name)).unwrap();
     let at = bytes.windows(old.len()).position(|own| own == old).unwrap();
@@ -129,6 +197,27 @@ fn a_pds_grid_lies_within_its_label_s_bounds_however_its_offsets_count() {
         site.write("m.lbl", label);
         site.build("m.lbl --body mars --max-error 5");
         site.assert_height([25.0, 15.0], value(7 * 36 + 2).into(), 10.0);
+    }
+}
+
+#[test]
+fn a_polar_pds_grid_whose_offsets_count_from_1_has_its_pole_in_the_middle() {
+    let site = Site::new();
+    let distance = |index: i16| ((2 * (index % 20) - 19).abs()).max((2 * (index / 20) - 19).abs());
+    site.write("m.img", (0..400).flat_map(|index| (100 * distance(index)).to_be_bytes()).collect::<Vec<_>>());
+    site.write(
+        "m.lbl",
+        "PDS_VERSION_ID = PDS3\nRECORD_TYPE = FIXED_LENGTH\nRECORD_BYTES = 40\n^IMAGE = \"m.img\"\nTARGET_NAME = MARS\n\
+         OBJECT = IMAGE\nLINES = 20\nLINE_SAMPLES = 20\nSAMPLE_TYPE = MSB_INTEGER\nSAMPLE_BITS = 16\n\
+         END_OBJECT = IMAGE\nOBJECT = IMAGE_MAP_PROJECTION\nMAP_PROJECTION_TYPE = \"POLAR STEREOGRAPHIC\"\n\
+         A_AXIS_RADIUS = 3396.0\nC_AXIS_RADIUS = 3396.0\nCENTER_LATITUDE = 90.0\nCENTER_LONGITUDE = 0.0\n\
+         MAP_SCALE = 30.0\nLINE_PROJECTION_OFFSET = 10.5\nSAMPLE_PROJECTION_OFFSET = 10.5\n\
+         END_OBJECT = IMAGE_MAP_PROJECTION\nEND\n",
+    );
+    site.build("m.lbl --body mars --max-error 5");
+    // Three degrees from the pole are 177.9 km, or 5.93 pixels, in each of the four directions.
+    for longitude in [0.0, 90.0, 179.99, -90.0] {
+        site.assert_height([longitude, 87.0], 1186.0, 15.0);
     }
 }
 

@@ -64,7 +64,7 @@ pub(super) fn header(name: &Path, sidecars: &Sidecars, spool: &Arc<Spool>) -> Re
         declared.nodata.retain(|&own| own != nodata);
         declared.nodata.push(nodata);
     }
-    declared.scaling = declared.scaling.or(heading.multiplier.map(|scale| Scaling::new(Some(scale), None)));
+    declared.scaling = declared.scaling.or(Scaling::declared(heading.multiplier, None));
     let mask = sidecars.find(&unpacked, names::affixed("", &unpacked, ".msk"));
     let files = [name.to_owned()].into_iter().chain(mask.clone()).map(Into::into).collect();
     let Heading { size, affine, .. } = heading;

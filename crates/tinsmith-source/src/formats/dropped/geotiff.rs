@@ -20,7 +20,7 @@ pub(super) fn restore_vertical_scale(name: &Path, header: &mut Header) {
     let [_, _, tied_value, _, _, tied_height] = tiff.doubles(TIE_POINT_TAG).unwrap_or_default();
     let offset = tied_height / up - tied_value;
     if offset.is_normal() {
-        header.declared.scaling = Some(Scaling::new(None, Some(offset)));
+        header.declared.scaling = Scaling::declared(None, Some(offset));
         header.warnings.push(format!(
             "ties the value {tied_value} to a height of {tied_height} in its ModelTiepoint tag, which is applied \
              though GDAL ignores it; `height_offset` adds to that"

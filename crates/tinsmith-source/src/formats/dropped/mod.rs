@@ -8,6 +8,7 @@ mod pds;
 mod raw;
 mod reinterpreted;
 mod saga;
+mod zmap;
 
 use std::path::Path;
 
@@ -25,8 +26,9 @@ pub(super) fn restored(name: &Path, dataset: &Dataset, band: usize, mut header: 
         "PDS" => pds::restore(name, &mut header)?,
         "BT" => raw::restore_bt_unit(name, &mut header)?,
         "ENVI" => raw::restore_envi_gain(dataset, band, &mut header),
-        "EHdr" => return raw::restored_ehdr(name, dataset, header),
-        "SAGA" => return saga::restored(name, header),
+        "EHdr" => header = raw::restored_ehdr(name, dataset, header)?,
+        "SAGA" => header = saga::restored(name, header)?,
+        "ZMap" => zmap::restore(name, &mut header)?,
         "HDF5Image" => restore_cf_attributes(dataset, band, &mut header),
         _ => {}
     }
@@ -55,8 +57,7 @@ fn restore_cf_attributes(dataset: &Dataset, band: usize, header: &mut Header) {
     };
     let number = |name: &str| attribute(name)?.parse::<f64>().ok();
     let declared = &mut header.declared;
-    let scaling = Scaling::new(number("scale_factor"), number("add_offset"));
-    declared.scaling = declared.scaling.or((scaling != Scaling::NONE).then_some(scaling));
+    declared.scaling = declared.scaling.or(Scaling::declared(number("scale_factor"), number("add_offset")));
     declared.unit = declared.unit.take().or(attribute("units").map(str::to_owned));
     if declared.nodata.is_empty() {
         declared.nodata.extend(number("_FillValue").or(number("missing_value")));

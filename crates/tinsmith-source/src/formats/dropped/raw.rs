@@ -53,8 +53,8 @@ pub(super) fn restore_envi_gain(dataset: &Dataset, band: usize, header: &mut Hea
         let list = dataset.metadata_item(key, "ENVI")?;
         list.trim().trim_matches(['{', '}']).split(',').nth(band - 1)?.trim().parse::<f64>().ok()
     };
-    let scaling = Scaling::new(of_band("data_gain_values"), of_band("data_offset_values"));
-    header.declared.scaling = header.declared.scaling.or((scaling != Scaling::NONE).then_some(scaling));
+    let scaling = Scaling::declared(of_band("data_gain_values"), of_band("data_offset_values"));
+    header.declared.scaling = header.declared.scaling.or(scaling);
 }
 
 /// GDAL names the unit only if it is a metre or a foot.

@@ -20,8 +20,7 @@ pub(super) fn restored(name: &Path, mut header: Header) -> Result<Header> {
         return Err(SourceError::new(name, cause, "Save it again from SAGA, or export it as a GeoTIFF."));
     }
     let declared = &mut header.declared;
-    let scaling = Scaling::new(keywords.number("Z_FACTOR"), keywords.number("Z_OFFSET"));
-    if scaling != Scaling::NONE {
+    if let Some(scaling) = Scaling::declared(keywords.number("Z_FACTOR"), keywords.number("Z_OFFSET")) {
         (declared.scaling, header.content) = (Some(scaling), Content::Numbers);
     }
     declared.unit = declared.unit.take().or(keywords.value("UNIT").map(str::to_owned));
