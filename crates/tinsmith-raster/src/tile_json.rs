@@ -1,6 +1,7 @@
 //! The manifest: TileJSON 3.0, with the two keys that MapLibre adds for terrain.
 
 use serde::{Deserialize, Deserializer, Serialize};
+use serde_json::Map;
 
 use crate::encoding::Encoding;
 
@@ -41,6 +42,10 @@ pub struct TileJson {
     /// West, south, east and north. Clients ask for no tile outside them.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub bounds: Option<[f64; 4]>,
+    /// The box of the data, where it crosses the antimeridian and `bounds` must therefore span all longitudes. Its west
+    /// exceeds its east. It is Tinsmith's own key, and is not part of the format.
+    #[serde(rename = "dataBounds", skip_serializing_if = "Option::is_none")]
+    pub data_bounds: Option<[f64; 4]>,
     /// The longitude, latitude and zoom that a map should open at.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub center: Option<Vec<f64>>,
@@ -58,6 +63,10 @@ fn any_scalar<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Strin
     Ok(value.map(|value| value.as_str().map_or_else(|| value.to_string(), str::to_owned)))
 }
 
+fn without_mark(bytes: &[u8]) -> &[u8] {
+    bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes)
+}
+
 impl TileJson {
     /// Reads a manifest, with or without a byte order mark.
     ///
@@ -65,7 +74,24 @@ impl TileJson {
     ///
     /// If it is no JSON object, or a key has the wrong type.
     pub fn from_json(bytes: &[u8]) -> serde_json::Result<Self> {
-        serde_json::from_slice(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes))
+        serde_json::from_slice(without_mark(bytes))
+    }
+
+    /// The same, but a key of the wrong type counts as absent, as TileJSON 3.0 asks of a client.
+    ///
+    /// ```
+    /// let manifest = tinsmith_raster::TileJson::from_any_json(br#"{"tileSize": "256", "maxzoom": 9}"#)?;
+    /// assert_eq!((manifest.tile_size, manifest.maxzoom), (None, Some(9)));
+    /// # Ok::<(), serde_json::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If it is no JSON object.
+    pub fn from_any_json(bytes: &[u8]) -> serde_json::Result<Self> {
+        let mut keys: Map<_, _> = serde_json::from_slice(without_mark(bytes))?;
+        keys.retain(|key, value| Self::deserialize(Map::from_iter([(key.clone(), value.clone())])).is_ok());
+        Self::deserialize(keys)
     }
 
     /// The encoding, if it names a known one.

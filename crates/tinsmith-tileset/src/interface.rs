@@ -5,7 +5,10 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
+use tinsmith_quantized_mesh::TileRange;
+
 use crate::error::WriteError;
+use crate::window::Window;
 
 /// Keeps the containers in this crate, so that the traits can gain methods.
 pub trait Sealed {}
@@ -53,6 +56,12 @@ pub trait Reader: Sealed + Send + Sync + UnwindSafe + RefUnwindSafe {
     ///
     /// If there is no such folder, or it cannot be listed.
     fn list(&self, folder: &str, visit: &mut dyn FnMut(&str)) -> io::Result<()>;
+
+    /// Visits the tiles in a window, as ranges of one level. `None` if the container has no index of its tiles.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+    fn each_indexed_range(&self, _window: &Window, _visit: &mut dyn FnMut(u8, TileRange)) -> Option<io::Result<()>> {
+        None
+    }
 }
 
 /// The files of a tileset, to change from any thread while clients read them.

@@ -27,9 +27,16 @@ mod error;
 mod file;
 mod interface;
 mod terrain;
+mod window;
 
 pub use container::{Container, is_container, pmtiles_reader, reader, writer};
 pub use error::{ReadError, WriteError};
 pub use file::StoredFile;
 pub use interface::{FileStatus, Reader, Writer};
 pub use terrain::{LAYER_PATH, ListingFault, MANIFESTS, Pyramid, Terrain, holds_3d_tiles, holds_images};
+
+#[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+pub mod internal {
+    pub use crate::terrain::{Listing, RangeCollector, Template};
+    pub use crate::window::Window;
+}

@@ -172,8 +172,8 @@ fn mbtiles_counts_rows_from_the_south_whatever_the_names_do() {
     let scratch = tempfile::tempdir().unwrap();
     let path = scratch.path().join("one.mbtiles");
     for (manifest, text, name, row, format) in [
-        ("layer.json", r#"{"scheme": "tms"}"#, "2/7/1.terrain", 1, "quantized-mesh-1.0"),
-        ("layer.json", r#"{"scheme": "slippyMap"}"#, "2/7/1.terrain", 2, "quantized-mesh-1.0"),
+        ("layer.json", r#"{"scheme": "tms"}"#, "2/7/1.terrain", 1, "application/vnd.quantized-mesh"),
+        ("layer.json", r#"{"scheme": "slippyMap"}"#, "2/7/1.terrain", 2, "application/vnd.quantized-mesh"),
         ("tiles.json", r#"{"tiles": ["{z}/{x}/{y}.webp"]}"#, "2/3/0.webp", 3, "webp"),
     ] {
         let files = Files::from([(manifest.into(), text.into()), (name.into(), b"tile".into())]);
@@ -202,7 +202,7 @@ fn the_header_and_metadata_follow_the_manifest_and_never_cross_the_antimeridian(
             let value = |key: &str| database.query_one(query, [key], |row| row.get::<_, String>(0)).unwrap();
             assert_eq!(
                 ["name", "bounds", "center", "minzoom", "maxzoom", "encoding", "tinsmith_layout"].map(value),
-                ["Fiji", "-180,-17.5,180,-16", "-179,-16.75,0", "0", "9", "mapbox", "1"]
+                ["Fiji", "-180,-17.5,180,-16", "-179,-16.75,0", "0", "9", "mapbox", "2"]
             );
         }
     });

@@ -12,18 +12,19 @@ use std::sync::OnceLock;
 
 use tinsmith_3d_tiles::{ROOT_PATH, decode_terrain};
 use tinsmith_geo::{Ellipsoid, Grid, TileKey};
-use tinsmith_quantized_mesh::{Layer, Tile};
+use tinsmith_quantized_mesh::{Layer, Tile, TileRange};
 
 pub use availability::ListingFault;
+pub use listing::{Listing, RangeCollector};
 pub use manifest::{LAYER_PATH, MANIFESTS, holds_3d_tiles, holds_images};
 pub use pyramid::Pyramid;
+pub use template::Template;
 
 use crate::container;
 use crate::error::ReadError;
 use crate::file::StoredFile;
 use crate::interface::Reader;
-use listing::Listing;
-use template::Template;
+use crate::window::Window;
 
 /// A quantized-mesh tileset from any tiler, or Tinsmith's terrain as 3D Tiles.
 pub struct Terrain {
@@ -55,7 +56,8 @@ impl Terrain {
             let (layer, grid) = manifest::read_layer(&*reader, shape)?;
             (layer, grid, None)
         };
-        Ok(Self { reader, template: Template::of(&layer), layer, grid, listing: OnceLock::new(), root })
+        let template = Template::of_mesh_files(&layer, |name| reader.status(name).is_some());
+        Ok(Self { reader, template, layer, grid, listing: OnceLock::new(), root })
     }
 
     /// Its files.
@@ -80,7 +82,8 @@ impl Terrain {
 
     /// The template that tiles are looked for by, if the manifest's own is missing or leads outside the tileset.
     pub fn fallback_template(&self) -> Option<&str> {
-        self.template.fallback()
+        let is_as_stated = Template::of_meshes(&self.layer).is_some_and(|stated| stated.stays_inside());
+        (!is_as_stated).then(|| self.template.path())
     }
 
     /// The name of a tile's file, whether or not it exists.
@@ -122,7 +125,8 @@ impl Terrain {
     /// If the top of the tileset cannot be listed. A folder below it that cannot is passed over.
     pub fn each_tile_file(&self, mut visit: impl FnMut(TileKey)) -> Result<(), ReadError> {
         let unlisted = |cause: io::Error| ReadError::Io { path: self.reader.path().into(), cause };
-        self.template.each_file(self.reader(), self.grid, &mut visit).map_err(unlisted)
+        let mut visit_all = |z, range: TileRange| range.tiles().for_each(|(x, y)| visit(TileKey::new(z, x, y)));
+        self.template.each_range(self.reader(), &Window::whole(self.grid), &mut visit_all).map_err(unlisted)
     }
 
     fn listing(&self) -> &Listing {
@@ -144,9 +148,7 @@ impl Terrain {
     ///
     /// As [`each_tile_file`](Self::each_tile_file).
     pub fn list_files_instead(&mut self) -> Result<(), ReadError> {
-        let mut ranges = listing::RangeCollector::default();
-        self.each_tile_file(|key| ranges.add_tile(key))?;
-        self.listing = ranges.finish().into();
+        self.listing = Listing::of_files(self.reader(), &self.template, &Window::whole(self.grid))?.into();
         Ok(())
     }
 

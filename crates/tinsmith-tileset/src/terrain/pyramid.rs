@@ -1,19 +1,19 @@
 //! A tileset of images of heights from any tiler, as a client would see it.
 
-use std::io::{self, ErrorKind};
+use std::io::ErrorKind;
 use std::path::Path;
 use std::sync::OnceLock;
 
 use tinsmith_geo::{Ellipsoid, Grid, Profile, TileKey};
-use tinsmith_quantized_mesh::Layer;
 use tinsmith_raster::{TILE_JSON_PATH, TileJson};
 
-use super::listing::{Listing, RangeCollector};
+use super::listing::Listing;
 use super::template::Template;
 use crate::container;
 use crate::error::ReadError;
 use crate::file::StoredFile;
 use crate::interface::Reader;
+use crate::window::Window;
 
 const ENDINGS: [&str; 2] = ["webp", "png"];
 /// gdal2tiles writes this beside its tiles only when their rows count from the south.
@@ -48,7 +48,7 @@ impl Pyramid {
     /// As [`open`](Self::open).
     pub fn of(reader: Box<dyn Reader>) -> Result<Self, ReadError> {
         let mut manifest = match StoredFile::read(&*reader, TILE_JSON_PATH) {
-            Ok(file) => TileJson::from_json(&file.inflated()?).map_err(|error| ReadError::Manifest {
+            Ok(file) => TileJson::from_any_json(&file.inflated()?).map_err(|error| ReadError::Manifest {
                 path: file.path,
                 cause: format!("{error}; correct or rewrite it"),
             })?,
@@ -58,14 +58,14 @@ impl Pyramid {
         if manifest.scheme.is_none() && manifest.tiles.is_empty() && counts_rows_from_south(&*reader)? {
             manifest.scheme = Some("tms".into());
         }
-        // A manifest mostly has the address that the tiles are to be served from.
-        let own = manifest.tiles.first().and_then(|url| template(url.get(url.find("{z}")?..)?, &manifest));
-        let (template, first) = match own {
+        let (template, first) = match Template::of_image_files(&manifest, |folder| reader.status(folder).is_some()) {
             Some(template) if manifest.minzoom.is_some() => (template, None),
-            own => {
+            stated => {
+                let rows_from_north = manifest.scheme.as_deref() != Some("tms");
                 let usual =
-                    ENDINGS.iter().filter_map(|ending| template(&format!("{{z}}/{{x}}/{{y}}.{ending}"), &manifest));
-                let found = own.into_iter().chain(usual).find_map(|own| Some((first_level(&*reader, &own)?, own)));
+                    ENDINGS.map(|ending| Template::new(&format!("{{z}}/{{x}}/{{y}}.{ending}"), rows_from_north));
+                let mut templates = stated.into_iter().chain(usual.into_iter().flatten());
+                let found = templates.find_map(|template| Some((first_level(&*reader, &template)?, template)));
                 let (first, template) = found.ok_or_else(|| ReadError::NoManifest(reader.path().into()))?;
                 (template, Some(first))
             }
@@ -106,10 +106,18 @@ impl Pyramid {
         if let Some(listing) = self.listing.get() {
             return Ok(listing);
         }
-        let mut ranges = RangeCollector::default();
-        let unlisted = |cause: io::Error| ReadError::Io { path: self.reader.path().into(), cause };
-        self.template.each_file(self.reader(), Self::GRID, &mut |key| ranges.add_tile(key)).map_err(unlisted)?;
-        Ok(self.listing.get_or_init(|| ranges.finish()))
+        let listing = self.listing_in(&Window::whole(Self::GRID))?;
+        Ok(self.listing.get_or_init(|| listing))
+    }
+
+    /// The tiles that it has in a window.
+    ///
+    /// # Errors
+    ///
+    /// If the tiles cannot be listed.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+    pub fn listing_in(&self, window: &Window) -> Result<Listing, ReadError> {
+        Listing::of_files(self.reader(), &self.template, window)
     }
 
     /// How many tiles each level has, from level 0 to the deepest with any.
@@ -147,14 +155,6 @@ fn is_missing(error: &ReadError) -> bool {
     matches!(error, ReadError::Io { cause, .. } if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory))
 }
 
-/// `None` unless it names tiles inside the tileset.
-fn template(text: &str, manifest: &TileJson) -> Option<Template> {
-    let mut layer = Layer::default();
-    layer.tiles = vec![text.to_owned()];
-    layer.scheme = Some(if manifest.scheme.as_deref() == Some("tms") { "tms" } else { "slippyMap" }.into());
-    Some(Template::of(&layer)).filter(|own| own.fallback().is_none())
-}
-
 /// Whether there is a TMS manifest. It is an error if that is for another grid than Web Mercator's.
 fn counts_rows_from_south(reader: &dyn Reader) -> Result<bool, ReadError> {
     let file = match StoredFile::read(reader, TMS_MANIFEST) {
@@ -176,7 +176,6 @@ fn first_level(reader: &dyn Reader, template: &Template) -> Option<u8> {
     if reader.status(&template.name(TileKey::new(0, 0, 0))).is_some() {
         return Some(0);
     }
-    let mut first = None::<u8>;
-    template.each_file(reader, Pyramid::GRID, &mut |key| first = Some(first.map_or(key.z, |z| z.min(key.z)))).ok()?;
-    first
+    let counts = Listing::of_files(reader, template, &Window::whole(Pyramid::GRID)).ok()?.counts();
+    counts.iter().position(|&count| count > 0).map(|z| z as u8)
 }

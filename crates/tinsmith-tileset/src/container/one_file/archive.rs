@@ -6,9 +6,11 @@ use std::fmt::Display;
 use std::io;
 
 use tinsmith_geo::TileKey;
+use tinsmith_quantized_mesh::TileRange;
 
 use super::listing::Listing;
 use super::names::Naming;
+use crate::window::Window;
 
 /// One version of a file, open for reading.
 pub(super) trait Archive: Send + Sync {
@@ -21,6 +23,9 @@ pub(super) trait Archive: Send + Sync {
     fn read(&self, key: TileKey) -> io::Result<Option<Vec<u8>>>;
 
     fn listing(&self) -> io::Result<Listing>;
+
+    /// Visits the tiles in a window, as ranges of one level. Their rows count from the south, as the window's do.
+    fn each_range(&self, window: &Window, visit: &mut dyn FnMut(u8, TileRange)) -> io::Result<()>;
 
     /// Visits every tile of a file that Tinsmith wrote, without reading its bytes.
     fn each_stored(&self, visit: &mut dyn FnMut(TileKey, Stored)) -> io::Result<()>;
@@ -36,7 +41,8 @@ pub(super) trait NewArchive {
     /// Whether these are the bytes at a place that [`store`](Self::store) returned.
     fn holds(&mut self, place: u64, bytes: &[u8]) -> io::Result<bool>;
 
-    fn add_tile(&mut self, key: TileKey, stored: Stored) -> io::Result<()>;
+    /// Adds a tile whose bytes have been stored at this place.
+    fn add_tile(&mut self, key: TileKey, place: u64, bytes: &[u8]) -> io::Result<()>;
 
     /// Writes what is left. It does not wait for the disk.
     fn close(self: Box<Self>) -> io::Result<()>;

@@ -26,6 +26,14 @@ pub(super) struct Opened {
 const MOST_OPENINGS: usize = 5;
 
 impl Kind {
+    /// The version of the layout that is written. Raise it when an older program could not update the file.
+    pub(super) fn layout(self) -> u64 {
+        match self {
+            Self::Mbtiles => 2,
+            Self::Pmtiles => 1,
+        }
+    }
+
     /// A file has one of these.
     pub(super) fn manifests(self) -> &'static [&'static str] {
         match self {

@@ -10,9 +10,11 @@ use super::archive::Manifest;
 use super::listing::Listing;
 use super::names::{ENDINGS, MESH_ENDING, MESH_MANIFEST};
 
-/// The key that marks a file as Tinsmith's, and its value. Raise that when an older program could not update the file.
+/// The key that marks a file as Tinsmith's. Its value is the version of the layout.
 const LAYOUT_KEY: &str = "tinsmith_layout";
-pub(super) const LAYOUT: u64 = 1;
+const MESH_MEDIA_TYPE: &str = "application/vnd.quantized-mesh";
+/// PMTiles rounds its bounds to a tenth of this many degrees.
+const SAME_DEGREES: f64 = 1e-6;
 /// Degrees of latitude at which Web Mercator ends.
 const MERCATOR_EDGE: f64 = 85.051_128_779_806_6;
 
@@ -47,6 +49,10 @@ impl Metadata {
         self.whole(LAYOUT_KEY)
     }
 
+    pub fn set_layout(&mut self, layout: u64) {
+        self.set(LAYOUT_KEY, layout);
+    }
+
     /// The manifest of that name, if it is kept whole.
     pub fn kept_manifest(&self, name: &'static str) -> Option<Manifest> {
         self.text(name).map(|text| Manifest { name, bytes: text.into_bytes() })
@@ -54,7 +60,8 @@ impl Metadata {
 
     /// The manifest of images whose names have this ending.
     pub fn tile_json(&self, ending: &str) -> Manifest {
-        self.layout().and_then(|_| self.kept_manifest(TILE_JSON_PATH)).unwrap_or_else(|| {
+        let kept = self.layout().and_then(|_| self.kept_manifest(TILE_JSON_PATH));
+        kept.map(|kept| self.corrected(&kept, ending).unwrap_or(kept)).unwrap_or_else(|| {
             let mut made = TileJson::default();
             (made.tilejson, made.tiles) = (Some("3.0.0".into()), vec![format!("{{z}}/{{x}}/{{y}}.{ending}")]);
             [made.name, made.version, made.generator, made.attribution, made.encoding] =
@@ -64,6 +71,26 @@ impl Metadata {
             made.tile_size = self.whole("tileSize").or_else(|| self.whole("tilesize"));
             Manifest { name: TILE_JSON_PATH, bytes: json_line(&made) }
         })
+    }
+
+    /// Another tool may cut, join or convert our file, and carry the manifest over as it was. Such a manifest is given
+    /// the levels, the bounds and the kind of image that the file now has. `None` if it has them already.
+    fn corrected(&self, kept: &Manifest, ending: &str) -> Option<Manifest> {
+        let levels = [self.whole("minzoom")?, self.whole("maxzoom")?];
+        let written = Description::of(kept, levels).ok()?;
+        let is_moved = |bounds: &[f64; 4]| bounds.iter().zip(written.bounds).any(|(a, b)| (a - b).abs() > SAME_DEGREES);
+        let new_bounds = self.numbers("bounds").filter(is_moved);
+        if written.levels == levels && written.ending == ending && new_bounds.is_none() {
+            return None;
+        }
+        let mut manifest = TileJson::from_any_json(&kept.bytes).ok()?;
+        [manifest.minzoom, manifest.maxzoom] = levels.map(Some);
+        manifest.tiles = vec![format!("{{z}}/{{x}}/{{y}}.{ending}")];
+        if new_bounds.is_some() {
+            (manifest.bounds, manifest.data_bounds) = (new_bounds, None);
+            manifest.center = self.numbers::<3>("center").map(Vec::from);
+        }
+        Some(Manifest { name: TILE_JSON_PATH, bytes: json_line(&manifest) })
     }
 
     /// A manifest for meshes that came without one. `sample` stands for all in its extensions.
@@ -127,8 +154,7 @@ impl Description {
         for key in ["name", "version", "generator", "attribution", "encoding", "tileSize", "projection"] {
             given.0.get(key).into_iter().for_each(|value| metadata.set(key, value.clone()));
         }
-        metadata.set("format", if is_mesh { Layer::FORMAT } else { ending });
-        metadata.set(LAYOUT_KEY, LAYOUT);
+        metadata.set("format", if is_mesh { MESH_MEDIA_TYPE } else { ending });
         metadata.set(manifest.name, String::from_utf8_lossy(&manifest.bytes));
 
         let edge = if is_mesh { 90.0 } else { MERCATOR_EDGE };

@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::SystemTime;
 
 use tinsmith_geo::TileKey;
+use tinsmith_quantized_mesh::TileRange;
 
 use super::archive::{Archive, no_such_file};
 use super::kind::{Kind, Opened};
@@ -15,6 +16,7 @@ use super::names::{Branch, parse_tile};
 use super::pmtiles::{self, ReadRange};
 use super::version::Version;
 use crate::interface::{FileStatus, Reader, Sealed};
+use crate::window::Window;
 
 pub(in crate::container) struct FileReader {
     path: PathBuf,
@@ -139,5 +141,9 @@ impl Reader for FileReader {
             }
         }
         if is_there { Ok(()) } else { Err(no_such_file()) }
+    }
+
+    fn each_indexed_range(&self, window: &Window, visit: &mut dyn FnMut(u8, TileRange)) -> Option<io::Result<()>> {
+        Some(self.snapshot().and_then(|snapshot| snapshot.archive.each_range(window, visit)))
     }
 }

@@ -108,6 +108,11 @@ impl Database {
         Ok(Self { connections: (0..CONNECTIONS).map(one).collect::<io::Result<_>>()? })
     }
 
+    /// Whether it has a table or a view of this name, which is in lower case.
+    pub fn has_table(&self, name: &str) -> io::Result<bool> {
+        self.query(|open| open.prepare("SELECT 1 FROM sqlite_master WHERE lower(name) = ?")?.exists([name]))
+    }
+
     pub fn query<T>(&self, query: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> io::Result<T> {
         let free = self.connections.iter().rev().find_map(|connection| connection.try_lock().ok());
         let (connection, steps) =

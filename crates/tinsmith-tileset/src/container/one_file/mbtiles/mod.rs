@@ -2,6 +2,7 @@
 
 mod database;
 mod read;
+mod tables;
 mod write;
 
 pub(super) use database::journals_of;

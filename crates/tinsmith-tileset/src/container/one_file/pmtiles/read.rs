@@ -3,12 +3,13 @@
 use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, ErrorKind};
+use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use tinsmith_geo::TileKey;
-use tinsmith_quantized_mesh::{MAX_TILE_BYTES, inflate};
+use tinsmith_quantized_mesh::{MAX_TILE_BYTES, TileRange, inflate};
 
 use super::directory::{self, Entry};
 use super::header::{FIRST_FETCH, GZIP, Header, PLAIN, Section, TILE_TYPES};
@@ -17,6 +18,7 @@ use crate::container::one_file::archive::{Archive, Contents, Stored, damaged, in
 use crate::container::one_file::listing::Listing;
 use crate::container::one_file::metadata::{Metadata, counts_image_rows_from_north, image_ending};
 use crate::container::one_file::names::Naming;
+use crate::window::Window;
 
 /// Writers use one level of leaves, and the reference readers follow three. More may be a circle.
 const MOST_LEAF_LEVELS: usize = 3;
@@ -148,26 +150,41 @@ impl Parts {
         if is_sound { Ok(leaf) } else { Err(damaged("a leaf directory is out of place")) }
     }
 
-    /// Visits the runs under a directory. None may start before `next_id`, so no leaf can be gone through twice.
+    /// Visits the runs under a directory, whose ids lie in `ids`. Each run moves the start of those past itself, so no
+    /// leaf can be gone through twice. A leaf is read only if it `is_wanted`, going by the ids that it may hold.
     fn each_run(
         &self,
         entries: &[Entry],
         depth: usize,
-        next_id: &mut u64,
+        ids: &mut Range<u64>,
+        is_wanted: &dyn Fn(Range<u64>) -> bool,
         visit: &mut dyn FnMut(&Entry),
     ) -> io::Result<()> {
-        for entry in entries {
-            if entry.id < *next_id || entry.id == u64::MAX {
+        for (index, entry) in entries.iter().enumerate() {
+            if entry.id < ids.start || entry.id == u64::MAX {
                 return Err(damaged("its directories overlap"));
             } else if entry.is_leaf() {
-                self.each_run(&self.read_leaf(entry, depth)?, depth + 1, next_id, visit)?;
+                let mut in_leaf = ids.start..entries.get(index + 1).map_or(ids.end, |next| next.id);
+                if is_wanted(entry.id..in_leaf.end) {
+                    self.each_run(&self.read_leaf(entry, depth)?, depth + 1, &mut in_leaf, is_wanted, visit)?;
+                    ids.start = in_leaf.start.max(entry.id + 1);
+                }
             } else {
-                *next_id = entry.end_id();
+                ids.start = entry.end_id();
                 visit(entry);
             }
         }
         Ok(())
     }
+}
+
+/// Visits the tiles of a run of ids that are in a window, as ranges whose rows count from the south.
+fn each_range_of(ids: Range<u64>, window: &Window, visit: &mut dyn FnMut(u8, TileRange)) {
+    each_square(ids, |key, side| {
+        let [start_x, start_y] = [key.x, key.flipped().y].map(|at| at / side * side);
+        let square = TileRange { start_x, start_y, end_x: start_x + side - 1, end_y: start_y + side - 1 };
+        window.clip(key.z, square).for_each(|part| visit(key.z, part));
+    });
 }
 
 impl Directories {
@@ -209,8 +226,25 @@ impl Pmtiles {
         id_of(key).map_or(Ok(None), |id| self.directories.find(&self.parts, id))
     }
 
-    fn each_run(&self, mut visit: impl FnMut(&Entry)) -> io::Result<()> {
-        self.parts.each_run(&self.directories.root, 0, &mut 0, &mut visit)
+    fn each_run(&self, is_wanted: &dyn Fn(Range<u64>) -> bool, mut visit: impl FnMut(&Entry)) -> io::Result<()> {
+        self.parts.each_run(&self.directories.root, 0, &mut (0..tile_id::END), is_wanted, &mut visit)
+    }
+
+    /// Visits each stretch of ids that has no gap, whatever the tiles in it hold.
+    fn each_stretch(
+        &self,
+        is_wanted: &dyn Fn(Range<u64>) -> bool,
+        mut visit: impl FnMut(Range<u64>),
+    ) -> io::Result<()> {
+        let mut unbroken = 0..0;
+        self.each_run(is_wanted, |entry| {
+            if entry.id != unbroken.end {
+                visit(std::mem::replace(&mut unbroken, entry.id..entry.id));
+            }
+            unbroken.end = entry.end_id();
+        })?;
+        visit(unbroken);
+        Ok(())
     }
 }
 
@@ -231,20 +265,22 @@ impl Archive for Pmtiles {
     }
 
     fn listing(&self) -> io::Result<Listing> {
-        let (mut listing, mut unbroken) = (Listing::default(), 0..0);
-        let mut add = |ids| each_square(ids, |key, side| listing.add(key, side));
-        self.each_run(|entry| {
-            if entry.id != unbroken.end {
-                add(std::mem::replace(&mut unbroken, entry.id..entry.id));
-            }
-            unbroken.end = entry.end_id();
-        })?;
-        add(unbroken);
+        let mut listing = Listing::default();
+        self.each_stretch(&|_| true, |ids| each_square(ids, |key, side| listing.add(key, side)))?;
         Ok(listing)
     }
 
+    fn each_range(&self, window: &Window, visit: &mut dyn FnMut(u8, TileRange)) -> io::Result<()> {
+        let is_wanted = |ids| {
+            let mut has_any = false;
+            each_range_of(ids, window, &mut |_, _| has_any = true);
+            has_any
+        };
+        self.each_stretch(&is_wanted, |ids| each_range_of(ids, window, visit))
+    }
+
     fn each_stored(&self, visit: &mut dyn FnMut(TileKey, Stored)) -> io::Result<()> {
-        self.each_run(|entry| {
+        self.each_run(&|_| true, |entry| {
             let stored = Stored { place: entry.offset, length: entry.length };
             (entry.id..entry.end_id().min(tile_id::END)).for_each(|id| visit(key_of(id), stored));
         })

@@ -11,7 +11,7 @@ use tinsmith_geo::TileKey;
 use super::directory::{self, Entry};
 use super::header::{FIRST_FETCH, GZIP, HEADER_BYTES, Header, PLAIN, Section, TILE_TYPES};
 use super::tile_id::id_of;
-use crate::container::one_file::archive::{NewArchive, Stored};
+use crate::container::one_file::archive::NewArchive;
 use crate::container::one_file::metadata::Description;
 
 /// A client fetches a whole leaf for one tile, and one of this many entries is about 10 kB.
@@ -99,7 +99,8 @@ impl NewArchive for NewPmtiles {
         Ok(stored == bytes)
     }
 
-    fn add_tile(&mut self, key: TileKey, Stored { place, length }: Stored) -> io::Result<()> {
+    fn add_tile(&mut self, key: TileKey, place: u64, bytes: &[u8]) -> io::Result<()> {
+        let length = bytes.len() as u32;
         let id = id_of(key).ok_or_else(|| io::Error::other(format!("PMTiles has no tile {key}")))?;
         self.header.tiles += 1;
         if let Some(last) = self.entries.last_mut()

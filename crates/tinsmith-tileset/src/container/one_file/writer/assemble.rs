@@ -7,7 +7,7 @@ use tinsmith_geo::TileKey;
 
 use super::equal_tiles::EqualTiles;
 use super::index::{Index, Location, ROW_BITS, TileName};
-use crate::container::one_file::archive::{Manifest, Stored};
+use crate::container::one_file::archive::Manifest;
 use crate::container::one_file::kind::Kind;
 use crate::container::one_file::metadata::Description;
 use crate::container::one_file::names::Naming;
@@ -46,7 +46,8 @@ pub(super) fn assemble(
     read: impl Fn(Option<Location>) -> io::Result<Vec<u8>>,
 ) -> io::Result<()> {
     let (levels, count) = (index.levels(), index.len());
-    let description = Description::of(manifest, [levels.first(), levels.last()].map(|z| z.copied().unwrap_or(0)))?;
+    let mut description = Description::of(manifest, [levels.first(), levels.last()].map(|z| z.copied().unwrap_or(0)))?;
+    description.metadata.set_layout(kind.layout());
     let ending = description.ending;
     let naming = Naming { ending, flips_rows: description.names_rows_from_north == (kind == Kind::Mbtiles) };
     let mut file = match kind {
@@ -71,7 +72,7 @@ pub(super) fn assemble(
             for key in ranks.into_iter().map(|rank| key_of(kind, z, rank)) {
                 let bytes = read(TileName::new(naming.convert(key), ending).and_then(|name| index.get(name)))?;
                 let place = equal_tiles.store_once(&mut *file, &bytes)?;
-                file.add_tile(key, Stored { place, length: bytes.len() as u32 })?;
+                file.add_tile(key, place, &bytes)?;
             }
         }
     }

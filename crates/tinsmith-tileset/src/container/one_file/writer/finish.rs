@@ -40,8 +40,9 @@ impl FileWriter {
     /// `doubts_times` has the file hashed even if its length and times are as they were.
     pub(super) fn bring_up_to_date(&self, build: &Build, doubts_times: bool) -> io::Result<()> {
         let (published, draft) = (self.published(build), self.draft(build));
-        let is_as_published =
-            published.archive.is_some() && !draft.began_changed && !build.has_changed.load(Ordering::Relaxed);
+        let has_present_layout =
+            published.archive.as_ref().is_some_and(|archive| archive.contents().layout == Some(self.kind.layout()));
+        let is_as_published = has_present_layout && !draft.began_changed && !build.has_changed.load(Ordering::Relaxed);
         if is_as_published && !doubts_times && published.valid_receipt().is_some() {
             return Ok(());
         }

@@ -7,7 +7,6 @@ use std::time::SystemTime;
 use super::receipt::Receipt;
 use crate::container::one_file::archive::Archive;
 use crate::container::one_file::kind::{Kind, Opened};
-use crate::container::one_file::metadata::LAYOUT;
 use crate::container::one_file::version::Version;
 
 const NOT_OURS: &str = "it was not written by Tinsmith";
@@ -31,7 +30,7 @@ impl Published {
             Err(error) => return Self { objection: Some(error.to_string()), ..Self::default() },
         };
         let objection = match archive.as_ref().map(|archive| archive.contents().layout) {
-            Ok(Some(..=LAYOUT)) => None,
+            Ok(Some(layout)) if layout <= kind.layout() => None,
             Ok(Some(layout)) => Some(format!("a later Tinsmith wrote it, in layout {layout}")),
             Ok(None) if receipt.as_ref().is_some_and(|receipt| receipt.has_same_start(path)) => None,
             Ok(None) => Some(NOT_OURS.into()),
