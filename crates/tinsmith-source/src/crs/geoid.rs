@@ -10,14 +10,19 @@ use super::transform::{Route, Transform, spatial_ref};
 use crate::error::Cause;
 use crate::gdal_ext;
 
+/// The EPSG codes of EGM96 and EGM2008, which cover the globe. Not asking for their areas saves a small build some time.
+const GLOBAL_MODELS: [u32; 2] = [5773, 3855];
+
 pub(crate) struct Geoid {
     pub name: String,
     /// The installed grid files that PROJ may use for it.
     pub grids: Vec<PathBuf>,
     transform: Transform,
-    /// Where PROJ has several grids to choose from, their areas. It gives no height outside them, and takes a hundred
-    /// times as long to say so.
+    /// The areas that PROJ's grids for a datum are meant for. Outside them it may give no height, and then takes a
+    /// hundred times as long to say so. There are none if it can be asked anywhere.
     areas: Vec<Bounds>,
+    /// Where only one grid is installed, that grid as it stands. It mostly reaches some way past its area.
+    beyond_areas: Option<Transform>,
 }
 
 impl Geoid {
@@ -29,21 +34,29 @@ impl Geoid {
             && let grids = installed(&[unlisted])
             && !grids.is_empty()
         {
-            return Ok(Self { name, grids, transform: grid_shift(unlisted)?, areas: Vec::new() });
+            return Ok(Self { name, grids, transform: grid_shift(unlisted)?, areas: Vec::new(), beyond_areas: None });
         }
         let transform = Transform::new(&format!("EPSG:4326+{code}"), "EPSG:4979", Route::Known)
             .map_err(|_| format!("PROJ has no installed grid for {name}"))?;
         let grids = installed(&listed);
-        let has_choice = grids.iter().any(|grid| grid.file_name() != grids[0].file_name());
-        let areas = if has_choice { grid_areas(code, &grids) } else { Vec::new() };
-        Ok(Self { name, grids, transform, areas })
+        let areas = if GLOBAL_MODELS.contains(&code) { Vec::new() } else { grid_areas(code, &grids) };
+        let is_only_grid =
+            |first: &&PathBuf| !areas.is_empty() && grids.iter().all(|grid| grid.file_name() == first.file_name());
+        let beyond_areas = grids.first().filter(is_only_grid).and_then(|grid| grid_shift(&grid.to_string_lossy()).ok());
+        Ok(Self { name, grids, transform, areas, beyond_areas })
     }
 
     pub fn from_grid(path: &Path) -> Result<Self, Cause> {
         let unusable = |cause: Cause| Cause::with_context(format!("the grid {} cannot be used", path.display()), cause);
         let whole = path.canonicalize().map_err(|error| unusable(error.into()))?;
         let transform = grid_shift(&whole.to_string_lossy()).map_err(unusable)?;
-        Ok(Self { name: "a geoid grid".to_owned(), grids: vec![whole], transform, areas: Vec::new() })
+        Ok(Self {
+            name: "a geoid grid".to_owned(),
+            grids: vec![whole],
+            transform,
+            areas: Vec::new(),
+            beyond_areas: None,
+        })
     }
 
     /// From a list as `+geoidgrids` has it: paths or names in PROJ's folders, with `@` before one that may be missing.
@@ -57,6 +70,7 @@ impl Geoid {
             grids,
             transform: grid_shift(list)?,
             areas: Vec::new(),
+            beyond_areas: None,
         })
     }
 
@@ -64,7 +78,8 @@ impl Geoid {
     pub fn height(&self, [longitude, latitude]: [f64; 2]) -> f64 {
         let [x, y] = [longitude::normalized(longitude), latitude.clamp(-90.0, 90.0)];
         let is_covered = self.areas.is_empty() || self.areas.iter().any(|area| area.contains(x, y));
-        if is_covered { self.transform.apply([x, y])[2] } else { f64::NAN }
+        let transform = if is_covered { Some(&self.transform) } else { self.beyond_areas.as_ref() };
+        transform.map_or(f64::NAN, |transform| transform.apply([x, y])[2])
     }
 
     /// Whether it really moves heights at one of these places. Without a grid there, PROJ may answer 0 and not fail.
