@@ -2,14 +2,13 @@
 
 mod bands;
 mod findings;
+mod ranks;
 mod reader;
 mod reads;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex};
 
-use rstar::primitives::{GeomWithData, Rectangle};
-use rstar::{AABB, RTree};
 use serde::{Deserialize, Serialize};
 use tinsmith_geo::Bounds;
 use twox_hash::XxHash3_64;
@@ -35,7 +34,7 @@ struct ChunkKey {
 /// Rasters in rank order, read as one surface.
 pub struct Mosaic {
     rasters: Vec<Raster>,
-    index: RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>,
+    index: ranks::RasterIndex,
     clip: Option<Bounds>,
     sea_level: Option<f64>,
     chunks: Cache<ChunkKey, Chunk>,
@@ -79,17 +78,11 @@ fn widened(range: Option<[f64; 2]>, other: Option<[f64; 2]>) -> Option<[f64; 2]>
 
 impl Mosaic {
     /// Ranks rasters by priority, then finer pixels, then the order given, and keeps about `cache_bytes` decoded.
-    pub fn new(mut rasters: Vec<Raster>, cache_bytes: usize) -> Self {
-        rasters.sort_by_key(|raster| (std::cmp::Reverse(raster.priority), raster.coarseness));
-        let entries = rasters.iter().enumerate().flat_map(|(rank, raster)| {
-            let rectangle = |part: Bounds| Rectangle::from_corners([part.west, part.south], [part.east, part.north]);
-            Bounds::WORLD
-                .overlaps(&raster.extent.padded_bounds)
-                .map(move |part| GeomWithData::new(rectangle(part), rank))
-        });
+    pub fn new(rasters: Vec<Raster>, cache_bytes: usize) -> Self {
+        let rasters = ranks::ranked(rasters);
         let bytes_of =
             |chunk: &Chunk| size_of_val(&*chunk.heights) + size_of_val(&*chunk.wet) + size_of_val(&*chunk.digests);
-        let (index, chunks) = (RTree::bulk_load(entries.collect()), Cache::new(cache_bytes, bytes_of));
+        let (index, chunks) = (ranks::index_of(&rasters), Cache::new(cache_bytes, bytes_of));
         Self {
             rasters,
             index,
@@ -121,11 +114,8 @@ impl Mosaic {
 
     /// The ranks of the rasters that may have data in an area, in order.
     pub fn near(&self, area: &Bounds) -> Vec<usize> {
-        let mut ranks = Vec::new();
-        for part in self.within_clip(area).iter().flat_map(|part| Bounds::WORLD.overlaps(part)) {
-            let envelope = AABB::from_corners([part.west, part.south], [part.east, part.north]);
-            ranks.extend(self.index.locate_in_envelope_intersecting(&envelope).map(|entry| entry.data));
-        }
+        let mut ranks: Vec<_> =
+            self.within_clip(area).into_iter().flat_map(|part| ranks::reaching(&self.index, part)).collect();
         ranks.sort_unstable();
         ranks.dedup();
         ranks

@@ -72,7 +72,14 @@ impl Extent {
         };
         let outline = extent.outline([0.0; 2], size.map(|side| side as f64)).ok_or_else(misplaced)?;
         let places = [0.5, 0.4, 0.6, 0.1, 0.9].map(|part| size.map(|side| side as f64 * part));
-        let density = places.into_iter().find_map(|pixel| extent.density_at(pixel)).ok_or_else(misplaced)?;
+        // A survey may lie wholly around a pole. The place that is farthest from it then measures best.
+        let from_equator = |pixel: &[f64; 2]| extent.degrees(*pixel)[1].abs();
+        let near_pole = || {
+            let on_globe = places.into_iter().filter(|pixel| from_equator(pixel) < 90.0);
+            extent.density_anywhere(on_globe.min_by(|a, b| from_equator(a).total_cmp(&from_equator(b)))?)
+        };
+        let density = places.into_iter().find_map(|pixel| extent.density_at(pixel)).or_else(near_pole);
+        let density = density.ok_or_else(misplaced)?;
         (extent.bounds, extent.padded_bounds, extent.pixels_per_degree) = (outline.bounds, outline.padded, density);
         Ok(extent)
     }
@@ -93,6 +100,11 @@ impl Extent {
     /// Whether columns are meridians and rows are parallels.
     pub fn is_graticule(&self) -> bool {
         self.crs.is_degrees() && self.affine[2] == 0.0 && self.affine[4] == 0.0
+    }
+
+    /// The distance between its posts along the y of its CRS, in that CRS's units.
+    pub fn spacing(&self) -> f64 {
+        libm::hypot(self.affine[4], self.affine[5])
     }
 
     /// The coordinates in the CRS.
@@ -168,8 +180,12 @@ impl Extent {
         (0..2).all(|axis| (-EDGE_TOLERANCE..=self.size[axis] as f64 + EDGE_TOLERANCE).contains(&pixel[axis]))
     }
 
-    /// Pixels crossed by a degree eastward and a degree northward, at a pixel.
-    pub fn density_at(&self, [column, row]: [f64; 2]) -> Option<[f64; 2]> {
+    /// Pixels crossed by a degree eastward and a degree northward, at a pixel that is not next to a pole.
+    pub fn density_at(&self, pixel: [f64; 2]) -> Option<[f64; 2]> {
+        self.density_anywhere(pixel).filter(|_| self.degrees(pixel)[1].abs() < POLAR_LATITUDE)
+    }
+
+    fn density_anywhere(&self, [column, row]: [f64; 2]) -> Option<[f64; 2]> {
         let here = self.degrees([column, row]);
         let step = |to: [f64; 2]| {
             let there = self.degrees(to);
@@ -178,7 +194,7 @@ impl Extent {
         let (across, down) = (step([column + DENSITY_STEP, row]), step([column, row + DENSITY_STEP]));
         let area = (1.0 / DENSITY_STEP) * (across[0] * down[1] - across[1] * down[0]).abs();
         let density = [1, 0].map(|axis| libm::hypot(across[axis], down[axis]) / area);
-        ((density[0] + density[1]).is_finite() && here[1].abs() < POLAR_LATITUDE).then_some(density)
+        (density[0] + density[1]).is_finite().then_some(density)
     }
 
     /// The box around a block of pixels, or `None` if the block is not on the globe.

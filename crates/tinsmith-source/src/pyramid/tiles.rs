@@ -7,26 +7,31 @@ use std::sync::Arc;
 use tinsmith_geo::TileKey;
 use tinsmith_quantized_mesh::inflate;
 use tinsmith_raster::{Image, TILE_JSON_PATH, TileJson};
+use tinsmith_tileset::internal::{Listing, Template, Window};
 use tinsmith_tileset::{Container, Pyramid, ReadError, holds_images, pmtiles_reader};
 
+use super::search::search;
 use crate::cache::Cache;
 use crate::discover::holds_only_tiles;
 use crate::error::{Result, SourceError};
 use crate::gdal_ext::{remote, vfs};
 use crate::names;
 use crate::options::SourceOptions;
-use crate::tileset::{Address, may_be_folder_url, may_follow};
+use crate::tileset::{Address, may_be_folder_url};
 
 /// A chunk of posts lies on up to four tiles, which the chunks around it need too.
 const IMAGE_CACHE_BYTES: usize = 24 << 20;
 /// A server is asked for a whole tile to tell whether it has one, and the first so many bytes are kept for the build.
 const DOWNLOAD_CACHE_BYTES: usize = 24 << 20;
+/// A URL that may be a TileJSON's is given up after this many bytes, since it is then likelier a raster's.
+const MOST_MANIFEST_BYTES: usize = 1 << 20;
 
 enum Store {
     Files(Box<Pyramid>),
     /// One request a tile.
     Web {
         address: Address,
+        template: Template,
         downloads: Cache<TileKey, Option<Vec<u8>>>,
     },
 }
@@ -49,26 +54,25 @@ fn unreadable(error: ReadError) -> SourceError {
 impl Tiles {
     /// `None` if the name means something other than a pyramid of images.
     pub fn open(name: &Path, options: &SourceOptions) -> Result<Option<Self>> {
-        let found = match options.band {
-            // GDAL reads one band of an MBTiles file.
-            Some(_) => None,
-            None if names::is_local(name) => on_disk(name, options)?,
-            None => on_server(name)?,
-        };
+        let found = if names::is_local(name) { on_disk(name, options)? } else { on_server(name)? };
+        // With a `band`, GDAL reads an MBTiles file of pictures, unless its colours are known to be heights.
+        let holds_heights = |manifest: &TileJson| manifest.known_encoding().is_some() || options.encoding.is_some();
+        let found = found.filter(|(manifest, _)| options.band.is_none() || holds_heights(manifest));
         let bytes_of = |image: &Option<Image>| image.as_ref().map_or(0, |own| size_of_val(&*own.colours));
         let images = Cache::new(IMAGE_CACHE_BYTES, bytes_of);
         Ok(found.map(|(manifest, store)| Self { name: name.to_owned(), manifest, store, images }))
     }
 
-    /// Whether each tile costs a request.
-    pub fn is_on_web(&self) -> bool {
-        matches!(self.store, Store::Web { .. })
-    }
-
-    pub fn has(&self, key: TileKey) -> Result<bool> {
-        let is_listed = matches!(&self.store, Store::Files(own) if own.reader().status(&own.tile_name(key)).is_some());
-        // Only reading tells a missing tile from a failure.
-        Ok(is_listed || self.bytes(key)?.is_some())
+    /// Its tiles in a window, at least down to level `deepest`.
+    pub fn listing_in(&self, window: &Window, deepest: u8) -> Result<Listing> {
+        let (levels, is_deepest_known) =
+            (self.manifest.minzoom.unwrap_or(0)..=deepest, self.manifest.maxzoom.is_some());
+        match &self.store {
+            Store::Files(pyramid) => pyramid.listing_in(window).map_err(unreadable),
+            Store::Web { .. } => {
+                search(&self.name, window, levels, is_deepest_known, |key| Ok(self.bytes(key)?.is_some()))
+            }
+        }
     }
 
     pub fn image(&self, key: TileKey) -> Result<Arc<Option<Image>>> {
@@ -89,20 +93,16 @@ impl Tiles {
     pub fn name_of(&self, key: TileKey) -> PathBuf {
         match &self.store {
             Store::Files(pyramid) => pyramid.reader().path_of(&pyramid.tile_name(key)),
-            Store::Web { address, .. } => address.name_of(&self.url_of(key)),
+            Store::Web { address, template, .. } => address.name_of(&template.url(key)),
         }
-    }
-
-    fn url_of(&self, key: TileKey) -> String {
-        self.manifest.tile_url(key.z, key.x, key.flipped().y).unwrap_or_default()
     }
 
     fn bytes(&self, key: TileKey) -> Result<Option<Vec<u8>>> {
         match &self.store {
             Store::Files(pyramid) => Ok(pyramid.file(key).map_err(unreadable)?.map(|file| file.bytes)),
-            Store::Web { address, downloads } => {
+            Store::Web { address, template, downloads } => {
                 // Some servers answer 204 for a missing tile.
-                let download = || Ok(address.read(&self.url_of(key))?.filter(|bytes| !bytes.is_empty()));
+                let download = || Ok(address.read(&template.url(key))?.filter(|bytes| !bytes.is_empty()));
                 Ok((*downloads.get(key, download)?).clone())
             }
         }
@@ -141,21 +141,35 @@ fn on_server(name: &Path) -> Result<Option<(TileJson, Store)>> {
         };
         return pmtiles_reader(name, read).and_then(Pyramid::of).map(in_files).map(Some).map_err(unreadable);
     }
-    let (folder, file) = match path.find("{z}") {
-        Some(first) => path.split_at(path[..first].rfind('/').map_or(0, |slash| slash + 1)),
-        None if path.ends_with(".json") => path.split_at(path.rfind('/').map_or(0, |slash| slash + 1)),
-        None if may_be_folder_url(name) => (path, TILE_JSON_PATH),
-        None => return Ok(None),
-    };
-    let address = Address::new(format!("{folder}{query}").as_ref());
-    let mut manifest = TileJson::default();
-    manifest.tiles = vec![file.to_owned()];
-    if address.is_url() && !file.contains("{z}") {
-        let read = || address.read(file);
-        let bytes = if path.ends_with(".json") { read()? } else { remote::tentatively(read).flatten() };
-        manifest = bytes.and_then(|bytes| TileJson::from_json(&inflate(&bytes).ok()?).ok()).unwrap_or_default();
+    let after_last_slash = |part: &str| part.rfind('/').map_or(0, |slash| slash + 1);
+    let (folder, file) = path.split_at(after_last_slash(&path[..path.find("{z}").unwrap_or(path.len())]));
+    let address_of = |folder: &str| Address::new(format!("{folder}{query}").as_ref());
+    if file.contains("{z}") {
+        let mut manifest = TileJson::default();
+        manifest.tiles = vec![file.to_owned()];
+        return Ok(on_web(address_of(folder), Some(manifest)));
     }
-    let is_pyramid = address.is_url() && manifest.tiles.first().is_some_and(|template| may_follow(template, &address));
+    let manifest_in = |bytes: Option<Vec<u8>>| TileJson::from_any_json(&inflate(&bytes?).ok()?).ok();
+    if path.ends_with(".json") && (address_of(folder).is_url() || remote::is_remote(name)) {
+        return Ok(on_web(address_of(folder), manifest_in(address_of(folder).read(file)?)));
+    }
+    // These may as well be rasters, so the server must say. martin's TileJSON has no ending.
+    let guess = |address: Address, file: &str| {
+        let manifest = manifest_in(remote::tentatively(|| address.read_at_most(file, MOST_MANIFEST_BYTES)).flatten());
+        on_web(address, manifest)
+    };
+    let in_folder = may_be_folder_url(name).then(|| guess(address_of(path), TILE_JSON_PATH)).flatten();
+    let has_no_ending =
+        address_of(folder).is_url() && !folder.ends_with("//") && !file.is_empty() && !file.contains('.');
+    Ok(in_folder.or_else(|| has_no_ending.then(|| guess(address_of(folder), file)).flatten()))
+}
+
+/// `None` unless there is a manifest, and it names tiles that may be read from this address.
+fn on_web(address: Address, manifest: Option<TileJson>) -> Option<(TileJson, Store)> {
+    let manifest = manifest?;
+    let stated = Template::of_images(&manifest).filter(|template| address.may_follow(template));
+    let in_bucket = || Template::of_image_files(&manifest, |folder| vfs::status(&address.name_of(folder)).is_some());
+    let template = stated.or_else(|| (!address.is_url()).then(in_bucket).flatten())?;
     let downloads = Cache::new(DOWNLOAD_CACHE_BYTES, |bytes: &Option<Vec<u8>>| bytes.as_ref().map_or(0, Vec::len));
-    Ok(is_pyramid.then_some((manifest, Store::Web { address, downloads })))
+    Some((manifest, Store::Web { address, template, downloads }))
 }

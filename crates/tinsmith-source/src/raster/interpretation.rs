@@ -34,7 +34,7 @@ impl Raster {
             description,
             // These set the order of the rasters, which the caller hashes along with the files.
             priority: _,
-            coarseness: _,
+            ranked_spacing: _,
             provenance: _,
             // These change none of its own posts. The caller that blends hashes them.
             source: _,

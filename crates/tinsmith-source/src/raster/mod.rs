@@ -4,6 +4,7 @@ mod chunk;
 mod chunk_shape;
 mod emptiness;
 mod interpretation;
+mod pixel_size;
 mod plateau;
 mod sections;
 mod sentinel;
@@ -18,6 +19,7 @@ use tinsmith_geo::{Bounds, Ellipsoid, Grid};
 pub(crate) use chunk::Chunk;
 pub(crate) use chunk_shape::{Chunks, chunk_shift, chunks_in};
 pub(crate) use emptiness::{Emptiness, emptiness, shown};
+pub(crate) use pixel_size::EQUAL_PIXELS;
 pub(crate) use plateau::Plateau;
 pub(crate) use sections::{SectionSet, Sections};
 pub(crate) use sentinel::BEYOND_ANY_GROUND;
@@ -127,8 +129,8 @@ pub(crate) enum Role {
     Refined,
     /// One of the small grids over that.
     Refinement,
-    /// Some tiles of one level of a pyramid.
-    PyramidPart,
+    /// Some tiles of one level of a finished tileset.
+    TilesetPart,
 }
 
 /// One band of one file, or a part of it, described but not held open.
@@ -138,8 +140,8 @@ pub struct Raster {
     pub(crate) source: usize,
     pub(crate) blend: f64,
     pub(crate) priority: i64,
-    /// Of two rasters with one priority, the less coarse wins an overlap.
-    pub(crate) coarseness: i64,
+    /// The spacing of its posts that it is ranked by, in the units of its CRS. A VRT may make that more than the true one.
+    pub(crate) ranked_spacing: f64,
     pub(crate) extent: Extent,
     pub(crate) storage: Box<dyn Storage>,
     /// The column and row in the storage at which the extent starts.
@@ -169,6 +171,18 @@ impl Raster {
     /// The name that GDAL opens it by.
     pub fn name(&self) -> &Path {
         &self.name
+    }
+
+    /// The file or tileset that it is all or a part of. Only a BAG's refinements have another name than that.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+    pub fn dataset_name(&self) -> &Path {
+        self.dependencies().first().filter(|_| self.role == Role::Refinement).map_or(&self.name, |file| &file.path)
+    }
+
+    /// Whether it is read from a finished tileset.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+    pub fn is_of_tileset(&self) -> bool {
+        self.role == Role::TilesetPart
     }
 
     /// What was understood of it.

@@ -9,6 +9,7 @@ mod parts;
 mod place;
 mod sheets;
 mod sources;
+mod tileset_keys;
 mod tilesets;
 
 use std::path::Path;
@@ -29,20 +30,12 @@ use place::Georeferencer;
 const REFINEMENTS_UNUSED: &str = "is a variable-resolution BAG, of which only the coarse grid is read here; name it as \
                                   a source of its own to use its refinements";
 
-/// Rasters are ranked by their north-south spacing in steps of 1%, so that the sheets of one product tie, whatever
-/// their latitude or rounding.
-const COARSENESS_STEPS: f64 = 100.0;
-
 /// Describes rasters. It shares the costly set-up of a CRS or a geoid among all the sheets that use it.
 pub struct Survey {
     body: Body,
     pub(crate) opener: Opener,
     pub(crate) georeferencer: Georeferencer,
     datums: Datums,
-}
-
-fn coarseness(spacing: f64) -> i64 {
-    (libm::log(spacing) * COARSENESS_STEPS).round() as i64
 }
 
 fn band_choice(options: &SourceOptions) -> BandChoice {
@@ -97,7 +90,7 @@ impl Survey {
             source: 0,
             blend: options.blend,
             priority: options.priority,
-            coarseness: coarseness(description.resolution[1]),
+            ranked_spacing: extent.spacing(),
             stored_block: header.stored_block,
             pixel_bytes: header.pixel_bytes,
             chunk_shift,

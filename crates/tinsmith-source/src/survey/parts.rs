@@ -117,19 +117,24 @@ fn may_overlap(sheet: &Sheet, mosaic: &Extent, window: Block, area: &Bounds) -> 
     sheet.placement.is_none_or(|Placement { to, .. }| mosaic.bounds_affected_by(to, window).intersects(area))
 }
 
+/// The spacings of one product's sheets differ by less than this factor, through rounding. Such sheets tie anyway.
+const ROUNDED_SPACING: f64 = 1.0001;
+
 /// Ranks each raster as no finer than any before it that it overlaps, so that those win as the file says they do.
 fn ranked_in_file_order(mut rasters: Vec<Raster>) -> Vec<Raster> {
-    let mut earlier = BTreeMap::<i64, Vec<Rectangle>>::new();
-    let finest = rasters.iter().map(|raster| raster.coarseness).min();
+    // The bits of positive numbers sort as the numbers do.
+    let mut earlier = BTreeMap::<u64, Vec<Rectangle>>::new();
+    let finest = rasters.iter().map(|raster| raster.ranked_spacing).fold(f64::MAX, f64::min);
     for raster in &mut rasters {
         let [low, high] = raster.extent.envelope(0.5);
         let overlaps =
             |[other_low, other_high]: &Rectangle| (0..2).all(|i| low[i] < other_high[i] && other_low[i] < high[i]);
-        let coarser =
-            earlier.range(raster.coarseness + 1..).rev().find(|(_, envelopes)| envelopes.iter().any(overlaps));
-        raster.coarseness = coarser.map_or(raster.coarseness, |(&coarseness, _)| coarseness);
-        if Some(raster.coarseness) > finest {
-            earlier.entry(raster.coarseness).or_default().push(raster.extent.envelope(0.0));
+        let mut coarser = earlier.range(raster.ranked_spacing.to_bits() + 1..).rev();
+        if let Some((&spacing, _)) = coarser.find(|(_, envelopes)| envelopes.iter().any(overlaps)) {
+            raster.ranked_spacing = f64::from_bits(spacing);
+        }
+        if raster.ranked_spacing > finest * ROUNDED_SPACING {
+            earlier.entry(raster.ranked_spacing.to_bits()).or_default().push(raster.extent.envelope(0.0));
         }
     }
     rasters

@@ -15,7 +15,7 @@ pub(super) fn join_listed_sheets(rasters: &mut [Raster], sources: &[Source]) {
             && a.source != b.source
             && sources[a.source].options == sources[b.source].options
             && a.name.parent() == b.name.parent()
-            && a.coarseness.abs_diff(b.coarseness) <= 1
+            && a.has_pixels_like(b)
             && overlap(a, b).is_none()
     };
     for run in rasters.chunk_by_mut(are_sheets).filter(|run| run.len() >= FEWEST_SHEETS) {

@@ -230,11 +230,12 @@ fn overlap_warning(candidates: &[Candidate]) -> Option<String> {
         let Compared { file, raster } = compared[index];
         let wins = |&other_index: &usize| {
             let Compared { file: other_file, raster: other } = compared[other_index];
-            let is_first = (other.coarseness, other_index) < (raster.coarseness, index);
+            let by_pixels = other.compare_pixels(raster);
+            let is_first = by_pixels.then(other_index.cmp(&index)).is_lt();
             // Files that were listed one by one are meant as layers, unless only their order tells them apart.
             let competes = |overlap| {
                 candidates[file].source == candidates[other_file].source
-                    || overlap == Overlap::Mutual && other.coarseness == raster.coarseness
+                    || overlap == Overlap::Mutual && by_pixels.is_eq()
             };
             is_first
                 && other_file != file

@@ -2,17 +2,23 @@
 //! rasters.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::path::Path;
 
 use tinsmith_geo::Bounds;
 
-use super::{Survey, coarseness};
-use crate::error::Result;
+use super::Survey;
+use super::tileset_keys::{self, Applied};
+use crate::error::{Result, SourceError};
+use crate::formats::Header;
 use crate::names::resolve;
-use crate::options::{Source, SourceOptions, VerticalDatum};
-use crate::pyramid::{self, Part, Tiles};
+use crate::options::{Source, SourceOptions};
+use crate::pyramid::{self, Tiles};
 use crate::raster::{Raster, Role};
-use crate::tileset::Tileset;
+use crate::tileset::{POSTS_A_SIDE, Tileset};
+
+/// The priority of a tileset that is given none. One that could be the base ranks lower still.
+const NO_PRIORITY: i64 = i64::MIN + 1;
+const BASE_PRIORITY: i64 = i64::MIN;
 
 const ROWS_GUESSED: &str = "has no manifest, so its rows are taken to count from the north. If they count from the south, \
                             as in TMS, put {\"scheme\": \"tms\"} in a tiles.json there; \"xyz\" silences this";
@@ -27,88 +33,109 @@ pub(super) struct Tilesets {
     pub credits: Vec<String>,
 }
 
-/// A tileset ranks lowest unless it is given a priority.
-fn priority(source: &Source) -> i64 {
-    if source.options.priority == 0 { i64::MIN } else { source.options.priority }
+/// A source that is a finished tileset.
+enum Finished {
+    Meshes(Tileset),
+    Images(Box<Tiles>),
 }
 
 impl Survey {
     /// `may_be_base` is false if there is ground under all the sources already.
     pub(super) fn tilesets(&self, sources: &[Source], area: Option<Bounds>, may_be_base: bool) -> Result<Tilesets> {
-        let name = |number: usize| resolve(&sources[number].base, &sources[number].pattern);
-        let (mut numbers, mut pyramids) = (Vec::new(), BTreeMap::new());
+        let (mut found, mut opened) = (Tilesets::default(), Vec::new());
         for (number, source) in sources.iter().enumerate() {
-            if Tileset::is_at(&name(number)) {
-                numbers.push(number);
-            } else if let Some(tiles) = Tiles::open(&name(number), &source.options)? {
-                numbers.push(number);
-                pyramids.insert(number, tiles);
+            if let Some(finished) = self.open_finished(source)? {
+                found.numbers.push(number);
+                opened.push((number, finished));
             }
         }
-        let order = |&number: &usize| match numbers.contains(&number) {
-            true => (Reverse(priority(&sources[number])), true, number),
-            false => (Reverse(sources[number].options.priority), false, number),
+        let order = |number: usize| match (found.numbers.contains(&number), sources[number].options.priority) {
+            (true, 0) => (Reverse(NO_PRIORITY), true, number),
+            (is_tileset, priority) => (Reverse(priority), is_tileset, number),
         };
-        let lowest = (0..sources.len()).max_by_key(order).filter(|_| may_be_base);
-        let mut found = Tilesets::default();
-        for &number in &numbers {
-            if let Some(tiles) = pyramids.remove(&number) {
-                found.credits.extend(tiles.manifest.attribution.clone());
-                found.warnings.extend((Some(number) != lowest).then(|| {
-                    format!(
-                        "{} ranks above another source, and any sea-level filler in its tiles counts as ground",
-                        tiles.name.display()
-                    )
-                }));
-                let is_order_guessed = tiles.manifest.tiles.is_empty() && tiles.manifest.scheme.is_none();
-                found.warnings.extend(is_order_guessed.then(|| format!("{} {ROWS_GUESSED}", tiles.name.display())));
-                let rasters = self.pyramid(tiles, &sources[number], area)?;
-                found.rasters.extend(rasters.into_iter().map(|raster| Raster { source: number, ..raster }));
-                continue;
-            }
-            let (tileset, options) = (Tileset::open(&name(number), self.body)?, &sources[number].options);
-            let name = tileset.name().to_owned();
-            found.warnings.extend(unused_keys(options).map(|keys| {
-                format!("{} is a tileset, in metres above the ellipsoid, so it is read without {keys}", name.display())
-            }));
-            if Some(number) == lowest && !self.datums.is_for_images {
-                found.base = Some(tileset);
-                continue;
-            }
-            found.credits.extend(tileset.manifests().filter_map(|manifest| manifest.attribution.clone()));
-            let is_shifted = self.datums.is_for_images && options.vertical_datum != VerticalDatum::Ellipsoid;
-            let options = SourceOptions {
-                vertical_datum: if is_shifted { VerticalDatum::Auto } else { VerticalDatum::Ellipsoid },
-                priority: priority(&sources[number]),
-                blend: options.blend,
-                ..SourceOptions::default()
+        let priorities: Vec<_> = (0..sources.len()).map(|number| order(number).0.0).collect();
+        let lowest = (0..sources.len()).max_by_key(|&number| order(number)).filter(|_| may_be_base);
+        for (number, finished) in opened {
+            let (given, is_lowest) = (&sources[number].options, Some(number) == lowest);
+            let (name, options, headers) = match finished {
+                Finished::Meshes(tileset) => {
+                    let Applied { options, warnings } =
+                        tileset_keys::for_meshes(tileset.name(), given, self.datums.is_for_images);
+                    found.warnings.extend(warnings.into_iter().chain(tileset.warnings()));
+                    if is_lowest && !self.datums.is_for_images && !tileset.lacks_an_ancestor() {
+                        found.base = Some(tileset);
+                        continue;
+                    }
+                    found.note_meshes(&tileset);
+                    let priority = if is_lowest { BASE_PRIORITY } else { priorities[number] };
+                    (tileset.name().to_owned(), SourceOptions { priority, ..options }, tileset.into_headers(area)?)
+                }
+                Finished::Images(tiles) => {
+                    let others = sources.iter().enumerate().filter(|&(other, _)| other != number);
+                    let others: Vec<_> = others.map(|(_, source)| &source.options).collect();
+                    let Applied { options, warnings } =
+                        tileset_keys::for_images(&tiles.name, &tiles.manifest, given, &others);
+                    found.warnings.extend(warnings);
+                    found.note_images(&tiles, is_lowest);
+                    let name = tiles.name.clone();
+                    let headers = pyramid::headers(*tiles, &options, self.body, area)?;
+                    (name, SourceOptions { priority: priorities[number], ..options }, headers)
+                }
             };
-            found.rasters.push(Raster { source: number, ..self.describe(&name, tileset.into_header()?, &options)? });
+            // As a raster may, a tileset may lie outside `bounds` while other sources lie inside.
+            if headers.is_empty() && (area.is_none() || sources.len() == 1) {
+                let cause =
+                    if area.is_some() { "has no tile inside `bounds`" } else { "has no tile inside its own bounds" };
+                return Err(SourceError::new(&name, cause, "Check `path`, `bounds` and the manifest."));
+            }
+            found.rasters.extend(self.describe_parts(&name, number, headers, &options)?);
         }
-        Ok(Tilesets { numbers, ..found })
+        Ok(found)
     }
 
-    fn pyramid(&self, tiles: Tiles, source: &Source, area: Option<Bounds>) -> Result<Vec<Raster>> {
-        let (name, options) =
-            (tiles.name.clone(), SourceOptions { priority: priority(source), ..source.options.clone() });
-        let describe = |Part { header, spacing }| {
-            let raster = self.describe(&name, header, &options)?;
-            Ok(Raster { coarseness: coarseness(spacing), role: Role::PyramidPart, ..raster })
-        };
-        pyramid::parts(tiles, &options, self.body, area)?.into_iter().map(describe).collect()
+    fn open_finished(&self, source: &Source) -> Result<Option<Finished>> {
+        let name = resolve(&source.base, &source.pattern);
+        if Tileset::is_at(&name) {
+            return Ok(Some(Finished::Meshes(Tileset::open(&name, self.body)?.without_lost_ancestors()?)));
+        }
+        Ok(Tiles::open(&name, &source.options)?.map(|tiles| Finished::Images(tiles.into())))
+    }
+
+    fn describe_parts(
+        &self,
+        name: &Path,
+        source: usize,
+        headers: Vec<Header>,
+        options: &SourceOptions,
+    ) -> Result<Vec<Raster>> {
+        let describe = |header| Ok(Raster { source, role: Role::TilesetPart, ..self.describe(name, header, options)? });
+        headers.into_iter().map(describe).collect()
     }
 }
 
-/// In words, the keys that are set and would change the heights or the place of a raster.
-fn unused_keys(options: &SourceOptions) -> Option<String> {
-    let keys = [
-        ("`crs`", options.crs.is_some()),
-        ("`nodata`", !options.nodata.is_empty()),
-        ("`height_unit`", options.height_unit.is_some()),
-        ("`positive`", options.positive.is_some()),
-        ("`height_offset`", options.height_offset != 0.0),
-        ("`vertical_datum`", !matches!(options.vertical_datum, VerticalDatum::Auto | VerticalDatum::Ellipsoid)),
-    ];
-    let set: Vec<_> = keys.into_iter().filter_map(|(key, is_set)| is_set.then_some(key)).collect();
-    (!set.is_empty()).then(|| set.join(" and "))
+impl Tilesets {
+    /// Takes the credits of meshes that are read as rasters, and says how they are read.
+    fn note_meshes(&mut self, tileset: &Tileset) {
+        self.credits.extend(tileset.manifests().filter_map(|manifest| manifest.attribution.clone()));
+        let reason = if tileset.lacks_an_ancestor() { ", since it lacks the ancestors of some tiles" } else { " here" };
+        self.warnings.push(format!(
+            "{} is a tileset whose meshes cannot be kept{reason}, so it is read as a raster: the surface of its deepest \
+             tiles within its `bounds`, at {POSTS_A_SIDE} posts a tile. Any sea-level filler there counts as ground",
+            tileset.name().display()
+        ));
+    }
+
+    /// The same for images.
+    fn note_images(&mut self, tiles: &Tiles, is_lowest: bool) {
+        let name = tiles.name.display();
+        self.credits.extend(tiles.manifest.attribution.clone());
+        if !is_lowest {
+            self.warnings.push(format!(
+                "{name} ranks above another source, and any sea-level filler in its tiles counts as ground"
+            ));
+        }
+        if tiles.manifest.tiles.is_empty() && tiles.manifest.scheme.is_none() {
+            self.warnings.push(format!("{name} {ROWS_GUESSED}"));
+        }
+    }
 }

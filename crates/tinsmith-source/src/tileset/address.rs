@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use percent_encoding::percent_decode_str;
 use tinsmith_quantized_mesh::MAX_TILE_BYTES;
+use tinsmith_tileset::internal::Template;
 use tinsmith_tileset::{Container, Reader};
 
 use crate::error::{Result, SourceError};
@@ -57,17 +58,18 @@ impl Address {
             Self::Folder(folder) => Self::new(&follow_url(folder, relative)),
             Self::File(files) => Self::new(&follow_url(files.path(), relative)),
             Self::Url { folder, query } => {
-                let mut parts: Vec<_> = folder.trim_end_matches('/').split('/').collect();
-                for part in relative.split('/').filter(|part| !matches!(*part, "" | ".")) {
-                    match part {
-                        // The first three parts are the scheme and the host.
-                        ".." => parts.truncate(parts.len().saturating_sub(1).max(3)),
-                        _ => parts.push(part),
-                    }
-                }
-                Self::Url { folder: parts.join("/") + "/", query: query.clone() }
+                let folder = format!("{}/", resolved_url(folder, relative).trim_end_matches('/'));
+                Self::Url { folder, query: query.clone() }
             }
         }
+    }
+
+    /// Whether a manifest here may have this template as it stands. One on a server may name any web address, as it may
+    /// to a browser. Any other must be [cut down](Template::of_mesh_files) to files of its own.
+    pub fn may_follow(&self, template: &Template) -> bool {
+        let path = template.path();
+        let has_scheme = path.split('/').next().is_some_and(|first| first.contains(':'));
+        self.is_url() && (!has_scheme || path.starts_with("http://") || path.starts_with("https://"))
     }
 
     pub fn is_url(&self) -> bool {
@@ -80,12 +82,17 @@ impl Address {
             Self::Folder(folder) => folder.join(without_query(file)),
             Self::File(files) => files.path_of(without_query(file)),
             Self::Url { .. } if names::is_url(file.as_ref()) => file.into(),
-            Self::Url { folder, .. } => format!("{folder}{}", file.trim_start_matches("./")).into(),
+            Self::Url { folder, .. } => resolved_url(folder, file).into(),
         }
     }
 
     /// A file's bytes, or `None` if there is no such file. A query in its name counts only at a URL.
     pub fn read(&self, file: &str) -> Result<Option<Vec<u8>>> {
+        self.read_at_most(file, MAX_TILE_BYTES)
+    }
+
+    /// The same, but a server's answer of over `most_bytes` is an error.
+    pub fn read_at_most(&self, file: &str, most_bytes: usize) -> Result<Option<Vec<u8>>> {
         let name = self.name_of(file);
         // One byte more lets the decoder tell that the limit is passed.
         let read = || vfs::read(&name, MAX_TILE_BYTES as u64 + 1).map(Some);
@@ -96,7 +103,7 @@ impl Address {
                 if let Some(query) = query.as_ref().filter(|_| url.starts_with(folder)) {
                     url = format!("{url}{}{query}", if url.contains('?') { '&' } else { '?' });
                 }
-                remote::download(&url, ACCEPT, MAX_TILE_BYTES)
+                remote::download(&url, ACCEPT, most_bytes)
             }
             Self::File(files) => match files.read(without_query(file).trim_start_matches("./")) {
                 Err(cause) if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => Ok(None),
@@ -113,6 +120,27 @@ impl Address {
             },
         }
     }
+}
+
+/// Where a URL with no scheme leads from the URL of a folder, as in a browser.
+fn resolved_url(folder: &str, relative: &str) -> String {
+    // The first three parts are the scheme and the host.
+    const HOST_PARTS: usize = 3;
+    let mut parts: Vec<_> = folder.trim_end_matches('/').split('/').collect();
+    if relative.starts_with("//") {
+        return format!("{}{relative}", parts[0]);
+    }
+    if relative.starts_with('/') {
+        parts.truncate(HOST_PARTS);
+    }
+    let (path, query) = relative.split_at(without_query(relative).len());
+    for part in path.split('/').filter(|part| !matches!(*part, "" | ".")) {
+        match part {
+            ".." => parts.truncate(parts.len().saturating_sub(1).max(HOST_PARTS)),
+            _ => parts.push(part),
+        }
+    }
+    parts.join("/") + query
 }
 
 fn without_query(url: &str) -> &str {
@@ -169,6 +197,9 @@ mod tests {
             assert_eq!(city.name_of(MANIFEST), Path::new("http://h/a/city/layer.json"));
             assert_eq!(city.follow("../world").name_of("0/0/0"), Path::new("http://h/a/world/0/0/0"));
             assert_eq!(city.follow("../../../../w/").name_of(MANIFEST), Path::new("http://h/w/layer.json"));
+            let tiles =
+                ["./t/0?v=a/b", "../t/0", "/t/0", "//cdn/t/0"].map(|tile| city.name_of(tile).display().to_string());
+            assert_eq!(tiles, ["http://h/a/city/t/0?v=a/b", "http://h/a/t/0", "http://h/t/0", "http://cdn/t/0"]);
         }
         assert_eq!(
             ["../w/", "w", "/w/", "//h/w", "https://h/w"].map(is_relative_url),

@@ -1,45 +1,37 @@
 //! One `layer.json` and the tiles that it lists.
 
-use std::path::{Component, Path, PathBuf};
+use std::collections::BTreeSet;
+use std::path::PathBuf;
 use std::sync::Arc;
 
-use rstar::RTree;
-use rstar::primitives::Rectangle;
 use tinsmith_geo::{Body, Grid, TileKey};
 use tinsmith_quantized_mesh::{Layer, TileRange, inflate};
+use tinsmith_tileset::Reader;
+use tinsmith_tileset::internal::{Listing, RangeCollector, Template, Window};
 use twox_hash::XxHash3_64;
 
-use super::address::{Address, MANIFEST, is_relative_url};
+use super::address::{Address, MANIFEST};
 use super::mesh::SourceTile;
+use super::pieces::{MOST_TILES, children_in, too_many_tiles};
 use crate::cache::Cache;
 use crate::error::{Result, SourceError};
 
-const USUAL_TEMPLATE: &str = "{z}/{x}/{y}.terrain";
 /// A job needs a few hundred tiles, and its neighbours many of the same.
 const TILE_CACHE_BYTES: usize = 24 << 20;
 const LIST_CACHE_BYTES: usize = 8 << 20;
 /// A rectangle with its share of the tree.
 const BYTES_A_RANGE: usize = 96;
+/// A folder is searched for lost ancestors among this many of its topmost tiles, which takes a fraction of a second. One
+/// that is lost further down is an error once it is needed.
+const MOST_CHECKED_ANCESTORS: usize = 1 << 16;
 
-/// The listed tiles of some levels, from the top one down.
-struct Lists(Vec<RTree<Rectangle<[f64; 2]>>>);
-
-impl Lists {
-    fn new(levels: &[Vec<TileRange>]) -> Self {
-        let rectangle = |range: &TileRange| {
-            let [first, last] = [[range.start_x, range.start_y], [range.end_x, range.end_y]];
-            (first[0] <= last[0] && first[1] <= last[1])
-                .then(|| Rectangle::from_corners(first.map(f64::from), last.map(f64::from)))
-        };
-        let levels = levels.iter().take(usize::from(TileKey::MAX_LEVEL) + 1);
-        Self(levels.map(|ranges| RTree::bulk_load(ranges.iter().filter_map(rectangle).collect())).collect())
+/// The tiles in some lists that are on the grid. The first list is of level `top`.
+fn listing_of(grid: Grid, top: u8, lists: &[Vec<TileRange>]) -> Listing {
+    let (mut ranges, whole) = (RangeCollector::default(), Window::whole(grid));
+    for (z, list) in (top..=TileKey::MAX_LEVEL).zip(lists) {
+        list.iter().flat_map(|&range| whole.clip(z, range)).for_each(|range| ranges.add(z, range));
     }
-
-    fn contains(&self, depth: u8, key: TileKey) -> bool {
-        self.0
-            .get(usize::from(depth))
-            .is_some_and(|level| level.locate_at_point(&[key.x, key.y].map(f64::from)).is_some())
-    }
+    ranges.finish()
 }
 
 pub(super) struct OpenLayer {
@@ -47,10 +39,16 @@ pub(super) struct OpenLayer {
     pub manifest: Layer,
     pub digest: u64,
     pub grid: Grid,
-    template: String,
-    lists: Lists,
+    pub lacks_an_ancestor: bool,
+    /// Whether `listing` is of the tiles that there are, and those are not the ones that the manifest lists.
+    pub differs_from_manifest: bool,
+    template: Template,
+    /// All its tiles, unless they are listed inside tiles.
+    listing: Listing,
+    /// The levels between the tiles that list their descendants, if any do.
+    stride: Option<u8>,
     /// Of the tiles that carry availability.
-    lists_in_tiles: Cache<TileKey, Lists>,
+    lists_in_tiles: Cache<TileKey, Listing>,
     tiles: Cache<TileKey, SourceTile>,
 }
 
@@ -60,20 +58,87 @@ impl OpenLayer {
         let missing = || SourceError::new(&name, "is not there", "Name the layer.json of a quantized-mesh tileset.");
         let bytes = address.read(MANIFEST)?.ok_or_else(missing)?;
         let (manifest, grid) = parse(&bytes, body).map_err(|(cause, remedy)| SourceError::new(&name, cause, remedy))?;
-        let own = manifest.tiles.first().filter(|template| may_follow(template, &address));
-        let version = manifest.version.as_deref().unwrap_or_default();
-        Ok(Self {
-            template: own.map_or(USUAL_TEMPLATE, String::as_str).replace("{version}", version),
-            lists: Lists::new(manifest.available.as_deref().unwrap_or_default()),
-            lists_in_tiles: Cache::new(LIST_CACHE_BYTES, |lists| {
-                lists.0.iter().map(|level| (level.size() + 1) * BYTES_A_RANGE).sum()
-            }),
+        let template = match Template::of_meshes(&manifest) {
+            Some(stated) if address.may_follow(&stated) => stated,
+            _ if address.is_url() => Template::usual_for_meshes(&manifest),
+            _ => Template::of_mesh_files(&manifest, |file| matches!(address.read(file), Ok(Some(_)))),
+        };
+        let (stride, listing) =
+            (manifest.metadata_availability, listing_of(grid, 0, manifest.available.as_deref().unwrap_or_default()));
+        let bytes_of =
+            |listing: &Listing| (0..listing.levels()).map(|z| (listing.ranges(z).count() + 1) * BYTES_A_RANGE).sum();
+        let mut layer = Self {
+            // A child's own list may lean on its parent's ancestors.
+            lacks_an_ancestor: stride.is_none() && manifest.parent_url.is_none() && listing.lacks_an_ancestor(),
+            differs_from_manifest: false,
+            lists_in_tiles: Cache::new(LIST_CACHE_BYTES, bytes_of),
             tiles: Cache::new(TILE_CACHE_BYTES, SourceTile::bytes),
             digest: XxHash3_64::oneshot(&bytes),
+            template,
+            listing,
+            stride,
             address,
             manifest,
             grid,
-        })
+        };
+        // Another tool may have cut the file, and kept the manifest in it as it was.
+        if let Address::File(files) = &layer.address {
+            layer.use_listing(layer.list_files(&**files)?);
+        }
+        Ok(layer)
+    }
+
+    fn list_files(&self, files: &dyn Reader) -> Result<Listing> {
+        Listing::of_files(files, &self.template, &Window::whole(self.grid))
+            .map_err(|error| SourceError::damaged(files.path(), error.to_string()))
+    }
+
+    fn use_listing(&mut self, present: Listing) {
+        self.differs_from_manifest = self.stride.is_none() && present.counts() != self.listing.counts();
+        self.lacks_an_ancestor = self.manifest.parent_url.is_none() && present.lacks_an_ancestor();
+        (self.listing, self.stride) = (present, None);
+    }
+
+    /// Goes by the files of a folder if a listed ancestor is not among them. A lost leaf alone stays an error, since the
+    /// ground would then be coarser than the manifest promises.
+    pub fn drop_lost_ancestors(&mut self) -> Result<()> {
+        let Address::Folder(folder) = &self.address else { return Ok(()) };
+        let (files, listing) = (tinsmith_tileset::reader(folder), &self.listing);
+        let mut ancestors =
+            (0..listing.levels().saturating_sub(1)).flat_map(|z| listing.tiles(z)).take(MOST_CHECKED_ANCESTORS);
+        let is_lost = |key| files.status(&self.template.name(key)).is_none();
+        if folder.is_dir() && ancestors.any(is_lost) {
+            drop(ancestors);
+            let present = self.list_files(&*files)?;
+            if present.lacks_an_ancestor() {
+                self.use_listing(present);
+                self.lacks_an_ancestor = true;
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds its tiles in a window.
+    pub fn add_tiles_in(&self, window: &Window, ranges: &mut RangeCollector) -> Result<()> {
+        if self.stride.is_none() {
+            for z in 0..self.listing.levels() {
+                self.listing.ranges(z).flat_map(|range| window.clip(z, range)).for_each(|range| ranges.add(z, range));
+            }
+            return Ok(());
+        }
+        let roots = window.ranges(0).flat_map(TileRange::tiles).map(|(x, y)| TileKey::new(0, x, y));
+        let mut level = Vec::from_iter(BTreeSet::from_iter(roots));
+        while let Some(&TileKey { z, .. }) = level.first() {
+            if level.len() as u64 > MOST_TILES {
+                return Err(too_many_tiles(&self.name(), MOST_TILES, z.into()));
+            }
+            level.iter().for_each(|&key| ranges.add_tile(key));
+            let children = level.iter().filter(|_| z < TileKey::MAX_LEVEL).flat_map(|&key| children_in(window, key));
+            let listed =
+                children.filter_map(|key| self.lists(key).map(|is_listed| is_listed.then_some(key)).transpose());
+            level = listed.collect::<Result<_>>()?;
+        }
+        Ok(())
     }
 
     pub fn name(&self) -> PathBuf {
@@ -85,33 +150,31 @@ impl OpenLayer {
     }
 
     pub fn lists(&self, key: TileKey) -> Result<bool> {
-        let Some(stride) = self.manifest.metadata_availability else { return Ok(self.lists.contains(key.z, key)) };
+        let Some(stride) = self.stride else { return Ok(self.listing.contains(key)) };
         let Some(above) = key.z.checked_sub(1) else { return Ok(true) };
         let carrier = key.ancestor(above / stride * stride);
         if self.manifest.maxzoom.is_some_and(|deepest| key.z > deepest) || !self.lists(carrier)? {
             return Ok(false);
         }
-        Ok(self.lists_in_tiles.get(carrier, || self.lists_inside(carrier))?.contains(above - carrier.z, key))
+        Ok(self.lists_in_tiles.get(carrier, || self.lists_inside(carrier))?.contains(key))
     }
 
-    fn lists_inside(&self, key: TileKey) -> Result<Lists> {
+    fn lists_inside(&self, key: TileKey) -> Result<Listing> {
         #[derive(serde::Deserialize)]
         struct Metadata {
             available: Option<Vec<Vec<TileRange>>>,
         }
         let metadata = self.tile(key)?.tile().metadata.as_deref().map(serde_json::from_str::<Metadata>).transpose();
         let damaged = |cause| SourceError::damaged(&self.tile_name(key), format!("its metadata is malformed: {cause}"));
-        Ok(Lists::new(&metadata.map_err(damaged)?.and_then(|metadata| metadata.available).unwrap_or_default()))
-    }
-
-    fn tile_file(&self, key: TileKey) -> String {
-        let TileKey { z, x, y } =
-            if self.manifest.scheme.as_deref() == Some("slippyMap") { key.flipped() } else { key };
-        self.template.replace("{z}", &z.to_string()).replace("{x}", &x.to_string()).replace("{y}", &y.to_string())
+        Ok(listing_of(
+            self.grid,
+            key.z + 1,
+            &metadata.map_err(damaged)?.and_then(|metadata| metadata.available).unwrap_or_default(),
+        ))
     }
 
     fn tile_name(&self, key: TileKey) -> PathBuf {
-        self.address.name_of(&self.tile_file(key))
+        self.address.name_of(&self.template.url(key))
     }
 
     /// A tile that it lists.
@@ -120,18 +183,10 @@ impl OpenLayer {
             let remedy = "Copy or build the tileset again; `tinsmith verify` lists all that it lacks.";
             let missing =
                 || SourceError::new(&self.tile_name(key), "is listed in layer.json, but is not there", remedy);
-            let bytes = self.address.read(&self.tile_file(key))?.ok_or_else(missing)?;
+            let bytes = self.address.read(&self.template.url(key))?.ok_or_else(missing)?;
             SourceTile::decode(&bytes).map_err(|cause| SourceError::damaged(&self.tile_name(key), cause))
         })
     }
-}
-
-/// A manifest on a server may name any URL, as it may to a client. One on disk may only name files in its own folder.
-pub(crate) fn may_follow(template: &str, address: &Address) -> bool {
-    let stays_inside = is_relative_url(template)
-        && Path::new(template).components().all(|part| matches!(part, Component::Normal(_) | Component::CurDir));
-    let is_on_web = ["http://", "https://"].iter().any(|scheme| template.starts_with(scheme));
-    ["{z}", "{x}", "{y}"].iter().all(|mark| template.contains(mark)) && (stays_inside || is_on_web && address.is_url())
 }
 
 /// Whether bytes are a `layer.json` of terrain at all, however faulty.
@@ -175,17 +230,9 @@ mod tests {
         let sample = r#"{"format": "quantized-mesh-1.0", "scheme": "tms", "tiles": ["{z}/{x}/{y}.terrain"],
             "available": [[{"startX": 0, "startY": 0, "endX": 1, "endY": 0}]]}"#;
         tinsmith_mutation::assert_survives_damage(sample.as_bytes(), 3000, |bytes| {
-            let lists = parse(bytes, Body::Earth).map(|(own, _)| Lists::new(&own.available.unwrap_or_default()));
-            lists.is_ok_and(|lists| lists.contains(0, TileKey::new(0, 1, 0)))
+            let lists =
+                parse(bytes, Body::Earth).map(|(own, grid)| listing_of(grid, 0, &own.available.unwrap_or_default()));
+            lists.is_ok_and(|lists| lists.contains(TileKey::new(0, 1, 0)))
         });
-    }
-
-    #[test]
-    fn a_manifest_on_disk_leads_to_no_server_and_no_other_folder() {
-        let [on_disk, on_server] = ["world", "http://h/world"].map(|name| Address::new(name.as_ref()));
-        let followed = |template| [&on_disk, &on_server].map(|address| may_follow(template, address));
-        assert_eq!(followed("v2/{z}/{x}/{y}.terrain?v={version}"), [true, true]);
-        assert_eq!(followed("https://cdn/{z}/{x}/{y}"), [false, true]);
-        assert_eq!(["../{z}/{x}/{y}", "/{z}/{x}/{y}", "file:///{z}/{x}/{y}", "{z}"].map(followed), [[false; 2]; 4]);
     }
 }

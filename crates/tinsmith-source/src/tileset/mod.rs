@@ -3,6 +3,7 @@
 mod address;
 mod layer;
 mod mesh;
+pub(crate) mod pieces;
 mod reader;
 mod sampled;
 
@@ -14,10 +15,9 @@ use tinsmith_quantized_mesh::Layer;
 
 pub use address::parent_folder;
 pub(crate) use address::{Address, may_be_folder_url};
-pub(crate) use layer::may_follow;
 pub use mesh::SourceTile;
 pub use reader::{TilesetReader, TilesetReads};
-pub(crate) use sampled::mercator_crs;
+pub(crate) use sampled::POSTS_A_SIDE;
 
 use crate::discover::holds_only_tiles;
 use crate::error::{Result, SourceError};
@@ -80,6 +80,24 @@ impl Tileset {
         }
         let manifest = may_be_folder_url(name).then(|| remote::tentatively(|| address.read(MANIFEST)));
         manifest.flatten().flatten().is_some_and(|bytes| layer::is_manifest(&bytes))
+    }
+
+    /// It without the tiles that a folder lists but has lost, if any of those is the ancestor of a tile that is there.
+    pub(crate) fn without_lost_ancestors(mut self) -> Result<Self> {
+        self.layers.iter_mut().try_for_each(OpenLayer::drop_lost_ancestors)?;
+        Ok(self)
+    }
+
+    /// Whether it has a tile without that tile's parent. No client reaches such a tile, and neither would a build on it.
+    pub(crate) fn lacks_an_ancestor(&self) -> bool {
+        self.layers.iter().any(|layer| layer.lacks_an_ancestor)
+    }
+
+    /// What the user should know of its tiles.
+    pub(crate) fn warnings(&self) -> impl Iterator<Item = String> {
+        self.layers.iter().filter(|layer| layer.differs_from_manifest).map(|layer| {
+            format!("{} lists other tiles than there are, so those that are there are used", layer.name().display())
+        })
     }
 
     /// The name of its manifest.

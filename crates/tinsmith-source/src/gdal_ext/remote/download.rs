@@ -1,32 +1,15 @@
 //! Getting a small file whole, in one request with headers of our choice.
 
-use std::ffi::{CString, c_char, c_int};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, Ordering};
 
+use super::http::{self, Response};
 use super::policy::is_transient;
 use super::retry::{Setback, retrying};
 use super::{checked, trouble, url};
 use crate::error::Result;
-use crate::gdal_ext::{prepare_drivers, text};
+use crate::gdal_ext::prepare_drivers;
 use crate::mutex::lock;
-
-/// The first fields of CPLHTTPResult.
-#[repr(C)]
-struct Response {
-    curl_status: c_int,
-    content_type: *const c_char,
-    error: *const c_char,
-    length: c_int,
-    capacity: c_int,
-    data: *const u8,
-}
-
-// From cpl_http.h, which is public but not in the binding.
-unsafe extern "C" {
-    fn CPLHTTPFetch(url: *const c_char, options: *const *const c_char) -> *mut Response;
-    fn CPLHTTPDestroyResult(response: *mut Response);
-}
 
 /// GDAL keeps a connection open under each name, which only one thread may use at a time.
 static IDLE_CONNECTIONS: Mutex<Vec<u32>> = Mutex::new(Vec::new());
@@ -60,25 +43,13 @@ pub(crate) fn download(address: &str, accept: &str, most_bytes: usize) -> Result
 }
 
 fn get(address: &str, options: &[String]) -> Result<Reply, Setback> {
-    let c_text = |text: &str| CString::new(text).unwrap_or_default();
-    let options: Vec<_> = options.iter().map(|option| c_text(option)).collect();
-    let list: Vec<_> = options.iter().map(|option| option.as_ptr()).chain([std::ptr::null()]).collect();
-    // SAFETY: the arguments are a C string and a list of them that ends in null. The response is ours to destroy, its
-    // message is a C string or null, and its data has the stated length.
-    let (failed, reason, bytes) = unsafe {
-        let pointer = CPLHTTPFetch(c_text(address).as_ptr(), list.as_ptr());
-        let Some(response) = pointer.as_ref() else { return Ok(Reply::Refused("GDAL cannot fetch URLs".into())) };
-        let reason = if response.error.is_null() { String::new() } else { text(response.error) };
-        let length = usize::try_from(response.length).unwrap_or(0);
-        let bytes = if length > 0 { std::slice::from_raw_parts(response.data, length).to_vec() } else { Vec::new() };
-        let failed = response.curl_status != 0 || !reason.is_empty();
-        CPLHTTPDestroyResult(pointer);
-        (failed, reason, bytes)
-    };
+    let Response { failure, body, retry_after, .. } = http::get(address, options);
+    let Some(reason) = failure else { return Ok(Reply::Found(body)) };
+    // Curl stops at a stated length that is too great, and GDAL at the bytes themselves.
+    let is_too_long = reason.contains("file size") || reason.contains("Failure writing");
     match reason.strip_prefix("HTTP error code : ").and_then(|status| status.parse().ok()).unwrap_or(0) {
-        _ if !failed => Ok(Reply::Found(bytes)),
         404 | 410 => Ok(Reply::Missing),
-        status if is_transient(status) => Err(Setback::Transient(reason)),
+        status if is_transient(status) && !is_too_long => Err(Setback::transient(reason, retry_after)),
         _ => Ok(Reply::Refused(reason)),
     }
 }

@@ -3,22 +3,27 @@
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ptr::{NonNull, null_mut};
 
+use gdal::config::{clear_thread_local_config_option, set_thread_local_config_option};
 use gdal_sys::{VSIFCloseL, VSIFOpenL, VSIFReadL, VSIFSeekL, VSILFILE, VSIStatBufL};
 
 use super::answers::look_up;
-use super::request::Answer;
+use super::http;
+use super::request::{Answer, Facts};
 use super::retry::{Setback, retrying};
 use super::url::{behind_guard, c_remote};
 use crate::error::SourceError;
 use crate::gdal_ext::vfs::Status;
-use crate::gdal_ext::{callback, last_message, text};
+use crate::gdal_ext::{callback, is_unset, last_message, text};
 
 /// [`GUARD`](super::url::GUARD), for GDAL to keep.
 const PREFIX: &CStr = c"/vsiretry/";
+const HEADERS: &str = "GDAL_HTTP_HEADERS";
 
 struct RemoteFile {
     name: String,
     length: u64,
+    /// The strong ETag that it had when it was first asked for, as long as reads are to insist on that.
+    etag: Option<String>,
     position: u64,
     is_past_end: bool,
     /// Opened by the first read, and again after each failure.
@@ -31,8 +36,24 @@ fn status(name: &str) -> Option<Status> {
 
 impl RemoteFile {
     fn open(name: String) -> Option<Self> {
-        let length = status(&name).filter(|status| !status.is_folder)?.length as u64;
-        Some(Self { name, length, position: 0, is_past_end: false, handle: None })
+        let Answer::Found(Facts { status, etag, .. }) = look_up(&name)? else { return None };
+        let length = status.length as u64;
+        (!status.is_folder).then_some(Self { name, length, etag, position: 0, is_past_end: false, handle: None })
+    }
+
+    /// Runs GDAL's requests with `If-Match`, so that no bytes of a newer file are mixed with the older ones. Headers of the
+    /// user's own take its place, since GDAL has one setting for all.
+    fn while_unchanged<T>(&mut self, requests: impl FnOnce(&mut Self) -> T) -> T {
+        // GDAL splits the setting at commas, and keeps only the quotes that are escaped inside other quotes.
+        let tag = self.etag.as_deref().and_then(|etag| etag.strip_prefix('"')?.strip_suffix('"'));
+        let tag = tag.filter(|tag| !tag.contains([',', '"', '\\']) && is_unset(HEADERS));
+        let header = tag.map(|tag| format!(r#""If-Match: \"{tag}\"""#));
+        let is_set = header.is_some_and(|header| set_thread_local_config_option(HEADERS, &header).is_ok());
+        let outcome = requests(self);
+        if is_set {
+            let _ = clear_thread_local_config_option(HEADERS);
+        }
+        outcome
     }
 
     fn seek(&mut self, offset: u64, from: c_int) {
@@ -61,29 +82,41 @@ impl RemoteFile {
     /// `buffer` has room for `count` bytes.
     unsafe fn read_once(&mut self, buffer: *mut c_void, count: usize) -> Result<(), Setback> {
         // SAFETY: the arguments are C strings, the handle is open, and the rest is the caller's promise.
-        let is_read = unsafe {
-            self.handle =
-                self.handle.or_else(|| NonNull::new(VSIFOpenL(c_remote(&self.name).as_ptr(), c"rb".as_ptr())));
-            self.handle.is_some_and(|handle| {
-                VSIFSeekL(handle.as_ptr(), self.position, libc::SEEK_SET) == 0
+        let is_read = self.while_unchanged(|file| unsafe {
+            file.handle =
+                file.handle.or_else(|| NonNull::new(VSIFOpenL(c_remote(&file.name).as_ptr(), c"rb".as_ptr())));
+            file.handle.is_some_and(|handle| {
+                VSIFSeekL(handle.as_ptr(), file.position, libc::SEEK_SET) == 0
                     && VSIFReadL(buffer, 1, count, handle.as_ptr()) == count
             })
-        };
+        });
         if is_read {
             return Ok(());
         }
         let message = last_message();
         self.close();
-        Err(if message.contains("Range downloading not supported") {
+        Err(self.setback_after(message))
+    }
+
+    /// Why a read failed, given GDAL's last message. That seldom has the status, so the server is asked once more.
+    fn setback_after(&mut self, message: String) -> Setback {
+        let lasting = |cause, remedy| Setback::Lasting(SourceError::new(self.name.as_ref(), cause, remedy).on_server());
+        if message.contains("Range downloading not supported") {
             let remedy = "Name it by its plain URL, without /vsicurl/, to fetch it whole; or download it first.";
-            Setback::Lasting(
-                SourceError::new(self.name.as_ref(), "the server gives no parts of files", remedy).on_server(),
-            )
-        } else if message.is_empty() {
-            Setback::Transient(format!("it did not send the {count} bytes from byte {}", self.position))
-        } else {
-            Setback::Transient(message)
-        })
+            return lasting("the server gives no parts of files", remedy);
+        }
+        let probed = http::probe(&self.name);
+        match probed.etag.filter(|_| probed.failure.is_none()).zip(self.etag.as_ref()) {
+            Some((now, first)) if now != *first => return lasting("changed during the build", "Run the build again."),
+            // The file is the same, so the server may be one that cannot take `If-Match`.
+            Some(_) => self.etag = None,
+            None => {}
+        }
+        let unexplained = || format!("it did not send the bytes from byte {}", self.position);
+        Setback::transient(
+            Some(message).filter(|text| !text.is_empty()).unwrap_or_else(unexplained),
+            probed.retry_after,
+        )
     }
 
     fn close(&mut self) {

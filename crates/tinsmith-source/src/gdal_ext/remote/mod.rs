@@ -7,9 +7,11 @@
 mod answers;
 mod download;
 mod file_system;
+mod http;
 mod policy;
 mod request;
 mod retry;
+mod temporary_name;
 mod trouble;
 mod url;
 
@@ -47,6 +49,7 @@ pub(crate) fn forget() {
 pub(crate) fn checked<T>(name: &Path, work: impl FnOnce() -> Result<T>) -> Result<T> {
     let remote = url::remote_part(name);
     remote.into_iter().for_each(answers::note_named);
+    let _free_names = temporary_name::FreeNames::new();
     let (outcome, Trouble { failure, .. }) = trouble::during(work);
     // GDAL reads some formats on threads of its own.
     if let Some(failure) = failure.or_else(|| trouble::of_server(remote?)) {

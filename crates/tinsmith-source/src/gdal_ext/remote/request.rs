@@ -4,6 +4,7 @@ use std::ffi::{c_char, c_int};
 use std::path::Path;
 use std::ptr::null_mut;
 
+use super::http;
 use super::policy::{is_allowed, is_transient};
 use super::retry::{Setback, retrying};
 use super::url::{self, c_remote};
@@ -78,6 +79,7 @@ fn ask_once(remote: &str) -> Result<Answer, Setback> {
         }
         (NO_SUCH_BUCKET | NO_SUCH_OBJECT, _) | (HTTP_ERROR, 404 | 410) => Ok(folder_or_missing(remote)),
         (STORE_ERROR, _) => Err(Setback::Transient(reason)),
+        (HTTP_ERROR, 429 | 503) => Err(Setback::transient(reason, http::probe(remote).retry_after)),
         // A status of success with an error is an answer that broke off.
         (HTTP_ERROR, status) if is_transient(status) || status < 300 => Err(Setback::Transient(reason)),
         _ => Ok(Answer::Refused(reason)),

@@ -13,12 +13,25 @@ use crate::gdal_ext::{MAX_RETRY, print_debug_message, text};
 
 /// Each pause is twice the one before, up to this.
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
+/// A server that asks for a longer pause than this counts as failed, so that a nightly job ends.
+const LONGEST_ASKED_PAUSE: Duration = Duration::from_secs(600);
 
 /// Why one try failed.
 pub(super) enum Setback {
     /// With the reason. Another try may succeed.
     Transient(String),
+    /// The same, from a server that has said how long to wait.
+    Busy(String, Duration),
     Lasting(SourceError),
+}
+
+impl Setback {
+    pub fn transient(reason: String, retry_after: Option<Duration>) -> Self {
+        match retry_after {
+            Some(pause) => Self::Busy(format!("{reason}, with a Retry-After of {} s", pause.as_secs()), pause),
+            None => Self::Transient(reason),
+        }
+    }
 }
 
 /// Tries until it succeeds or GDAL's settings allow no more tries. A failure is noted as trouble.
@@ -32,9 +45,13 @@ pub(super) fn retrying<T>(remote: &str, mut attempt: impl FnMut() -> Result<T, S
         match once_and_quietly(&mut attempt) {
             Ok(value) => return Some(value),
             Err(Setback::Lasting(failure)) => break failure,
-            Err(Setback::Transient(reason)) if tries > most_retries() => {
+            Err(Setback::Transient(reason) | Setback::Busy(reason, _)) if tries > most_retries() => {
                 break trouble::server_failure(remote, &reason, tries);
             }
+            Err(Setback::Busy(reason, asked)) if asked > LONGEST_ASKED_PAUSE => {
+                break trouble::server_failure(remote, &reason, tries);
+            }
+            Err(Setback::Busy(_, asked)) => std::thread::sleep(asked.max(pause)),
             Err(Setback::Transient(_)) => std::thread::sleep(pause),
         }
         pause = pause.saturating_mul(2).min(LONGEST_PAUSE.max(pause));

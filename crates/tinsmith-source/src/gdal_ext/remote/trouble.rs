@@ -61,7 +61,8 @@ pub(super) fn server_failure(remote: &str, reason: &str, tries: u32) -> SourceEr
 
 pub(super) fn refusal(remote: &str, reason: &str) -> SourceError {
     let cause = Cause::with_context("the server refuses it", Cause::from_gdal(reason.to_owned()));
-    let remedy = "Check the name and the credentials, and that a signed URL has not expired.";
+    let remedy = "Check the name and the credentials, and that a signed URL has not expired. S3 also refuses a file or a \
+                  tile that is not there, unless s3:ListBucket is allowed.";
     SourceError::new(remote.as_ref(), cause, remedy).on_server()
 }
 

@@ -8,8 +8,6 @@ use super::{ChunkKey, Reader};
 
 /// A row is sampled in pieces of this many pixels, in each of which they count as of one size.
 const PIECE: usize = 64;
-/// Sheets of one product may differ by this much in coarseness, through rounding.
-const SAME_COARSENESS: i64 = 1;
 const NO_RANK: u32 = u32::MAX;
 
 /// The ground under one pixel of an image.
@@ -225,9 +223,7 @@ impl Reader<'_> {
         let (rasters, own) = (self.mosaic.rasters(), self.post_nearest(rank, place)?);
         let extent = &rasters[rank].extent;
         let middle = [0, 1].map(|axis| (place[axis] as usize).min(extent.size[axis] - 1) as f64 + 0.5);
-        let is_alike = |other: usize| {
-            (rasters[other].coarseness - rasters[rank].coarseness).abs() <= SAME_COARSENESS && joins(other)
-        };
+        let is_alike = |other: usize| rasters[other].has_pixels_like(&rasters[rank]) && joins(other);
         let mut post = |at: [f64; 2]| {
             let nearest = self.post_nearest(rank, at);
             if extent.holds(at) && nearest.is_some() {
