@@ -11,7 +11,7 @@ use crate::posts::{HeldPosts, JobCoordinates, Role};
 use crate::scene::{JobKind, Scene, Surroundings};
 use crate::settings::SUBTREE_DEPTH;
 use crate::summary::{JobCells, SideDigests, Summaries, is_worth_holding_child_posts, store, summarise};
-use crate::surface::Ground;
+use crate::surface::{BlendGap, Ground};
 use crate::tile::{Drafter, MeshedTile, Subtree, TileMesher, WaterSource};
 
 /// One thread's memory, kept from job to job.
@@ -49,6 +49,9 @@ pub struct MeshedJob {
     pub base_reads: Option<TilesetReads>,
     /// The most metres that it found between the data's rim and the ground beside it. It is 0 with a fade.
     pub edge_step: f32,
+    /// The steepest blend that it met.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+    pub steepest_blend: Option<BlendGap>,
     /// What [`WaterSource::coverage`] gave for each tile that asked. Likewise, no other water matters.
     pub water_read: Vec<(TileKey, Coverage)>,
 }
@@ -110,12 +113,20 @@ pub fn mesh_job(
         let mut tiles = TileMesher { mesher, ground, summaries, coordinates, posts, emit };
         top.available = tiles.mesh(*draft, &Landmarks::default())?;
     }
+    let steepest_blend = ground.steepest_blend();
     let (reads, base_reads) = ground.finish()?;
     summaries.check()?;
 
     let summary = store(&summary, scene, key, posts, coordinates);
     let sides = summary.as_ref().map(|summary| SideDigests::new(&summary.open(), child_sides)).unwrap_or_default();
-    Ok(MeshedJob { output: JobOutput::new(top, summary, sides), reads, base_reads, edge_step, water_read })
+    Ok(MeshedJob {
+        output: JobOutput::new(top, summary, sides),
+        reads,
+        base_reads,
+        edge_step,
+        steepest_blend,
+        water_read,
+    })
 }
 
 /// Gives `visit` the posts that tiles are held to in an area, a run at a time: the rasters', after any blend.

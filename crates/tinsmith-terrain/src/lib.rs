@@ -59,3 +59,8 @@ pub use scene::{Base, JobKind, Scene, SourceLevels, Surroundings};
 pub use settings::{Detail, Effort, MeshSettings, SUBTREE_DEPTH};
 pub use summary::SideDigests;
 pub use tile::{MeshedTile, WaterSource};
+
+#[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+pub mod internal {
+    pub use crate::surface::BlendGap;
+}

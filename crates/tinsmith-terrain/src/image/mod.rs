@@ -13,7 +13,7 @@ pub use output::ImageOutput;
 
 use crate::error::{CallerError, Error, Result};
 use crate::scene::{JobKind, Scene};
-use crate::surface::Ground;
+use crate::surface::{BlendGap, Ground};
 use output::Subtree;
 
 /// A tile's heights, before any rounding.
@@ -37,6 +37,9 @@ pub struct ImageJob {
     pub reads: Reads,
     /// The most metres that it found between the data's rim and the sea beside it. It is 0 with a fade.
     pub edge_step: f32,
+    /// The steepest blend that it met.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+    pub steepest_blend: Option<BlendGap>,
 }
 
 type Emit<'a> = &'a mut dyn FnMut(ImageTile) -> std::result::Result<(), CallerError>;
@@ -73,7 +76,8 @@ pub fn image_job(
     } else {
         painter.subtree(key, scene.subtree_depth())?
     };
-    Ok(ImageJob { output: ImageOutput::of(&top), reads: painter.ground.finish()?.0, edge_step: painter.edge_step })
+    let (edge_step, steepest_blend) = (painter.edge_step, painter.ground.steepest_blend());
+    Ok(ImageJob { output: ImageOutput::of(&top), reads: painter.ground.finish()?.0, edge_step, steepest_blend })
 }
 
 /// The ground under each pixel of a tile, row by row from the north, from the sources that are no finer than its level.

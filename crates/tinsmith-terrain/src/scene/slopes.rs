@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use rustc_hash::FxHashMap;
 use tinsmith_geo::{Bounds, Grid, TileKey};
 use tinsmith_source::Mosaic;
 
@@ -19,12 +20,21 @@ pub(crate) struct Slope {
     pub metres: f64,
     /// The first level whose tiles are no wider than it. Their 64 nodes follow it to 0.02% of its height.
     pub smooth_level: u8,
+    /// For a blend, the index of the source that those rasters are of, if that has further sheets below them in rank.
+    pub source_with_lower_sheets: Option<usize>,
 }
 
 impl Slope {
     fn new(grid: &Grid, ranks: Range<usize>, metres: f64) -> Self {
         let is_smooth = |&z: &u8| grid.tile_width(z).to_radians() * grid.ellipsoid.equatorial <= metres;
-        Self { ranks, metres, smooth_level: (0..TileKey::MAX_LEVEL).find(is_smooth).unwrap_or(TileKey::MAX_LEVEL) }
+        let smooth_level = (0..TileKey::MAX_LEVEL).find(is_smooth).unwrap_or(TileKey::MAX_LEVEL);
+        Self { ranks, metres, smooth_level, source_with_lower_sheets: None }
+    }
+
+    /// Whether a raster is of a blend's own source, and is parted from the blend's rasters by others in rank.
+    pub fn is_lower_sheet(&self, mosaic: &Mosaic, rank: usize) -> bool {
+        let is_of = |source| mosaic.rasters().get(rank).is_some_and(|raster| raster.source() == source);
+        rank >= self.ranks.end && self.source_with_lower_sheets.is_some_and(is_of)
     }
 
     /// The box around all that lies within its reach of an area.
@@ -51,11 +61,14 @@ pub(crate) struct Slopes {
 impl Slopes {
     pub(super) fn new(grid: &Grid, mosaic: &Mosaic, fade: f64, has_base: bool) -> Self {
         let (rasters, mut blends, mut first) = (mosaic.rasters(), Vec::new(), 0);
+        let last_ranks: FxHashMap<_, _> =
+            rasters.iter().enumerate().map(|(rank, raster)| (raster.source(), rank)).collect();
         for run in rasters.chunk_by(|a, b| a.source() == b.source() && a.blend() == b.blend()) {
             let ranks = first..first + run.len();
             first = ranks.end;
             if run[0].blend() > 0.0 && (has_base || ranks.end < rasters.len()) {
-                blends.push(Slope::new(grid, ranks, run[0].blend()));
+                let source_with_lower_sheets = Some(run[0].source()).filter(|source| last_ranks[source] >= ranks.end);
+                blends.push(Slope { source_with_lower_sheets, ..Slope::new(grid, ranks, run[0].blend()) });
             }
         }
         // A base leaves no ground outside all data.
@@ -101,6 +114,13 @@ impl Scene {
     /// The deepest level at which a slope may need tiles in this one's area.
     pub(crate) fn deepest_slope(&self, key: TileKey) -> Option<u8> {
         self.slopes_near(&self.grid.bounds(key)).iter().map(|near| near.deepest).max()
+    }
+
+    /// The indexes of the blends of a raster's own source that rank above it, and so do not bend it.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+    pub fn own_blends_above(&self, rank: usize) -> impl Iterator<Item = usize> {
+        let blends = self.slopes.blends.iter().enumerate();
+        blends.filter(move |(_, blend)| blend.is_lower_sheet(&self.mosaic, rank)).map(|(index, _)| index)
     }
 
     /// For a raster that lower sources bend to meet: which of such runs of rasters it is in, and over how many metres.

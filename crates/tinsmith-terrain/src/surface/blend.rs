@@ -2,8 +2,12 @@
 //!
 //! The gap between the two along that edge is carried outward and added to all that lies lower, posts included. So the
 //! lower source keeps its detail, and the bound holds against its bent posts.
+//!
+//! A source's sheets never bend each other. Where other rasters part them in rank, each run of sheets has a blend of its
+//! own. An upper run's lift is held at 0 along the rim of the lower sheets, so that it leaves no step beside those.
 
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 use tinsmith_geo::Bounds;
 use tinsmith_source::{Reader, Reads, TilesetReader, TilesetReads};
 
@@ -15,6 +19,26 @@ use crate::scene::{Scene, Slope};
 /// The rank of the base, which is under every raster.
 pub(super) const BASE_RANK: usize = usize::MAX;
 
+/// The gap that a blend has to close at one place of its rim.
+// It is a part of the rebuild state's format.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct BlendGap {
+    /// Metres between the two sources, whichever is higher.
+    pub gap: f32,
+    /// The metres over which it is closed.
+    pub width: f32,
+    /// The longitude and latitude.
+    pub place: [f32; 2],
+}
+
+impl BlendGap {
+    /// The one with the steeper slope. The order in which many are compared does not matter.
+    pub fn steeper(one: Option<Self>, other: Option<Self>) -> Option<Self> {
+        let key = |blend: &Self| (blend.gap / blend.width, blend.gap, blend.place);
+        one.into_iter().chain(other).reduce(|a, b| if key(&b) > key(&a) { b } else { a })
+    }
+}
+
 /// It has readers of its own, since it is asked while another is giving out posts.
 pub(super) struct Blends<'a> {
     scene: &'a Scene,
@@ -23,6 +47,8 @@ pub(super) struct Blends<'a> {
     fields: FxHashMap<usize, RimField>,
     reader: Reader<'a>,
     base: Option<TilesetReader<'a>>,
+    /// Of all the places on a rim that have been looked at.
+    pub steepest: Option<BlendGap>,
 }
 
 impl<'a> Blends<'a> {
@@ -32,7 +58,7 @@ impl<'a> Blends<'a> {
             scene.slopes_near(area).iter().filter_map(|own| scene.slopes.blend_of(own.rank)).collect();
         near.dedup();
         let base = scene.base().map(|base| base.tileset.reader());
-        Self { scene, near, fields: FxHashMap::default(), reader: scene.mosaic.reader(area), base }
+        Self { scene, near, fields: FxHashMap::default(), reader: scene.mosaic.reader(area), base, steepest: None }
     }
 
     pub fn finish(self) -> Result<(Reads, Option<TilesetReads>)> {
@@ -59,7 +85,7 @@ impl<'a> Blends<'a> {
 
     fn lift_by(&mut self, index: usize, rank: usize, [x, y]: [f64; 2]) -> f32 {
         let slope = &self.scene.slopes.blends[index];
-        if rank < slope.ranks.end {
+        if rank < slope.ranks.end || slope.is_lower_sheet(&self.scene.mosaic, rank) {
             return 0.0;
         }
         let new = || RimField::new(slope.metres, &self.scene.grid.ellipsoid);
@@ -78,8 +104,17 @@ struct Gap<'a, 'job> {
 }
 
 impl Data for Gap<'_, '_> {
-    fn covers(&mut self, [x, y]: [f64; 2]) -> bool {
+    fn covers(&mut self, place @ [x, y]: [f64; 2]) -> bool {
         self.blends.reader.sample(x, y, |rank| self.slope.ranks.contains(&rank)).is_some()
+            || self.is_held_at_zero(place)
+    }
+
+    fn is_held_at_zero(&mut self, [x, y]: [f64; 2]) -> bool {
+        let (Blends { scene, reader, .. }, slope) = (&mut *self.blends, self.slope);
+        slope.source_with_lower_sheets.is_some()
+            && reader
+                .sample(x, y, |rank| rank >= slope.ranks.start)
+                .is_some_and(|top| slope.is_lower_sheet(&scene.mosaic, top.rank))
     }
 
     fn any_post(&mut self, area: &Bounds) -> Option<[f64; 2]> {
@@ -91,7 +126,9 @@ impl Data for Gap<'_, '_> {
     }
 
     fn pixel_degrees(&mut self, area: &Bounds) -> Option<f64> {
-        finest_pixel(self.blends.scene, self.blends.reader.near(area), &self.slope.ranks)
+        let (scene, slope) = (self.blends.scene, self.slope);
+        let is_of_source = |rank: &usize| slope.ranks.contains(rank) || slope.is_lower_sheet(&scene.mosaic, *rank);
+        finest_pixel(scene, self.blends.reader.near(area).into_iter().filter(is_of_source))
     }
 
     fn value(&mut self, inside @ [x, y]: [f64; 2], outside: [f64; 2]) -> Option<f32> {
@@ -104,6 +141,10 @@ impl Data for Gap<'_, '_> {
             None => (BASE_RANK, base.as_mut()?.height(scene.levels[upper.rank].deepest, inside)?),
         };
         // The blends above this one lift both alike.
-        Some(upper.height - lower - self.blends.lift_anywhere(self.index + 1, rank, inside))
+        let gap = upper.height - lower - self.blends.lift_anywhere(self.index + 1, rank, inside);
+        let place = [within_one_turn(x) as f32, y as f32];
+        let here = BlendGap { gap: gap.abs(), width: self.slope.metres as f32, place };
+        self.blends.steepest = BlendGap::steeper(self.blends.steepest, Some(here));
+        Some(gap)
     }
 }

@@ -41,7 +41,7 @@ impl Data for AllData<'_, '_> {
     }
 
     fn pixel_degrees(&mut self, area: &Bounds) -> Option<f64> {
-        finest_pixel(self.0.scene, self.0.reader.near(area), &(0..usize::MAX))
+        finest_pixel(self.0.scene, self.0.reader.near(area))
     }
 
     fn value(&mut self, inside @ [x, y]: [f64; 2], _: [f64; 2]) -> Option<f32> {

@@ -18,11 +18,10 @@ mod rays;
 mod rim;
 mod voids;
 
-use std::ops::Range;
-
 use tinsmith_geo::Bounds;
 use tinsmith_source::{Reader, Reads, Run, TilesetReader, TilesetReads};
 
+pub use blend::BlendGap;
 pub(crate) use cells::{CELLS, Cell, CellGrid, RING_CELLS};
 pub(crate) use level_ground::HeightRows;
 pub(crate) use normals::USUAL_TRIANGLE_NODES;
@@ -162,6 +161,11 @@ impl<'a> Ground<'a> {
         Ok((reads, base))
     }
 
+    /// The steepest blend among the parts of rims that it has looked at.
+    pub fn steepest_blend(&self) -> Option<BlendGap> {
+        self.blends.steepest
+    }
+
     /// As [`Reader::posts`], with each bent to meet the sources above it that have a blend.
     pub fn posts(&mut self, area: &Bounds, wanted: impl Fn(usize) -> bool, mut visit: impl FnMut(usize, Run)) {
         let (blends, mut bent) = (&mut self.blends, Vec::new());
@@ -293,10 +297,9 @@ impl<'a> Ground<'a> {
     }
 }
 
-/// The size of the finest pixels among those of the `near` ranks that are in a range, in degrees of arc.
-fn finest_pixel(scene: &Scene, near: Vec<usize>, ranks: &Range<usize>) -> Option<f64> {
-    let near = near.into_iter().filter(|rank| ranks.contains(rank));
-    let metres = near.map(|rank| scene.mosaic.rasters()[rank].pixel_size()).reduce(f64::min)?;
+/// The size of the finest pixels among the rasters of these ranks, in degrees of arc.
+fn finest_pixel(scene: &Scene, ranks: impl IntoIterator<Item = usize>) -> Option<f64> {
+    let metres = ranks.into_iter().map(|rank| scene.mosaic.rasters()[rank].pixel_size()).reduce(f64::min)?;
     Some((metres / scene.grid.ellipsoid.equatorial).to_degrees())
 }
 

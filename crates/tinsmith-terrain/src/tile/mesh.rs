@@ -63,7 +63,7 @@ impl TileMesher<'_, '_> {
             Coverage::Uniform(value) => WaterMask::Uniform(value),
             Coverage::Grid(cells) => WaterMask::Grid(cells),
         });
-        if pruning_tolerance.is_some_and(|most| fit.error <= most) {
+        if pruning_tolerance.is_some_and(|tolerance| tolerance.is_met(key, &tile, fit.error, &self.ground.scene.grid)) {
             available.truncate(1);
         } else if !children.is_empty() {
             let landmarks = if is_meshed { self.mesher.landmarks() } else { Landmarks::default() };

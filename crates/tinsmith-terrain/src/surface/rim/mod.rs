@@ -45,6 +45,8 @@ enum Nearness {
 struct Node {
     /// To the nearest rim point, in block sides, and at most 1.
     distance: f64,
+    /// The same to the nearest one that carries a value outward.
+    carried_distance: f64,
     /// `None` with no rim point in sight.
     value: Option<f64>,
 }
@@ -104,10 +106,13 @@ impl RimField {
         let Some(finest) = finest else { return 0.0 };
         let (mut sum, mut undecided) = (0.0, 1.0);
         for scale in (self.coarsest..=finest).rev() {
-            let Node { distance, value } = self.interpolate(scale, place, data);
+            let Node { distance, carried_distance, value } = self.interpolate(scale, place, data);
             let is_last = scale == self.coarsest;
             let share = if is_last { 1.0 } else { eased((distance - HANDOVER[0]) / (HANDOVER[1] - HANDOVER[0])) };
-            sum += undecided * share * value.unwrap_or(0.0) * eased(distance * side(scale).to_radians() / self.width);
+            sum += undecided
+                * share
+                * value.unwrap_or(0.0)
+                * eased(carried_distance * side(scale).to_radians() / self.width);
             undecided *= 1.0 - share;
             if undecided == 0.0 {
                 break;
@@ -147,14 +152,15 @@ impl RimField {
         };
         self.scales[index].latest_cell = Some((first, corners));
         let [s, t] = [at[0] - column as f64, at[1] - row as f64];
-        let (mut distance, mut sum, mut weights) = (0.0, 0.0, 0.0);
+        let (mut distance, mut carried_distance, mut sum, mut weights) = (0.0, 0.0, 0.0, 0.0);
         for (node, weight) in corners.iter().zip([(1.0 - s) * (1.0 - t), s * (1.0 - t), (1.0 - s) * t, s * t]) {
             distance += weight * node.distance;
+            carried_distance += weight * node.carried_distance;
             if let Some(value) = node.value {
                 (sum, weights) = (sum + weight * value, weights + weight);
             }
         }
-        Node { distance, value: (weights > 0.0).then(|| sum / weights) }
+        Node { distance, carried_distance, value: (weights > 0.0).then(|| sum / weights) }
     }
 
     fn node(&mut self, scale: u8, at: [i64; 2], data: &mut dyn Data) -> Node {
@@ -163,7 +169,7 @@ impl RimField {
             self.remembered += 1;
             let [x, y] = at.map(|part| part as f64 * side(scale) / NODES_A_SIDE);
             let (up, radius): (DVec3, _) = (Ellipsoid::up(x, y), side(scale).to_radians());
-            let (mut nearest, mut sum, mut weights) = (1f64, 0.0, 0.0);
+            let (mut nearest, mut nearest_carried, mut sum, mut weights) = (1f64, 1f64, 0.0, 0.0);
             for block in Block::all_in(scale, &within_angle(&Bounds::new(x, y, x, y), side(scale))) {
                 let points = points.entry(block).or_insert_with(|| {
                     let points = block.trace(data);
@@ -177,11 +183,15 @@ impl RimField {
                         // A point's weight falls to nothing as it goes out of sight.
                         let weight = (1.0 - distance) * (1.0 - distance) / (squared + SOFTENING * SOFTENING);
                         nearest = nearest.min(distance);
-                        (sum, weights) = (sum + weight * f64::from(point.value), weights + weight);
+                        weights += weight;
+                        if let Some(value) = point.value {
+                            nearest_carried = nearest_carried.min(distance);
+                            sum += weight * f64::from(value);
+                        }
                     }
                 }
             }
-            Node { distance: nearest, value: (weights > 0.0).then(|| sum / weights) }
+            Node { distance: nearest, carried_distance: nearest_carried, value: (weights > 0.0).then(|| sum / weights) }
         })
     }
 }

@@ -28,6 +28,11 @@ pub(in crate::surface) trait Data {
     /// Whether a hole of one pixel has a rim that matters.
     fn has_small_holes(&self) -> bool;
 
+    /// Whether a covered place is of data whose rim holds the value at 0, and carries none outward.
+    fn is_held_at_zero(&mut self, _place: [f64; 2]) -> bool {
+        false
+    }
+
     /// The value at the rim, between two places just on either side of it. `None` leaves that part of the rim out.
     fn value(&mut self, inside: [f64; 2], outside: [f64; 2]) -> Option<f32>;
 }
@@ -35,7 +40,8 @@ pub(in crate::surface) trait Data {
 pub(super) struct RimPoint {
     /// Its place, as the direction of the vertical.
     pub up: DVec3,
-    pub value: f32,
+    /// `None` where the rim holds the value at 0.
+    pub value: Option<f32>,
 }
 
 /// Probes are quicker than a search for posts, and an area may lie wholly between those.
@@ -152,6 +158,8 @@ impl Tracer<'_> {
             *if self.data.covers(middle) { &mut inside } else { &mut outside } = middle;
         }
         let up = Ellipsoid::up(outside[0], outside[1]);
-        self.points.extend(self.data.value(inside, outside).map(|value| RimPoint { up, value }));
+        let value =
+            if self.data.is_held_at_zero(inside) { Some(None) } else { self.data.value(inside, outside).map(Some) };
+        self.points.extend(value.map(|value| RimPoint { up, value }));
     }
 }

@@ -13,7 +13,7 @@ use super::edge_step::edge_step;
 use super::guides::{GuideSet, Guides};
 use super::kept::changes_base;
 use super::pins::{Pin, inner_pins, pin_spacing};
-use super::prune;
+use super::prune::{self, PruningTolerance};
 use super::water::WaterSource;
 use crate::border::{Border, BorderMaker, Borders};
 use crate::error::Result;
@@ -32,7 +32,7 @@ pub(crate) struct Draft {
     /// With `prune`, whether its descendants matter only for their error.
     has_no_detail_below: bool,
     /// The error within which it needs no descendants, if there is one.
-    pub pruning_tolerance: Option<f32>,
+    pub pruning_tolerance: Option<PruningTolerance>,
     /// Those that are in the same job.
     pub children: Vec<Draft>,
 }
@@ -195,7 +195,7 @@ impl Drafter<'_, '_> {
     }
 
     /// `levels` counts the tile's own.
-    fn pruning_tolerance(&self, key: TileKey, levels: usize, plan: &MeshPlan) -> Option<f32> {
+    fn pruning_tolerance(&self, key: TileKey, levels: usize, plan: &MeshPlan) -> Option<PruningTolerance> {
         let is_shaped_by_posts = !plan.reaches_sea
             && !plan.has_ground_without_posts
             && (plan.guides.is_empty() || self.ground.summary_cells.is_some());
