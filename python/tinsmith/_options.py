@@ -69,6 +69,7 @@ class PlanOptions(SharedOptions, total=False):
     default_height: float | None
     buildings_output: Path | None
     memory: str | None
+    missing_sources: Literal["warn", "fail"] | None
     tile_limit: int | None
     zoom_limit: int | None
 

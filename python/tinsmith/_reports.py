@@ -11,6 +11,12 @@ class TileCounts(TypedDict):
     mended: int
 
 
+class SourceCounts(TypedDict):
+    count: int
+    added: int
+    removed: int
+
+
 class OnlyOfImages(TypedDict, total=False):
     steps: list[float]
 
@@ -48,6 +54,8 @@ class BuildReport(OnlyOfImageBuilds):
     output: str
     published: bool
     gzip: bool
+    finished_at: str
+    sources: SourceCounts
     tiles: TileCounts
     levels: list[BuiltLevel]
     missed_tiles: int

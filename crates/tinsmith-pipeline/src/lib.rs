@@ -14,6 +14,7 @@
 //! | `output` | Changing a tileset safely |
 //! | `runner` | One job from end to end |
 //! | `report`, `buildings` | Counts, and the second tileset |
+//! | `clashes`, `lost_ground` | Refusing a run that would write over an input, or lose published ground |
 //! | `build`, `forecast` | A whole run, and a run that writes nothing |
 //!
 //! ```no_run
@@ -26,12 +27,14 @@
 
 mod build;
 mod buildings;
+mod clashes;
 mod config;
 mod digest;
 mod error;
 mod forecast;
 mod format;
 mod inputs;
+mod lost_ground;
 mod output;
 mod plan;
 mod posts;
@@ -49,4 +52,6 @@ pub use forecast::{
     forecast,
 };
 pub use posts::{BlendedPosts, open_sources};
-pub use report::{BuildingsReport, FootprintCounts, LevelReport, Miss, Observer, Report, TileCounts, Timings};
+pub use report::{
+    BuildingsReport, FootprintCounts, LevelReport, Miss, Observer, Report, SourceCounts, TileCounts, Timings,
+};

@@ -124,6 +124,7 @@ impl<'a> JobRunner<'a> {
             tiles: product.tiles,
             files: product.files.iter().map(OutputFile::facts).collect(),
             edge_step: product.edge_step,
+            steepest_blend: product.steepest_blend,
             stamp: None,
             handover: product.handover,
         };

@@ -7,13 +7,15 @@ mod terrain;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::time::Instant;
+use std::time::{Instant, SystemTime};
 
+use chrono::{DateTime, SecondsFormat, Utc};
 use tinsmith_3d_tiles::ROOT_PATH;
 
 pub use shard::Shard;
 
 use crate::buildings::BuildingsBuild;
+use crate::clashes;
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::output::{Content, Output, check_changed_lists, check_container};
@@ -106,6 +108,7 @@ fn execute(config: &Config, part: Part, options: &RunOptions, observer: &dyn Obs
         output.hashes_every_file = options.check;
         let runner = JobRunner::new(settings, &output, !options.force, &options.stop, &locks)?;
         let buildings = if buildings_path.is_some() { BuildingsBuild::plan(&runner, options.force)? } else { None };
+        clashes::check(&runner, buildings.as_ref().map(|build| &build.provenance), buildings_path.as_deref())?;
         lock_all(new)?;
         if part.publishes() {
             check_can_publish(&runner, buildings.as_ref())?;
@@ -122,6 +125,7 @@ fn execute(config: &Config, part: Part, options: &RunOptions, observer: &dyn Obs
         }
         (report.output, report.gzip) = (path.to_owned(), runner.format.is_gzipped(settings));
         (report.timings.planning, report.timings.total) = (planning, started.elapsed().as_secs_f64());
+        report.finished_at = DateTime::<Utc>::from(SystemTime::now()).to_rfc3339_opts(SecondsFormat::Secs, true);
         Ok(report)
     })
 }

@@ -6,7 +6,7 @@ use tinsmith_terrain::SUBTREE_DEPTH;
 
 use crate::error::Result;
 use crate::format::OutputFile;
-use crate::inputs::{InputSummary, PUBLISHED};
+use crate::inputs::{InputSummary, PUBLISHED, ROSTER};
 use crate::report::{Observer, Tally};
 use crate::runner::JobRunner;
 
@@ -50,6 +50,9 @@ pub(super) fn publish(
         state.save(NAMES, &tally.names())?;
         state.save(PUBLISHED, &runner.inputs.summary)?;
         state.journal.clear()?;
+    }
+    if state.load(ROSTER).as_ref() != Some(&runner.inputs.roster) {
+        state.save(ROSTER, &runner.inputs.roster)?;
     }
     tally.report.published = true;
     Ok(())

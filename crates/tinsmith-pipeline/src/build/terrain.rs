@@ -5,9 +5,10 @@ use std::time::Instant;
 
 use super::publish::publish;
 use super::shard::{self, Part};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::format::FormatScratch;
 use crate::inputs::{ChangedInput, InputSummary, PUBLISHED};
+use crate::lost_ground::SourceChanges;
 use crate::plan::assign_shards;
 use crate::report::{Observer, Report, Tally};
 use crate::runner::{JobRunner, JobState};
@@ -28,8 +29,12 @@ enum Duty {
 pub(super) fn build(runner: &JobRunner, part: Part, force: bool, observer: &dyn Observer) -> Result<Report> {
     let (state, plan, mut tally) = (&runner.output.state, &runner.plan, Tally::default());
     let published: Option<InputSummary> = state.load(PUBLISHED);
-    published.iter().filter(|_| !force).try_for_each(|earlier| check_sources_are_there(runner, earlier))?;
-    tally.report.warn(plan.warnings(&runner.settings)?, observer);
+    let sources = SourceChanges::of(runner);
+    if !force {
+        sources.check(runner)?;
+    }
+    tally.report.sources = sources.counts;
+    tally.report.warn(plan.warnings(&runner.settings)?.into_iter().chain(sources.warning()), observer);
     runner.inputs.save(state)?;
 
     let (started, own) = (Instant::now(), || if force { Duty::Remake } else { Duty::Update });
@@ -60,17 +65,6 @@ pub(super) fn build(runner: &JobRunner, part: Part, force: bool, observer: &dyn 
         tally.report.timings.publishing = started.elapsed().as_secs_f64();
     }
     Ok(tally.report)
-}
-
-fn check_sources_are_there(runner: &JobRunner, earlier: &InputSummary) -> Result<()> {
-    let lost = runner.inputs.summary.lost_sources_since(earlier, &runner.settings, &runner.plan);
-    lost.map_or(Ok(()), |[before, now]| {
-        Err(Error::failed(format_args!(
-            "{}: was built from {before} sources, and only {now} are found now, so it is left as it is. Check that \
-             the disk or share is mounted; if they were removed on purpose, pass --force.",
-            runner.output.path().display()
-        )))
-    })
 }
 
 fn do_jobs(

@@ -83,7 +83,7 @@ impl File<'_> {
 
     fn settings(&self) -> Result<Settings> {
         let document = DeTable::parse(&self.text).map_err(|error| self.syntax_error(&error).caused_by(error))?;
-        let mut settings = Settings::default();
+        let mut settings = Settings { file: Some(self.path.to_owned()), ..Settings::default() };
         for (heading, content) in in_file_order(document.get_ref()) {
             let name = heading.get_ref();
             let section = SECTIONS.iter().find(|section| section.name == folded(name));

@@ -107,6 +107,21 @@ impl Assignment<'_> {
     }
 
     pub fn output_path(&self, value: &Value) -> Reading<PathBuf> {
-        Ok(self.base.join(value.path()?))
+        let path = value.path()?;
+        if is_address(&path.to_string_lossy()) {
+            return Err(
+                "expected a path on this machine, and this is an address; write to a folder, and upload that".into()
+            );
+        }
+        Ok(self.base.join(path))
     }
+}
+
+/// Whether a name is a URL, or is in one of GDAL's file systems, such as `/vsis3/`.
+fn is_address(name: &str) -> bool {
+    let is_scheme =
+        |start: &str| !start.is_empty() && start.chars().all(|c| c.is_ascii_alphanumeric() || "+-._".contains(c));
+    let is_gdal_s = |top: &str| top.starts_with("vsi") && !Path::new("/").join(top).is_dir();
+    name.split_once("://").is_some_and(|(start, _)| is_scheme(start))
+        || name.strip_prefix('/').and_then(|rest| rest.split('/').next()).is_some_and(is_gdal_s)
 }

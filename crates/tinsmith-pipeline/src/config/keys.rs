@@ -516,6 +516,16 @@ const RUN_KEYS: &[Key] = &[
         effect: NoTile,
     },
     Key {
+        name: "missing_sources",
+        example: r#""warn""#,
+        help: "warn, or fail: what to do when a source of the published build is gone",
+        flag: Some(Flag::plain("warn|fail")),
+        set: |to, value| {
+            value.choice([("warn", false), ("fail", true)]).map(|fails| to.settings.fails_on_missing_sources = fails)
+        },
+        effect: NoTile,
+    },
+    Key {
         name: "tile_limit",
         example: "20_000_000",
         help: "Refuse a build of more tiles than this [default: 20000000]",

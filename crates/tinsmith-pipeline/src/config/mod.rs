@@ -41,6 +41,15 @@ use value::Value;
 #[derive(Clone, Debug, Default)]
 pub struct Config {
     settings: Settings,
+    /// Each `source.` key that has been set on all sources, in order, to be set on any later ones too.
+    source_keys: Vec<SourceKey>,
+}
+
+#[derive(Clone, Debug)]
+struct SourceKey {
+    name: &'static str,
+    value: String,
+    appends: bool,
 }
 
 impl Config {
@@ -51,15 +60,21 @@ impl Config {
     /// If the file cannot be read, is not TOML, names no source, or has an unknown key or a wrong value. The message
     /// gives the line.
     pub fn read(path: &Path) -> Result<Self> {
-        Ok(Self { settings: file::read(path)? })
+        Ok(Self { settings: file::read(path)?, source_keys: Vec::new() })
     }
 
-    /// Replaces the sources with these files, folders, globs or GDAL names.
+    /// Replaces the sources with these files, folders, globs or GDAL names. They get the `source.` keys that were
+    /// [set](Self::set) before, but none that a pipeline file gave its own sources.
     pub fn set_sources(&mut self, patterns: impl IntoIterator<Item = impl Into<PathBuf>>) {
         self.settings.sources = patterns.into_iter().map(|pattern| Source::new("", pattern)).collect();
+        for SourceKey { name, value, appends } in std::mem::take(&mut self.source_keys) {
+            // Each was accepted when it was first set.
+            let _ = self.assign(&format!("{}.{name}", keys::SOURCE), &value, appends);
+        }
     }
 
-    /// Sets a key such as `mesh.max_error` from text, with commas in a list. A `source.` key is set on every source.
+    /// Sets a key such as `mesh.max_error` from text, with commas in a list. A `source.` key is set on every source,
+    /// whether those are set before it or after.
     ///
     /// # Errors
     ///
@@ -81,9 +96,22 @@ impl Config {
         let (section, name) = key.split_once('.').unwrap_or(("", key));
         let key = lookup::find(section, name).map_err(Error::configuration)?;
         let refusal = |expected| Error::configuration(format_args!("`{name}` cannot be \"{value}\": {expected}"));
-        for source in 0..if section == keys::SOURCE { self.settings.sources.len() } else { 1 } {
-            let mut to = Assignment { settings: &mut self.settings, source, base: Path::new(""), appends };
-            (key.set)(&mut to, &Value::Text(value.to_owned())).map_err(refusal)?;
+        let set = |settings: &mut Settings, source: usize| {
+            let mut to = Assignment { settings, source, base: Path::new(""), appends };
+            (key.set)(&mut to, &Value::Text(value.to_owned())).map_err(refusal)
+        };
+        if section != keys::SOURCE {
+            set(&mut self.settings, 0)?;
+        } else {
+            // A trial checks the value even where there is no source yet.
+            let mut trial = Settings { sources: vec![Source::default()], ..Settings::default() };
+            set(&mut trial, 0)?;
+            (0..self.settings.sources.len()).try_for_each(|source| set(&mut self.settings, source))?;
+            match key.name {
+                "path" if self.settings.sources.is_empty() => self.set_sources([&trial.sources[0].pattern]),
+                "path" => {}
+                name => self.source_keys.push(SourceKey { name, value: value.to_owned(), appends }),
+            }
         }
         self.settings.given.insert(format!("{section}.{}", key.name));
         Ok(())

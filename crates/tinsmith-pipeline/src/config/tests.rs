@@ -94,3 +94,31 @@ fn the_fingerprint_of_the_settings_follows_each_key_and_never_drifts() {
         assert!(seen.insert(tile_settings_digest(&config.settings)), "{key} would rebuild nothing");
     }
 }
+
+#[test]
+fn keys_of_sources_hold_whether_they_are_set_before_the_sources_or_after() {
+    let set_keys = |config: &mut Config| {
+        config.set("source.height_unit", "ft").unwrap();
+        config.set("source.nodata", "1,2").unwrap();
+        config.add("source.nodata", "3").unwrap();
+    };
+    let [mut before, mut after, mut by_key] = [(); 3].map(|()| Config::default());
+    set_keys(&mut before);
+    before.set_sources(["a.tif", "b.tif"]);
+    after.set_sources(["c.tif"]);
+    set_keys(&mut after);
+    after.set_sources(["c.tif"]);
+    after.set_sources(["a.tif", "b.tif"]);
+    set_keys(&mut by_key);
+    by_key.set("source.path", "a.tif").unwrap();
+    for config in [before, after, by_key] {
+        assert_eq!(config.settings.sources[0].pattern, Path::new("a.tif"));
+        for Source { options, .. } in &config.settings.sources {
+            assert_eq!(
+                (options.height_unit, &options.nodata[..]),
+                (Some(tinsmith_source::HeightUnit::Foot), &[1.0, 2.0, 3.0][..])
+            );
+        }
+    }
+    assert!(Config::default().set("source.height_unit", "cubit").is_err());
+}

@@ -16,10 +16,12 @@ pub use types::{
 };
 
 use crate::buildings::BuildingsBuild;
+use crate::clashes;
 use crate::config::Config;
 use crate::error::Result;
 use crate::format::FormatScratch;
 use crate::inputs::{ChangedInput, InputSummary, PUBLISHED, shown};
+use crate::lost_ground::SourceChanges;
 use crate::output::{NO_PATH, Output, check_container};
 use crate::plan::Counts;
 use crate::runner::{JobRunner, JobState};
@@ -61,8 +63,13 @@ pub fn forecast(config: &Config) -> Result<Forecast> {
         let (tiles, rework) = (counts.iter().sum(), rework(&runner)?);
         let estimated_bytes = (tiles as f64 * bytes_per_tile(&runner)?) as u64;
         let buildings_build = BuildingsBuild::plan(&runner, false)?;
+        let footprints = buildings_build.as_ref().map(|build| &build.provenance);
+        clashes::check(&runner, footprints, config.buildings_output()?.as_deref())?;
+        // Reading the sources' heights may bring more warnings.
+        let sources = sources(scene)?;
+        let warnings = runner.plan.warnings(&runner.settings)?.into_iter().chain(SourceChanges::of(&runner).warning());
         Ok(Forecast {
-            sources: sources(scene)?,
+            sources,
             base: scene.base().map(|base| BaseForecast { path: shown(base.tileset.name()), is_parent: base.is_parent }),
             above_sea_level: scene.settings().image_side.is_some(),
             levels: (0..=deepest).map(level).collect(),
@@ -71,21 +78,21 @@ pub fn forecast(config: &Config) -> Result<Forecast> {
             rework,
             read_every_run: read_every_run(&runner, buildings_build.as_ref()),
             buildings: buildings_build.map(|build| buildings(&runner.settings, &build)),
-            warnings: runner.plan.warnings(&runner.settings)?.iter().map(|warning| without_secrets(warning)).collect(),
+            warnings: warnings.map(|warning| without_secrets(&warning)).collect(),
         })
     })
 }
 
 fn read_every_run(runner: &JobRunner, buildings: Option<&BuildingsBuild>) -> Vec<Reread> {
-    let rasters = runner.plan.scene.mosaic().rasters().iter().map(|raster| (raster.name(), raster.provenance()));
+    let rasters =
+        runner.plan.scene.mosaic().rasters().iter().map(|raster| (raster.dataset_name(), raster.provenance()));
     let footprints = buildings.map(|build| (build.source, &build.provenance));
-    // All the refinements of a BAG are of one file, and are told of once.
+    // A BAG or a tileset gives many rasters, and is told of once.
     let mut told = BTreeSet::new();
     let datasets = rasters.chain(runner.inputs.water_dataset()).chain(footprints);
     let reread = datasets.filter_map(|(name, provenance)| {
         let reason = provenance.doubt.clone()?;
-        let file = provenance.files.first().filter(|_| name.to_string_lossy().starts_with("BAG:"));
-        let path = shown(file.map_or(name, |file| &file.path));
+        let path = shown(name);
         told.insert(path.clone()).then_some(Reread { path, reason })
     });
     let base = runner.plan.scene.base().map(|base| Reread {

@@ -96,6 +96,9 @@ impl Images {
         manifest.tiles = vec![format!("{{z}}/{{x}}/{{y}}.{}", settings.image.extension())];
         (manifest.minzoom, manifest.maxzoom) = (Some(0), Some(deepest));
         manifest.bounds = scene.extent().map(|data| client_bounds(scene, &data));
+        let across_antimeridian =
+            scene.extent().map(|data| scene.within_widest_slope(&data)).filter(|area| area.east > 180.0);
+        manifest.data_bounds = across_antimeridian.map(|area| [area.west, area.south, area.east - 360.0, area.north]);
         manifest.center = scene.extent().map(|data| centre(scene, &data, deepest).to_vec());
         manifest.encoding = Some(self.0.maplibre_name().into());
         manifest.tile_size = Some(settings.tile_size as u32);
@@ -175,6 +178,7 @@ impl Format for Images {
             reads: made.reads,
             base_reads: None,
             edge_step: made.edge_step,
+            steepest_blend: made.steepest_blend,
             water_read: Vec::new(),
             // No job reads the ring around its children.
             sides: Some(SideDigests::default()),

@@ -5,6 +5,7 @@ use std::any::Any;
 use tinsmith_geo::TileKey;
 use tinsmith_quantized_mesh::Tile;
 use tinsmith_source::{Coverage, Reads, TilesetReads};
+use tinsmith_terrain::internal::BlendGap;
 use tinsmith_terrain::{Scene, SideDigests, WaterSource};
 
 use crate::digest::Digest;
@@ -122,6 +123,7 @@ pub(crate) struct JobProduct {
     /// From `TilesetReader::finish`, if it read the base.
     pub base_reads: Option<TilesetReads>,
     pub edge_step: f32,
+    pub steepest_blend: Option<BlendGap>,
     /// What `WaterSource::coverage` gave, for each tile that it was asked about.
     pub water_read: Vec<(TileKey, Coverage)>,
     pub sides: Option<SideDigests>,

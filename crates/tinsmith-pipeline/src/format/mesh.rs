@@ -41,6 +41,7 @@ pub(super) fn mesh_and_encode(
         reads: meshed.reads,
         base_reads: meshed.base_reads,
         edge_step: meshed.edge_step,
+        steepest_blend: meshed.steepest_blend,
         water_read: meshed.water_read,
         sides: Some(meshed.output.sides()),
         handover,

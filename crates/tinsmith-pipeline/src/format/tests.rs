@@ -52,6 +52,7 @@ impl Format for PostCounts {
             reads,
             base_reads: None,
             edge_step: 0.0,
+            steepest_blend: None,
             water_read: Vec::new(),
             sides: None,
             handover,

@@ -2,6 +2,7 @@
 
 mod files;
 mod reads;
+mod roster;
 mod summary;
 mod water;
 
@@ -14,6 +15,7 @@ use tinsmith_terrain::{Scene, WaterSource};
 
 pub(crate) use files::Files;
 pub(crate) use reads::ChangedInput;
+pub(crate) use roster::{ROSTER, Roster, Turnover};
 pub(crate) use summary::{InputSummary, PUBLISHED, shown};
 
 use crate::config::tile_settings_digest;
@@ -27,7 +29,7 @@ use water::WaterInput;
 
 /// Raise this with any change that alters the bytes of a tile, so that old tilesets are rebuilt whole.
 /// `tinsmith/tests/build/digests.rs` fails until it is raised.
-const MESHER_VERSION: u32 = 7;
+const MESHER_VERSION: u32 = 8;
 
 pub(crate) struct Inputs {
     files: Files,
@@ -38,6 +40,7 @@ pub(crate) struct Inputs {
     /// By rank.
     sources: Vec<SourceInput>,
     pub summary: InputSummary,
+    pub roster: Roster,
 }
 
 struct SourceInput {
@@ -60,7 +63,9 @@ impl Inputs {
         let (mut sources, mut summaries) = (Vec::new(), Vec::new());
         for (rank, (raster, own)) in rasters.iter().zip(scene.levels()).enumerate() {
             let blend = scene.blend_of(rank).map(|(run, metres)| Digest::of_values(&[&(run as u64), &metres]));
-            let levels = Digest::of_values(&[&own.native, &own.deepest, &own.split, &own.is_feathered, &blend]);
+            let unbent_by = Digest::join(scene.own_blends_above(rank).map(|run| (run as u64).fingerprint()));
+            let levels =
+                Digest::of_values(&[&own.native, &own.deepest, &own.split, &own.is_feathered, &blend, &unbent_by]);
             let content = files.content(Digest::of_values(&[&raster.interpretation(), &levels]), raster.provenance());
             let layout = Digest::of_values(&[&raster.layout(), &levels]);
             sources.push(SourceInput { layout, proof: Files::proof(content, raster.provenance()) });
@@ -83,7 +88,15 @@ impl Inputs {
         };
         let common = Digest::of_values(&[&MESHER_VERSION, &summary.settings, &water_kind]);
         let base_manifests = scene.base().map(|base| base.tileset.manifest_digests().fingerprint()).fingerprint();
-        Ok(Self { files, water, common, base_manifests, sources, summary })
+        Ok(Self {
+            files,
+            water,
+            common,
+            base_manifests,
+            sources,
+            roster: Roster::of(settings, scene, &summary),
+            summary,
+        })
     }
 
     /// The digest of what the whole tileset is made from, as far as settings and files tell.

@@ -31,15 +31,19 @@ impl Stored for InputSummary {}
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct SourceSummary {
-    file_name: Digest,
+    pub file_name: Digest,
     pub content: Digest,
 }
 
 impl SourceSummary {
     pub fn new(raster: &Raster, content: Digest) -> Self {
-        let name = shown(raster.name());
-        Self { file_name: Digest::of(Path::new(&name).file_name().unwrap_or_default().as_encoded_bytes()), content }
+        Self { file_name: file_name_digest(raster.name()), content }
     }
+}
+
+/// It leaves out the folder, since the same data may move to another.
+pub(super) fn file_name_digest(name: &Path) -> Digest {
+    Digest::of(Path::new(&shown(name)).file_name().unwrap_or_default().as_encoded_bytes())
 }
 
 /// An input's name without its secrets, which also stays the same when a URL is signed anew.
@@ -66,14 +70,27 @@ fn earlier_patterns_digest(settings: &Settings) -> Option<Digest> {
 }
 
 impl InputSummary {
-    /// The count of sources before and now, if the same patterns now find fewer than half.
-    pub fn lost_sources_since(&self, earlier: &Self, settings: &Settings, plan: &Plan) -> Option<[usize; 2]> {
-        let (patterns, found) = if earlier.mesher <= LAST_MESHER_COUNTING_MASKS {
+    /// Whether it is from a release that counted masks and the like among its sources.
+    pub fn counts_masks(&self) -> bool {
+        self.mesher <= LAST_MESHER_COUNTING_MASKS
+    }
+
+    /// The count of sources before and now, if the same patterns now find fewer than half. `counts` are those two by the
+    /// rosters. Earlier releases kept no roster, so without one the rasters are counted.
+    pub fn lost_sources_since(
+        &self,
+        earlier: &Self,
+        counts: Option<[usize; 2]>,
+        settings: &Settings,
+        plan: &Plan,
+    ) -> Option<[usize; 2]> {
+        let (patterns, found) = if earlier.counts_masks() {
             (earlier_patterns_digest(settings)?, self.sources.len() + plan.other_layers)
         } else {
             (self.patterns, self.sources.len())
         };
-        (patterns == earlier.patterns && 2 * found < earlier.sources.len()).then_some([earlier.sources.len(), found])
+        let [before, now] = counts.unwrap_or([earlier.sources.len(), found]);
+        (patterns == earlier.patterns && 2 * now < before).then_some([before, now])
     }
 
     /// In words, what differs. `rasters` are the present sources.

@@ -2,20 +2,12 @@
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
-use std::path::{Path, absolute};
+use std::path::Path;
 
 use crate::error::{Error, Result};
 
 /// Fails if the lists could not be written at the end of the run. It leaves them as they are.
 pub(crate) fn check_changed_lists(terrain: Option<&Path>, buildings: Option<&Path>) -> Result<()> {
-    if let Some((one, other)) = terrain.zip(buildings)
-        && absolute(one).ok() == absolute(other).ok()
-    {
-        return Err(Error::configuration(format_args!(
-            "{}: is the `changed_list` of both the terrain and the buildings. Give each its own.",
-            one.display()
-        )));
-    }
     terrain.into_iter().chain(buildings).try_for_each(|path| {
         try_writing(path).map_err(|cause| {
             let remedy = match cause.kind() {

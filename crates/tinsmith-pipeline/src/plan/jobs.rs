@@ -58,7 +58,7 @@ pub(crate) struct Jobs {
 }
 
 impl Jobs {
-    /// It fails as soon as a base that is merged in has shown more tiles than the limit.
+    /// It fails as soon as a base or a parent has brought more tiles than the limit.
     pub fn new(scene: &Scene, tile_limit: u64) -> Result<Self> {
         let (mut all, mut tiles) = (Vec::new(), 0);
         let mut waiting: Vec<_> = scene.grid().roots().collect();
@@ -73,9 +73,11 @@ impl Jobs {
                 .flat_map(|&rank| area.overlaps(&scene.mosaic().rasters()[rank].bounds()));
             let share = parts.map(|part| part.width() * part.height()).sum::<f64>() / (area.width() * area.height());
             let job = Job { key, is_coarse, weight: 1 + (FULL_WEIGHT * share.min(1.0)) as u8 };
-            if let Some(base) = scene.base().filter(|base| !base.is_parent) {
+            if let Some(base) = scene.base()
+                && (!base.is_parent || base.tileset.lists(key)?)
+            {
                 tiles += job.count_tiles(scene)?.iter().sum::<u64>();
-                limits::check_base(&base.tileset, tiles, tile_limit)?;
+                limits::check_base(base, tiles, tile_limit)?;
             }
             all.push(job);
             waiting.extend(key.children().into_iter().filter(|_| is_coarse));

@@ -1,8 +1,8 @@
 //! The limits on a build's depth and size, which catch a wrong CRS or `max_zoom` before any work is done.
 
 use tinsmith_geo::Bounds;
-use tinsmith_source::{Mosaic, Tileset};
-use tinsmith_terrain::Scene;
+use tinsmith_source::Mosaic;
+use tinsmith_terrain::{Base, Scene};
 
 use crate::error::{Error, Result};
 use crate::settings::{DEEPEST_LEVEL, Settings};
@@ -36,15 +36,20 @@ pub(super) fn default_depth_note(settings: &Settings, mosaic: &Mosaic) -> Result
     }))
 }
 
-/// Fails once so many `tiles` have been counted with a base that is merged in.
-pub(super) fn check_base(base: &Tileset, tiles: u64, limit: u64) -> Result<()> {
+/// Fails once so many `tiles` have been counted with a base that is merged in, or over a parent.
+pub(super) fn check_base(base: &Base, tiles: u64, limit: u64) -> Result<()> {
     if tiles <= limit {
         return Ok(());
     }
+    let (cause, remedy) = if base.is_parent {
+        ("a child must go as deep as this parent, which", "Use a shallower parent, or check its `available`")
+    } else {
+        ("merging it in", "Make it the parent instead (`parent_url`), lower `max_zoom`, set `bounds`")
+    };
     Err(Error::configuration(format_args!(
-        "{}: merging it in would make more than the limit of {limit} tiles. Make it the parent instead \
-         (`parent_url`), lower `max_zoom`, set `bounds`, or raise `tile_limit` under [run] (--tile-limit).",
-        base.name().display()
+        "{}: {cause} would make more than the limit of {limit} tiles. {remedy}, or raise `tile_limit` under [run] \
+         (--tile-limit).",
+        base.tileset.name().display()
     )))
 }
 

@@ -29,6 +29,8 @@ pub(crate) struct Plan {
     pub jobs: Jobs,
     /// How many files were left out as masks and the like.
     pub other_layers: usize,
+    /// Why the parent was not read, if there is one and it was not.
+    pub unread_parent: Option<String>,
     /// What was left out or cut short.
     notes: Vec<String>,
 }
@@ -36,7 +38,7 @@ pub(crate) struct Plan {
 impl Plan {
     /// Opens each source's header, and fails if the build would pass a limit. It suits the settings to any base.
     pub fn new(settings: &mut Settings) -> Result<Self> {
-        let Opened { survey, mosaic, base, other_layers, warnings: mut notes } = open_all(settings)?;
+        let Opened { survey, mosaic, base, other_layers, unread_parent, warnings: mut notes } = open_all(settings)?;
         let mut mesh = settings.mesh.clone();
         if let Some(note) = limits::default_depth_note(settings, &mosaic)? {
             mesh.max_zoom = Some(settings.zoom_limit);
@@ -46,7 +48,7 @@ impl Plan {
         limits::check(settings, &scene)?;
         notes.extend(crawls::check(settings, &scene)?);
         notes.extend(memory::warnings(settings, scene.mosaic()));
-        Ok(Self { survey, jobs: Jobs::new(&scene, settings.tile_limit)?, scene, other_layers, notes })
+        Ok(Self { survey, jobs: Jobs::new(&scene, settings.tile_limit)?, scene, other_layers, unread_parent, notes })
     }
 
     /// What the user should know. It grows as posts are read.

@@ -17,33 +17,33 @@ pub(super) fn is_manifest_of(name: &Path, folder: &Path) -> bool {
     name.ends_with(LAYER_PATH) && name.canonicalize().is_ok_and(is_same)
 }
 
-/// The parent, if there is one and it can be read. What the user should know is added to `warnings`.
-pub(super) fn open_parent(settings: &mut Settings, warnings: &mut Vec<String>) -> Result<Option<Tileset>> {
+/// A parent, or why the build goes on without it.
+type Parent = std::result::Result<Tileset, String>;
+
+/// `None` if there is no parent. What the user should know is added to `warnings`.
+pub(super) fn open_parent(settings: &mut Settings, warnings: &mut Vec<String>) -> Result<Option<Parent>> {
     let Some(url) = settings.parent_url.clone() else {
         let alone = "`parent_source` is set, but `parent_url` is not. Set that to where clients find the parent, or \
                      make the parent a [[source]] to merge it in.";
         return if settings.parent_source.is_some() { Err(Error::configuration(alone)) } else { Ok(None) };
     };
-    match read(settings, &url)? {
-        Ok(parent) => {
-            warnings.extend(suit(settings, &parent));
-            Ok(Some(parent))
-        }
+    let parent = read(settings, &url)?;
+    match &parent {
+        Ok(parent) => warnings.extend(suit(settings, parent)),
         Err(reason) => {
             warnings.push(format!("the parent {url} will be hidden: it was not read, {HIDDEN}. {reason}"));
             let lists = format!("{IN_TILE_LISTS}; remove `metadata_availability`");
             warnings.extend(settings.metadata_availability.map(|_| lists));
-            Ok(None)
         }
     }
+    Ok(Some(parent))
 }
 
 fn is_published(output: &Path) -> bool {
     tinsmith_tileset::reader(output).status(LAYER_PATH).is_some()
 }
 
-/// The inner error says why the build goes on without it.
-fn read(settings: &Settings, url: &str) -> Result<std::result::Result<Tileset, String>> {
+fn read(settings: &Settings, url: &str) -> Result<Parent> {
     const REMEDY: &str = "Set `parent_source` (--parent-source) to the parent's folder or URL";
     let output = settings.output.as_deref();
     let Some(name) = settings.parent_source.clone().or_else(|| parent_folder(output?, url)) else {

@@ -1,11 +1,9 @@
 //! Opening the sources, with a cache that fits the memory.
 
-use std::path::Path;
-
 use tinsmith_geo::Profile;
-use tinsmith_source::{Mosaic, Raster, Source, Survey, Tileset, resolve};
+use tinsmith_source::{Mosaic, Source, Survey, Tileset, resolve};
 use tinsmith_terrain::Base;
-use tinsmith_tileset::{LAYER_PATH, MANIFESTS};
+use tinsmith_tileset::LAYER_PATH;
 
 use super::auto_fade::{rim_height, width_for_rim};
 use super::parent::{is_manifest_of, open_parent};
@@ -21,6 +19,8 @@ pub(crate) struct Opened {
     /// How many files were left out as masks and the like.
     pub other_layers: usize,
     pub warnings: Vec<String>,
+    /// Why the parent was not read, if there is one and it was not.
+    pub unread_parent: Option<String>,
 }
 
 /// Opens the rasters, and any base or parent. It changes the settings that must follow those and the format,
@@ -32,14 +32,15 @@ pub(crate) fn open_all(settings: &mut Settings) -> Result<Opened> {
     let mut warnings = format::chosen(settings).suit(settings);
     let survey = Survey::new(settings.body);
     let survey = if settings.mesh.image_side.is_some() { survey.for_images() } else { survey };
+    let parent = open_parent(settings, &mut warnings)?;
+    let unread_parent = parent.as_ref().and_then(|parent| parent.as_ref().err()).cloned();
     // A parent that is a source too is merged in.
-    let parent = open_parent(settings, &mut warnings)?.filter(|parent| !is_among(parent, &settings.sources));
+    let parent = parent.and_then(|parent| parent.ok()).filter(|parent| !is_among(parent, &settings.sources));
     let as_base = if parent.is_some() { Base::parent } else { Base::merged };
     let surveyed = survey.sources_on(&settings.sources, settings.bounds, parent)?;
     warnings.extend(surveyed.warnings);
     add_credits(settings, surveyed.credits);
     let base = surveyed.base.map(as_base);
-    check_output_is_no_source(settings, &surveyed.rasters, base.as_ref())?;
     if let Some(base) = &base {
         warnings.extend(take_base(settings, base)?);
     }
@@ -51,7 +52,7 @@ pub(crate) fn open_all(settings: &mut Settings) -> Result<Opened> {
     if settings.is_fade_auto && base.is_none() {
         settings.mesh.fade = width_for_rim(rim_height(&mosaic)?);
     }
-    Ok(Opened { survey, mosaic, base, other_layers: surveyed.other_layers, warnings })
+    Ok(Opened { survey, mosaic, base, other_layers: surveyed.other_layers, warnings, unread_parent })
 }
 
 /// Clients take a missing tile from a parent that has it, and what an unread parent has is not known.
@@ -62,25 +63,6 @@ fn stop_pruning_over_unread_parent(settings: &mut Settings, base: Option<&Base>)
          build see which those are"
             .to_owned()
     })
-}
-
-fn check_output_is_no_source(settings: &Settings, rasters: &[Raster], base: Option<&Base>) -> Result<()> {
-    let of_base = base.into_iter().flat_map(|base| base.tileset.names());
-    let mut names = rasters.iter().map(|raster| raster.name().to_owned()).chain(of_base);
-    let output = settings.output.as_deref().and_then(|output| names.find(|name| is_tileset_at(name, output)));
-    output.map_or(Ok(()), |name| {
-        let name = name.display();
-        Err(Error::configuration(format_args!("{name}: is both a source and the output. Choose another output.")))
-    })
-}
-
-/// Whether a source's name is that of a tileset, or of its manifest.
-fn is_tileset_at(name: &Path, tileset: &Path) -> bool {
-    let is_same = |own: &Path| {
-        Path::new(".").join(own).canonicalize().is_ok_and(|own| tileset.canonicalize().is_ok_and(|other| own == other))
-    };
-    let is_manifest = MANIFESTS.iter().any(|manifest| name.ends_with(manifest));
-    is_manifest_of(name, tileset) || is_same(name.parent().filter(|_| is_manifest).unwrap_or(name))
 }
 
 fn is_among(tileset: &Tileset, sources: &[Source]) -> bool {

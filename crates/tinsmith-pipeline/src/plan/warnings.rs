@@ -1,6 +1,7 @@
 //! What the user should know of the sources and the settings.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use tinsmith_source::{Mosaic, Raster};
 
@@ -12,6 +13,25 @@ const UNKNOWN_DATUM: &str = "declares no vertical datum, so its heights stay as 
                              set `vertical_datum = \"egm96\"` (--vertical-datum)";
 const FLIPPED_ROWS: &str =
     "cesium-native (Unreal, Unity) ignores `scheme = \"slippyMap\"` and would fetch the wrong rows";
+/// The endings of archives, databases and single files that other tilers write.
+const FILE_ENDINGS: [&str; 16] = [
+    "3tz",
+    "3dtiles",
+    "zip",
+    "tar",
+    "tgz",
+    "gz",
+    "7z",
+    "gpkg",
+    "sqlite",
+    "db",
+    "terraindb",
+    "tpkx",
+    "versatiles",
+    "json",
+    "tif",
+    "tiff",
+];
 
 /// One line for all the rasters that share a warning.
 pub(super) fn of_sources(mosaic: &Mosaic) -> Result<Vec<String>> {
@@ -26,6 +46,10 @@ pub(super) fn of_sources(mosaic: &Mosaic) -> Result<Vec<String>> {
     for (raster, warning) in mosaic.findings()? {
         rasters_by_warning.entry(warning).or_default().push(raster);
     }
+    // A tileset gives many rasters, and counts once.
+    rasters_by_warning
+        .values_mut()
+        .for_each(|rasters| rasters.dedup_by(|a, b| a.is_of_tileset() && a.name() == b.name()));
     let line = |(warning, rasters): (String, Vec<&Raster>)| match rasters.len() - 1 {
         0 => format!("{} {warning}", rasters[0].name().display()),
         others => format!("{} (like {others} more) {warning}", rasters[0].name().display()),
@@ -35,5 +59,20 @@ pub(super) fn of_sources(mosaic: &Mosaic) -> Result<Vec<String>> {
 
 pub(super) fn of_settings(settings: &Settings) -> Vec<String> {
     let flipped = settings.rows_from_north.then(|| FLIPPED_ROWS.to_owned());
-    flipped.into_iter().chain(format::unused_key_warnings(settings)).collect()
+    let folders =
+        [&settings.output, &settings.buildings.output].into_iter().flatten().filter_map(|path| misleading_name(path));
+    flipped.into_iter().chain(folders).chain(format::unused_key_warnings(settings)).collect()
+}
+
+/// A warning if a folder of tiles has the name of a kind of file that is not written.
+fn misleading_name(output: &Path) -> Option<String> {
+    let ending = output.extension()?.to_str()?.to_lowercase();
+    let is_marked_as_folder = output.as_os_str().as_encoded_bytes().ends_with(b"/");
+    (FILE_ENDINGS.contains(&ending.as_str()) && !is_marked_as_folder).then(|| {
+        format!(
+            "{} is a folder of tiles, though it is named like a file: only .mbtiles and .pmtiles make one file. A slash \
+             after its name silences this",
+            output.display()
+        )
+    })
 }

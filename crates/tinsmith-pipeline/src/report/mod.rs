@@ -36,6 +36,10 @@ pub struct Report {
     pub published: bool,
     /// Whether the tiles must be served with `Content-Encoding: gzip`.
     pub gzip: bool,
+    /// When the run ended, in UTC, such as `2030-01-31T02:00:09Z`.
+    pub finished_at: String,
+    /// What it was built from.
+    pub sources: SourceCounts,
     /// What happened to the files.
     pub tiles: TileCounts,
     /// The tiles of each level, kept ones included.
@@ -71,6 +75,18 @@ impl Report {
 
 fn as_text<S: serde::Serializer>(path: &std::path::Path, serializer: S) -> Result<S::Ok, S::Error> {
     serializer.collect_str(&path.display())
+}
+
+/// Counts of sources: each file that is read as heights, and each finished tileset but a parent.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct SourceCounts {
+    /// All that there are now.
+    pub count: usize,
+    /// Those that the tileset did not have when it was last published. A renamed file is not new.
+    pub added: usize,
+    /// Those that it had then, and has no longer.
+    pub removed: usize,
 }
 
 /// Counts of tile files.

@@ -1,6 +1,7 @@
 //! What the summary says of the ground around the data.
 
 use tinsmith_terrain::Scene;
+use tinsmith_terrain::internal::BlendGap;
 
 use crate::inputs::shown;
 use crate::plan::width_for_rim;
@@ -9,6 +10,8 @@ use crate::plan::width_for_rim;
 /// two good surveys of the same ground differ by.
 const HIGH_RIM: f32 = 20.0;
 const HIGH_STEP_TO_BASE: f32 = 5.0;
+/// A blend is worth a word if its gap is over this share of its width. Its middle is then steeper than 1 in 2.
+const STEEP_BLEND: f32 = 1.0 / 3.0;
 
 /// `edge_step` is the most metres between the data's rim and the ground beside it.
 pub(super) fn of_surroundings(scene: &Scene, is_fade_auto: bool, edge_step: f32) -> Vec<String> {
@@ -40,6 +43,18 @@ fn of_fade(metres: f64, is_auto: bool, edge_step: f32) -> Option<String> {
         format!(
             "The data ends in a drop of up to {edge_step:.0} m to sea level. To ease it, set `fade` by adding --fade \
              {value}; or add a finished tileset of the world as a [[source]], to be its base."
+        )
+    })
+}
+
+/// How to ease a blend that is too narrow for its gap.
+pub(super) fn of_blend(BlendGap { gap, width, place: [longitude, latitude] }: BlendGap) -> Option<String> {
+    (gap >= HIGH_STEP_TO_BASE && gap > STEEP_BLEND * width).then(|| {
+        format!(
+            "A `blend` of {width} m has to close a gap of up to {gap:.0} m, at {longitude:.4}, {latitude:.4}, which makes a \
+             steep bank. A `blend` (--blend) of {} would ease it; if the gap is much the same all round, check \
+             `vertical_datum` and `height_unit` first.",
+            width_for_rim(gap)
         )
     })
 }

@@ -1,5 +1,7 @@
 //! Adding up the jobs' records, in whatever order they finish.
 
+use tinsmith_terrain::internal::BlendGap;
+
 use super::miss_advice::MissAdvice;
 use super::{LevelReport, Miss, Report, notes};
 use crate::digest::Digest;
@@ -18,6 +20,7 @@ pub(crate) struct Tally {
     names: u128,
     advice: MissAdvice,
     edge_step: f32,
+    steepest_blend: Option<BlendGap>,
 }
 
 impl Tally {
@@ -29,6 +32,7 @@ impl Tally {
         let names: String = record.files.iter().flat_map(|file| [&file.name, "\n"]).collect();
         self.names = self.names.wrapping_add(Digest::of(names).as_number());
         self.edge_step = self.edge_step.max(record.edge_step);
+        self.steepest_blend = BlendGap::steeper(self.steepest_blend, record.steepest_blend);
         let mut steps = runner.format.steps(&record.handover).into_iter();
         for tile in &record.tiles {
             while report.levels.len() <= tile.key.z.into() {
@@ -70,6 +74,7 @@ impl Tally {
 
     pub fn add_notes(&mut self, runner: &JobRunner) {
         self.report.notes = notes::of_surroundings(&runner.plan.scene, runner.settings.is_fade_auto, self.edge_step);
+        self.report.notes.extend(self.steepest_blend.and_then(notes::of_blend));
         let deepest = self.report.levels.last().map_or(0, |level| level.level);
         self.report.style_source = runner.format.style_source(runner, deepest);
     }

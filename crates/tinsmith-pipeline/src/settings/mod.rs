@@ -11,7 +11,7 @@ use tinsmith_raster::ImageFormat;
 use tinsmith_source::Source;
 use tinsmith_terrain::MeshSettings;
 
-pub(crate) use buildings::BuildingSettings;
+pub(crate) use buildings::{BuildingSettings, resolved};
 
 use crate::error::{Error, Result};
 
@@ -22,6 +22,8 @@ pub(crate) const WIDEST_SLOPE: f64 = 1e6;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
+    /// The pipeline file that they were read from, if any.
+    pub file: Option<PathBuf>,
     pub sources: Vec<Source>,
     pub bounds: Option<Bounds>,
     pub profile: Profile,
@@ -47,6 +49,7 @@ pub(crate) struct Settings {
     pub buildings: BuildingSettings,
     pub threads: Option<usize>,
     pub memory: u64,
+    pub fails_on_missing_sources: bool,
     pub tile_limit: u64,
     pub zoom_limit: u8,
     /// The keys that were set, such as `mesh.normals`, even to their defaults.
@@ -63,6 +66,7 @@ pub(crate) enum Water {
 impl Default for Settings {
     fn default() -> Self {
         Self {
+            file: None,
             sources: Vec::new(),
             bounds: None,
             profile: Profile::Geodetic,
@@ -86,6 +90,7 @@ impl Default for Settings {
             buildings: BuildingSettings::default(),
             threads: None,
             memory: 512 << 20,
+            fails_on_missing_sources: false,
             tile_limit: 20_000_000,
             zoom_limit: 22,
             given: BTreeSet::new(),

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use tinsmith_geo::TileKey;
 use tinsmith_terrain::SideDigests;
+use tinsmith_terrain::internal::BlendGap;
 
 use super::plain::StoredKey;
 use super::reads::JobReads;
@@ -26,6 +27,7 @@ pub(crate) struct Record {
     /// What the format hands up to the jobs above and to the manifest. Only the format reads it.
     #[serde(with = "serde_bytes")]
     pub handover: Vec<u8>,
+    pub steepest_blend: Option<BlendGap>,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]

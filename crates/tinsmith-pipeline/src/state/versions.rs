@@ -4,8 +4,9 @@
 //! its format's `handover`. Version 1 has no reads, and a digest of another kind, so its jobs are done again; its
 //! record still proves whose their files are.
 //!
-//! Version 3 adds to each source's posts any patch among them that looks like a void. The jobs of version 2 are of an
-//! older mesher and are done again too, so what they read of their sources is dropped.
+//! Version 3 adds to each source's posts any patch among them that looks like a void, and ends with the job's steepest
+//! blend. The jobs of version 2 are of an older mesher and are done again too, so what they read of their sources is
+//! dropped.
 
 use serde::Deserialize;
 use serde_bytes::ByteBuf;
@@ -69,6 +70,7 @@ fn from_version_1(body: &[u8]) -> postcard::Result<Record> {
         edge_step: 0.0,
         stamp: None,
         handover,
+        steepest_blend: None,
     })
 }
 
@@ -85,7 +87,8 @@ struct SourceReadOfVersion2 {
 
 fn from_version_2(body: &[u8]) -> postcard::Result<Record> {
     const EMPTY_LIST: &[u8] = &[0];
+    const NO_BLEND: &[u8] = &[0];
     let (_inputs_and_area, from_sources) = postcard::take_from_bytes::<(Digest, [f64; 4])>(body)?;
     let (_sources, after_sources) = postcard::take_from_bytes::<Vec<SourceReadOfVersion2>>(from_sources)?;
-    postcard::from_bytes(&[&body[..body.len() - from_sources.len()], EMPTY_LIST, after_sources].concat())
+    postcard::from_bytes(&[&body[..body.len() - from_sources.len()], EMPTY_LIST, after_sources, NO_BLEND].concat())
 }

@@ -6,8 +6,8 @@ mod walk;
 use std::path::Path;
 
 use tinsmith_geo::TileKey;
-use tinsmith_raster::{Encoding, TileJson};
-use tinsmith_tileset::Pyramid;
+use tinsmith_raster::{Encoding, TILE_JSON_PATH, TileJson};
+use tinsmith_tileset::{Pyramid, StoredFile};
 
 use crate::error::Error;
 use crate::findings::{Findings, Kind};
@@ -22,6 +22,7 @@ pub(crate) fn check(path: &Path, options: &Options, ground: Option<&dyn Ground>)
     // It is MapLibre's default.
     let encoding = options.encoding.or(manifest.known_encoding()).unwrap_or(Encoding::TerrainRgb);
     let side = pyramid.tile_side()?.unwrap_or(0);
+    check_types(&pyramid, &mut findings);
     check_manifest(manifest, encoding, side, &counts, &mut findings);
 
     let walk = Walk { pyramid: &pyramid, options, encoding, side, ground: ground.filter(|_| side > 0) };
@@ -30,6 +31,14 @@ pub(crate) fn check(path: &Path, options: &Options, ground: Option<&dyn Ground>)
     let levels = totals.levels.into_values().map(|level| level.finish()).collect();
     let images = Some(Images { encoding: encoding.name(), tile_size: side });
     Ok(Report { images, ..Report::new(levels, 0, findings.finish()) })
+}
+
+/// A pyramid opens without a key of the wrong type, but MapLibre refuses the whole manifest.
+fn check_types(pyramid: &Pyramid, findings: &mut Findings) {
+    let bytes = StoredFile::read(pyramid.reader(), TILE_JSON_PATH).and_then(|file| file.inflated());
+    if let Ok(Err(error)) = bytes.map(|bytes| TileJson::from_json(&bytes)) {
+        findings.add(Kind::Manifest, None, format!("a key has the wrong type: {error}"));
+    }
 }
 
 fn check_manifest(manifest: &TileJson, encoding: Encoding, side: usize, counts: &[u64], findings: &mut Findings) {
