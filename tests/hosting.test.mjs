@@ -87,6 +87,7 @@ test("a tileset is built from a bucket, uploaded, updated and sampled", async (t
   const root = await fetch(`${bucketUrl}/terrain/0/0/0.terrain`, { headers: { Origin: "http://127.0.0.1" } });
   assert.equal(root.headers.get("Content-Encoding"), "gzip");
   assert.ok(root.headers.has("Access-Control-Allow-Origin"));
+  assert.equal((await fetch(`${bucketUrl}/terrain/9/0/0.terrain`)).status, 404);
   const before = await assertCesiumSamplesTheBuild(`${bucketUrl}/terrain/`, tileset, middle);
 
   assert.equal(build().meshed, 0);

@@ -101,6 +101,29 @@ fn tiles_go_as_stored_with_the_headers_that_clients_need() {
 }
 
 #[test]
+fn it_takes_the_requests_that_a_static_host_would() {
+    let tileset = Handmade::new();
+    let server = Server::of(&tileset);
+    let whole = server.get(TILE, &[]);
+    for target in ["//8/256/142.terrain", "/8//256/./142.terrain"] {
+        assert_eq!(server.get(target, &[]).body, whole.body, "{target}");
+    }
+    let asking = |accept: &str| server.get(TILE, &[&format!("Accept: application/vnd.quantized-mesh{accept}")]).body;
+    assert_eq!(
+        asking(",application/octet-stream;q=0.9;extensions=octvertexnormals"),
+        asking(";extensions=octvertexnormals")
+    );
+    assert_ne!(asking(";extensions=octvertexnormals"), asking(""));
+
+    let tag = &whole.headers["etag"];
+    let status = |wanted: &str| server.get(TILE, &[&format!("If-Match: {wanted}"), "Range: bytes=0-9"]).status;
+    assert_eq!(
+        [tag, "*", &format!("\"old\", {tag}"), "\"old\"", &format!("W/{tag}")].map(status),
+        [206, 206, 206, 412, 412]
+    );
+}
+
+#[test]
 fn gzip_is_labelled_or_undone() {
     let tileset = Handmade::new();
     let (server, stored) = (Server::of(&tileset), fs::read(tileset.path(LEAF)).unwrap());

@@ -1,6 +1,7 @@
 //! `tinsmith build` and `tinsmith merge`.
 
 use std::fmt::Write;
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::Args;
@@ -24,7 +25,7 @@ pub struct BuildArgs {
 
 #[derive(Args)]
 pub struct RunArgs {
-    /// Make every tile again, even in a folder with someone else's tileset or after most sources have vanished
+    /// Make every tile again, even in a folder with someone else's tileset or after sources or the parent have vanished
     #[arg(long)]
     force: bool,
     /// Hash every tile, and make again those that differ from what was written
@@ -109,10 +110,18 @@ fn summary(report: &Report) -> String {
         "\n{folder}: {written} tiles written, {kept} kept, {removed} removed, in {:.2} s.",
         report.timings.total
     );
+    let [count, added, removed] =
+        [report.sources.count, report.sources.added, report.sources.removed].map(|count| HumanCount(count as u64));
+    let _ = writeln!(
+        text,
+        "Sources: {count}, with {added} added and {removed} removed. Finished at {}.",
+        report.finished_at
+    );
     text.extend(report.notes.iter().map(|note| format!("{note}\n")));
     if let Some(buildings) = &report.buildings {
         text += &buildings_summary(buildings);
-        let _ = writeln!(text, "To see both: tinsmith serve {:?} --buildings {:?}", report.output, buildings.output);
+        let [terrain, buildings] = [&report.output, &buildings.output].map(|path| shell_word(path));
+        let _ = writeln!(text, "To see both: tinsmith serve {terrain} --buildings {buildings}");
     }
     if !report.published {
         text += "This shard is done. When all are, `tinsmith merge` publishes the tileset.\n";
@@ -127,6 +136,14 @@ fn summary(report: &Report) -> String {
         }
     }
     text
+}
+
+/// A path as one word of a command that is to be pasted into a shell.
+fn shell_word(path: &Path) -> String {
+    // A name that starts with a dash would be taken for a flag.
+    let start = if path.as_os_str().as_encoded_bytes().starts_with(b"-") { "./" } else { "" };
+    // Only a zero byte cannot be quoted, and no path has one.
+    shlex::try_quote(&format!("{start}{}", path.display())).map(String::from).unwrap_or_default()
 }
 
 /// The lines to paste into a MapLibre style.

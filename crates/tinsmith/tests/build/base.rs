@@ -318,8 +318,9 @@ fn a_base_that_cannot_be_used_is_refused_by_name() {
     refuses("-o out --fade -1", 2, &["fade"]);
     site.write("www/world/1/2/1.terrain", "cut short");
     refuses("www/world -o out", 1, &["1/2/1.terrain", "damaged"]);
-    fs::remove_file(site.path("www/world/1/2/1.terrain")).unwrap();
-    refuses("www/world -o out", 1, &["1/2/1.terrain", "is listed"]);
+    site.run("build world.tif -o shallow --max-zoom 1");
+    fs::remove_file(site.path("shallow/1/2/1.terrain")).unwrap();
+    refuses("shallow -o out", 1, &["1/2/1.terrain", "is listed"]);
     edit_manifest(&site, "www/world", |manifest| manifest["parentUrl"] = "../world".into());
     refuses("www/world -o out", 1, &["among its own parents"]);
     edit_manifest(&site, "www/world", |manifest| manifest["format"] = "heightmap-1.0".into());

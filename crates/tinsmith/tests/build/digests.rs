@@ -12,12 +12,13 @@ use crate::site::Site;
 
 /// Between them they reach every layout of posts, proofs, borders at walls, voids, feathers, slopes, a base, water and each
 /// encoder.
-const CASES: [(&str, &str); 21] = [
+const CASES: [(&str, &str); 22] = [
     ("rough", "rough.tif"),
     ("gentle", "gentle.tif --max-error 0.5"),
     ("minimal", "gentle.tif --detail minimal"),
     ("high", "gentle.tif --detail high"),
     ("lakes", "lakes.tif --fade auto"),
+    ("pruned", "level.tif --prune true"),
     ("turned", "turned.tif"),
     ("walls", "walls.tif --max-error 1"),
     ("voids-and-sea", "voids.tif --sea-level 900"),
@@ -58,6 +59,7 @@ fn site_with_inputs() -> Site {
             Dem { affine: [10.0, 0.001, 0.0001, 47.0, 0.0001, -0.001], ..Dem::at([0.0; 2], [200, 150], ridges) },
         ),
         ("lakes.tif", Dem::at([10.0, 47.0], [300, 200], |column, row| ridges(column, row).max(950.0))),
+        ("level.tif", Dem::at([10.0, 47.0], [900, 900], |_, _| 0.0)),
         ("walls.tif", Dem::at([10.0, 47.0], [120, 90], walls)),
         ("voids.tif", Dem::at([10.0, 47.0], [160, 120], voids).with_nodata(-9999.0)),
         ("fine.tif", Dem::small(|column, row| ridges(column, row) + 300.0)),

@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use tinsmith_geo::{Ellipsoid, Grid};
 use tinsmith_quantized_mesh::WaterMask;
 
 use crate::dem::{Dem, hills};
@@ -29,6 +30,31 @@ fn tile_count(report: &serde_json::Value) -> u64 {
     report["levels"].as_array().unwrap().iter().map(|level| level["tiles"].as_u64().unwrap()).sum()
 }
 
+/// The most metres by which the middle of an edge lies below the mean of its ends, in the last tile over a place.
+fn sag_of_last_tile(site: &Site, [longitude, latitude]: [f64; 2]) -> f64 {
+    let (key, tile, _) = site.deepest(longitude, latitude);
+    let area = Grid::new(site.layer().profile().unwrap(), Ellipsoid::WGS84).bounds(key);
+    let position = |index: u32| {
+        let [u, v, _] = tile.vertices[index as usize].map(|step| f64::from(step) / 32767.0);
+        Ellipsoid::WGS84.above(Ellipsoid::up(area.west + u * area.width(), area.south + v * area.height()), 0.0)
+    };
+    let edges = tile.triangles.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]).map(|edge| edge.map(position));
+    edges.map(|[a, b]| (a.length() + b.length()) / 2.0 - a.midpoint(b).length()).fold(0.0, f64::max)
+}
+
+#[test]
+fn a_flat_tile_stands_for_deeper_ones_only_if_its_sag_is_within_their_bound() {
+    let site = Site::with(&Dem::new("EPSG:4326", [10.0, 47.0], 4.0 * PIXEL, [1200, 1200], |_, _| 0.0));
+    for (flags, bound, deepest) in
+        [("", 4.0 * BOUND, 10), ("--max-error 20", 20.0, 10), ("--max-zoom 14", BOUND / 4.0, 14)]
+    {
+        site.build(&format!("{PRUNED} --bounds 11.2,45,12,45.8 {flags}"));
+        let (sag, level) = (sag_of_last_tile(&site, OPEN_SEA), site.deepest(OPEN_SEA[0], OPEN_SEA[1]).0.z);
+        // The level above would sag by about four times as much.
+        assert!((bound / 5.0..=bound).contains(&sag) && level <= deepest, "{flags}: {sag} m at level {level}");
+    }
+}
+
 #[test]
 fn open_sea_takes_a_few_tiles_and_every_post_keeps_the_deepest_bound() {
     let site = Site::with(&island_at(300));
@@ -36,8 +62,10 @@ fn open_sea_takes_a_few_tiles_and_every_post_keeps_the_deepest_bound() {
     let whole = tile_count(&site.run("build dem.tif -o whole"));
     for flags in ["", "--vertical-datum egm96", "--metadata-availability 3", "--profile mercator", "--max-zoom 10"] {
         let report = site.run(&format!("build {flags}"));
-        assert!(tile_count(&report) < whole / 20, "{flags}: {} of {whole}", tile_count(&report));
-        assert!(site.deepest(OPEN_SEA[0], OPEN_SEA[1]).0.z < 9, "{flags}: whole jobs are left out too");
+        assert!(tile_count(&report) < whole / 10, "{flags}: {} of {whole}", tile_count(&report));
+        let deepest = report["levels"].as_array().unwrap().last().unwrap();
+        let sag = sag_of_last_tile(&site, OPEN_SEA);
+        assert!(sag <= deepest["bound"].as_f64().unwrap(), "{flags}: the sea is drawn {sag} m low");
         site.assert_holds(&[], 1.0, None);
     }
     site.run("build");

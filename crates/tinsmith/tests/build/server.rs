@@ -14,11 +14,14 @@ pub struct Request {
     pub is_head: bool,
     /// The first and the last byte.
     pub range: Option<[usize; 2]>,
+    pub if_match: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub enum Fault {
     Status(u16),
+    /// It answers 429, with a `Retry-After` of this many seconds.
+    Busy(u32),
     /// It closes the connection without a word.
     HangUp,
     /// It does so halfway through the bytes.
@@ -76,6 +79,7 @@ fn read_request(stream: &TcpStream) -> Option<Request> {
     let range = lines.iter().find_map(|line| line.strip_prefix("Range: bytes=")?.split_once('-'));
     Some(Request {
         path: lines.first()?.split(' ').nth(1)?.to_owned(),
+        if_match: lines.iter().find_map(|line| Some(line.strip_prefix("If-Match: ")?.to_owned())),
         is_head: lines[0].starts_with("HEAD"),
         range: range.map(|(first, last)| [first, last].map(|byte| byte.parse().unwrap())),
     })
@@ -94,9 +98,17 @@ fn answer(mut stream: &TcpStream, root: &Path, shared: &Mutex<Shared>) -> Option
         (Some(Fault::HangUp), _) => return None,
         (Some(Fault::Silence), _) => return read_request(stream).map(drop),
         (Some(Fault::Status(status)), _) => return stream.write_all(bare(status).as_bytes()).ok(),
+        (Some(Fault::Busy(seconds)), _) => {
+            return stream
+                .write_all(bare(429).replacen("\r\n", &format!("\r\nRetry-After: {seconds}\r\n"), 1).as_bytes())
+                .ok();
+        }
         (_, Err(_)) => return stream.write_all(bare(404).as_bytes()).ok(),
         (_, Ok(bytes)) => bytes,
     };
+    if request.if_match.as_ref().is_some_and(|wanted| *wanted != format!("\"{}\"", blake3::hash(&bytes))) {
+        return stream.write_all(bare(412).as_bytes()).ok();
+    }
     let (gives_ranges, length) = (!matches!(fault, Some(Fault::NoRanges)), bytes.len());
     let (status, body) = match request.range.filter(|_| gives_ranges) {
         Some([first, last]) => {

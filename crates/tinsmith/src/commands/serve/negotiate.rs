@@ -75,8 +75,9 @@ fn accepts_gzip(headers: &HeaderMap) -> bool {
 fn extensions(request: &Parts) -> Option<Vec<u8>> {
     let in_query =
         request.uri.query().and_then(|query| query.split('&').find_map(|pair| pair.strip_prefix("extensions=")));
-    let in_header =
-        || Some(parameter(find(&request.headers, ACCEPT, QUANTIZED_MESH)?, "extensions").unwrap_or_default());
+    // 3DTilesRendererJS puts them on the type that follows.
+    let on_any_type = items(&request.headers, ACCEPT).find_map(|item| parameter(item, "extensions"));
+    let in_header = || on_any_type.or(find(&request.headers, ACCEPT, QUANTIZED_MESH).map(|_| ""));
     let names = percent_decode_str(in_query.or_else(in_header)?).decode_utf8_lossy();
     Some(names.split(['-', ',']).filter_map(extension_id).collect())
 }

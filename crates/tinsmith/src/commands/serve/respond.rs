@@ -84,7 +84,9 @@ impl Server {
 
     fn find(&self, request: &Parts) -> anyhow::Result<Option<Response>> {
         let Some(escaped) = request.uri.path().strip_prefix('/') else { return Ok(None) };
-        let decoded: Vec<u8> = percent_decode_str(escaped).collect();
+        // As a static host does, it takes `//` and `/./` for `/`. 3DTilesRendererJS asks for `//0/0/0.terrain`.
+        let parts: Vec<_> = escaped.split('/').filter(|part| !matches!(*part, "" | ".")).collect();
+        let decoded: Vec<u8> = percent_decode_str(&parts.join("/")).collect();
         if self.pmtiles_name.as_ref().is_some_and(|name| name.as_encoded_bytes() == decoded) {
             let path = self.tileset().path();
             return Ok(path.is_file().then(|| send::from_disk(request, PMTILES, path)).transpose()?);

@@ -48,8 +48,8 @@ pub fn from_memory(request: &Parts, name: &str, stored: Vec<u8>) -> anyhow::Resu
     let tag = tag_of((&stored, &wanted));
     let vary =
         [(header::VARY, if content_type == QUANTIZED_MESH { "Accept, Accept-Encoding" } else { "Accept-Encoding" })];
-    if let Some(unchanged) = not_modified(request, &tag) {
-        return Ok((vary, unchanged).into_response());
+    if let Some(without_body) = answer_to_conditions(request, &tag) {
+        return Ok((vary, without_body).into_response());
     }
     // In a file of unknown type, such as an archive, gzip is the content and not a wrapper.
     let (body, gzipped) = if content_type == OPAQUE { (stored, false) } else { wanted.apply(stored)? };
@@ -67,14 +67,19 @@ pub fn from_disk(request: &Parts, content_type: &str, path: &Path) -> io::Result
     let status = file.metadata()?;
     let tag = tag_of((status.ino(), status.len(), status.modified()?, status.ctime(), status.ctime_nsec()));
     let send = || whole_or_part(request, content_type, &tag, status.len(), |bytes| stream(file, bytes));
-    Ok(not_modified(request, &tag).unwrap_or_else(send))
+    Ok(answer_to_conditions(request, &tag).unwrap_or_else(send))
 }
 
 fn tag_of(identity: impl Hash) -> String {
     format!("\"{:016x}\"", BuildHasherDefault::<DefaultHasher>::new().hash_one(identity))
 }
 
-fn not_modified(request: &Parts, tag: &str) -> Option<Response> {
+/// The answer by RFC 9110, section 13.2, if the client wants only another version of the file, or has this one already.
+fn answer_to_conditions(request: &Parts, tag: &str) -> Option<Response> {
+    let is_wanted = items(&request.headers, header::IF_MATCH).any(|wanted| wanted == "*" || wanted == tag);
+    if request.headers.contains_key(header::IF_MATCH) && !is_wanted {
+        return Some((StatusCode::PRECONDITION_FAILED, [(header::ETAG, tag)]).into_response());
+    }
     let is_held =
         items(&request.headers, header::IF_NONE_MATCH).any(|held| held == "*" || held.trim_start_matches("W/") == tag);
     is_held.then(|| (StatusCode::NOT_MODIFIED, [(header::ETAG, tag)]).into_response())
