@@ -36,6 +36,8 @@ const SETTLED_DEGREES: f64 = 1e-11;
 const MOST_ROUNDS: usize = 80;
 /// A period is rounded to one part in this many of a unit, so that it is exactly 360 degrees or 400 grads.
 const PERIOD_PRECISION: f64 = 1e6;
+/// Steps along a cylindrical projection's x agree far better than this share, and those of any other far worse.
+const CYLINDER_TOLERANCE: f64 = 1e-8;
 /// The radii of GRS 80, CGCS2000, PZ-90 and GSK-2011 are this close to WGS 84's. WGS 72's is 2 m less.
 const MODERN_RADIUS_METRES: f64 = 1.5;
 
@@ -46,6 +48,8 @@ pub(crate) struct Crs {
     pub vertical: Option<Vertical>,
     /// The span of x once round the globe, where x is a longitude.
     pub period: Option<f64>,
+    /// The same where x is a longitude or a multiple of one, as in Mercator. Such a raster may run past 180 degrees.
+    pub x_period: Option<f64>,
     /// Metres in one unit of x and y, where they are lengths.
     pub metres_per_unit: Option<f64>,
     /// Where its publisher means it to be used.
@@ -62,6 +66,20 @@ pub(crate) struct Crs {
 struct Projection {
     to_degrees: Transform,
     from_degrees: Transform,
+}
+
+impl Projection {
+    /// The span of x once round the globe, if a step in longitude moves x equally everywhere.
+    fn x_period(&self) -> Option<f64> {
+        // No step crosses a whole degree, where a projection may be cut.
+        let step_from = |[longitude, latitude]: [f64; 2]| {
+            let [west, east] = [0.25, 0.75].map(|part| self.from_degrees.apply_2d([longitude + part, latitude])[0]);
+            (east - west).abs()
+        };
+        let step = step_from([10.0, 0.0]);
+        let is_same = |place| (step_from(place) - step).abs() < CYLINDER_TOLERANCE * step;
+        [[100.0, 50.0], [-110.0, -30.0]].into_iter().all(is_same).then_some(720.0 * step)
+    }
 }
 
 /// A datum of the Earth other than WGS 84.
@@ -114,6 +132,7 @@ impl Crs {
             name,
             vertical: None,
             period: Some(360.0),
+            x_period: Some(360.0),
             metres_per_unit: None,
             area_of_use: None,
             has_modern_ellipsoid: true,
@@ -173,7 +192,7 @@ impl Crs {
             })
         };
         if body != Body::Earth || is_wgs84 {
-            return Ok(Self { projection: Some(projection()?), ..self });
+            return Ok(self.with_projection(projection()?));
         }
         let is_3d = self.vertical.as_ref().is_some_and(|vertical| vertical.surface == Surface::Ellipsoid);
         let (from, wgs84) = match (is_3d, whole.is_compound()) {
@@ -190,7 +209,7 @@ impl Crs {
             let (projection, to_wgs84) = (projection(), Transform::new(&definitions[0], wgs84, Route::Any));
             (search.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), projection, to_wgs84)
         });
-        self.projection = Some(projection?);
+        self = self.with_projection(projection?);
         self.datum = Some(OtherDatum {
             to_wgs84: to_wgs84?,
             field: ShiftField::new(self.metres_per_unit.unwrap_or(horizontal.angular_units() * major)),
@@ -198,6 +217,10 @@ impl Crs {
             operations: Mutex::new(operations),
         });
         Ok(self)
+    }
+
+    fn with_projection(self, projection: Projection) -> Self {
+        Self { x_period: self.period.or_else(|| projection.x_period()), projection: Some(projection), ..self }
     }
 
     #[inline]

@@ -169,7 +169,7 @@ impl Extent {
     fn turn_of(&self, x: f64) -> f64 {
         let beyond = x - self.middle_x;
         self.crs
-            .period
+            .x_period
             .filter(|period| beyond.abs() > period / 2.0)
             .map_or(0.0, |period| period * (beyond / period).round())
     }

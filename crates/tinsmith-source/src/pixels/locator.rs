@@ -126,7 +126,7 @@ impl<'a> Locator<'a> {
         let place = |i| [area.west + area.width() * part(i % side), area.south + area.height() * part(i / side)];
         let pixels: Vec<_> = (0..side * side).map(|index| self.pixel(place(index))).collect();
         let wraps =
-            self.extent.crs.period.is_some() && self.extent.padded_bounds.width() >= 360.0 && area.width() >= 90.0;
+            self.extent.crs.x_period.is_some() && self.extent.padded_bounds.width() >= 360.0 && area.width() >= 90.0;
         [0, 1].map(|axis| {
             let [low, high] = if wraps { ALL_PIXELS } else { bent_span(&pixels, side, axis) };
             [low - CURVED_WINDOW_MARGIN, high + CURVED_WINDOW_MARGIN]

@@ -49,12 +49,14 @@ impl Survey {
                 opened.push((number, finished));
             }
         }
-        let order = |number: usize| match (found.numbers.contains(&number), sources[number].options.priority) {
-            (true, 0) => (Reverse(NO_PRIORITY), true, number),
-            (is_tileset, priority) => (Reverse(priority), is_tileset, number),
+        let is_tileset = |number: usize| found.numbers.contains(&number);
+        let priority_of = |number: usize| match sources[number].options.priority {
+            0 if is_tileset(number) => NO_PRIORITY,
+            priority => priority,
         };
-        let priorities: Vec<_> = (0..sources.len()).map(|number| order(number).0.0).collect();
-        let lowest = (0..sources.len()).max_by_key(|&number| order(number)).filter(|_| may_be_base);
+        let priorities: Vec<_> = (0..sources.len()).map(priority_of).collect();
+        let order = |&number: &usize| (Reverse(priorities[number]), is_tileset(number), number);
+        let lowest = (0..sources.len()).max_by_key(order).filter(|_| may_be_base);
         for (number, finished) in opened {
             let (given, is_lowest) = (&sources[number].options, Some(number) == lowest);
             let (name, options, headers) = match finished {

@@ -23,6 +23,8 @@ const MOST_GAPS: usize = 100_000;
 struct Pair {
     fine: u8,
     coarse: u8,
+    /// That of the coarse raster. A fine one of a lower rank is hidden by it, and must not bend it.
+    coarse_rank: usize,
 }
 
 #[derive(Default)]
@@ -46,9 +48,9 @@ impl Ground<'_> {
         else {
             return 0.0;
         };
-        let (pair, spacing) = (Pair { fine, coarse }, SPACING as f64 * self.node_spacing(fine));
+        let (pair, spacing) = (Pair { fine, coarse, coarse_rank: base.rank }, SPACING as f64 * self.node_spacing(fine));
         // Each pair has two lattices, numbered one after the other.
-        let number = 2 * usize::from(u16::from_be_bytes([fine, coarse]));
+        let number = 2 * (base.rank << u8::BITS | usize::from(fine));
         let mut lattice = std::mem::take(&mut self.feathers.lifts);
         let rough = lattice.at(number, ROUGH_FACTOR * spacing, place, |point| self.lift(point, pair));
         let lift = match rough.interpolated() {
@@ -63,7 +65,7 @@ impl Ground<'_> {
     }
 
     /// `None` beyond the blend.
-    fn lift(&mut self, point: [f64; 2], pair @ Pair { fine, coarse }: Pair) -> Option<f32> {
+    fn lift(&mut self, point: [f64; 2], pair @ Pair { fine, coarse, .. }: Pair) -> Option<f32> {
         let node = point.map(|degrees| (degrees / self.node_spacing(fine)).round() as i64);
         if let Some(own) = self.gap(node, pair) {
             return Some(own);
@@ -91,14 +93,18 @@ impl Ground<'_> {
     }
 
     #[inline]
-    fn gap(&mut self, node: [i64; 2], pair @ Pair { fine, coarse }: Pair) -> Option<f32> {
+    fn gap(&mut self, node: [i64; 2], pair @ Pair { fine, coarse, coarse_rank }: Pair) -> Option<f32> {
         if let Some(&known) = self.feathers.gaps.get(&(pair, node)) {
             return known;
         }
         let ([x, y], levels) = (node.map(|part| part as f64 * self.node_spacing(fine)), &self.scene.levels);
-        let gap = self.reader.sample(x, y, |rank| levels[rank].native == fine).map(|top| {
+        let rasters = self.scene.mosaic.rasters();
+        let is_fine = |rank: usize| rank < coarse_rank && levels[rank].native == fine && rasters[rank].blend() == 0.0;
+        let gap = self.reader.sample(x, y, is_fine).map(|top| {
             let under = self.reader.sample(x, y, |rank| rank > top.rank && levels[rank].native == coarse);
-            under.map_or(0.0, |under| top.height - under.height)
+            // A source that ranks between the two may have bent the coarse one already.
+            let mut bent = |sample: Sample| sample.height + self.blends.lift_anywhere(0, sample.rank, [x, y]);
+            under.map_or(0.0, |under| bent(top) - bent(under))
         });
         if self.feathers.gaps.len() == MOST_GAPS {
             self.feathers.gaps.clear();

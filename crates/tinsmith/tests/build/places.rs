@@ -1,6 +1,7 @@
 //! Grids and places that trip tilers up.
 
 use crate::dem::{Dem, hills};
+use crate::pixels::Pixels;
 use crate::site::{Site, assert_no_warning, assert_warns};
 
 #[test]
@@ -33,6 +34,32 @@ fn the_antimeridian_in_any_turn_and_any_crs() {
     }
     Site::proven(&Dem::new("EPSG:32760", [815_000.0, 8_200_000.0], 90.0, [120, 60], hills), "");
     Site::proven(&Dem { crs: "EPSG:4269", ..Dem::at([179.95, 52.0], [100, 60], hills) }, "");
+}
+
+#[test]
+fn a_cylindrical_projection_may_run_past_the_antimeridian() {
+    let half_turn = 6_378_137.0 * std::f64::consts::PI;
+    for (crs, edge) in [("EPSG:3857", half_turn), ("EPSG:3395", -half_turn), ("EPSG:4087", half_turn)] {
+        let site = Site::with(&Dem::new(crs, [edge - 5000.0, 3000.0], 100.0, [100, 60], |_, _| 500.0));
+        site.build("dem.tif --vertical-datum ellipsoid");
+        site.run("build dem.tif --format terrarium -o images");
+        for place in [[179.98, 0.0], [-179.98, 0.0]] {
+            site.assert_height(place, 500.0, 1.0);
+            Pixels::of(&site, "images").assert_height(place, 500.0, 1.0);
+        }
+    }
+}
+
+#[test]
+fn a_stack_of_mercator_sheets_may_lie_on_both_sides_of_the_antimeridian() {
+    let (site, half_turn) = (Site::new(), 6_378_137.0 * std::f64::consts::PI);
+    for (index, left) in [-half_turn, half_turn - 6000.0, -half_turn, half_turn - 3000.0].into_iter().enumerate() {
+        Dem::new("EPSG:3857", [left, 3000.0], 100.0, [if index == 1 { 60 } else { 30 }, 60], |_, _| 500.0)
+            .write(site.path(&format!("sheets/{index}.tif")));
+    }
+    site.build("sheets --vertical-datum ellipsoid --max-zoom 14");
+    assert_eq!(site.run("verify out")["faults"], 0);
+    (0..60).for_each(|step| site.assert_height([179.95 + 0.0008 * f64::from(step), 0.001], 500.0, 1.0));
 }
 
 #[test]

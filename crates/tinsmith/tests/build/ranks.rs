@@ -56,6 +56,15 @@ fn a_survey_at_a_pole_is_placed() {
 }
 
 #[test]
+fn a_base_does_not_show_between_the_posts_of_a_survey_near_a_pole() {
+    let site = Site::with(&Dem::new("EPSG:4326", [-50.0, 88.0], 0.1, [100, 20], |_, _| 100.0));
+    site.run(&format!("build dem.tif {EXACT} -o base"));
+    Dem::new("EPSG:3413", [-900.0, -324_000.0], 30.0, [60, 60], |_, _| 500.0).write(site.path("dem.tif"));
+    site.build(&format!("dem.tif base {EXACT}"));
+    (0..100).for_each(|step| site.assert_height([-45.05 + 0.001 * f64::from(step), 87.003], 500.0, 1.0));
+}
+
+#[test]
 fn sheets_do_not_bend_each_other_and_leave_no_step_whatever_ranks_between_them() {
     let site = Site::new();
     Dem::new("EPSG:4326", [10.0, 0.1], 0.001, [100, 100], |_, _| 500.0).write(site.path("survey/fine.tif"));
@@ -90,6 +99,38 @@ fn sheets_do_not_bend_each_other_and_leave_no_step_whatever_ranks_between_them()
     site.build(&arguments);
     assert!(site.height(10.104, 0.07) < 510.0);
     site.assert_equals(&site.clean_build(&arguments));
+}
+
+#[test]
+fn a_coarse_source_bends_between_its_posts_only_to_meet_what_lies_on_it() {
+    let site = Site::new();
+    Dem::new("EPSG:4326", [10.0, 0.1], 0.0005, [40, 40], |_, _| 500.0).write(site.path("fine.tif"));
+    Dem::new("EPSG:4326", [9.96, 0.14], 0.004, [30, 30], |_, _| 500.0).write(site.path("coarse.tif"));
+    Dem::new("EPSG:4326", [10.02, 0.1], 0.0005, [40, 40], |_, _| 900.0).write(site.path("hidden.tif"));
+    Dem::new("EPSG:4326", [9.96, 0.14], 0.004, [30, 30], |_, _| 100.0).write(site.path("low.tif"));
+    let build = |sources: &[(&str, &str)]| {
+        let tables: Vec<_> =
+            sources.iter().map(|(name, key)| format!("[[source]]\npath = '{name}.tif'\n{key}")).collect();
+        site.write("pipeline.toml", tables.join("\n"));
+        site.build(&format!("pipeline.toml {EXACT}"));
+    };
+    build(&[("fine", "priority = 1"), ("coarse", "priority = 1"), ("hidden", ""), ("low", "")]);
+    site.assert_height([10.024, 0.088], 500.0, 1.0);
+
+    // The coarse one's blend has raised the low one to 500 m already, where that meets the fine one.
+    Dem::new("EPSG:4326", [9.96, 0.08], 0.002, [60, 30], |_, _| 500.0).write(site.path("coarse.tif"));
+    build(&[("fine", ""), ("coarse", "blend = 20000"), ("low", "")]);
+    site.assert_height([10.0205, 0.084], 500.0, 10.0);
+}
+
+#[test]
+fn an_images_surface_does_not_run_on_into_a_hidden_source() {
+    let site = Site::new();
+    Dem::new("EPSG:4326", [10.0, 0.1], 0.004, [10, 20], |_, _| 300.0).write(site.path("survey/coarse.tif"));
+    Dem::new("EPSG:4326", [10.04, 0.1], 0.0005, [80, 160], |_, _| 300.0).write(site.path("survey/fine.tif"));
+    Dem::new("EPSG:4326", [10.0, 0.1], 0.004, [20, 20], |_, _| 900.0).write(site.path("hidden.tif"));
+    site.run("build survey hidden.tif --format terrarium -o images");
+    Pixels::of(&site, "images").assert_height([10.0395, 0.06], 300.0, 1.0);
 }
 
 #[test]

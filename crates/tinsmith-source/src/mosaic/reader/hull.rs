@@ -22,11 +22,11 @@ pub(super) struct Hull {
 }
 
 impl Hull {
-    /// `None` unless the rasters of these ranks share a projection.
+    /// `None` unless the rasters of these ranks share a projection, in which each place has only one x.
     pub fn new(rasters: &[Raster], ranks: &[usize]) -> Option<Self> {
         let rank = *ranks.first().filter(|_| ranks.len() >= FEWEST_RASTERS)?;
         let (first, extents) = (&rasters[rank].extent, ranks.iter().map(|&rank| &rasters[rank].extent));
-        if first.crs.is_degrees() || !extents.clone().all(|extent| Arc::ptr_eq(&extent.crs, &first.crs)) {
+        if first.crs.x_period.is_some() || !extents.clone().all(|extent| Arc::ptr_eq(&extent.crs, &first.crs)) {
             return None;
         }
         let bounds = extents.clone().fold(first.padded_bounds, |all, extent| all.union(&extent.padded_bounds));

@@ -235,7 +235,11 @@ impl Reader<'_> {
             let mut places = [at].into_iter().chain(beside.into_iter().filter(|_| is_past_corner));
             let in_others = places.find_map(|own| {
                 let [longitude, latitude] = self.locator(rank).degrees(own);
-                self.sample(longitude, latitude, is_alike)
+                let next = self.sample(longitude, latitude, is_alike)?;
+                // Another source that is hidden there is not the next sheet, though its pixels are alike.
+                let is_hidden = rasters[next.rank].source() != rasters[rank].source()
+                    && self.sample(longitude, latitude, |other| other < next.rank).is_some();
+                (!is_hidden).then_some(next)
             });
             in_others.map(|sample| sample.height).or(nearest)
         };

@@ -1,7 +1,8 @@
 //! Which parts of a tile need guides, and how closely spaced.
 
 use super::{GuideMaker, around};
-use crate::nodes::{NODES, node_step};
+use crate::nodes::{NODES, node_step, place};
+use crate::surface::within_one_turn;
 
 /// Nodes along the side of a block. Where each block holds a post, there is no gap worth guiding.
 const BLOCK: usize = 8;
@@ -53,7 +54,7 @@ impl GuideMaker<'_, '_> {
     }
 
     /// `sides_on_data` are the west, south, east and north.
-    pub(super) fn sort_blocks(&self, with_posts: &ByBlock<bool>, sides_on_data: [bool; 4]) -> ByBlock<Block> {
+    pub(super) fn sort_blocks(&mut self, with_posts: &ByBlock<bool>, sides_on_data: [bool; 4]) -> ByBlock<Block> {
         let has_posts = |column: Option<usize>, row: Option<usize>| match (column, row) {
             (None, _) => sides_on_data[0],
             (_, None) => sides_on_data[1],
@@ -71,7 +72,7 @@ impl GuideMaker<'_, '_> {
                 if self.ground.base.is_some() { Block::Mixed } else { Block::AmongPosts }
             } else if with_posts[index] {
                 Block::Mixed
-            } else if stride > 1 && self.is_clear(padded) {
+            } else if stride > 1 && self.is_clear(padded) && !self.is_on_a_pixel(at) {
                 Block::Clear { stride }
             } else if is_open_sea && self.is_outside_rasters(padded) {
                 Block::Clear { stride: STRIDE_ON_SEA }
@@ -113,6 +114,18 @@ impl GuideMaker<'_, '_> {
     fn is_clear(&self, corners: [[u16; 2]; 2]) -> bool {
         !self.holds_post(corners)
             && self.ground.summary_cells.as_ref().is_none_or(|cells| !cells.has_posts(&self.bounds(corners)))
+    }
+
+    /// Whether a source in memory gives the ground at a corner of the block in this column and row. Near a pole a tile
+    /// is so narrow that whole blocks lie between two posts.
+    fn is_on_a_pixel(&mut self, [column, row]: [usize; 2]) -> bool {
+        let (scene, z) = (self.ground.scene, self.key.z);
+        let corners = [[column, row], [column + 1, row], [column, row + 1], [column + 1, row + 1]];
+        !self.ground.held_ranks.is_empty()
+            && corners.into_iter().any(|corner| {
+                let [x, y] = place(&self.area, corner.map(|at| node_step(at * BLOCK)));
+                self.ground.reader.sample(within_one_turn(x), y, |rank| scene.levels[rank].split <= z).is_some()
+            })
     }
 
     pub(super) fn is_in_clear_block(&self, at: [u16; 2]) -> bool {

@@ -9,7 +9,7 @@ const EARTH_RADIUS: f64 = 6_378_137.0;
 const MOON_RADIUS: f64 = 1_737_400.0;
 const MERCATOR: &str = "EPSG:3857";
 /// Beyond this latitude there is no Web Mercator, with room for a source's size, and so no images.
-const LAST_MERCATOR_LATITUDE: f64 = 84.0;
+pub const LAST_MERCATOR_LATITUDE: f64 = 84.0;
 /// The first listed often has the same pixels as another.
 const PIXELS_METRES: [f64; 5] = [20.0, 30.0, 30.0, 45.0, 90.0];
 /// The sources' middles are within this many metres of the draw's, eastward and northward.

@@ -1,7 +1,7 @@
 //! Seeded combinations of sources, places and outputs. Away from edges, every height must be that of the source which
 //! the manual says wins.
 //!
-//! `TINSMITH_SEEDS=25` runs 25 times as many draws.
+//! `TINSMITH_SEEDS=25` runs 25 times as many draws, and `TINSMITH_FIRST_SEED` says where they start.
 
 mod draw;
 mod oracle;
@@ -14,13 +14,16 @@ use fastrand::Rng;
 use tinsmith_tileset::{Pyramid, Terrain, holds_images, reader};
 
 use crate::site::Site;
-use draw::{Draw, Kind, SPREAD};
+use draw::{Draw, Kind, LAST_MERCATOR_LATITUDE, SPREAD};
 
 const DRAWS: u64 = 16;
 const PROBES: usize = 400;
 /// A build and a tileset under it may each be off by `max_error`, and the ground is level for half a pixel at a sheet's
 /// edge. The sources' planes are over 200 m apart.
 const TOLERANCE: f64 = 3.0;
+/// `max_error` holds at posts. Near a pole a tile is so narrow that few posts lie across it, and between them a mesh
+/// keeps only its level's bound. This is that of level 12, where the coarsest sheets end.
+const POLAR_TOLERANCE: f64 = 19.0;
 const EXACT: &str = "--max-error 0.5 --vertical-datum ellipsoid";
 
 /// A tileset of either kind, as a client reads it.
@@ -100,13 +103,14 @@ fn check_draw(seed: u64) -> usize {
     site.run(&format!("build -o out{ending} --format {format} {body} {EXACT}"));
 
     let out = Shown::open(&site.path(&format!("out{ending}")));
+    let tolerance = if globe.middle[1].abs() > LAST_MERCATOR_LATITUDE { POLAR_TOLERANCE } else { TOLERANCE };
     let mut compared = 0;
     for place in (0..PROBES).map(|_| globe.place([(); 2].map(|()| 2.0 * SPREAD * (2.0 * rng.f64() - 1.0)))) {
         let tileset_pixel = |number: usize| tilesets[number].as_ref().unwrap().deepest(place).1;
         let Some((winner, expected)) = oracle::expected(&draw, place, tileset_pixel) else { continue };
         let (found, _) = out.deepest(place);
         assert!(
-            (found - expected).abs() <= TOLERANCE,
+            (found - expected).abs() <= tolerance,
             "seed {seed}: {found} m at {place:?}, and source {winner} has {expected}"
         );
         compared += 1;
@@ -117,7 +121,8 @@ fn check_draw(seed: u64) -> usize {
 #[test]
 fn every_height_is_that_of_the_source_which_the_manual_says_wins() {
     let draws = DRAWS * std::env::var("TINSMITH_SEEDS").map_or(1, |factor| factor.parse().unwrap());
-    let compared: usize = (0..draws).map(check_draw).sum();
+    let first = std::env::var("TINSMITH_FIRST_SEED").map_or(0, |seed| seed.parse().unwrap());
+    let compared: usize = (first..first + draws).map(check_draw).sum();
     println!("{compared} heights in {draws} draws");
     assert!(compared as u64 > 40 * draws, "only {compared} heights were clear of every edge");
 }
