@@ -88,6 +88,8 @@
 //!   sag metres below the heights that `sampleTerrain` reports.
 //! - Water masks are not carried over.
 
+#![forbid(unsafe_code)]
+
 mod b3dm;
 mod buildings;
 mod files;

@@ -3,6 +3,8 @@
 //! Angles are degrees and lengths are metres. Trigonometry comes from `libm`, so that every machine of a cluster
 //! computes the same bits.
 
+#![forbid(unsafe_code)]
+
 mod body;
 mod bounding_sphere;
 mod bounds;

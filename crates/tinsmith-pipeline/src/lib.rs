@@ -25,6 +25,8 @@
 //! # Ok::<(), tinsmith_pipeline::Error>(())
 //! ```
 
+#![forbid(unsafe_code)]
+
 mod build;
 mod buildings;
 mod clashes;

@@ -15,7 +15,7 @@ use crate::plan::open_all;
 /// If no source is set, or one cannot be found, opened or placed on the globe.
 pub fn open_sources(config: &Config) -> Result<Mosaic> {
     let mut settings = config.settings().clone();
-    config.settings().thread_pool()?.install(|| Ok(open_all(&mut settings)?.mosaic))
+    config.settings().on_threads(|| Ok(open_all(&mut settings)?.mosaic))
 }
 
 /// The posts of a configuration's rasters, with those that a `blend` reaches bent as a build bends them.
@@ -32,7 +32,7 @@ impl BlendedPosts {
     /// As [`open_sources`].
     pub fn open(config: &Config) -> Result<Self> {
         let mut settings = config.settings().clone();
-        let opened = config.settings().thread_pool()?.install(|| open_all(&mut settings))?;
+        let opened = config.settings().on_threads(|| open_all(&mut settings))?;
         let scene = Scene::new(settings.grid(), opened.mosaic, opened.base, settings.mesh);
         Ok(Self { scene, zoom_limit: settings.zoom_limit })
     }

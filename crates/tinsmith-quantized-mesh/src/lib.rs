@@ -1,5 +1,7 @@
 //! The quantized-mesh-1.0 terrain format: tiles, their three extensions, and `layer.json`.
 
+#![forbid(unsafe_code)]
+
 mod availability;
 mod gzip;
 mod layer;

@@ -16,6 +16,8 @@
 //! # Ok::<(), tinsmith_raster::DecodeError>(())
 //! ```
 
+#![forbid(unsafe_code)]
+
 mod encoding;
 mod image;
 mod step;

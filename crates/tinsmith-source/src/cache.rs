@@ -4,9 +4,8 @@ use std::hash::Hash;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use lru::LruCache;
-
-use crate::error::Result;
-use crate::mutex::lock;
+use tinsmith_gdal::internal::error::Result;
+use tinsmith_gdal::internal::mutex::lock;
 
 /// Counted for each entry beside its value, so that empty ones are evicted too.
 const ENTRY_BYTES: usize = 256;

@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
+use tinsmith_gdal::internal::error::Result;
+use tinsmith_gdal::internal::gdal_ext::{remote, vfs};
+use tinsmith_gdal::internal::names;
 use tinsmith_geo::Bounds;
 
-use crate::error::Result;
 use crate::formats::File;
-use crate::gdal_ext::{remote, vfs};
-use crate::names;
 use crate::pixels::{Block, Extent};
 
 /// Something that an input is read from.

@@ -4,14 +4,14 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use gdal::Dataset;
+use tinsmith_gdal::internal::error::Result;
+use tinsmith_gdal::internal::gdal_ext::{self, remote, vfs};
+use tinsmith_gdal::internal::names;
+use tinsmith_gdal::internal::secrets::without_signature;
 
 use crate::dependencies::Dependency;
-use crate::error::Result;
 use crate::fingerprint::Fingerprint;
 use crate::formats::{Completeness, files_of};
-use crate::gdal_ext::{self, remote, vfs};
-use crate::names;
-use crate::secrets::without_signature;
 
 /// Some drivers read these without listing them.
 const UNLISTED_SIDECARS: [&str; 6] = ["prj", "cpg", "csvt", "xsd", "PRJ", "CPG"];

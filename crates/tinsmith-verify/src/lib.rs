@@ -13,6 +13,8 @@
 //! # Ok::<(), tinsmith_verify::Error>(())
 //! ```
 
+#![forbid(unsafe_code)]
+
 mod accuracy;
 mod culling;
 mod error;

@@ -98,7 +98,7 @@ fn execute(config: &Config, part: Part, options: &RunOptions, observer: &dyn Obs
             .into_iter()
             .try_for_each(|(path, content)| lock(path, content, part, options.force).map(|lock| locks.add(lock)))
     };
-    settings.thread_pool()?.install(|| {
+    settings.on_threads(|| {
         // A tileset in use is locked before the slow planning. A new one is not made until the inputs have passed.
         let is_in_use =
             |path: &Path| path.exists() || tinsmith_tileset::writer(path, &part.name()).work_folder().exists();

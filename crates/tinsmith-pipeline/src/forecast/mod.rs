@@ -48,7 +48,7 @@ pub fn forecast(config: &Config) -> Result<Forecast> {
     let (settings, stop, locks) = (config.settings(), AtomicBool::new(false), Locks::default());
     check_container(settings)?;
     let output = Output::new(config.output().unwrap_or(Path::new(NO_PATH)), "plan", false);
-    settings.thread_pool()?.install(|| {
+    settings.on_threads(|| {
         let runner = JobRunner::new(settings, &output, true, &stop, &locks)?;
         let scene = &runner.plan.scene;
         let add = |a: Counts, b: Counts| Ok(std::array::from_fn(|z| a[z] + b[z]));

@@ -108,10 +108,20 @@ impl Settings {
         self.threads.unwrap_or_else(|| cores().min(self.threads_that_fit()))
     }
 
-    pub fn thread_pool(&self) -> Result<rayon::ThreadPool> {
-        let count = self.thread_count();
-        rayon::ThreadPoolBuilder::new().num_threads(count).build().map_err(|cause| {
-            Error::failed(format_args!("cannot start {count} threads: {cause}. Lower `threads`.")).caused_by(cause)
+    /// Runs some work on a pool of threads, which have all ended when it returns.
+    ///
+    /// A thread that is still ending frees GDAL's data for it. If the program exits meanwhile, GDAL frees that twice.
+    pub fn on_threads<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+        let (count, mut threads) = (self.thread_count(), Vec::new());
+        let spawn = |thread: rayon::ThreadBuilder| {
+            threads.push(std::thread::Builder::new().spawn(|| thread.run())?);
+            Ok(())
+        };
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(count).spawn_handler(spawn).build();
+        let outcome = pool.map(|pool| pool.install(work));
+        threads.into_iter().for_each(|thread| _ = thread.join());
+        outcome.unwrap_or_else(|cause| {
+            Err(Error::failed(format_args!("cannot start {count} threads: {cause}. Lower `threads`.")).caused_by(cause))
         })
     }
 }

@@ -5,12 +5,13 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
+use tinsmith_gdal::internal::error::{Cause, Result, SourceError};
+use tinsmith_gdal::internal::names;
+
 use ::glob::{MatchOptions, Pattern};
 
 use super::kinds::is_hidden;
 use super::patterns::Patterns;
-use crate::error::{Cause, Result, SourceError};
-use crate::names;
 
 const MATCHING: MatchOptions =
     MatchOptions { case_sensitive: true, require_literal_separator: true, require_literal_leading_dot: true };

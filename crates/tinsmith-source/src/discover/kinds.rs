@@ -2,10 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
+use tinsmith_gdal::internal::gdal_ext;
+use tinsmith_gdal::internal::names::{self, TAR, ZIP, affixed, has_extension};
+
 use super::unread::may_hold_elevation;
 use crate::formats::{is_gsi, is_text_grid};
-use crate::gdal_ext;
-use crate::names::{self, TAR, ZIP, affixed, has_extension};
 use crate::options::SourceOptions;
 
 /// What is taken from a folder or an archive. Other formats can be named outright, by a glob or in `include`.

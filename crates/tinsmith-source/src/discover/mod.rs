@@ -8,9 +8,10 @@ mod unread;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use crate::error::{Result, SourceError};
-use crate::gdal_ext::{self, POINT_CLOUD_REMEDY, remote, vfs};
-use crate::names::{self, GZIP, TAR, ZIP, affixed, is_gdal_name, resolve};
+use tinsmith_gdal::internal::error::{Result, SourceError};
+use tinsmith_gdal::internal::gdal_ext::{self, POINT_CLOUD_REMEDY, remote, vfs};
+use tinsmith_gdal::internal::names::{self, GZIP, TAR, ZIP, affixed, is_gdal_name, resolve};
+
 use crate::options::{Source, SourceOptions};
 use kinds::Kind;
 use patterns::Patterns;

@@ -3,8 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use glob::{MatchOptions, Pattern};
-
-use crate::error::{Result, SourceError};
+use tinsmith_gdal::internal::error::{Result, SourceError};
 
 /// Deliveries mix their letter case, and a wildcard stays within one name.
 const MATCHING: MatchOptions =

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use crate::gdal_ext::{POINT_CLOUD_REMEDY, vfs};
-use crate::names::{self, affixed, has_extension};
+use tinsmith_gdal::internal::gdal_ext::{POINT_CLOUD_REMEDY, vfs};
+use tinsmith_gdal::internal::names::{self, affixed, has_extension};
 
 /// Formats that GDAL may read, but whose files are as often something else.
 const RASTERS: [&str; 31] = [

@@ -1,25 +1,21 @@
 //! The outlines and attributes of buildings, from any vector source, one feature at a time.
 
-mod attribute;
 mod repair;
 
-use std::ffi::CStr;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use gdal::Dataset;
 use gdal::vector::{Layer, LayerAccess};
+use tinsmith_gdal::internal::crs::{Axes, Crs, definition_of};
+use tinsmith_gdal::internal::error::{Result, SourceError};
+use tinsmith_gdal::internal::gdal_ext::{self, Attribute, Column, Polygon, Triangles, remote};
 
-pub use attribute::Attribute;
 pub use repair::make_valid;
 
-use crate::crs::{Axes, Crs, definition_of};
 use crate::dependencies::Dependency;
-use crate::error::{Result, SourceError};
-use crate::gdal_ext::{self, Polygon, Triangles, remote};
 use crate::provenance::{files_behind, logs_with_edits};
 use crate::survey::Survey;
-use attribute::Column;
 
 /// Key columns that drivers number by themselves. As attributes, they would make one new row change every later one.
 const ROW_NUMBERS: [&str; 3] = ["", "fid", "ogc_fid"];
@@ -79,10 +75,9 @@ impl Footprints {
         let named = layer.defn().fields().map(|field| field.name()).enumerate().filter(|(_, name)| !is_geometry(name));
         let (mut names, mut fields): (Vec<_>, Vec<_>) =
             named.map(|(index, name)| (name, Field { index, column: Column::of(&layer, index) })).unzip();
-        // SAFETY: the layer is live, and GDAL returns a C string, empty if there is no such column.
-        let key = unsafe { CStr::from_ptr(gdal_sys::OGR_L_GetFIDColumn(layer.c_layer())) }.to_string_lossy();
-        if !ROW_NUMBERS.contains(&key.to_lowercase().as_str()) && !names.iter().any(|name| *name == key) {
-            names.push(key.into_owned());
+        let key = gdal_ext::key_column(&layer);
+        if !ROW_NUMBERS.contains(&key.to_lowercase().as_str()) && !names.contains(&key) {
+            names.push(key);
             fields.push(Field { index: 0, column: Column::Key });
         }
         Ok(Self { name: name.to_owned(), dataset, layer: index, crs, axes, names, fields })

@@ -5,9 +5,8 @@ use i_overlay::core::overlay::ShapeType;
 use i_overlay::core::overlay_rule::OverlayRule;
 use i_overlay::float::overlay::{FloatOverlay, OverlayOptions};
 use i_overlay::i_float::adapter::FloatPointAdapter;
-
-use crate::crs::longitude;
-use crate::gdal_ext::Polygon;
+use tinsmith_gdal::internal::crs::longitude;
+use tinsmith_gdal::internal::gdal_ext::Polygon;
 
 /// Degrees. Longitudes may count from 0 to 360, and so nothing real comes near this.
 const MAX_COORDINATE: f64 = 1000.0;

@@ -2,11 +2,12 @@
 
 use std::path::Path;
 
+use tinsmith_gdal::internal::error::Result;
+use tinsmith_gdal::internal::gdal_ext::Sidecars;
+use tinsmith_gdal::internal::names;
+
 use super::header::{Declared, Scaling};
 use super::xml;
-use crate::error::Result;
-use crate::gdal_ext::Sidecars;
-use crate::names;
 
 pub(super) fn declared_beside(name: &Path, sidecars: &Sidecars) -> Result<Declared> {
     let mut declared = Declared::default();

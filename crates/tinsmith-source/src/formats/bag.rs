@@ -8,13 +8,13 @@ use std::sync::{Arc, Mutex};
 
 use gdal::Dataset;
 use lru::LruCache;
+use tinsmith_gdal::internal::error::{Result, SourceError};
+use tinsmith_gdal::internal::gdal_ext::{self, Access, Array, OpenFiles};
+use tinsmith_gdal::internal::mutex::lock;
+use tinsmith_gdal::internal::names;
 
 use super::header::{Declared, Header, Pixels, Storage};
-use crate::error::{Result, SourceError};
 use crate::fingerprint::Fingerprint;
-use crate::gdal_ext::{self, Access, Array, OpenFiles};
-use crate::mutex::lock;
-use crate::names;
 use crate::pixels::Block;
 
 /// One row for each coarse cell, from the south-west.

@@ -4,21 +4,16 @@ use std::path::{Path, PathBuf};
 
 use gdal::raster::RasterBand;
 use gdal::{Dataset, GeoTransformEx, Metadata};
-use gdal_sys::GDALColorInterp::{GCI_AlphaBand, GCI_PaletteIndex, GCI_RedBand};
-use gdal_sys::GDALDataType::{GDT_Byte, GDT_Float32};
+use tinsmith_gdal::internal::crs::{Axes, definition_of};
+use tinsmith_gdal::internal::error::{Result, SourceError};
+use tinsmith_gdal::internal::gdal_ext::{self, Access, Channel, DataType, OpenFiles, read_strictly, remote};
 
 use super::colours;
 use super::declarations::declared;
 use super::header::{Content, Header, Pixels, Precision, Storage};
-use crate::crs::{Axes, definition_of};
-use crate::error::{Result, SourceError};
 use crate::fingerprint::Fingerprint;
-use crate::gdal_ext::{self, Access, OpenFiles, read_strictly, remote};
 use crate::options::Encoding;
 use crate::pixels::Block;
-
-/// Since GDAL 3.11. Older bindings have no name for it.
-const GDT_FLOAT16: gdal_sys::GDALDataType::Type = 15;
 
 /// Which of a file's bands hold the heights.
 #[derive(Clone, Copy, Default)]
@@ -48,15 +43,6 @@ struct Band {
     alpha: Option<usize>,
 }
 
-/// The binding panics on the interpretations that GDAL 3.10 added, and calls every newer type unknown.
-fn colour_and_type(band: &RasterBand) -> (gdal_sys::GDALColorInterp::Type, gdal_sys::GDALDataType::Type) {
-    // SAFETY: the band is live.
-    unsafe {
-        let handle = band.c_rasterband();
-        (gdal_sys::GDALGetRasterColorInterpretation(handle), gdal_sys::GDALGetRasterDataType(handle))
-    }
-}
-
 /// The geotransform with easting first, and the CRS's definition.
 fn georeference(dataset: &Dataset) -> (Option<[f64; 6]>, Option<String>) {
     let is_real = |affine: &[f64; 6]| *affine != [0.0, 1.0, 0.0, 0.0, 0.0, 1.0] && affine.iter().all(|c| c.is_finite());
@@ -73,40 +59,41 @@ pub(super) fn is_masked(dataset: &Dataset) -> bool {
 /// The header of the chosen band, with its `files` left for the caller to fill.
 pub(super) fn header(name: &Path, name_to_open: PathBuf, dataset: &Dataset, choice: BandChoice) -> Result<Header> {
     let (number, band) = chosen_band(name, dataset, choice)?;
-    let ((colour, kind), count) = (colour_and_type(&band), dataset.raster_count());
+    let (channel, kind) = (Channel::of(&band), DataType::of(&band));
+    let count = dataset.raster_count();
     let structure = |key: &str| band.metadata_item(key, "IMAGE_STRUCTURE").unwrap_or_default();
     let (affine, crs) = georeference(dataset);
     let mut declared = declared(dataset, &band, crs);
     let values = if let Some(encoding) = choice.encoding {
-        if kind != GDT_Byte || count < 3 && colour != GCI_PaletteIndex {
+        if kind != DataType::BYTE || count < 3 && channel != Channel::PaletteIndex {
             let cause = "has no colours of 8 bits for `encoding` to decode";
             return Err(SourceError::new(name, cause, "Remove `encoding` if it holds plain heights.").in_settings());
         }
         // One channel at its nodata value is an ordinary part of a height.
         declared.nodata.clear();
         Values::Colours(encoding, nodata_colour(dataset))
-    } else if kind == GDT_Byte && structure("PIXELTYPE").eq_ignore_ascii_case("SIGNEDBYTE") {
+    } else if kind == DataType::BYTE && structure("PIXELTYPE").eq_ignore_ascii_case("SIGNEDBYTE") {
         declared.nodata.iter_mut().for_each(|value| *value = signed(*value));
         Values::SignedBytes
     } else {
         Values::Plain
     };
-    let is_picture = [GCI_RedBand, GCI_PaletteIndex].contains(&colour) || count >= 3 && kind == GDT_Byte;
+    let is_picture = [Channel::Red, Channel::PaletteIndex].contains(&channel) || count >= 3 && kind == DataType::BYTE;
     let content = match values {
         Values::Plain if is_picture && choice.band.is_none() => Content::Picture(colours::likely_encoding(dataset)),
-        Values::Plain if kind == GDT_Byte && declared.scaling.is_none() => Content::Bytes,
+        Values::Plain if kind == DataType::BYTE && declared.scaling.is_none() => Content::Bytes,
         _ => Content::Numbers,
     };
-    let precision = if kind == GDT_FLOAT16 || kind == GDT_Float32 && structure("NBITS") == "16" {
+    let precision = if kind == DataType::FLOAT_16 || kind == DataType::FLOAT_32 && structure("NBITS") == "16" {
         Precision::Half
-    } else if kind == GDT_Float32 {
+    } else if kind == DataType::FLOAT_32 {
         Precision::Single
     } else {
         Precision::Exact
     };
     // GDAL's mask heeds alpha only of 8 or 16 bits, in two or four bands without nodata, so alpha is read apart.
     let is_alpha = |&other: &usize| {
-        other != number && dataset.rasterband(other).is_ok_and(|band| colour_and_type(&band).0 == GCI_AlphaBand)
+        other != number && dataset.rasterband(other).is_ok_and(|band| Channel::of(&band) == Channel::Alpha)
     };
     let has_mask = band.mask_flags().is_ok_and(|flags| {
         !flags.is_all_valid() && !flags.is_alpha() && (flags.is_per_dataset() || !flags.is_nodata())
@@ -116,8 +103,6 @@ pub(super) fn header(name: &Path, name_to_open: PathBuf, dataset: &Dataset, choi
     let guess = (is_one_of_several && choice.band.is_none() && declared.label.is_none())
         .then(|| "has several bands, and the first is taken as the heights; `band` chooses".to_owned());
     let is_interleaved = dataset.metadata_item("INTERLEAVE", "IMAGE_STRUCTURE").is_some_and(|own| own == "PIXEL");
-    // SAFETY: it takes any number.
-    let value_bytes = unsafe { gdal_sys::GDALGetDataTypeSizeBytes(kind) } as usize;
     let storage = Band { name_to_open, is_vrt, number, values, has_mask, alpha };
     let plain = Header::new(dataset.raster_size().into(), affine, storage);
     Ok(Header {
@@ -127,7 +112,7 @@ pub(super) fn header(name: &Path, name_to_open: PathBuf, dataset: &Dataset, choi
         has_other_bands: is_one_of_several,
         warnings: Vec::from_iter(guess),
         stored_block: band.block_size().into(),
-        pixel_bytes: value_bytes * if is_interleaved { count } else { 1 },
+        pixel_bytes: kind.bytes() * if is_interleaved { count } else { 1 },
         ..plain
     })
 }
@@ -159,8 +144,7 @@ fn chosen_band<'a>(name: &Path, dataset: &'a Dataset, choice: BandChoice) -> Res
         return Err(SourceError::new(name, cause, "Remove one of the two.").in_settings());
     }
     let band = dataset.rasterband(number).map_err(|error| SourceError::damaged(name, error))?;
-    // SAFETY: it takes any number.
-    if unsafe { gdal_sys::GDALDataTypeIsComplex(colour_and_type(&band).1) } != 0 {
+    if DataType::of(&band).is_complex() {
         let cause = "holds complex numbers, not heights";
         return Err(SourceError::new(name, cause, "Point `path` at an elevation raster."));
     }

@@ -3,9 +3,8 @@
 use std::path::Path;
 
 use gdal::Dataset;
-
-use crate::gdal_ext::vfs;
-use crate::names;
+use tinsmith_gdal::internal::gdal_ext::vfs;
+use tinsmith_gdal::internal::names;
 
 /// By GDAL's short names. Each keeps its pixels or features in its own file and in sidecars of a fixed name.
 const COMPLETE: [&str; 25] = [

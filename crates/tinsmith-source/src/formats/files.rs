@@ -4,13 +4,13 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use gdal::Dataset;
+use tinsmith_gdal::internal::error::Result;
+use tinsmith_gdal::internal::gdal_ext::{self, is_vrt};
+use tinsmith_gdal::internal::names;
 
 use super::header::File;
 use super::vrt::{Input, Vrt};
 use super::{ascii_grid, truncation};
-use crate::error::Result;
-use crate::gdal_ext::{self, is_vrt};
-use crate::names;
 use crate::pixels::Rectangle;
 
 /// VRTs nested deeper than this are taken to name each other in a circle.

@@ -4,13 +4,13 @@ use std::path::Path;
 
 use encoding_rs::SHIFT_JIS;
 use roxmltree::Node;
+use tinsmith_gdal::internal::error::{Cause, Result, SourceError};
+use tinsmith_gdal::internal::gdal_ext::{OpenFiles, vfs};
+use tinsmith_gdal::internal::names;
 
 use super::header::{Declared, Header, Pixels, Precision, Storage};
 use super::xml;
-use crate::error::{Cause, Result, SourceError};
 use crate::fingerprint::Fingerprint;
-use crate::gdal_ext::{OpenFiles, vfs};
-use crate::names;
 use crate::pixels::Block;
 
 /// The `DEM` element starts within this many bytes.

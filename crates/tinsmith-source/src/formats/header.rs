@@ -3,9 +3,10 @@
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
 
+use tinsmith_gdal::internal::error::Result;
+use tinsmith_gdal::internal::gdal_ext::OpenFiles;
+
 use super::completeness::Completeness;
-use crate::error::Result;
-use crate::gdal_ext::OpenFiles;
 use crate::options::{Encoding, Positive};
 use crate::pixels::{Block, Rectangle};
 

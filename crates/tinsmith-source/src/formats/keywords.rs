@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use crate::error::Result;
-use crate::gdal_ext::{diagnose, vfs};
+use tinsmith_gdal::internal::error::Result;
+use tinsmith_gdal::internal::gdal_ext::{diagnose, vfs};
 
 /// Every such header is far shorter than this.
 const MOST_BYTES: u64 = 1 << 16;

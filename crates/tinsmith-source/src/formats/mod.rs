@@ -24,6 +24,10 @@ mod xyz;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use tinsmith_gdal::internal::error::{Result, SourceError};
+use tinsmith_gdal::internal::gdal_ext::{self, Sidecars, remote};
+use tinsmith_gdal::internal::names;
+
 pub(crate) use band::BandChoice;
 pub(crate) use completeness::Completeness;
 pub(crate) use files::{DEEPEST_NESTING, files_of};
@@ -33,9 +37,6 @@ pub(crate) use remote_vrt::guarded_copy;
 pub(crate) use sheet::place_sheet;
 pub(crate) use vrt::{Placement, Sheet};
 
-use crate::error::{Result, SourceError};
-use crate::gdal_ext::{self, Sidecars, remote};
-use crate::names;
 use vrt::Vrt;
 
 const GAPS_READ_AS_ZERO: &str = "is more than a plain mosaic, so GDAL reads it, and fills its gaps with 0; give it a \

@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
+use tinsmith_gdal::internal::crs::definition_of_arcinfo;
+use tinsmith_gdal::internal::error::Result;
+
 use super::header::Header;
 use super::keywords::Keywords;
-use crate::crs::definition_of_arcinfo;
-use crate::error::Result;
 
 const SECONDS_IN_DEGREE: f64 = 3600.0;
 

@@ -5,12 +5,12 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
+use tinsmith_gdal::internal::gdal_ext::{remote, vfs};
+use tinsmith_gdal::internal::mutex::lock;
+use tinsmith_gdal::internal::names;
 use twox_hash::XxHash3_128;
 
 use super::vrt::Vrt;
-use crate::gdal_ext::{remote, vfs};
-use crate::mutex::lock;
-use crate::names;
 
 /// The name of the copy. `None` if the VRT needs none, or cannot have one.
 pub(crate) fn guarded_copy(vrt: &Path) -> Option<PathBuf> {

@@ -4,10 +4,9 @@ use std::io::{BufReader, Read};
 use std::path::Path;
 
 use gdal::{Dataset, Metadata};
-
-use crate::error::{Result, SourceError};
-use crate::gdal_ext::vfs;
-use crate::names;
+use tinsmith_gdal::internal::error::{Result, SourceError};
+use tinsmith_gdal::internal::gdal_ext::vfs;
+use tinsmith_gdal::internal::names;
 
 pub(super) fn check_dataset(name: &Path, dataset: &Dataset) -> Result<()> {
     let file = names::file_of_subdataset(name).unwrap_or(name);

@@ -3,10 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use roxmltree::Node;
+use tinsmith_gdal::internal::gdal_ext::DataType;
+use tinsmith_gdal::internal::names;
 
 use super::band::BandChoice;
 use super::xml::{Text, child, elements, escaped, is, number, value};
-use crate::names;
 use crate::pixels::Rectangle;
 
 /// What a band may hold beside its sources without changing a value.
@@ -132,8 +133,7 @@ impl<'a> Vrt<'a> {
 
     fn raw_length(&self, band: Node) -> Option<u64> {
         let kind = data_type(band).filter(|_| is(band, "VRTRasterBand"))?;
-        // SAFETY: it takes any number.
-        let size = f64::from(unsafe { gdal_sys::GDALGetDataTypeSizeBytes(kind) });
+        let size = kind.bytes() as f64;
         let (columns, rows) = (number(self.root, "rasterXSize")?, number(self.root, "rasterYSize")?);
         let across = number(band, "PixelOffset").unwrap_or(size);
         let down = number(band, "LineOffset").unwrap_or(across * columns);
@@ -184,8 +184,7 @@ impl<'a> Vrt<'a> {
         value(band, "subClass").is_none_or(|class| class.eq_ignore_ascii_case("VRTSourcedRasterBand")).then_some(())?;
         let sheet = |source: Node| {
             let own_type = child(source, "SourceProperties").and_then(data_type);
-            // SAFETY: it takes any numbers.
-            let is_narrowed = |(own, wanted)| unsafe { gdal_sys::GDALDataTypeIsConversionLossy(own, wanted) } != 0;
+            let is_narrowed = |(stored, wanted): (DataType, DataType)| !stored.fits_in(wanted);
             if !is_plain_copy(source) || own_type.zip(data_type(band)).is_some_and(is_narrowed) {
                 return None;
             }
@@ -229,8 +228,6 @@ fn source_band(source: Node) -> Option<usize> {
     value(source, "SourceBand").map_or(Some(1), |text| text.parse().ok())
 }
 
-fn data_type(node: Node) -> Option<gdal_sys::GDALDataType::Type> {
-    let name = std::ffi::CString::new(value(node, "dataType")?).ok()?;
-    // SAFETY: the name is a C string.
-    Some(unsafe { gdal_sys::GDALGetDataTypeByName(name.as_ptr()) })
+fn data_type(node: Node) -> Option<DataType> {
+    DataType::named(value(node, "dataType")?)
 }

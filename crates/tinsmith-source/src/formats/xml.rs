@@ -6,9 +6,8 @@ use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 
 use roxmltree::{Document, Node};
-
-use crate::error::{Cause, Result, SourceError};
-use crate::gdal_ext::vfs;
+use tinsmith_gdal::internal::error::{Cause, Result, SourceError};
+use tinsmith_gdal::internal::gdal_ext::vfs;
 
 /// A mosaic of a million sheets is smaller than this.
 const MOST_BYTES: u64 = 1 << 30;

@@ -6,9 +6,10 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::os::unix::fs::FileExt;
 
+use tinsmith_gdal::internal::error::{Cause, Result, SourceError};
+use tinsmith_gdal::internal::gdal_ext::OpenFiles;
+
 use crate::cache::Cache;
-use crate::error::{Cause, Result, SourceError};
-use crate::gdal_ext::OpenFiles;
 use crate::pixels::Block;
 use crate::raster::Raster;
 

@@ -3,10 +3,11 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
+use tinsmith_gdal::internal::error::{Result, SourceError};
+use tinsmith_gdal::internal::mutex::lock;
+
 use super::{ChunkKey, Mosaic, Seen, widened};
-use crate::error::{Result, SourceError};
 use crate::formats::Precision;
-use crate::mutex::lock;
 use crate::pixels::Locator;
 use crate::raster::{Chunks, Emptiness, Plateau, Raster, Role, chunks_in, emptiness, shown};
 

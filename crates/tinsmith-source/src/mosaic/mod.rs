@@ -10,6 +10,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex};
 
 use serde::{Deserialize, Serialize};
+use tinsmith_gdal::internal::error::{Result, SourceError};
+use tinsmith_gdal::internal::gdal_ext::{OpenFiles, with_warnings};
+use tinsmith_gdal::internal::mutex::lock;
 use tinsmith_geo::Bounds;
 use twox_hash::XxHash3_64;
 
@@ -17,9 +20,6 @@ pub use reader::{PixelGround, PixelRow, Reader, Run, Sample, Sight};
 pub use reads::{PostsRead, Reads};
 
 use crate::cache::Cache;
-use crate::error::{Result, SourceError};
-use crate::gdal_ext::{OpenFiles, with_warnings};
-use crate::mutex::lock;
 use crate::pixels::Block;
 use crate::raster::{Chunk, Plateau, Raster};
 use bands::Bands;

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
+use tinsmith_gdal::internal::error::Result;
 use tinsmith_geo::Bounds;
 use twox_hash::XxHash3_128;
 
 use super::{ChunkKey, Mosaic, Seen};
-use crate::error::Result;
 use crate::raster::{Chunk, SectionSet};
 
 /// All that one reader's answers came from.

@@ -4,11 +4,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 use gdal::GeoTransformEx;
+use tinsmith_gdal::internal::crs::{Crs, longitude};
+use tinsmith_gdal::internal::error::{Result, SourceError};
 use tinsmith_geo::Bounds;
 
 use super::{Block, ROUNDING_DEGREES, Rectangle, SAMPLE_MARGIN, affine, span};
-use crate::crs::{Crs, longitude};
-use crate::error::{Result, SourceError};
 use crate::fingerprint::Fingerprint;
 
 /// Pixels around a source of a VRT that it may affect, through resampling.

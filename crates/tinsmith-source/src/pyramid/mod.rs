@@ -7,16 +7,16 @@ use std::panic::AssertUnwindSafe;
 use std::path::Path;
 use std::sync::Arc;
 
+use tinsmith_gdal::internal::error::{Result, SourceError};
+use tinsmith_gdal::internal::gdal_ext::OpenFiles;
 use tinsmith_geo::{Body, Bounds, Grid, Profile, TileKey};
 use tinsmith_raster::Encoding;
 use tinsmith_tileset::internal::Window;
 
 pub(crate) use tiles::Tiles;
 
-use crate::error::{Result, SourceError};
 use crate::fingerprint::Fingerprint;
 use crate::formats::{Header, Pixels, Precision, Storage};
-use crate::gdal_ext::OpenFiles;
 use crate::options::SourceOptions;
 use crate::pixels::Block;
 use crate::tileset::pieces::{self, LevelPixels, TilePart};

@@ -4,10 +4,10 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 
 use rayon::prelude::*;
+use tinsmith_gdal::internal::error::Result;
 use tinsmith_geo::TileKey;
 use tinsmith_tileset::internal::{Listing, RangeCollector, Window};
 
-use crate::error::Result;
 use crate::tileset::pieces::{children_in, too_many_tiles};
 
 /// The most tiles of one level that are asked for, which takes some minutes.

@@ -4,6 +4,9 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use tinsmith_gdal::internal::error::{Result, SourceError};
+use tinsmith_gdal::internal::gdal_ext::{remote, vfs};
+use tinsmith_gdal::internal::names;
 use tinsmith_geo::TileKey;
 use tinsmith_quantized_mesh::inflate;
 use tinsmith_raster::{Image, TILE_JSON_PATH, TileJson};
@@ -13,9 +16,6 @@ use tinsmith_tileset::{Container, Pyramid, ReadError, holds_images, pmtiles_read
 use super::search::search;
 use crate::cache::Cache;
 use crate::discover::holds_only_tiles;
-use crate::error::{Result, SourceError};
-use crate::gdal_ext::{remote, vfs};
-use crate::names;
 use crate::options::SourceOptions;
 use crate::tileset::{Address, may_be_folder_url};
 

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
+use tinsmith_gdal::internal::error::{Result, SourceError};
+
 use super::emptiness::{Emptiness, beyond_any_ground};
 use super::plateau::{Plateau, find_plateau};
 use super::sentinel::{Outliers, remove_sentinels};
 use super::values::{range_of, without_nodata};
 use super::{Raster, Reference};
-use crate::error::{Result, SourceError};
 use crate::pixels::{Approximation, Block};
 
 /// Metres by which an interpolated geoid height may differ from PROJ's at the points checked.

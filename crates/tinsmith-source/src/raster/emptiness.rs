@@ -1,11 +1,12 @@
 //! Telling the user why some pixels give no post.
 
+use tinsmith_gdal::internal::error::Result;
+use tinsmith_gdal::internal::gdal_ext::OpenFiles;
+
 use super::Raster;
 use super::sentinel::BEYOND_ANY_GROUND;
 use super::values::{range_of, remove_nodata};
-use crate::error::Result;
 use crate::formats::Pixels;
-use crate::gdal_ext::OpenFiles;
 
 /// Why pixels give no post, and what to do about it.
 pub(crate) struct Emptiness {

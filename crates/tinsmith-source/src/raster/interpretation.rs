@@ -3,11 +3,12 @@
 use std::ffi::OsStr;
 use std::path::Path;
 
+use tinsmith_gdal::internal::names;
+use tinsmith_gdal::internal::secrets::without_secrets;
+
 use super::{Description, Raster};
 use crate::fingerprint::Fingerprint;
 use crate::formats::{Precision, Scaling};
-use crate::names;
-use crate::secrets::without_secrets;
 
 impl Raster {
     /// All that a [`Reader`](crate::Reader)'s answers depend on but the heights of the posts, as text to hash.

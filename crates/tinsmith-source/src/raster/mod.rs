@@ -14,6 +14,9 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use tinsmith_gdal::internal::crs::{DatumShift, Geoid};
+use tinsmith_gdal::internal::error::Result;
+use tinsmith_gdal::internal::gdal_ext::{OpenFiles, remote};
 use tinsmith_geo::{Bounds, Ellipsoid, Grid};
 
 pub(crate) use chunk::Chunk;
@@ -25,11 +28,8 @@ pub(crate) use sections::{SectionSet, Sections};
 pub(crate) use sentinel::BEYOND_ANY_GROUND;
 pub(crate) use values::valid_values;
 
-use crate::crs::{DatumShift, Geoid};
 use crate::dependencies::Dependency;
-use crate::error::Result;
 use crate::formats::{Content, Pixels, Precision, Scaling, Storage};
-use crate::gdal_ext::{OpenFiles, remote};
 use crate::options::Positive;
 use crate::pixels::{Block, DENSITY_STEP, Extent, span};
 use crate::provenance::Provenance;

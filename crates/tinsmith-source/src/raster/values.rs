@@ -1,8 +1,9 @@
 //! The stored values of a chunk, without those that are declared as nodata.
 
+use tinsmith_gdal::internal::error::Result;
+use tinsmith_gdal::internal::gdal_ext::OpenFiles;
+
 use super::Raster;
-use crate::error::Result;
-use crate::gdal_ext::OpenFiles;
 
 /// The float minimum is often declared with fewer digits than it has. So nodata beyond this need not match exactly.
 const HUGE_NODATA: f64 = 1e30;

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use crate::gdal_ext::OpenFiles;
+use tinsmith_gdal::internal::gdal_ext::OpenFiles;
+
 use crate::raster::{BEYOND_ANY_GROUND, Raster, valid_values};
 
 /// A layer of flags or classes has at most this many, and the least is below this too.

@@ -3,13 +3,14 @@
 use std::collections::HashMap;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
+
+use tinsmith_gdal::internal::crs::{Geoid, Surface, Vertical, longitude, published_grid, vertical_axis, vertical_code};
+use tinsmith_gdal::internal::error::{Cause, Result, SourceError};
+use tinsmith_gdal::internal::mutex::lock;
 use tinsmith_geo::Body;
 
 use super::heights::units_differ;
-use crate::crs::{Geoid, Surface, Vertical, longitude, published_grid, vertical_axis, vertical_code};
-use crate::error::{Cause, Result, SourceError};
 use crate::formats::Declared;
-use crate::mutex::lock;
 use crate::options::{Positive, SourceOptions, VerticalDatum};
 use crate::pixels::Extent;
 use crate::raster::{Description, Reference};

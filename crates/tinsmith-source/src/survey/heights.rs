@@ -1,12 +1,13 @@
 //! Settling how a raster's stored values become metres upward.
 
 use std::path::Path;
+
+use tinsmith_gdal::internal::crs::{Crs, Vertical};
+use tinsmith_gdal::internal::error::{Result, SourceError};
+use tinsmith_gdal::internal::gdal_ext::OpenFiles;
 use tinsmith_geo::Body;
 
-use crate::crs::{Crs, Vertical};
-use crate::error::{Result, SourceError};
 use crate::formats::{Declared, Label, Scaling};
-use crate::gdal_ext::OpenFiles;
 use crate::options::{HeightUnit, Positive, SourceOptions};
 use crate::raster::{Description, Raster, valid_values};
 

@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
+use tinsmith_gdal::internal::error::SourceError;
+
 use crate::discover;
-use crate::error::SourceError;
 use crate::formats::Content;
 
 /// A warning names this many files, and counts the rest.

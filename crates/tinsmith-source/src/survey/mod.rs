@@ -15,12 +15,12 @@ mod tilesets;
 use std::path::Path;
 
 pub use sources::Surveyed;
+use tinsmith_gdal::internal::error::{Result, SourceError};
+use tinsmith_gdal::internal::gdal_ext::remote;
 use tinsmith_geo::Body;
 
 use crate::dependencies::{Dependency, dependencies};
-use crate::error::{Result, SourceError};
 use crate::formats::{BandChoice, Content, Header, Mosaics, Opened, Opener, Parts};
-use crate::gdal_ext::remote;
 use crate::options::SourceOptions;
 use crate::provenance::Provenance;
 use crate::raster::{Description, Raster, Reference, Role, Sections, chunk_shift};

@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use rayon::prelude::*;
+use tinsmith_gdal::internal::error::{Result, SourceError};
+use tinsmith_gdal::internal::gdal_ext::remote;
 use tinsmith_geo::Bounds;
 
 use super::{REFINEMENTS_UNUSED, Survey, band_choice};
-use crate::error::{Result, SourceError};
 use crate::formats::{self, BandChoice, DEEPEST_NESTING, Header, Mosaics, Opened, Parts, Placement, Sheet};
-use crate::gdal_ext::remote;
 use crate::options::SourceOptions;
 use crate::pixels::{Block, Extent, Rectangle, affine};
 use crate::raster::{Raster, Role};

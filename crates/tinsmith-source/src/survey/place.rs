@@ -3,12 +3,13 @@
 use std::collections::HashMap;
 use std::path::Path;
 use std::sync::{Arc, Mutex, OnceLock};
+
+use tinsmith_gdal::internal::crs::{Crs, check_database};
+use tinsmith_gdal::internal::error::{Result, SourceError};
+use tinsmith_gdal::internal::mutex::lock;
 use tinsmith_geo::Body;
 
-use crate::crs::{Crs, check_database};
-use crate::error::{Result, SourceError};
 use crate::formats::Header;
-use crate::mutex::lock;
 use crate::pixels::{Extent, affine};
 use crate::raster::Description;
 

@@ -4,6 +4,8 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
+use tinsmith_gdal::internal::error::Result;
+use tinsmith_gdal::internal::names::{canonical, resolve};
 use tinsmith_geo::Bounds;
 
 use super::layers::{Neighbours, Overlap, count_layer_words, is_layer_of, is_named_like_layer, overlap};
@@ -12,9 +14,7 @@ use super::parts::Request;
 use super::sheets::join_listed_sheets;
 use super::{Survey, band_choice, refuse_picture};
 use crate::discover::{self, ListedFile, Origin};
-use crate::error::Result;
 use crate::formats::{Content, Header, Mosaics};
-use crate::names::{canonical, resolve};
 use crate::options::Source;
 use crate::raster::{Raster, Role};
 use crate::tileset::Tileset;

@@ -4,13 +4,13 @@
 use std::cmp::Reverse;
 use std::path::Path;
 
+use tinsmith_gdal::internal::error::{Result, SourceError};
+use tinsmith_gdal::internal::names::resolve;
 use tinsmith_geo::Bounds;
 
 use super::Survey;
 use super::tileset_keys::{self, Applied};
-use crate::error::{Result, SourceError};
 use crate::formats::Header;
-use crate::names::resolve;
 use crate::options::{Source, SourceOptions};
 use crate::pyramid::{self, Tiles};
 use crate::raster::{Raster, Role};

@@ -5,13 +5,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use percent_encoding::percent_decode_str;
+use tinsmith_gdal::internal::error::{Result, SourceError};
+use tinsmith_gdal::internal::gdal_ext::{remote, vfs};
+use tinsmith_gdal::internal::names;
 use tinsmith_quantized_mesh::MAX_TILE_BYTES;
 use tinsmith_tileset::internal::Template;
 use tinsmith_tileset::{Container, Reader};
-
-use crate::error::{Result, SourceError};
-use crate::gdal_ext::{remote, vfs};
-use crate::names;
 
 pub(super) const MANIFEST: &str = "layer.json";
 /// Some servers leave out each extension that is not asked for.

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use tinsmith_gdal::internal::error::{Result, SourceError};
 use tinsmith_geo::{Body, Grid, TileKey};
 use tinsmith_quantized_mesh::{Layer, TileRange, inflate};
 use tinsmith_tileset::Reader;
@@ -14,7 +15,6 @@ use super::address::{Address, MANIFEST};
 use super::mesh::SourceTile;
 use super::pieces::{MOST_TILES, children_in, too_many_tiles};
 use crate::cache::Cache;
-use crate::error::{Result, SourceError};
 
 /// A job needs a few hundred tiles, and its neighbours many of the same.
 const TILE_CACHE_BYTES: usize = 24 << 20;

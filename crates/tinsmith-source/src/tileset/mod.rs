@@ -10,6 +10,9 @@ mod sampled;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use tinsmith_gdal::internal::error::{Result, SourceError};
+use tinsmith_gdal::internal::gdal_ext::remote;
+use tinsmith_gdal::internal::names;
 use tinsmith_geo::{Body, Bounds, Grid, TileKey};
 use tinsmith_quantized_mesh::Layer;
 
@@ -20,9 +23,6 @@ pub use reader::{TilesetReader, TilesetReads};
 pub(crate) use sampled::POSTS_A_SIDE;
 
 use crate::discover::holds_only_tiles;
-use crate::error::{Result, SourceError};
-use crate::gdal_ext::remote;
-use crate::names;
 use address::{MANIFEST, is_relative_url};
 use layer::OpenLayer;
 

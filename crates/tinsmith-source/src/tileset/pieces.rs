@@ -7,11 +7,11 @@ use std::collections::BTreeMap;
 use std::f64::consts::PI;
 use std::path::Path;
 
+use tinsmith_gdal::internal::error::{Result, SourceError};
 use tinsmith_geo::{Bounds, Ellipsoid, Grid, Profile, TileKey};
 use tinsmith_quantized_mesh::TileRange;
 use tinsmith_tileset::internal::{Listing, Window};
 
-use crate::error::{Result, SourceError};
 use crate::formats::{Completeness, Declared, Header, Storage};
 use crate::pixels::Block;
 

@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
+use tinsmith_gdal::internal::error::{Result, SourceError};
 use tinsmith_geo::{Bounds, DVec3, TileKey};
 use tinsmith_quantized_mesh::MAX_COORDINATE;
 
 use super::Tileset;
 use super::mesh::SourceTile;
-use crate::error::{Result, SourceError};
 
 /// How many tiles a reader holds on to beside the shared cache: a job's own, and those around them.
 const MOST_HELD_TILES: usize = 256;

@@ -6,16 +6,16 @@ use std::panic::AssertUnwindSafe;
 use std::path::Path;
 use std::sync::Arc;
 
+use tinsmith_gdal::internal::error::Result;
+use tinsmith_gdal::internal::gdal_ext::OpenFiles;
 use tinsmith_geo::{Bounds, TileKey};
 use tinsmith_quantized_mesh::MAX_COORDINATE;
 use tinsmith_tileset::internal::{Listing, RangeCollector, Window};
 
 use super::Tileset;
 use super::pieces::{self, LevelPixels, TilePart};
-use crate::error::Result;
 use crate::fingerprint::Fingerprint;
 use crate::formats::{Header, Pixels, Storage};
-use crate::gdal_ext::OpenFiles;
 use crate::pixels::Block;
 
 /// Posts along a tile's side, so that a tile's level is the native one of its raster.

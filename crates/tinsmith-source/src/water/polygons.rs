@@ -7,14 +7,14 @@ use std::path::{Path, PathBuf};
 use gdal::vector::LayerAccess;
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
+use tinsmith_gdal::internal::crs::{Axes, Crs, definition_of, longitude};
+use tinsmith_gdal::internal::error::{Cause, Result, SourceError};
+use tinsmith_gdal::internal::gdal_ext::{self, Triangles, remote};
 use tinsmith_geo::Bounds;
 
 use super::accumulator::Accumulator;
 use super::ring::Ring;
 use super::{Coverage, MASK_SIDE};
-use crate::crs::{Axes, Crs, definition_of, longitude};
-use crate::error::{Cause, Result, SourceError};
-use crate::gdal_ext::{self, Triangles, remote};
 use crate::survey::Survey;
 
 /// Degrees by which a projected edge may stray from the straight line that replaces it: about 10 cm.

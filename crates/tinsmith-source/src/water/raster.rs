@@ -2,13 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
+use tinsmith_gdal::internal::error::Result;
+use tinsmith_gdal::internal::gdal_ext::{Access, OpenFiles, read_strictly, remote};
+use tinsmith_gdal::internal::names;
 use tinsmith_geo::Bounds;
 
 use super::{Coverage, MASK_SIDE};
-use crate::error::Result;
 use crate::formats::{BandChoice, Mosaics, guarded_copy};
-use crate::gdal_ext::{Access, OpenFiles, read_strictly, remote};
-use crate::names;
 use crate::pixels::{Extent, Locator, Window};
 use crate::survey::Survey;
 

@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 
+use tinsmith_gdal::internal::error::Cause;
+
 use super::words::{for_each_word, number};
-use crate::error::Cause;
 
 const ESRI_KEYS: [&str; 13] = [
     "ncols",

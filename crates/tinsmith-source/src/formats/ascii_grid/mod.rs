@@ -7,13 +7,14 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
+use tinsmith_gdal::internal::error::{Cause, Result, SourceError};
+use tinsmith_gdal::internal::gdal_ext::{Access, OpenFiles, Sidecars, read_strictly, vfs};
+use tinsmith_gdal::internal::names;
+
 use super::aux_xml::declared_beside;
 use super::header::{Header, Pixels, Scaling, Storage};
 use super::spool::{LARGEST_UNSPOOLED, Spool};
-use crate::error::{Cause, Result, SourceError};
 use crate::fingerprint::Fingerprint;
-use crate::gdal_ext::{Access, OpenFiles, Sidecars, read_strictly, vfs};
-use crate::names;
 use crate::pixels::Block;
 use heading::Heading;
 use words::{for_each_word, is_void, number};

@@ -3,8 +3,7 @@
 use std::io::Read;
 
 use encoding_rs_io::DecodeReaderBytes;
-
-use crate::error::Cause;
+use tinsmith_gdal::internal::error::Cause;
 
 /// No word is as long as this.
 const BUFFER_BYTES: usize = 1 << 16;

@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
+use tinsmith_gdal::internal::gdal_ext::vfs;
+use tinsmith_gdal::internal::names;
+
 use crate::formats::header::{Content, Header, Scaling};
-use crate::gdal_ext::vfs;
-use crate::names;
 
 const PIXEL_SCALE_TAG: u64 = 33550;
 const TIE_POINT_TAG: u64 = 33922;

@@ -13,10 +13,10 @@ mod zmap;
 use std::path::Path;
 
 use gdal::{Dataset, Metadata};
+use tinsmith_gdal::internal::error::Result;
+use tinsmith_gdal::internal::names;
 
 use super::header::{Header, Scaling};
-use crate::error::Result;
-use crate::names;
 
 /// `header` is of the band with this number, as GDAL gives it and with its files listed.
 pub(super) fn restored(name: &Path, dataset: &Dataset, band: usize, mut header: Header) -> Result<Header> {

@@ -6,12 +6,12 @@
 use std::path::{Path, PathBuf};
 
 use gdal::{Dataset, Metadata};
+use tinsmith_gdal::internal::error::{Result, SourceError};
+use tinsmith_gdal::internal::gdal_ext::{self, Access, Array, OpenFiles};
+use tinsmith_gdal::internal::names;
 
-use crate::error::{Result, SourceError};
 use crate::fingerprint::Fingerprint;
 use crate::formats::header::{Header, Pixels, Storage};
-use crate::gdal_ext::{self, Access, Array, OpenFiles};
-use crate::names;
 use crate::pixels::Block;
 
 /// The share of the spacing by which rounding may have moved a coordinate, beside that of single floats.

@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use crate::error::Result;
+use tinsmith_gdal::internal::error::Result;
+
 use crate::formats::header::Header;
 use crate::formats::keywords::Keywords;
 

@@ -4,14 +4,14 @@ use std::path::Path;
 
 use gdal::raster::GdalDataType;
 use gdal::{Dataset, Metadata};
+use tinsmith_gdal::internal::error::{Result, SourceError};
+use tinsmith_gdal::internal::gdal_ext::vfs;
 
 use super::reinterpreted::Meaning;
 use super::sidecar;
-use crate::error::{Result, SourceError};
 use crate::formats::header::{Header, Scaling};
 use crate::formats::keywords::Keywords;
 use crate::formats::prj;
-use crate::gdal_ext::vfs;
 
 /// Where a BT file's header has the metres in one unit of height, as a float. A 0 there means 1.
 const BT_SCALE_OFFSET: u64 = 62;

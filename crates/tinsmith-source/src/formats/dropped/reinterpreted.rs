@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
-use crate::error::Result;
+use tinsmith_gdal::internal::error::Result;
+use tinsmith_gdal::internal::gdal_ext::OpenFiles;
+
 use crate::fingerprint::Fingerprint;
 use crate::formats::header::{Header, Pixels, Storage};
-use crate::gdal_ext::OpenFiles;
 use crate::pixels::Block;
 
 /// How to read values anew.

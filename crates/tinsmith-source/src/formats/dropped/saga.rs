@@ -2,13 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
+use tinsmith_gdal::internal::error::{Result, SourceError};
+use tinsmith_gdal::internal::gdal_ext::vfs;
+use tinsmith_gdal::internal::names;
+
 use super::reinterpreted::Meaning;
 use super::sidecar;
-use crate::error::{Result, SourceError};
 use crate::formats::header::{Content, Header, Scaling};
 use crate::formats::keywords::Keywords;
-use crate::gdal_ext::vfs;
-use crate::names;
 
 pub(super) fn restored(name: &Path, mut header: Header) -> Result<Header> {
     let Some(sgrd) = sidecar(&header, "sgrd").map(Path::to_owned).or_else(|| sgrd_in_zip(name)) else {

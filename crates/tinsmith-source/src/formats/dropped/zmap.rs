@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use crate::error::{Result, SourceError};
+use tinsmith_gdal::internal::error::{Result, SourceError};
+
 use crate::formats::header::Header;
 use crate::formats::keywords::Keywords;
 

@@ -7,13 +7,14 @@ mod text;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
+use tinsmith_gdal::internal::error::{Cause, Result, SourceError};
+use tinsmith_gdal::internal::gdal_ext::{self, OpenFiles, POINT_CLOUD_REMEDY, Sidecars, vfs};
+use tinsmith_gdal::internal::names;
+
 use super::aux_xml::declared_beside;
 use super::header::{Header, Label, Pixels, Storage};
 use super::spool::{LARGEST_UNSPOOLED, Spool};
-use crate::error::{Cause, Result, SourceError};
 use crate::fingerprint::Fingerprint;
-use crate::gdal_ext::{self, OpenFiles, POINT_CLOUD_REMEDY, Sidecars, vfs};
-use crate::names;
 use crate::pixels::Block;
 use lattice::{Axis, LatticeFinder};
 use squares::{Point, SQUARE, Squares};

@@ -3,8 +3,8 @@
 use std::io::Read;
 
 use encoding_rs_io::DecodeReaderBytes;
+use tinsmith_gdal::internal::error::Cause;
 
-use crate::error::Cause;
 use crate::options::HeightUnit;
 
 /// A title, comments and the names of the columns take no more lines than this.

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use tinsmith_gdal::internal::crs::longitude;
+
 use super::{ChunkKey, Reader};
-use crate::crs::longitude;
 use crate::pixels::{SAMPLE_MARGIN, Window, bent_span};
 use crate::raster::chunks_in;
 

@@ -11,13 +11,13 @@ use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
+use tinsmith_gdal::internal::error::{Result, SourceError};
 use tinsmith_geo::Bounds;
 
 pub use pixels::{PixelGround, PixelRow};
 pub use sampling::{Sample, Sight};
 
 use super::{ChunkKey, Mosaic, Reads};
-use crate::error::{Result, SourceError};
 use crate::pixels::{Approximation, Locator, ROUNDING_DEGREES, Rectangle, Window};
 use crate::raster::{Chunk, chunks_in};
 use hull::Hull;

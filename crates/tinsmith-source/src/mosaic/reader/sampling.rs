@@ -1,9 +1,9 @@
 //! The mosaic at single places.
 
+use tinsmith_gdal::internal::crs::longitude;
 use tinsmith_geo::Bounds;
 
 use super::{ChunkKey, FEW_RASTERS, LookedAt, Reader};
-use crate::crs::longitude;
 use crate::pixels::{ROUNDING_DEGREES, span};
 
 /// The ground between posts.

@@ -28,15 +28,15 @@ const EXACT: &str = "--max-error 0.5 --vertical-datum ellipsoid";
 
 /// A tileset of either kind, as a client reads it.
 enum Shown {
-    Meshes(Terrain),
-    Images(Pyramid),
+    Meshes(Box<Terrain>),
+    Images(Box<Pyramid>),
 }
 
 impl Shown {
     fn open(path: &Path) -> Self {
         match holds_images(&*reader(path)) {
-            true => Self::Images(Pyramid::open(path).unwrap()),
-            false => Self::Meshes(Terrain::open(path, None).unwrap()),
+            true => Self::Images(Pyramid::open(path).unwrap().into()),
+            false => Self::Meshes(Terrain::open(path, None).unwrap().into()),
         }
     }
 

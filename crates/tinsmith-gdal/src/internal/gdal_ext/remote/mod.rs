@@ -1,0 +1,116 @@
+//! Files on a server, read so that the server's failure is never taken for a missing file.
+//!
+//! GDAL's drivers look for sidecars and go on in silence if they get none, whatever the reason. So remote names are
+//! opened through a file system of ours, which asks again after a failure and notes one that lasts. [`checked`] then
+//! fails the work, whatever the driver made of it.
+
+mod answers;
+mod download;
+mod failures;
+mod file_system;
+mod http;
+mod policy;
+mod request;
+mod retry;
+mod temporary_name;
+mod url;
+
+use std::path::{Path, PathBuf};
+
+pub use download::download;
+pub(super) use failures::watch_gdal_message;
+pub(super) use file_system::install;
+pub(super) use url::{guarded, unguarded};
+
+use crate::internal::error::{Result, SourceError};
+use crate::internal::names;
+use failures::FailureLog;
+use request::Answer;
+
+pub fn is_remote(name: &Path) -> bool {
+    url::remote_part(name).is_some()
+}
+
+/// The name by which a VRT is to open a source, if that is remote.
+pub fn guarded_source(name: &Path) -> Option<PathBuf> {
+    answers::note_named(url::remote_part(name)?);
+    guarded(name)
+}
+
+/// Forgets all that servers have said, so that a program which runs for days sees their files change.
+pub fn forget() {
+    if answers::forget() | failures::forget() {
+        // SAFETY: it takes GDAL's own locks.
+        unsafe { gdal_sys::VSICurlClearCache() };
+    }
+}
+
+/// Runs GDAL's work on a dataset, and fails it if a server failed meanwhile.
+pub fn checked<T>(name: &Path, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    let remote = url::remote_part(name);
+    remote.into_iter().for_each(answers::note_named);
+    let _free_names = temporary_name::FreeNames::new();
+    let (outcome, FailureLog { failure, .. }) = failures::during(work);
+    // GDAL reads some formats on threads of its own.
+    if let Some(failure) = failure.or_else(|| failures::of_server(remote?)) {
+        return Err(failure);
+    }
+    outcome.map_err(|error| match remote.and_then(answers::of_file_in) {
+        Some((file, Answer::Missing)) => SourceError::new(
+            file.as_ref(),
+            "is not there, says the server",
+            "Check the URL, or the bucket and the key.",
+        ),
+        Some((file, Answer::Refused(reason))) => failures::refusal(&file, &reason),
+        _ => error,
+    })
+}
+
+/// Runs a request for a file that may make no sense to its server, whose failure is then not held against that.
+pub fn tentatively<T>(request: impl FnOnce() -> Result<T>) -> Option<T> {
+    request().inspect_err(|_| failures::clear_failure()).ok()
+}
+
+/// Runs a read of pixels, and fails it if the server refuses a file. A store of chunks would take that for a void.
+pub fn without_refusals<T>(read: impl FnOnce() -> Result<T>) -> Result<T> {
+    let (outcome, log) = failures::during(read);
+    log.failure.or(log.refusal).map_or(outcome, Err)
+}
+
+/// A plain URL as a remote file, where its server gives parts of files. GDAL would fetch the whole of it at every
+/// opening, and none of its sidecars. Any other name stays as it is.
+pub fn as_file(name: &Path) -> Result<PathBuf> {
+    let file = names::affixed(url::CURL, name, "");
+    let Some(remote) = url::remote_part(&file).filter(|_| names::is_url(name)) else { return Ok(name.to_owned()) };
+    checked(&file, || match answers::look_up(remote) {
+        Some(Answer::Found(facts)) if facts.gives_ranges => Ok(file.clone()),
+        _ => Ok(name.to_owned()),
+    })
+}
+
+/// The strong ETag that the file behind a name had when it was first asked for.
+pub fn first_etag(name: &Path) -> Option<String> {
+    match answers::of_file_in(url::remote_part(name)?)? {
+        (_, Answer::Found(facts)) => facts.etag,
+        _ => None,
+    }
+}
+
+/// Asks whether the file behind a name is still as it first was.
+pub fn has_changed(name: &Path) -> Result<bool> {
+    let Some((file, first)) = url::remote_part(name).and_then(answers::of_file_in) else { return Ok(false) };
+    checked(name, || match request::ask(&file) {
+        Some(Answer::Refused(reason)) if matches!(first, Answer::Found(_)) => Err(failures::refusal(&file, &reason)),
+        now => Ok(now.is_some_and(|now| !now.is_same_version(&first))),
+    })
+}
+
+/// A warning if the server would not say whether a raster has sidecars.
+pub fn refusal_warning(name: &Path) -> Option<String> {
+    let remote = url::remote_part(name).filter(|remote| url::before_query(remote).is_none())?;
+    let reason = answers::refusal_under(&remote[..=remote.rfind('.')?])?;
+    Some(format!(
+        "is on a server that refuses to say whether it has sidecars such as an .aux.xml ({reason}), so it is read \
+         without them; on S3, allow s3:ListBucket"
+    ))
+}
