@@ -1,13 +1,14 @@
 //! A PROJ transformation that threads can share.
 
-use std::ffi::c_void;
+use std::ffi::{CString, c_void};
 use std::ptr::NonNull;
 use std::sync::Mutex;
 
-use gdal::spatial_ref::{AxisMappingStrategy, CoordTransform, CoordTransformOptions, SpatialRef};
+use gdal::spatial_ref::{AxisMappingStrategy, SpatialRef};
 
 use crate::internal::error::Cause;
-use crate::internal::mutex::lock;
+use crate::internal::gdal_ext::last_message;
+use crate::internal::lock;
 
 /// No CRS reaches this far, even in millimetres. GDAL takes whole turns off a Web Mercator x one at a time, so it
 /// would never finish with a far larger one.
@@ -28,6 +29,35 @@ struct Instance(NonNull<c_void>);
 unsafe impl Send for Instance {}
 
 impl Instance {
+    fn new(from: &SpatialRef, to: &SpatialRef, route: &Route) -> Result<Self, Cause> {
+        let pipeline =
+            if let Route::Pipeline(text) = route { Some(CString::new(&**text).map_err(Cause::of)?) } else { None };
+        // SAFETY: both CRSs are live, and the pipeline is a C string. GDAL copies the options, which are freed once. The
+        // transformation is null or ours.
+        let handle = unsafe {
+            gdal_sys::CPLErrorReset();
+            let options = gdal_sys::OCTNewCoordinateTransformationOptions();
+            let allows_guesses = !matches!(route, Route::Known);
+            gdal_sys::OCTCoordinateTransformationOptionsSetBallparkAllowed(options, allows_guesses.into());
+            if let Some(pipeline) = &pipeline {
+                gdal_sys::OCTCoordinateTransformationOptionsSetOperation(options, pipeline.as_ptr(), 0);
+            }
+            // Unless this is said, here or in a proj.ini, PROJ tries the geoids that are not installed at every point. That
+            // makes a build thirty times slower.
+            #[cfg(gdal_has_only_best)]
+            if !allows_guesses {
+                gdal_sys::OCTCoordinateTransformationOptionsSetOnlyBest(options, false);
+            }
+            let handle = gdal_sys::OCTNewCoordinateTransformationEx(from.to_c_hsrs(), to.to_c_hsrs(), options);
+            gdal_sys::OCTDestroyCoordinateTransformationOptions(options);
+            handle
+        };
+        let message = || Some(last_message()).filter(|text| !text.is_empty());
+        NonNull::new(handle)
+            .map(Self)
+            .ok_or_else(|| message().map_or("PROJ knows no way to convert it".into(), Cause::from_gdal))
+    }
+
     /// Copying spares a search of PROJ's database, which takes tens of milliseconds.
     ///
     /// # Safety
@@ -62,15 +92,9 @@ pub struct Transform {
 
 impl Transform {
     pub fn new(from: &str, to: &str, route: Route) -> Result<Self, Cause> {
-        let mut options = CoordTransformOptions::new()?;
-        match &route {
-            Route::Any => {}
-            Route::Known => options.set_ballpark_allowed(false)?,
-            Route::Pipeline(pipeline) => options.set_coordinate_operation(pipeline, false)?,
-        }
-        let made = CoordTransform::new_with_options(&spatial_ref(from)?, &spatial_ref(to)?, &options)?;
+        let made = Instance::new(&spatial_ref(from)?, &spatial_ref(to)?, &route)?;
         // SAFETY: it is live, and known to this thread alone.
-        let original = unsafe { Instance::copy_of(made.to_c_hct()) }.ok_or("GDAL cannot copy its transformation")?;
+        let original = unsafe { Instance::copy_of(made.0.as_ptr()) }.ok_or("GDAL cannot copy its transformation")?;
         Ok(Self { original: Mutex::new(original), idle: Mutex::default() })
     }
 

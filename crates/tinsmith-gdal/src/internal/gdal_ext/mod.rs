@@ -27,7 +27,7 @@ pub use attribute::{Attribute, Column, key_column};
 pub use band_types::{Channel, DataType};
 pub use bundle::{IS_BUNDLED, bundled_libraries};
 pub use diagnosis::{POINT_CLOUD_REMEDY, diagnose, missing_file_hint};
-pub use geometry::{Polygon, Triangles, polygons};
+pub use geometry::{Polygon, Triangles, polygons, with_straight_sides};
 pub use open_files::{Access, OpenFile, OpenFiles};
 pub use warnings::with_warnings;
 
@@ -228,7 +228,7 @@ pub(crate) unsafe fn text(pointer: *const c_char) -> String {
     if pointer.is_null() { String::new() } else { unsafe { CStr::from_ptr(pointer) }.to_string_lossy().into_owned() }
 }
 
-fn last_message() -> String {
+pub(crate) fn last_message() -> String {
     // SAFETY: this thread's message is a C string.
     with_plain_names(&unsafe { text(gdal_sys::CPLGetLastErrorMsg()) })
 }
