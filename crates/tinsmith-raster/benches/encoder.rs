@@ -1,4 +1,4 @@
-//! Our bytes and time as ratios to libwebp's lossless methods, on generated tiles of 512 pixels or on real ones.
+//! Our bytes and time as ratios to those of libwebp and of the `png` crate, on generated tiles of 512 pixels or on real ones.
 //!
 //! ```text
 //! cargo bench -p tinsmith-raster --bench encoder -- [METRES] [FILE]...
@@ -42,14 +42,14 @@ fn measure(mut encode: impl FnMut() -> Vec<u8>) -> Measurement {
 fn tiles() -> Vec<(String, Vec<u32>)> {
     let (mut tiles, mut metres) = (Vec::new(), DEFAULT_METRES);
     // Cargo adds `--bench`.
-    for argument in std::env::args().skip(1).filter(|own| !own.starts_with("--")) {
+    for argument in std::env::args().skip(1).filter(|word| !word.starts_with("--")) {
         if let Ok(step) = argument.parse() {
             metres = step;
             continue;
         }
         let bytes = std::fs::read(&argument).unwrap_or_else(|error| panic!("cannot read {argument}: {error}"));
         assert_eq!(bytes.len(), SIDE * SIDE * size_of::<f32>(), "{argument} is not {SIDE} x {SIDE} float32");
-        let heights: Vec<_> = bytes.as_chunks().0.iter().map(|&own| f32::from_le_bytes(own)).collect();
+        let heights: Vec<_> = bytes.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect();
         tiles.push((format!("{argument}, {metres} m"), terrain::colours(&heights, Encoding::Terrarium, metres)));
     }
     if tiles.is_empty() {
@@ -58,23 +58,38 @@ fn tiles() -> Vec<(String, Vec<u32>)> {
     tiles
 }
 
+fn with_png_crate(colours: &[u32], compression: png::Compression) -> Vec<u8> {
+    let pixels: Vec<_> = colours.iter().flat_map(|colour| colour.to_be_bytes().into_iter().skip(1)).collect();
+    let mut file = Vec::new();
+    let mut encoder = png::Encoder::new(&mut file, SIDE as u32, SIDE as u32);
+    encoder.set_color(png::ColorType::Rgb);
+    encoder.set_compression(compression);
+    encoder.write_header().and_then(|mut writer| writer.write_image_data(&pixels)).expect("memory takes any image");
+    file
+}
+
 fn main() {
-    let mut encoder = ImageEncoder::default();
-    for (name, colours) in tiles() {
-        let theirs = METHODS.map(|method| measure(|| libwebp::encode(&colours, SIDE, Some(method))));
-        println!("\n{name}\n{:>23}{:>9}   bytes and time over those of libwebp's methods {METHODS:?}", "bytes", "ms");
-        for (method, own) in METHODS.iter().zip(&theirs) {
-            println!("{:14}{:9}{:9.2}", format!("libwebp {method}"), own.bytes, own.milliseconds);
-        }
-        for format in [ImageFormat::Webp, ImageFormat::Png] {
-            for effort in [Effort::Normal, Effort::Best] {
-                let Measurement { bytes, milliseconds } = measure(|| encoder.encode(&colours, SIDE, format, effort));
-                print!("{:14}{bytes:9}{milliseconds:9.2}", format!("{} {effort:?}", format.extension()));
-                theirs
-                    .iter()
-                    .for_each(|own| print!("{:10.3}{:7.3}", bytes / own.bytes, milliseconds / own.milliseconds));
-                println!();
-            }
-        }
+    let (tiles, mut encoder) = (tiles(), ImageEncoder::default());
+    let total = |encode: &mut dyn FnMut(&[u32]) -> Vec<u8>| {
+        let each = tiles.iter().map(|(_, colours)| measure(|| encode(colours)));
+        each.fold([0.0; 2], |[bytes, milliseconds], one| [bytes + one.bytes, milliseconds + one.milliseconds])
+    };
+    let [webp, png] = [ImageFormat::Webp, ImageFormat::Png]
+        .map(|format| total(&mut |colours| encoder.encode(colours, SIDE, format, Effort::Normal)));
+    println!("{} tiles{:>26}{:>10}{:>12}{:>10}", tiles.len(), "bytes", "ms", "our bytes", "our time");
+    let row = |name: &str, [bytes, milliseconds]: [f64; 2], ours: [f64; 2]| {
+        println!("{name:22}{bytes:11}{milliseconds:10.1}{:12.3}{:10.3}", ours[0] / bytes, ours[1] / milliseconds);
+    };
+    row("our WebP", webp, webp);
+    for method in METHODS {
+        row(
+            &format!("libwebp, method {method}"),
+            total(&mut |colours| libwebp::encode(colours, SIDE, Some(method))),
+            webp,
+        );
+    }
+    row("our PNG", png, png);
+    for compression in [png::Compression::Fast, png::Compression::Balanced, png::Compression::High] {
+        row(&format!("png, {compression:?}"), total(&mut |colours| with_png_crate(colours, compression)), png);
     }
 }

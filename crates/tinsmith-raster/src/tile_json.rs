@@ -88,6 +88,7 @@ impl TileJson {
     /// # Errors
     ///
     /// If it is no JSON object.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
     pub fn from_any_json(bytes: &[u8]) -> serde_json::Result<Self> {
         let mut keys: Map<_, _> = serde_json::from_slice(without_mark(bytes))?;
         keys.retain(|key, value| Self::deserialize(Map::from_iter([(key.clone(), value.clone())])).is_ok());

@@ -21,13 +21,13 @@ impl ImageFormat {
     }
 }
 
-/// How much time to spend on making images small.
+/// How much time to spend on making images small. Both give the same file, since more time would save only about 1%.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Effort {
     /// Quick.
     #[default]
     Normal,
-    /// Slower, and smaller.
+    /// The same.
     Best,
 }

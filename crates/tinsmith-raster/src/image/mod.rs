@@ -30,12 +30,12 @@ impl ImageEncoder {
     /// # Panics
     ///
     /// If there are not `side` x `side` colours, or `side` is not from 1 to 16,384.
-    pub fn encode(&mut self, colours: &[u32], side: usize, format: ImageFormat, effort: Effort) -> Vec<u8> {
+    pub fn encode(&mut self, colours: &[u32], side: usize, format: ImageFormat, _effort: Effort) -> Vec<u8> {
         assert!((1..=LARGEST_SIDE).contains(&side), "an image cannot be {side} pixels wide");
         assert_eq!(colours.len(), side * side, "the colours do not fill a square of side {side}");
         match format {
-            ImageFormat::Webp => self.webp.write(colours, side, effort),
-            ImageFormat::Png => self.png.write(colours, side, effort),
+            ImageFormat::Webp => self.webp.write(colours, side),
+            ImageFormat::Png => self.png.write(colours, side),
         }
     }
 }

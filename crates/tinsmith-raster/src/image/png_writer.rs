@@ -5,9 +5,6 @@
 
 use libdeflater::{CompressionLvl, Compressor};
 
-use super::format::Effort;
-use crate::encoding::WHITE;
-
 const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n";
 /// The last two chunks of our files, with their lengths and checksums: a `tEXt` that names the writer, and `IEND`.
 const MARKED_END: &[u8] = b"\0\0\0\x11tEXtSoftware\0Tinsmith\xed\x06\x56\x81\0\0\0\0IEND\xae\x42\x60\x82";
@@ -16,10 +13,8 @@ const CHANNELS: usize = 3;
 const PIXEL_LAYOUT: [u8; 5] = [8, 2, 0, 0, 0];
 /// Filters are tried on one row in this many, so that the trials cost less than the image.
 const SAMPLE_STRIDE: usize = 16;
-/// libdeflate's level at [`Effort::Normal`]. Level 6 takes half as long again, and saves about 1% of a mountain tile.
-const NORMAL_LEVEL: i32 = 4;
-/// Its level at [`Effort::Best`]: the quickest that searches for the cheapest series of matches.
-const BEST_LEVEL: i32 = 10;
+/// libdeflate's level. Level 6 takes half as long again, and saves about 1% of a mountain tile.
+const LEVEL: i32 = 4;
 
 /// What a byte is predicted by, numbered as in the file.
 #[derive(Clone, Copy)]
@@ -39,22 +34,19 @@ pub(super) struct PngWriter {
     padded: Vec<u8>,
     filtered: Vec<u8>,
     compressed: Vec<u8>,
-    normal: Option<Compressor>,
-    best: Option<Compressor>,
+    compressor: Option<Compressor>,
 }
 
 impl PngWriter {
-    pub(super) fn write(&mut self, colours: &[u32], side: usize, effort: Effort) -> Vec<u8> {
-        // On level water the thorough search takes ten times as long, and finds nothing more.
-        let effort = if colours.iter().all(|own| (own ^ colours[0]) & WHITE == 0) { Effort::Normal } else { effort };
+    pub(super) fn write(&mut self, colours: &[u32], side: usize) -> Vec<u8> {
         self.pad(colours, side);
         let sample_bytes = |&filter: &Filter| {
             self.filter(filter, side, (side / 2 % SAMPLE_STRIDE..side).step_by(SAMPLE_STRIDE));
-            self.compress(Effort::Normal).len()
+            self.compress().len()
         };
         let filter = FILTERS.into_iter().min_by_key(sample_bytes).unwrap_or(Filter::Paeth);
         self.filter(filter, side, 0..side);
-        let (size, pixels) = ((side as u32).to_be_bytes(), self.compress(effort));
+        let (size, pixels) = ((side as u32).to_be_bytes(), self.compress());
         let mut file = SIGNATURE.to_vec();
         put_chunk(&mut file, b"IHDR", &[&size[..], &size, &PIXEL_LAYOUT].concat());
         put_chunk(&mut file, b"IDAT", pixels);
@@ -90,13 +82,9 @@ impl PngWriter {
         }
     }
 
-    fn compress(&mut self, effort: Effort) -> &[u8] {
-        let (kept, level) = match effort {
-            Effort::Normal => (&mut self.normal, NORMAL_LEVEL),
-            Effort::Best => (&mut self.best, BEST_LEVEL),
-        };
-        let compressor =
-            kept.get_or_insert_with(|| Compressor::new(CompressionLvl::new(level).expect("it is 1 to 12")));
+    fn compress(&mut self) -> &[u8] {
+        let new = || Compressor::new(CompressionLvl::new(LEVEL).expect("it is 1 to 12"));
+        let compressor = self.compressor.get_or_insert_with(new);
         self.compressed.resize(compressor.zlib_compress_bound(self.filtered.len()), 0);
         let length = compressor.zlib_compress(&self.filtered, &mut self.compressed).expect("the bound is enough");
         &self.compressed[..length]

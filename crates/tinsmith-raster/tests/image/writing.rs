@@ -5,12 +5,7 @@ use tinsmith_raster::{Effort, Image, ImageEncoder, ImageFormat, is_own_image};
 use crate::{libwebp, terrain};
 
 const WHITE: u32 = 0xff_ffff;
-const SETTINGS: [(ImageFormat, Effort); 4] = [
-    (ImageFormat::Webp, Effort::Normal),
-    (ImageFormat::Webp, Effort::Best),
-    (ImageFormat::Png, Effort::Normal),
-    (ImageFormat::Png, Effort::Best),
-];
+const SETTINGS: [(ImageFormat, Effort); 2] = [(ImageFormat::Webp, Effort::Normal), (ImageFormat::Png, Effort::Best)];
 
 /// Images that are not terrain, each of which takes some rare path.
 fn shapes(side: usize) -> Vec<(&'static str, Vec<u32>)> {
@@ -73,7 +68,7 @@ fn whole_tiles_come_back() {
         assert_round_trip(&mut encoder, name, &colours, SETTINGS[0]);
     }
     for (name, colours) in terrain::tiles(256) {
-        SETTINGS[..3].iter().for_each(|&setting| assert_round_trip(&mut encoder, name, &colours, setting));
+        SETTINGS.iter().for_each(|&setting| assert_round_trip(&mut encoder, name, &colours, setting));
     }
 }
 
@@ -129,24 +124,20 @@ fn a_used_encoder_writes_the_same_bytes_as_a_fresh_one() {
 fn webp_bytes_are_the_same_on_every_processor() {
     let (mut encoder, mut checksum) = (ImageEncoder::default(), libdeflater::Crc::new());
     for (_, colours) in terrain::tiles(200) {
-        SETTINGS[..2]
-            .iter()
-            .for_each(|&(format, effort)| checksum.update(&encoder.encode(&colours, 200, format, effort)));
+        checksum.update(&encoder.encode(&colours, 200, ImageFormat::Webp, Effort::Normal));
     }
-    assert_eq!(checksum.sum(), 0xede9_1b25);
+    assert_eq!(checksum.sum(), 0xe5bf_11b9);
 }
 
 #[test]
-fn terrain_is_about_as_small_as_libwebp_makes_it_and_best_is_no_larger() {
+fn terrain_is_about_as_small_as_libwebp_makes_it() {
     /// libwebp searches much more widely, and wins a little on some tiles.
     const MOST_PERCENT: usize = 103;
     let (mut encoder, mut all_ours, mut all_theirs) = (ImageEncoder::default(), 0, 0);
     for (name, colours) in terrain::tiles(256) {
-        let [normal, best, png, best_png] =
-            SETTINGS.map(|(format, effort)| encoder.encode(&colours, 256, format, effort).len());
+        let normal = encoder.encode(&colours, 256, ImageFormat::Webp, Effort::Normal).len();
         let theirs = libwebp::encode(&colours, 256, Some(4)).len();
         assert!(100 * normal <= MOST_PERCENT * theirs, "{name}: {normal} bytes against {theirs}");
-        assert!(best <= normal && best_png <= png, "{name}");
         (all_ours, all_theirs) = (all_ours + normal, all_theirs + theirs);
     }
     assert!(all_ours <= all_theirs, "{all_ours} bytes against {all_theirs}");

@@ -10,40 +10,18 @@ use super::prices::{Hash, PRICE_PER_BIT, Prices};
 
 /// The sample is of bands of this many rows: enough to tell a predictor that suits a block from one that is lucky.
 const BAND_ROWS: usize = 4;
-/// Prices are added up for this many columns at once, which is the side of the smallest block.
+/// Prices are added up for this many columns at once.
 const COLUMNS_AT_ONCE: usize = 4;
 /// About what it costs the map of predictors when a block differs from the block to its left or above.
 const CHANGE_PRICE: u32 = 2 * PRICE_PER_BIT;
-
-/// How hard to look.
-#[derive(Clone, Copy)]
-pub(super) struct Search {
-    pub(super) candidates: &'static [Predictor],
-    pub(super) block_side: usize,
-    /// The sample has a band in every this many rows.
-    pub(super) sample_stride: usize,
-    /// A predictor is shortlisted if it saves at least one part in this many of the sample's price.
-    pub(super) least_saving: u32,
-    /// Blocks are priced by one row in this many.
-    pub(super) row_stride: usize,
-    /// How often to choose. Each later round takes its prices from the residuals of the one before.
-    pub(super) rounds: usize,
-}
-
-impl Search {
-    /// Pricing every row, or a sample twice as large, saves at most about 1%.
-    pub(super) const QUICK: Self = Self {
-        candidates: &Predictor::ALL,
-        block_side: 16,
-        sample_stride: 128,
-        least_saving: 400,
-        row_stride: 2,
-        rounds: 1,
-    };
-    /// On gentle ground, still smaller blocks cost more in their map than they save.
-    pub(super) const THOROUGH: Self =
-        Self { block_side: 8, sample_stride: 64, least_saving: 1000, row_stride: 1, rounds: 2, ..Self::QUICK };
-}
+/// The pixels along the side of a block that shares one predictor.
+const BLOCK_SIDE: usize = 16;
+/// The sample has a band in every this many rows. A sample twice as large saves at most about 1%.
+const SAMPLE_STRIDE: usize = 128;
+/// A predictor is shortlisted if it saves at least one part in this many of the sample's price.
+const LEAST_SAVING: u64 = 400;
+/// Blocks are priced by one row in this many. Pricing every row saves at most about 1%.
+const ROW_STRIDE: usize = 2;
 
 /// An image as each block's predictor and each pixel's residual.
 #[derive(Default)]
@@ -55,23 +33,18 @@ pub(super) struct Prediction {
 
 impl Prediction {
     #[inline(always)]
-    pub(super) fn fit(&mut self, pixels: &[u32], side: usize, search: Search) {
-        self.blocks = Blocks::new(side, search.block_side);
-        let tops = ((search.sample_stride.min(side) / 2).max(1)..side).step_by(search.sample_stride);
+    pub(super) fn fit(&mut self, pixels: &[u32], side: usize) {
+        self.blocks = Blocks::new(side, BLOCK_SIDE);
+        let tops = ((SAMPLE_STRIDE.min(side) / 2).max(1)..side).step_by(SAMPLE_STRIDE);
         let sample: Vec<_> = tops.map(|top| top..side.min(top + BAND_ROWS)).collect();
         let mut pricer = Pricer::new(pixels, self.blocks, &sample);
-        for round in 0..search.rounds {
-            if round > 0 {
-                pricer.prices = Prices::learn(&self.residuals);
-            }
-            let shortlist = pricer.shortlist(&sample, search);
-            self.choose(&mut pricer, &shortlist, search.row_stride);
-            self.subtract(pixels, self.blocks);
-        }
+        let shortlist = pricer.shortlist(&sample);
+        self.choose(&mut pricer, &shortlist);
+        self.subtract(pixels, self.blocks);
     }
 
     #[inline(always)]
-    fn choose(&mut self, pricer: &mut Pricer, shortlist: &[Predictor], row_stride: usize) {
+    fn choose(&mut self, pricer: &mut Pricer, shortlist: &[Predictor]) {
         let (blocks, across) = (pricer.blocks, pricer.blocks.across());
         self.predictors.clear();
         if let &[only] = shortlist {
@@ -79,7 +52,7 @@ impl Prediction {
         }
         let mut prices = vec![0; shortlist.len() * across];
         for top in (0..blocks.side).step_by(blocks.block_side()) {
-            let rows = (top.max(1)..blocks.side.min(top + blocks.block_side())).step_by(row_stride);
+            let rows = (top.max(1)..blocks.side.min(top + blocks.block_side())).step_by(ROW_STRIDE);
             for (&predictor, prices) in shortlist.iter().zip(prices.chunks_exact_mut(across)) {
                 pricer.price_blocks(predictor, rows.clone(), prices);
             }
@@ -87,9 +60,9 @@ impl Prediction {
                 let earlier = |back| self.predictors.len().checked_sub(back).map(|block| self.predictors[block]);
                 let (left, above) = (earlier(1), earlier(across));
                 let price = |&place: &usize| {
-                    let own = Some(shortlist[place]);
-                    let changes = u32::from(own != left) + u32::from(own != above);
-                    prices[place * across + column] * row_stride as u32 + changes * CHANGE_PRICE
+                    let candidate = Some(shortlist[place]);
+                    let changes = u32::from(candidate != left) + u32::from(candidate != above);
+                    prices[place * across + column] * ROW_STRIDE as u32 + changes * CHANGE_PRICE
                 };
                 self.predictors.push(shortlist[(0..shortlist.len()).min_by_key(price).unwrap_or(0)]);
             }
@@ -165,23 +138,24 @@ impl<'a> Pricer<'a> {
 
     /// Adds the predictor that saves most on the sample, until none saves enough.
     #[inline(always)]
-    fn shortlist(&mut self, sample: &[Range<usize>], search: Search) -> Vec<Predictor> {
+    fn shortlist(&mut self, sample: &[Range<usize>]) -> Vec<Predictor> {
         let across = self.blocks.across();
-        let mut prices = vec![vec![0; sample.len() * across]; search.candidates.len()];
-        for (&predictor, prices) in search.candidates.iter().zip(&mut prices) {
+        let mut prices = vec![vec![0; sample.len() * across]; Predictor::ALL.len()];
+        for (&predictor, prices) in Predictor::ALL.iter().zip(&mut prices) {
             for (band, prices) in sample.iter().zip(prices.chunks_exact_mut(across)) {
                 self.price_blocks(predictor, band.clone(), prices);
             }
         }
         let (mut shortlist, mut lowest, mut total) = (Vec::new(), vec![u32::MAX; prices[0].len()], u64::MAX);
         loop {
-            let total_with = |own: &[u32]| own.iter().zip(&lowest).map(|(&a, &b)| u64::from(a.min(b))).sum::<u64>();
-            let (new_total, place) = prices.iter().map(|own| total_with(own)).zip(0..).min().unwrap_or_default();
-            if total - new_total <= total / u64::from(search.least_saving) {
+            let total_with =
+                |prices: &[u32]| prices.iter().zip(&lowest).map(|(&a, &b)| u64::from(a.min(b))).sum::<u64>();
+            let (new_total, place) = prices.iter().map(|prices| total_with(prices)).zip(0..).min().unwrap_or_default();
+            if total - new_total <= total / LEAST_SAVING {
                 return shortlist;
             }
-            lowest.iter_mut().zip(&prices[place]).for_each(|(low, &own)| *low = own.min(*low));
-            shortlist.push(search.candidates[place]);
+            lowest.iter_mut().zip(&prices[place]).for_each(|(low, &price)| *low = price.min(*low));
+            shortlist.push(Predictor::ALL[place]);
             total = new_total;
         }
     }

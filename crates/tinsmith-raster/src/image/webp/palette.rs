@@ -14,32 +14,32 @@ const EMPTY: u32 = u32::MAX;
 
 /// The evenly spaced colours among which an image's all lie.
 #[derive(Clone, Copy)]
-pub(super) struct Ladder {
+pub(super) struct ColourRange {
     pub(super) lowest: u32,
-    pub(super) rungs: usize,
-    /// Rungs are 2 to this power apart.
+    pub(super) count: usize,
+    /// The colours are 2 to this power apart.
     step_bits: u32,
 }
 
-impl Ladder {
+impl ColourRange {
     #[inline(always)]
     pub(super) fn of(colours: &[u32]) -> Self {
         let (mut lowest, mut highest, mut differing) = (WHITE, 0, 0);
-        for colour in colours.iter().map(|own| own & WHITE) {
+        for colour in colours.iter().map(|colour| colour & WHITE) {
             (lowest, highest, differing) = (lowest.min(colour), highest.max(colour), differing | (colour ^ colours[0]));
         }
         let step_bits = (differing | !WHITE).trailing_zeros();
-        Self { lowest, rungs: ((highest - lowest) >> step_bits) as usize + 1, step_bits }
+        Self { lowest, count: ((highest - lowest) >> step_bits) as usize + 1, step_bits }
     }
 }
 
 /// Fills `ranks` and returns the rising colours that they index, unless those are too many.
 #[inline(always)]
-pub(super) fn rank_colours(colours: &[u32], ladder: Ladder, ranks: &mut Vec<u32>) -> Option<Vec<u32>> {
+pub(super) fn rank_colours(colours: &[u32], range: ColourRange, ranks: &mut Vec<u32>) -> Option<Vec<u32>> {
     ranks.clear();
-    let mut palette = if ladder.rungs <= MOST_COLOURS {
-        ranks.extend(colours.iter().map(|own| ((own & WHITE) - ladder.lowest) >> ladder.step_bits << 8));
-        (0..ladder.rungs as u32).map(|rung| ladder.lowest + (rung << ladder.step_bits)).collect()
+    let mut palette = if range.count <= MOST_COLOURS {
+        ranks.extend(colours.iter().map(|colour| ((colour & WHITE) - range.lowest) >> range.step_bits << 8));
+        (0..range.count as u32).map(|rank| range.lowest + (rank << range.step_bits)).collect()
     } else {
         rank_scattered(colours, ranks)?
     };
@@ -49,7 +49,7 @@ pub(super) fn rank_colours(colours: &[u32], ladder: Ladder, ranks: &mut Vec<u32>
 
 fn rank_scattered(colours: &[u32], ranks: &mut Vec<u32>) -> Option<Vec<u32>> {
     let (mut slots, mut palette) = ([EMPTY; 1 << SLOT_BITS], Vec::new());
-    for colour in colours.iter().map(|own| own & WHITE) {
+    for colour in colours.iter().map(|colour| colour & WHITE) {
         let slot = slot_of(&slots, colour);
         if slots[slot] == EMPTY {
             if palette.len() == MOST_COLOURS {
@@ -62,7 +62,7 @@ fn rank_scattered(colours: &[u32], ranks: &mut Vec<u32>) -> Option<Vec<u32>> {
     palette.sort_unstable();
     let mut rank_in_slot = [0u8; 1 << SLOT_BITS];
     palette.iter().enumerate().for_each(|(rank, &colour)| rank_in_slot[slot_of(&slots, colour)] = rank as u8);
-    ranks.extend(colours.iter().map(|own| u32::from(rank_in_slot[slot_of(&slots, own & WHITE)]) << 8));
+    ranks.extend(colours.iter().map(|colour| u32::from(rank_in_slot[slot_of(&slots, colour & WHITE)]) << 8));
     Some(palette)
 }
 

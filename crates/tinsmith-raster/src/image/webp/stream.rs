@@ -8,7 +8,7 @@ use super::codes::{self, ALL_SYMBOLS};
 use super::copies::find_runs;
 use super::groups::Groups;
 use super::predict::{Predictor, difference};
-use super::tokens::{Spelling, Tokens};
+use super::tokens::{LiteralCoding, Tokens};
 use crate::encoding::WHITE;
 
 const SIGNATURE: usize = 0x2f;
@@ -49,9 +49,9 @@ pub(super) fn put_predictors(out: &mut Bits, predictors: &[Predictor], blocks: B
 /// Ends the transforms, and writes the image that is left.
 pub(super) fn put_residuals(out: &mut Bits, tokens: &Tokens, groups: &Groups, blocks: Blocks) {
     out.put(0, 1);
-    match tokens.spelling {
-        Spelling::Cached(bits) => out.put(1 | (bits as usize) << 1, 5),
-        Spelling::GreenOnly | Spelling::Channels => out.put(0, 1),
+    match tokens.literals {
+        LiteralCoding::Cached(bits) => out.put(1 | (bits as usize) << 1, 5),
+        LiteralCoding::GreenOnly | LiteralCoding::Channels => out.put(0, 1),
     }
     out.put(usize::from(groups.counts.len() > 1), 1);
     if groups.counts.len() > 1 {
@@ -73,7 +73,7 @@ fn put_small_image(out: &mut Bits, pixels: &[u32], width: usize) {
     if pixels.iter().any(|&own| own != pixels[0]) {
         find_runs(pixels, &mut runs);
     }
-    tokens.fill(pixels, &runs, Blocks::whole(width), Spelling::Channels);
+    tokens.fill(pixels, &runs, Blocks::whole(width), LiteralCoding::Channels);
     codes::count(&tokens, &[0], &mut counts);
     out.put(0, 1);
     codes::write(out, &tokens, &[0], &counts);

@@ -29,7 +29,7 @@ pub(super) struct Token {
 
 /// How pixels that are not copied are coded.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) enum Spelling {
+pub(super) enum LiteralCoding {
     /// By their green, as the other channels are all 0.
     GreenOnly,
     /// By each channel.
@@ -67,23 +67,23 @@ pub(super) struct Tokens {
     pub(super) list: Vec<Token>,
     /// One for each token of [`Self::detailed_symbols`]: a literal's colour, or a copy's length and distance.
     pub(super) details: Vec<u32>,
-    pub(super) spelling: Spelling,
+    pub(super) literals: LiteralCoding,
 }
 
 impl Tokens {
     /// How many symbols there can be.
     pub(super) fn alphabet(&self) -> usize {
-        FIRST_SLOT + if let Spelling::Cached(bits) = self.spelling { 1 << bits } else { 0 }
+        FIRST_SLOT + if let LiteralCoding::Cached(bits) = self.literals { 1 << bits } else { 0 }
     }
 
     /// The symbols that do not say everything themselves.
     pub(super) fn detailed_symbols(&self) -> Range<usize> {
-        (if self.spelling == Spelling::GreenOnly { FIRST_COPY } else { 0 })..FIRST_SLOT
+        (if self.literals == LiteralCoding::GreenOnly { FIRST_COPY } else { 0 })..FIRST_SLOT
     }
 
     #[inline(always)]
-    pub(super) fn fill(&mut self, pixels: &[u32], repeats: &[Repeat], blocks: Blocks, spelling: Spelling) {
-        self.spelling = spelling;
+    pub(super) fn fill(&mut self, pixels: &[u32], repeats: &[Repeat], blocks: Blocks, literals: LiteralCoding) {
+        self.literals = literals;
         self.details.clear();
         self.list.resize(pixels.len() - repeats.iter().map(|own| own.length - 1).sum::<usize>(), Token::default());
         let mut cache = [0; 1 << MOST_CACHE_BITS];
@@ -106,7 +106,7 @@ impl Tokens {
                 self.list[filled] = Token { symbol, block: row_of_blocks[at - row_start] };
                 self.details.push(detail);
                 // Copied pixels enter the cache too. Those of a run are there already.
-                if let Spelling::Cached(bits) = spelling
+                if let LiteralCoding::Cached(bits) = literals
                     && repeat.distance_code != distances::LEFT
                 {
                     pixels[at..at + repeat.length].iter().for_each(|&pixel| cache[slot(pixel, bits)] = pixel);
@@ -121,9 +121,9 @@ impl Tokens {
     fn spell(&mut self, pixels: &[u32], blocks: &[u16], first: usize, cache: &mut [u32; 1 << MOST_CACHE_BITS]) {
         let places = self.list[first..].iter_mut().zip(pixels).zip(blocks);
         let green = |pixel: u32| u16::from((pixel >> 8) as u8);
-        let Spelling::Cached(bits) = self.spelling else {
+        let LiteralCoding::Cached(bits) = self.literals else {
             places.for_each(|((token, &pixel), &block)| *token = Token { symbol: green(pixel), block });
-            if self.spelling == Spelling::Channels {
+            if self.literals == LiteralCoding::Channels {
                 self.details.extend_from_slice(pixels);
             }
             return;
