@@ -42,11 +42,11 @@ def is_within(inner: Name, outer: Name) -> bool:
 
 
 class Crate:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, source: Path) -> None:
         self.code: dict[Name, str] = {}
-        for file in sorted((folder / "src").rglob("*.rs")):
-            parts = file.relative_to(folder / "src").with_suffix("").parts
-            if parts[-1] != "tests":
+        for file in sorted(source.rglob("*.rs")):
+            parts = file.relative_to(source).with_suffix("").parts
+            if parts[-1] != "tests" and parts[0] != "bin":
                 module = parts[:-1] if parts[-1] in ("mod", "lib", "main") else parts
                 self.code[module] = UNIT_TESTS.sub("", COMMENT_OR_LITERAL.sub("", file.read_text()))
         self.uses = {
@@ -95,7 +95,9 @@ class Crate:
 
 def main() -> int:
     folders = [Path(name) for name in sys.argv[1:]] or sorted((Path(__file__).parent.parent / "crates").iterdir())
-    faults = [f"{folder.name}: {fault}" for folder in folders for fault in Crate(folder).faults()]
+    # A program beside a library is a crate of its own.
+    sources = [(folder, source) for folder in folders for source in (folder / "src", *folder.glob("src/bin/*/"))]
+    faults = [f"{folder.name}: {fault}" for folder, source in sources for fault in Crate(source).faults()]
     print("\n".join(faults) or f"Modules import one way in {len(folders)} crates.")
     return 1 if faults else 0
 

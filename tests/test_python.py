@@ -15,6 +15,7 @@ import typing
 import zipfile
 from pathlib import Path
 
+import numpy
 import psutil
 import pytest
 
@@ -67,7 +68,8 @@ def fits(value, hint):
 )
 def test_the_keywords_are_the_flags(command, options):
     flags = set(re.findall(r"^ {2}(?:-\w,| {3}) --([\w-]+)", program(command, "-h"), re.MULTILINE))
-    assert {keyword.replace("_", "-") for keyword in options.__annotations__} == flags - {"help", "json", "shard"}
+    for_a_terminal = {"help", "json", "shard", "quiet", "verbose"}
+    assert {keyword.replace("_", "-") for keyword in options.__annotations__} == flags - for_a_terminal
 
 
 @pytest.mark.parametrize("kind", ["quantized-mesh", "3d-tiles", "terrarium"])
@@ -199,3 +201,26 @@ def test_the_wheel_holds_the_package_and_the_bundle_where_the_package_finds_it(m
         script = f"import tinsmith; print(tinsmith.plan({str(DEM)!r}, max_zoom=0)['tiles'])"
         assert subprocess.check_output([sys.executable, "-c", script], env={"PYTHONPATH": package.parents[1]}) == b"2\n"
         assert Path(folder, "share/tinsmith/proj/proj.db").is_file() and Path(folder, "bin/tinsmith-dask").is_file()
+
+
+def test_sample_takes_sequences_and_arrays():
+    west, south, east, north = tinsmith.plan(DEM)["sources"][0]["bounds"]
+    tinsmith.build(DEM, output="-terrain", vertical_datum="egm96", max_error=2)
+    lon, lat = (west + east) / 2, (south + north) / 2
+    stored = json.loads(program("inspect", "--json", f"--at={lon},{lat}", "./-terrain"))["height"]
+
+    height, level, bound = tinsmith.sample("-terrain", [lon, 0, None], (lat, 0, lat))
+    assert height[0] == pytest.approx(stored) and numpy.isnan(height[1:]).all()
+    assert level[0] > 9 and level[1:] == [-1, -1] and bound[0] == 2
+
+    x, y = numpy.meshgrid([lon, 0.0, lon], [lat, lat])
+    heights = tinsmith.sample("-terrain", numpy.ma.array(x, mask=[[0, 0, 1]] * 2), y, vertical_datum="egm96").height
+    assert heights.shape == (2, 3) and numpy.isnan(heights[:, 1:]).all()
+    # The geoid lies about 30 m below the ellipsoid in Tennessee.
+    assert 25 < heights[1, 0] - stored < 35
+
+    metres = 6378137 * numpy.radians(lon), 6378137 * numpy.arcsinh(numpy.tan(numpy.radians(lat)))
+    assert tinsmith.sample("-terrain", *zip(metres), crs=3857).height == [pytest.approx(stored)]
+    assert tinsmith.sample("-terrain", [], []).height == []
+    with pytest.raises(tinsmith.ConfigurationError, match="one shape"):
+        tinsmith.sample("-terrain", [1, 2], [1])

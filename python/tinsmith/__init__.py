@@ -1,7 +1,7 @@
 """Terrain tilesets for Cesium and MapLibre, from elevation rasters.
 
-Each function runs the `tinsmith` program and returns what its `--json` prints. Keyword arguments are its flags, with
-underscores for dashes. Warnings also go to the logger "tinsmith".
+Each function runs the `tinsmith` program. All but `sample` return what its `--json` prints. Keyword arguments are its
+flags, with underscores for dashes. Warnings also go to the logger "tinsmith".
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ from ._errors import BusyError, ConfigurationError, Error, VerificationError
 from ._options import BuildOptions, Path, Paths, PlanOptions, VerifyOptions, arguments
 from ._program import Progress, run
 from ._reports import BuildReport, PlanReport, VerifyReport
+from ._sample import Samples, sample
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -26,11 +27,13 @@ __all__ = [
     "PlanOptions",
     "PlanReport",
     "Progress",
+    "Samples",
     "VerificationError",
     "VerifyOptions",
     "VerifyReport",
     "build",
     "plan",
+    "sample",
     "verify",
 ]
 

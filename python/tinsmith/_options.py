@@ -121,4 +121,4 @@ def arguments(command: str, subject: Paths, options: Mapping[str, object], known
     # The program would take either for a wish to do without: it would read pipeline.toml, or measure nothing.
     if not subjects or given.get("dem") == []:
         raise ConfigurationError(f"{command}() was given an empty list of rasters. Check what the list was made from.")
-    return [command, *(flag for own in given.values() for flag in own), "--", *subjects]
+    return [command, *(flag for group in given.values() for flag in group), "--", *subjects]

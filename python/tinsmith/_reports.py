@@ -108,6 +108,8 @@ class PlanReport(TypedDict):
     levels: list[PlannedLevel]
     tiles: int
     estimated_bytes: int
+    estimated_disk_bytes: int
+    estimated_seconds: float
     rework: Rework
     read_every_run: list[dict[str, str]]
     buildings: dict[str, Any] | None

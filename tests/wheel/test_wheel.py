@@ -96,7 +96,8 @@ def highest(tileset):
 def test_the_system_is_hidden_and_the_version_names_the_libraries():
     assert hidden("gdalinfo", "--version").returncode != 0
     assert hidden("ls", "-A", "/usr/share/proj").stdout == ""
-    assert re.fullmatch(r"tinsmith \S+ \(bundled GDAL 3\.\S+, PROJ 9\.\S+\)\n", hidden("tinsmith", "--version").stdout)
+    version = hidden("tinsmith", "--version").stdout
+    assert re.fullmatch(r"tinsmith \S+( \(commit \w+\))? \(bundled GDAL 3\.\S+, PROJ 9\.\S+\)\n", version)
 
 
 def test_a_projected_zstd_dem_is_built_on_egm96_from_both_and_served(venv):

@@ -113,6 +113,9 @@ pub use options::Options;
 pub use signature::is_own_file;
 pub use terrain::{FinishedTerrain, TerrainContent, TerrainRecord, decode_terrain, encode_terrain};
 pub use tileset::{
-    Asset, BoundingVolume, Content, Fault, LEVELS_PER_FILE, Refine, Subtree, TerrainTilesets, Tileset, TilesetError,
-    TilesetReport, TilesetTile, building_tilesets, check_tileset, terrain_tilesets,
+    Asset, BoundingVolume, Content, Fault, Refine, TerrainTilesets, Tileset, TilesetError, TilesetReport, TilesetTile,
+    building_tilesets, check_tileset, terrain_tilesets,
 };
+
+#[doc(hidden)] // Released, so it keeps working, but only Tinsmith's own crates need it.
+pub use tileset::{LEVELS_PER_FILE, Subtree};

@@ -88,6 +88,16 @@ impl Error {
     }
 }
 
+/// An error of the kind [`ErrorKind::Configuration`].
+pub fn configuration_error(message: impl Display) -> Error {
+    Error::configuration(message)
+}
+
+/// An error of the kind [`ErrorKind::Failed`]. The message must already hold the words of the cause.
+pub fn failure(message: String, cause: impl Into<Cause>) -> Error {
+    Error::failed(message).caused_by(cause)
+}
+
 fn remedy(cause: &io::Error) -> &'static str {
     match cause.kind() {
         io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded | io::ErrorKind::FileTooLarge => {
@@ -118,7 +128,7 @@ impl From<tinsmith_terrain::Error> for Error {
             tinsmith_terrain::Error::DamagedOutput(job) => Self::damaged_state(job),
             // The mesher hands back our own errors.
             tinsmith_terrain::Error::Caller(error) => {
-                error.downcast().map_or_else(|other| Self::failed(&other).caused_by(other), |own| *own)
+                error.downcast().map_or_else(|other| Self::failed(&other).caused_by(other), |ours| *ours)
             }
             other => Self::failed(&other).caused_by(other),
         }

@@ -1,10 +1,12 @@
 //! From a configuration to a published tileset: planning, meshing in parallel, rebuild state and safe publishing.
 //!
+//! Programs should start from the `tinsmith` crate.
+//!
 //! Each module imports only those above it:
 //!
 //! | Module | Its job |
 //! |---|---|
-//! | `settings` | What a build is told, as plain data |
+//! | `threads`, `settings` | A pool of threads, and what a build is told, as plain data |
 //! | `state` | What a run remembers for the next |
 //! | `format` | The files of one job, in each format |
 //! | `config` | Keys, from a file and from flags |
@@ -45,15 +47,28 @@ mod runner;
 mod schedule;
 mod settings;
 mod state;
+mod threads;
 
 pub use build::{RunOptions, Shard, build, build_shard, merge};
-pub use config::{Config, KeyFlag, STARTER, key_flags};
+pub use config::Config;
 pub use error::{Error, ErrorKind};
 pub use forecast::{
     BaseForecast, BuildingsForecast, DatumShiftForecast, Forecast, LevelForecast, Reread, Rework, SourceForecast,
     forecast,
 };
-pub use posts::{BlendedPosts, open_sources};
 pub use report::{
     BuildingsReport, FootprintCounts, LevelReport, Miss, Observer, Report, SourceCounts, TileCounts, Timings,
 };
+
+#[doc(hidden)] // Released, so it keeps working, but only Tinsmith's own crates need it.
+pub use {
+    config::{KeyFlag, STARTER, key_flags},
+    posts::{BlendedPosts, open_sources},
+};
+
+#[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+pub mod internal {
+    pub use crate::config::{add_source, source_options};
+    pub use crate::error::{configuration_error, failure};
+    pub use crate::threads::on_threads;
+}

@@ -33,7 +33,7 @@ impl BlendedPosts {
     pub fn open(config: &Config) -> Result<Self> {
         let mut settings = config.settings().clone();
         let opened = config.settings().on_threads(|| open_all(&mut settings))?;
-        let scene = Scene::new(settings.grid(), opened.mosaic, opened.base, settings.mesh);
+        let scene = settings.scene(opened.mosaic, opened.base, settings.mesh.clone());
         Ok(Self { scene, zoom_limit: settings.zoom_limit })
     }
 
@@ -85,7 +85,7 @@ impl BlendedPosts {
     ///
     /// If the format is not one of images, or a source cannot be read.
     pub fn pixels(&self, key: TileKey) -> Result<Vec<PixelGround>> {
-        if self.scene.settings().image_side.is_none() {
+        if self.scene.images().is_none() {
             return Err(Error::configuration("only images have pixels. Set `format` to terrarium or terrain-rgb."));
         }
         Ok(read_pixels(&self.scene, key)?)

@@ -17,7 +17,7 @@ use crate::state::{JobReads, Locks, Record, State};
 
 /// How a job's record compares with its inputs and its files.
 pub(crate) enum JobState {
-    /// If it `is_renewed`, it has a newer proof or stamp than the stored one, and is worth saving.
+    /// If it `is_renewed`, it has a newer `files_digest` or stamp than the stored one, and is worth saving.
     Current { record: Record, is_renewed: bool },
     /// Its inputs are the same, but a file is missing or damaged.
     Stale(Record),

@@ -28,6 +28,12 @@ pub struct Layer {
     /// `earth`, `moon` or `mars`. Not part of the format, which leaves the ellipsoid to the client.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub body: Option<String>,
+    /// The `error_scale` that Tinsmith built it with, unless that is 1. Not part of the format.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error_scale: Option<f64>,
+    /// The `max_error` that Tinsmith built it with. Not part of the format.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_error: Option<f64>,
     /// Credit, as HTML.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub attribution: Option<String>,

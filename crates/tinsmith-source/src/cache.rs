@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use lru::LruCache;
 use tinsmith_gdal::internal::error::Result;
-use tinsmith_gdal::internal::mutex::lock;
+use tinsmith_gdal::internal::lock;
 
 /// Counted for each entry beside its value, so that empty ones are evicted too.
 const ENTRY_BYTES: usize = 256;

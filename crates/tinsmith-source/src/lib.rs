@@ -1,5 +1,7 @@
 //! Elevation rasters as posts in metres above the ellipsoid, and water coverage.
 //!
+//! Programs should start from the `tinsmith` crate.
+//!
 //! A [`Survey`] finds the files of each [`Source`] and describes their grids as [`Raster`]s, a [`Mosaic`] ranks
 //! those, and a [`Reader`] gives their posts. Every answer is a function of the inputs alone: none depends on the
 //! area asked for or on what is cached, so two tiles always agree on the ground between them.
@@ -15,9 +17,10 @@
 //! | `provenance` | Whether those files can prove it unchanged |
 //! | `raster` | One described grid, and the decoding of its chunks into metres |
 //! | `tileset`, `pyramid` | A finished tileset of meshes, or of images, as a source |
+//! | `heights` | A finished tileset's heights at any places |
 //! | `survey` | From headers and options to rasters |
 //! | `mosaic` | Many rasters as one surface, and which posts a reader took |
-//! | `water`, `footprints` | Water coverage, and the outlines of buildings |
+//! | `water`, `vector_layer`, `footprints` | Water coverage, the features of any vector source, and the outlines of buildings |
 
 #![forbid(unsafe_code)]
 
@@ -27,6 +30,8 @@ mod discover;
 mod fingerprint;
 mod footprints;
 mod formats;
+#[doc(hidden)]
+mod heights;
 mod mosaic;
 mod options;
 mod pixels;
@@ -35,21 +40,34 @@ mod pyramid;
 mod raster;
 mod survey;
 mod tileset;
+#[doc(hidden)]
+mod vector_layer;
 mod water;
 
-pub use dependencies::Dependency;
-pub use discover::discover;
-pub use footprints::{Feature, Footprints, make_valid};
-pub use mosaic::{Mosaic, PixelGround, PixelRow, PostsRead, Reader, Reads, Run, Sample, Sight};
+pub use mosaic::{Mosaic, Reader, Run, Sample};
 pub use options::{Encoding, HeightUnit, Positive, Source, SourceOptions, VerticalDatum};
-pub use provenance::{Provenance, files_behind};
 pub use raster::{Description, Raster};
 pub use survey::{Survey, Surveyed};
-pub use tileset::{SourceTile, Tileset, TilesetReader, TilesetReads, parent_folder};
 pub use tinsmith_gdal::internal::crs::DatumShift;
 pub use tinsmith_gdal::internal::error::SourceError;
-pub use tinsmith_gdal::internal::gdal_ext::{Attribute, Polygon, bundled_libraries};
-pub use tinsmith_gdal::internal::names::resolve;
-pub use tinsmith_gdal::internal::secrets::without_secrets;
 pub use tinsmith_geo::Body;
-pub use water::{Coverage, MASK_SIDE, WaterPolygons, WaterRaster};
+
+#[doc(hidden)] // Released, so it keeps working, but only Tinsmith's own crates need it.
+pub use {
+    dependencies::Dependency,
+    discover::discover,
+    footprints::{Feature, Footprints, make_valid},
+    mosaic::{PixelGround, PixelRow, PostsRead, Reads, Sight},
+    provenance::{Provenance, files_behind},
+    tileset::{SourceTile, Tileset, TilesetReader, TilesetReads, parent_folder},
+    tinsmith_gdal::internal::gdal_ext::{Attribute, Polygon, bundled_libraries},
+    tinsmith_gdal::internal::names::resolve,
+    tinsmith_gdal::internal::secrets::without_secrets,
+    water::{Coverage, MASK_SIDE, WaterPolygons, WaterRaster},
+};
+
+#[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+pub mod internal {
+    pub use crate::heights::{TileHeight, TilesetHeights};
+    pub use crate::vector_layer::{LayerAdvice, PointsAndLines, VectorLayer};
+}

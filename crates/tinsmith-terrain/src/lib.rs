@@ -1,5 +1,8 @@
 //! One job's posts to finished tiles. It reads posts through a [`Scene`], and knows no file, key or rebuild state.
 //!
+//! Programs should start from the `tinsmith` crate. This page is for those who work on Tinsmith, and its items are hidden
+//! from the docs.
+//!
 //! The folders follow a tile's way, and each imports only those above it:
 //!
 //! | Folder | What it answers |
@@ -51,18 +54,24 @@ mod summary;
 mod surface;
 mod tile;
 
-pub use error::{CallerError, Error};
-pub use image::{ImageJob, ImageOutput, ImageTile, image_job, read_pixels};
-pub use job::{JobInput, MeshedJob, ThreadScratch, mesh_job, read_posts};
-pub use mesh_size::estimate_vertices;
-pub use output::JobOutput;
-pub use ring::{Neighbour, block_around, children_and_ring};
-pub use scene::{Base, JobKind, Scene, SourceLevels, Surroundings};
-pub use settings::{Detail, Effort, MeshSettings, SUBTREE_DEPTH};
-pub use summary::SideDigests;
-pub use tile::{MeshedTile, WaterSource};
+pub use settings::{Detail, Effort};
+
+#[doc(hidden)] // Released, so it keeps working, but only Tinsmith's own crates need it.
+pub use {
+    error::{CallerError, Error},
+    image::{ImageJob, ImageOutput, ImageTile, image_job, read_pixels},
+    job::{JobInput, MeshedJob, ThreadScratch, mesh_job, read_posts},
+    mesh_size::estimate_vertices,
+    output::JobOutput,
+    ring::{Neighbour, block_around, children_and_ring},
+    scene::{Base, JobKind, Scene, SourceLevels, Surroundings},
+    settings::{MeshSettings, SUBTREE_DEPTH},
+    summary::SideDigests,
+    tile::{MeshedTile, WaterSource},
+};
 
 #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
 pub mod internal {
+    pub use crate::settings::ImageSettings;
     pub use crate::surface::BlendGap;
 }

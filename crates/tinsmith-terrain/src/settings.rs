@@ -56,7 +56,8 @@ pub struct MeshSettings {
     pub normals: bool,
     /// Buildings stand on the triangles as drawn, so these must then follow the globe's curve closely.
     pub carries_buildings: bool,
-    /// Set if the tiles are images: the pixels along a side, a power of two from 64 to 2048.
+    /// An earlier release asked for images by setting the pixels along their side here, and that still works. It is also
+    /// set in the settings of a scene that was made from settings for images.
     pub image_side: Option<usize>,
 }
 
@@ -81,14 +82,37 @@ impl MeshSettings {
     /// The level that a raster goes to without `max_zoom`: for meshes its native one, and for images the first whose
     /// pixels are no larger than its own.
     pub fn own_level(&self, grid: &Grid, raster: &Raster) -> u8 {
-        match self.image_side {
-            Some(side) => raster.level_of_pixels(grid, side),
-            None => raster.native_level(grid),
-        }
+        self.for_images().map_or_else(|| raster.native_level(grid), |images| images.own_level(grid, raster))
+    }
+
+    /// The settings of images that these stand for, if they have an `image_side`.
+    pub(crate) fn for_images(&self) -> Option<ImageSettings> {
+        let Self { max_zoom, fade, max_error, .. } = *self;
+        self.image_side.map(|side| ImageSettings { side, max_zoom, fade, max_error })
+    }
+}
+
+/// How deep and how large to make images of heights.
+#[derive(Clone, Copy, Debug)]
+pub struct ImageSettings {
+    /// The pixels along a tile's side: a power of two from 64 to 2048.
+    pub side: usize,
+    /// The level that the finest sources go to. Coarser ones stop there or at their own level, whichever is less.
+    pub max_zoom: Option<u8>,
+    /// Metres over which the ground outside all data eases to sea level. It must be finite, and 0 or more.
+    pub fade: f64,
+    /// Metres, above 0, that the deepest tile over each post must be within.
+    pub max_error: Option<f64>,
+}
+
+impl ImageSettings {
+    /// The level that a raster goes to without `max_zoom`, which is the first whose pixels are no larger than its own.
+    pub fn own_level(&self, grid: &Grid, raster: &Raster) -> u8 {
+        raster.level_of_pixels(grid, self.side)
     }
 
     /// Levels below the top tile of a subtree job.
     pub(crate) fn subtree_depth(&self) -> u8 {
-        self.image_side.map_or(SUBTREE_DEPTH, |side| ((IMAGE_JOB_SIDE / side).ilog2() as u8).min(SUBTREE_DEPTH))
+        ((IMAGE_JOB_SIDE / self.side).ilog2() as u8).min(SUBTREE_DEPTH)
     }
 }

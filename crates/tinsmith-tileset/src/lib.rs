@@ -31,11 +31,17 @@ mod interface;
 mod terrain;
 mod window;
 
-pub use container::{Container, is_container, pmtiles_reader, reader, writer};
+pub use container::{Container, reader, writer};
 pub use error::{ReadError, WriteError};
 pub use file::StoredFile;
 pub use interface::{FileStatus, Reader, Writer};
-pub use terrain::{LAYER_PATH, ListingFault, MANIFESTS, Pyramid, Terrain, holds_3d_tiles, holds_images};
+pub use terrain::{LAYER_PATH, Pyramid, Terrain};
+
+#[doc(hidden)] // Released, so it keeps working, but only Tinsmith's own crates need it.
+pub use {
+    container::{is_container, pmtiles_reader},
+    terrain::{ListingFault, MANIFESTS, holds_3d_tiles, holds_images},
+};
 
 #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
 pub mod internal {

@@ -42,6 +42,8 @@ pub use findings::{Example, Finding, Kind, Severity};
 pub use options::Options;
 pub use posts::{Ground, GroundPixel, Post, PostError, Posts};
 pub use report::{Accuracy, Contents, Images, Level, Report, Seating};
+
+#[doc(hidden)] // Released, so it keeps working, but only Tinsmith's own crates need it.
 pub use tileset::{Tileset, body_named, holds_3d_tiles, read_3d_tiles_file, read_tile_file, read_tileset_json};
 
 /// Checks the tileset in a folder or in one file, and with `posts` measures each level's true error.

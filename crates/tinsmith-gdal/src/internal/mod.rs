@@ -2,13 +2,19 @@
 //!
 //! | Modules | Job |
 //! |---|---|
-//! | `mutex`, `names`, `secrets`, `error` | File names, and errors that name a file without its secrets |
+//! | `names`, `secrets`, `error` | File names, and errors that name a file without its secrets |
 //! | `gdal_ext` | Setting GDAL up, the calls that its binding lacks, remote files, and the bundled build |
 //! | `crs` | From a CRS to WGS 84, and geoids |
 
 pub mod crs;
 pub mod error;
 pub mod gdal_ext;
-pub mod mutex;
 pub mod names;
 pub mod secrets;
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Our mutexes guard caches, which stay sound if another thread has panicked.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

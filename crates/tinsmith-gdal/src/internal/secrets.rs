@@ -5,7 +5,7 @@ use std::sync::{LazyLock, Mutex};
 
 use regex_lite::{Captures, Regex};
 
-use crate::internal::mutex::lock;
+use crate::internal::lock;
 use crate::internal::names;
 
 /// The parameters that sign a URL for S3, CloudFront, Google Cloud Storage or Azure, and choose no data.

@@ -39,7 +39,7 @@ pub(crate) struct BuildingsBuild<'a> {
     pub provenance: Provenance,
     files: Files,
     /// Of the footprints and the settings. `None` if only reading the footprints shows whether they have changed.
-    proof: Option<Digest>,
+    files_digest: Option<Digest>,
     earlier: Option<BuildingsState>,
     /// Open only if there is known to be work, because opening some formats reads all of them.
     layer: Option<Layer>,
@@ -104,9 +104,10 @@ impl<'a> BuildingsBuild<'a> {
             &settings.meshopt,
             &settings.name,
         ]);
-        let (proof, earlier) =
-            (Files::proof(files.content(reading, &provenance), &provenance), output.state.load(STATE));
-        let mut build = Self { runner, meshes, source, output, provenance, files, proof, earlier, layer: None, force };
+        let (files_digest, earlier) =
+            (Files::digest(files.content(reading, &provenance), &provenance), output.state.load(STATE));
+        let mut build =
+            Self { runner, meshes, source, output, provenance, files, files_digest, earlier, layer: None, force };
         build.layer = build.own_reason().map(|_| Layer::open(source, runner)).transpose()?;
         Ok(Some(build))
     }
@@ -116,8 +117,10 @@ impl<'a> BuildingsBuild<'a> {
         match &self.earlier {
             None if self.output.was_published() => Some("the rebuild state is missing or damaged"),
             None => Some("there is no tileset yet"),
-            _ if self.proof.is_none() => Some("only reading the source shows its changes"),
-            Some(earlier) if self.force || Some(earlier.inputs) != self.proof => Some("footprints or settings changed"),
+            _ if self.files_digest.is_none() => Some("only reading the source shows its changes"),
+            Some(earlier) if self.force || Some(earlier.inputs) != self.files_digest => {
+                Some("footprints or settings changed")
+            }
             _ if self.output.state.journal.earlier_run_is_unfinished() => Some("an earlier run has not been published"),
             Some(_) => None,
         }
@@ -184,7 +187,7 @@ impl<'a> BuildingsBuild<'a> {
         Ok((report, warnings))
     }
 
-    /// Also returns the proof of what was read, if there is one.
+    /// Also returns the `files_digest` of what was read, if there is one.
     fn sort(&self, layer: &Layer) -> Result<(Spool, Intake, Option<Digest>)> {
         let (scene, fallback) = (&self.runner.plan.scene, self.runner.settings.buildings.fallback_height());
         let mut spool =
@@ -207,14 +210,14 @@ impl<'a> BuildingsBuild<'a> {
             let causes: String = intake.complaints().map(|complaint| format!("; {complaint}")).collect();
             return Err(no_usable_footprint(self.source, &causes));
         }
-        Ok((spool, intake, self.proof.filter(|_| is_proven)))
+        Ok((spool, intake, self.files_digest.filter(|_| is_proven)))
     }
 
     /// Writes the tiles, the external tilesets and the root file, in that order. `is_intact` is of the earlier files.
     fn make(&self, layer: Layer, is_intact: bool, observer: &dyn Observer) -> Result<(BuildingsState, TileCounts)> {
         let (runner, output, nothing) = (self.runner, &self.output, BuildingsState::default());
         let (earlier, ellipsoid) = (self.earlier.as_ref().unwrap_or(&nothing), runner.plan.scene.grid().ellipsoid);
-        let ((spool, intake, proof), names) = (self.sort(&layer)?, layer.footprints.names());
+        let ((spool, intake, files_digest), names) = (self.sort(&layer)?, layer.footprints.names());
         let settings = &runner.settings;
         let tiler = Tiler {
             runner,
@@ -253,7 +256,7 @@ impl<'a> BuildingsBuild<'a> {
         runner.check_running()?;
         output.publish(&root)?;
         tilesets.push(root.facts());
-        let [inputs, terrain] = [proof, runner.terrain_digest()].map(Option::unwrap_or_default);
+        let [inputs, terrain] = [files_digest, runner.terrain_digest()].map(Option::unwrap_or_default);
         Ok((BuildingsState { inputs, terrain, intake, tiles, tilesets }, counts))
     }
 

@@ -14,7 +14,7 @@ pub(super) const STAMP: &str = "stamp";
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct BuildingsState {
-    /// The proof of the footprints and the settings, or zeros if there was none.
+    /// The `files_digest` of the footprints and the settings, or zeros if there was none.
     pub inputs: Digest,
     pub terrain: Digest,
     pub intake: Intake,

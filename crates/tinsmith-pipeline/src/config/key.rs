@@ -60,6 +60,9 @@ pub(super) struct Flag {
 }
 
 impl Flag {
+    /// The key's name with dashes, which means true if it is given no value.
+    pub const SWITCH: Self = Self { bare_value: Some("true"), ..Self::plain("true|false") };
+
     /// The key's name with dashes, taking one value.
     pub const fn plain(value_name: &'static str) -> Self {
         Self {

@@ -17,7 +17,7 @@ mod value;
 use std::path::{Path, PathBuf};
 
 use tinsmith_geo::Grid;
-use tinsmith_source::Source;
+use tinsmith_source::{Source, SourceOptions};
 
 pub use flags::{KeyFlag, key_flags};
 pub use starter::STARTER;
@@ -66,7 +66,11 @@ impl Config {
     /// Replaces the sources with these files, folders, globs or GDAL names. They get the `source.` keys that were
     /// [set](Self::set) before, but none that a pipeline file gave its own sources.
     pub fn set_sources(&mut self, patterns: impl IntoIterator<Item = impl Into<PathBuf>>) {
-        self.settings.sources = patterns.into_iter().map(|pattern| Source::new("", pattern)).collect();
+        self.replace_sources(patterns.into_iter().map(|pattern| Source::new("", pattern)).collect());
+    }
+
+    fn replace_sources(&mut self, sources: Vec<Source>) {
+        self.settings.sources = sources;
         for SourceKey { name, value, appends } in std::mem::take(&mut self.source_keys) {
             // Each was accepted when it was first set.
             let _ = self.assign(&format!("{}.{name}", keys::SOURCE), &value, appends);
@@ -157,6 +161,39 @@ impl Config {
     pub(crate) fn settings(&self) -> &Settings {
         &self.settings
     }
+}
+
+/// The options that some `source.` keys give, each with its value as a flag has it.
+///
+/// # Errors
+///
+/// If there is no such key, or it cannot have its value.
+pub fn source_options<'a>(keys: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<SourceOptions> {
+    let mut config = Config::default();
+    config.set_sources([""]);
+    keys.into_iter().try_for_each(|(name, value)| config.add(&format!("{}.{name}", keys::SOURCE), value))?;
+    Ok(config.settings.sources.remove(0).options)
+}
+
+/// Adds a source with options of its own. The `source.` keys that have been set on all sources win over those.
+///
+/// # Errors
+///
+/// If an option has a value that its key would refuse.
+pub fn add_source(config: &mut Config, mut source: Source) -> Result<()> {
+    let options = &mut source.options;
+    let numbers =
+        [("height_offset", options.height_offset), ("blend", options.blend), ("priority", options.priority as f64)];
+    let mut texts = numbers.map(|(name, number)| (name, number.to_string())).to_vec();
+    texts.extend(options.band.map(|band| ("band", band.to_string())));
+    texts.extend(options.crs.clone().map(|crs| ("crs", crs)));
+    let checked = source_options(texts.iter().map(|(name, text)| (*name, text.as_str())))?;
+    (options.crs, options.blend) = (checked.crs, checked.blend);
+
+    let mut alone = Config { source_keys: config.source_keys.clone(), ..Config::default() };
+    alone.replace_sources(vec![source]);
+    config.settings.sources.append(&mut alone.settings.sources);
+    Ok(())
 }
 
 /// The digest of the keys that every tile depends on. One at its default is left out, so a new key rebuilds nothing.

@@ -1,5 +1,6 @@
 //! What a build would do, found without writing anything.
 
+mod cost;
 mod types;
 
 use std::collections::BTreeSet;
@@ -19,7 +20,6 @@ use crate::buildings::BuildingsBuild;
 use crate::clashes;
 use crate::config::Config;
 use crate::error::Result;
-use crate::format::FormatScratch;
 use crate::inputs::{ChangedInput, InputSummary, PUBLISHED, shown};
 use crate::lost_ground::SourceChanges;
 use crate::output::{NO_PATH, Output, check_container};
@@ -28,16 +28,11 @@ use crate::runner::{JobRunner, JobState};
 use crate::schedule::run_all;
 use crate::settings::Settings;
 use crate::state::Locks;
+use cost::TileCost;
 
-/// The size is scaled up from this many jobs, made in memory.
-const SAMPLED_JOBS: usize = 6;
 /// The ranges of heights come from at most about this many posts of each source, and of all: a second's reading.
 const SAMPLED_POSTS_EACH: usize = 1 << 23;
 const SAMPLED_POSTS: usize = 1 << 27;
-/// With fewer jobs than this, even those with hardly any data are sampled, since there may be no others.
-const FEW_JOBS: usize = 64;
-/// The bytes of a tile, for when `max_zoom` leaves only coarse tiles, which cannot be made on their own.
-const USUAL_TILE_BYTES: f64 = 4000.0;
 
 /// Plans a build, and compares it with what the output folder holds.
 ///
@@ -61,7 +56,7 @@ pub fn forecast(config: &Config) -> Result<Forecast> {
             bound: runner.format.bound(&runner, level, deepest),
         };
         let (tiles, rework) = (counts.iter().sum(), rework(&runner)?);
-        let estimated_bytes = (tiles as f64 * bytes_per_tile(&runner)?) as u64;
+        let cost = TileCost::measure(&runner)?;
         let buildings_build = BuildingsBuild::plan(&runner, false)?;
         let footprints = buildings_build.as_ref().map(|build| &build.provenance);
         clashes::check(&runner, footprints, config.buildings_output()?.as_deref())?;
@@ -71,10 +66,12 @@ pub fn forecast(config: &Config) -> Result<Forecast> {
         Ok(Forecast {
             sources,
             base: scene.base().map(|base| BaseForecast { path: shown(base.tileset.name()), is_parent: base.is_parent }),
-            above_sea_level: scene.settings().image_side.is_some(),
+            above_sea_level: scene.images().is_some(),
             levels: (0..=deepest).map(level).collect(),
             tiles,
-            estimated_bytes,
+            estimated_bytes: (tiles as f64 * cost.bytes) as u64,
+            estimated_disk_bytes: (tiles as f64 * cost.disk_bytes(config.output())) as u64,
+            estimated_seconds: rework.tiles as f64 * cost.seconds / settings.thread_count() as f64,
             rework,
             read_every_run: read_every_run(&runner, buildings_build.as_ref()),
             buildings: buildings_build.map(|build| buildings(&runner.settings, &build)),
@@ -100,23 +97,6 @@ fn read_every_run(runner: &JobRunner, buildings: Option<&BuildingsBuild>) -> Vec
         reason: "it is a tileset, whose tiles may change though its manifest does not".to_owned(),
     });
     reread.chain(base).collect()
-}
-
-fn bytes_per_tile(runner: &JobRunner) -> Result<f64> {
-    let jobs = &runner.plan.jobs.all;
-    let is_merged = runner.plan.scene.base().is_some_and(|base| !base.is_parent);
-    let is_typical =
-        |&job: &usize| !jobs[job].is_coarse && (jobs[job].weight > 1 || jobs.len() < FEW_JOBS || is_merged);
-    let subtrees: Vec<_> = (0..jobs.len()).filter(is_typical).collect();
-    let step = subtrees.len().div_ceil(SAMPLED_JOBS).max(1);
-    let measure = |&job: &usize| {
-        let (record, _) = runner.make(job, &mut FormatScratch::default())?;
-        let bytes = record.tiles.iter().map(|tile| tile.bytes).sum::<u64>();
-        Ok((bytes, jobs[job].count_tiles(&runner.plan.scene)?.iter().sum::<u64>()))
-    };
-    let samples = subtrees.par_iter().skip(step / 2).step_by(step).map(measure).collect::<Result<Vec<_>>>()?;
-    let (bytes, tiles) = samples.iter().fold((0, 0), |sum, sample| (sum.0 + sample.0, sum.1 + sample.1));
-    Ok(if bytes > 0 && tiles > 0 { bytes as f64 / tiles as f64 } else { USUAL_TILE_BYTES })
 }
 
 /// The jobs that are not current.
@@ -189,11 +169,11 @@ fn sources(scene: &Scene) -> Result<Vec<SourceForecast>> {
     let most_posts = (SAMPLED_POSTS / scene.levels().len().max(1)).min(SAMPLED_POSTS_EACH);
     let forecast = |(rank, raster): (usize, &Raster)| {
         let (description, area) = (raster.description().clone(), raster.bounds());
-        let shift = |own: DatumShift| DatumShiftForecast {
-            name: own.name,
-            accuracy: own.accuracy,
-            ballpark: own.is_ballpark,
-            in_area: own.is_in_area,
+        let describe = |shift: DatumShift| DatumShiftForecast {
+            name: shift.name,
+            accuracy: shift.accuracy,
+            ballpark: shift.is_ballpark,
+            in_area: shift.is_in_area,
         };
         Ok(SourceForecast {
             path: shown(raster.name()),
@@ -211,7 +191,7 @@ fn sources(scene: &Scene) -> Result<Vec<SourceForecast>> {
             max_zoom: scene.levels()[rank].deepest,
             heights: scene.mosaic().height_range(rank, most_posts)?.map(|range| range.map(|metres| metres as f32)),
             positive: description.positive.name().to_owned(),
-            datum_shifts: description.datum_shifts.into_iter().map(shift).collect(),
+            datum_shifts: description.datum_shifts.into_iter().map(describe).collect(),
         })
     };
     scene.mosaic().rasters().par_iter().enumerate().map(forecast).collect::<Vec<_>>().into_iter().collect()

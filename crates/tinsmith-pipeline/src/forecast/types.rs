@@ -16,8 +16,12 @@ pub struct Forecast {
     pub levels: Vec<LevelForecast>,
     /// Their sum. Tiles that turn out to lie on nodata are not made.
     pub tiles: u64,
-    /// A rough size on disk.
+    /// Roughly the bytes of all the tiles.
     pub estimated_bytes: u64,
+    /// Roughly the room that the build needs on its disk, where files take whole blocks, and one file is assembled from parts.
+    pub estimated_disk_bytes: u64,
+    /// Roughly how long the next build would take on this machine, from the time of a few jobs.
+    pub estimated_seconds: f64,
     /// What the next build would make.
     pub rework: Rework,
     /// The inputs whose files cannot prove them unchanged, so that every build reads them.

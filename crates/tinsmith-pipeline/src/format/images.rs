@@ -70,10 +70,9 @@ impl Images {
         let (ImageTile { key, heights, is_deepest, .. }, side) = (*tile, settings.tile_size);
         let step = self.step(settings, key.z, is_deepest).suited_to(heights, side);
         let error = step.round(heights, &mut scratch.colours);
-        let (image, is_best) = (settings.image, settings.mesh.effort == tinsmith_terrain::Effort::Best);
-        let bytes =
-            scratch.encoder.encode(&scratch.colours, side, image, if is_best { Effort::Best } else { Effort::Normal });
-        let excess = Some(error - self.promise(settings, key.z, is_deepest)).filter(|&own| own > ERROR_ROUNDING);
+        let image = settings.image;
+        let bytes = scratch.encoder.encode(&scratch.colours, side, image, Effort::Normal);
+        let excess = Some(error - self.promise(settings, key.z, is_deepest)).filter(|&metres| metres > ERROR_ROUNDING);
         let facts = TileFacts {
             key,
             triangles: 0,
@@ -132,7 +131,7 @@ impl Format for Images {
 
     fn is_ours(&self, name: &str, bytes: &[u8]) -> bool {
         if name == TILE_JSON_PATH {
-            return TileJson::from_json(bytes).is_ok_and(|own| own.generator.as_deref() == Some(GENERATOR));
+            return TileJson::from_json(bytes).is_ok_and(|manifest| manifest.generator.as_deref() == Some(GENERATOR));
         }
         is_own_image(bytes)
     }
@@ -152,9 +151,9 @@ impl Format for Images {
             format!("{shown} has no meaning with format = \"{}\", and is not used", self.0.name())
         };
         let warnings = MESH_KEYS.into_iter().filter(is_given).map(warning).collect();
-        (settings.profile, settings.mesh.image_side) = (Profile::Mercator, Some(settings.tile_size));
+        (settings.profile, settings.makes_images) = (Profile::Mercator, true);
         (settings.rows_from_north, settings.mesh.carries_buildings, settings.mesh.error_scale) = (false, false, 1.0);
-        settings.mesh.detail = Default::default();
+        (settings.mesh.detail, settings.mesh.effort) = Default::default();
         (settings.water, settings.parent_url, settings.parent_source) = (None, None, None);
         (settings.metadata_availability, settings.buildings, settings.mesh.prune) = (None, Default::default(), false);
         warnings

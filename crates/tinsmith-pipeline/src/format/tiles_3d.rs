@@ -12,7 +12,7 @@ use tinsmith_geo::{Grid, TileKey};
 use tinsmith_quantized_mesh::Tile;
 use tinsmith_terrain::MeshedTile;
 
-use super::interface::{Format, FormatScratch, JobContext, JobProduct, MeshFiles, OutputFile};
+use super::interface::{Format, FormatScratch, GENERATOR, JobContext, JobProduct, MeshFiles, OutputFile};
 use super::mesh::{mesh_and_encode, split_handover};
 use crate::digest::Digest;
 use crate::error::{Error, Result};
@@ -154,6 +154,12 @@ impl Format for Tiles3d {
         let heights = heights.map(|height| HeightRange::at(height.into())).reduce(HeightRange::union);
         if let Some((bounds, heights)) = context.scene().extent().zip(heights) {
             root.set_extent(bounds, heights);
+        }
+        let error_scale = Some(settings.mesh.error_scale).filter(|&factor| factor != 1.0);
+        for (name, value) in [("errorScale", error_scale), ("maxError", settings.mesh.max_error)] {
+            if let Some((notes, value)) = root.asset.extras.get_mut(GENERATOR).zip(value) {
+                notes[name] = value.into();
+            }
         }
         root.describe(settings.name.as_deref(), settings.attribution_html.as_deref());
         Ok(root.to_json())

@@ -139,7 +139,7 @@ impl Files {
     }
 
     /// A digest that proves a dataset unchanged for as long as it stays the same, if there can be one.
-    pub fn proof(content: Digest, dataset: &Provenance) -> Option<Digest> {
+    pub fn digest(content: Digest, dataset: &Provenance) -> Option<Digest> {
         dataset.doubt.is_none().then(|| Digest::of_values(&[&content, &dataset.reading]))
     }
 
@@ -151,7 +151,7 @@ impl Files {
     /// be half old and half new. A database may change, since it gives a reader whole edits or none.
     pub fn check_unchanged(&self, dataset: &Provenance, area: Option<&Bounds>) -> Result<()> {
         self.check_local_files(dataset, area)?;
-        // Asking a server takes a request, so it is done here only where a proof is about to be stored.
+        // Asking a server takes a request, so it is done here only where a `files_digest` is about to be stored.
         if dataset.doubt.is_none() { check_remote_files(dataset) } else { Ok(()) }
     }
 

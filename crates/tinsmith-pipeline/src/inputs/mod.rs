@@ -47,7 +47,7 @@ struct SourceInput {
     /// Where its posts lie and how deep it goes, which bears on every job near it.
     layout: Digest,
     /// While this stays the same, so do its posts. `None` if only reading them can tell.
-    proof: Option<Digest>,
+    files_digest: Option<Digest>,
 }
 
 impl Inputs {
@@ -68,7 +68,7 @@ impl Inputs {
                 Digest::of_values(&[&own.native, &own.deepest, &own.split, &own.is_feathered, &blend, &unbent_by]);
             let content = files.content(Digest::of_values(&[&raster.interpretation(), &levels]), raster.provenance());
             let layout = Digest::of_values(&[&raster.layout(), &levels]);
-            sources.push(SourceInput { layout, proof: Files::proof(content, raster.provenance()) });
+            sources.push(SourceInput { layout, files_digest: Files::digest(content, raster.provenance()) });
             summaries.push(SourceSummary::new(raster, content));
         }
         // `zoom_limit` can set `max_zoom`.

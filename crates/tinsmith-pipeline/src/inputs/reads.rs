@@ -55,32 +55,32 @@ impl Inputs {
             self.check_source_unchanged(plan, rank, &area)?;
             // Should rounding leave a source out of the area, the job is never confirmed, which is the safe mistake.
             let place = ranks.binary_search(&rank).unwrap_or(usize::MAX);
-            sources.push(SourceRead { place, proof: self.sources[rank].proof, posts });
+            sources.push(SourceRead { place, files_digest: self.sources[rank].files_digest, posts });
         }
         let mut water = None;
         if let Some(input) = self.water.as_ref().filter(|_| !masks.is_empty()) {
             input.check_unchanged(&self.files)?;
             let tiles = masks.iter().map(|(key, mask)| WaterTile { key: *key, mask: mask_digest(mask) }).collect();
-            water = Some(WaterRead { proof: input.open(&plan.survey, &self.files)?.proof, tiles });
+            water = Some(WaterRead { files_digest: input.open(&plan.survey, &self.files)?.files_digest, tiles });
         }
         Ok(JobReads { area, sources, water, base })
     }
 
-    /// Checks each of a job's reads by its proof, or else by reading again, and gives it the present proof. Returns the
+    /// Checks each of a job's reads by its `files_digest`, or else by reading again, and renews that digest. Returns the
     /// first input that differs. The job's digest must match, so that the same layouts are in the same places.
     pub fn confirm_reads(&self, plan: &Plan, job: TileKey, reads: &mut JobReads) -> Result<Option<ChangedInput>> {
         let (mosaic, ranks) = (plan.scene.mosaic(), ranks_near(plan, job, &reads.area));
         for read in &mut reads.sources {
             let Some(&rank) = ranks.get(read.place) else { return Ok(Some(ChangedInput::Unknown)) };
-            let proof = self.sources[rank].proof;
-            if proof.is_some() && proof == read.proof {
+            let files_digest = self.sources[rank].files_digest;
+            if files_digest.is_some() && files_digest == read.files_digest {
                 mosaic.recall(rank, &read.posts);
                 continue;
             }
             let posts = mosaic.read_again(rank, &read.posts);
             self.check_source_unchanged(plan, rank, &reads.area)?;
             let Some(posts) = posts? else { return Ok(Some(ChangedInput::Source(rank))) };
-            (read.proof, read.posts) = (proof, posts);
+            (read.files_digest, read.posts) = (files_digest, posts);
         }
         if let Some((base, read)) = plan.scene.base().zip(reads.base.as_ref())
             && !base.tileset.reads_the_same(read)?
@@ -93,7 +93,7 @@ impl Inputs {
 
     fn confirm_water(&self, plan: &Plan, read: &mut WaterRead) -> Result<bool> {
         let Some(input) = &self.water else { return Ok(false) };
-        if read.proof.is_some() && read.proof == input.proof(&self.files) {
+        if read.files_digest.is_some() && read.files_digest == input.files_digest(&self.files) {
             return Ok(true);
         }
         let water = input.open(&plan.survey, &self.files)?;
@@ -104,7 +104,7 @@ impl Inputs {
             }
         }
         input.check_unchanged(&self.files)?;
-        read.proof = water.proof;
+        read.files_digest = water.files_digest;
         Ok(true)
     }
 }

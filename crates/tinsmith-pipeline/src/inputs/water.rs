@@ -21,7 +21,7 @@ pub(super) struct WaterInput {
 pub(super) struct OpenWater {
     pub source: WaterSource,
     /// Of the files that it was really read from. `None` if those are in doubt.
-    pub proof: Option<Digest>,
+    pub files_digest: Option<Digest>,
 }
 
 pub(super) fn mask_digest(mask: &Coverage) -> Digest {
@@ -57,9 +57,9 @@ impl WaterInput {
         }
     }
 
-    pub fn proof(&self, files: &Files) -> Option<Digest> {
+    pub fn files_digest(&self, files: &Files) -> Option<Digest> {
         let provenance = self.provenance.as_ref()?;
-        Files::proof(files.content(self.kind(), provenance), provenance)
+        Files::digest(files.content(self.kind(), provenance), provenance)
     }
 
     pub fn open(&self, survey: &Survey, files: &Files) -> Result<&OpenWater> {
@@ -74,7 +74,7 @@ impl WaterInput {
                 Water::SeaLevel(level) => Ok(WaterSource::SeaLevel(*level)),
             };
             let stands = self.provenance.as_ref().map_or(Ok(false), |provenance| files.still_prove(provenance))?;
-            Ok(OpenWater { source: source?, proof: self.proof(files).filter(|_| stands) })
+            Ok(OpenWater { source: source?, files_digest: self.files_digest(files).filter(|_| stands) })
         };
         self.open.get_or_init(open).as_ref().map_err(Error::clone)
     }

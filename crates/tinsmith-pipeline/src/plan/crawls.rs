@@ -35,7 +35,7 @@ const FEWEST_POSTS_PER_JOB: f64 = 16.0;
 pub(super) fn check(settings: &Settings, scene: &Scene) -> Result<Option<String>> {
     let rasters = scene.mosaic().rasters();
     rasters.iter().zip(scene.levels()).try_for_each(|(raster, levels)| check_needles(scene, raster, levels.native))?;
-    if scene.settings().image_side.is_some() {
+    if scene.images().is_some() {
         return Ok(None);
     }
     let kind = |&rank: &usize| (scene.levels()[rank].native, scene.levels()[rank].deepest);

@@ -12,10 +12,9 @@ const TILES_PER_DEEPEST_TILE: f64 = 4.0 / 3.0;
 
 /// Says so if the default depth must stop at `zoom_limit`. It fails if a wrong CRS is what makes a source so fine.
 pub(super) fn default_depth_note(settings: &Settings, mosaic: &Mosaic) -> Result<Option<String>> {
-    let (grid, limit) = (settings.grid(), settings.zoom_limit);
+    let limit = settings.zoom_limit;
     let is_default = settings.mesh.max_zoom.is_none();
-    let mut too_deep =
-        mosaic.rasters().iter().filter(|raster| is_default && settings.mesh.own_level(&grid, raster) > limit);
+    let mut too_deep = mosaic.rasters().iter().filter(|raster| is_default && settings.own_level(raster) > limit);
     if let Some(raster) = too_deep.clone().find(|raster| raster.description().crs_is_doubtful) {
         return Err(Error::configuration(format_args!(
             "{}: its posts would be {:.1e} m apart, and its coordinates are not such as its CRS ({}) is meant for. \
@@ -31,7 +30,7 @@ pub(super) fn default_depth_note(settings: &Settings, mosaic: &Mosaic) -> Result
              `zoom_limit` (--zoom-limit) lets it go deeper",
             raster.name().display(),
             raster.pixel_size(),
-            settings.mesh.own_level(&grid, raster)
+            settings.own_level(raster)
         )
     }))
 }

@@ -44,7 +44,7 @@ impl Plan {
             mesh.max_zoom = Some(settings.zoom_limit);
             notes.push(note);
         }
-        let scene = Scene::new(settings.grid(), mosaic, base, mesh);
+        let scene = settings.scene(mosaic, base, mesh);
         limits::check(settings, &scene)?;
         notes.extend(crawls::check(settings, &scene)?);
         notes.extend(memory::warnings(settings, scene.mosaic()));

@@ -31,7 +31,7 @@ pub(crate) fn open_all(settings: &mut Settings) -> Result<Opened> {
     }
     let mut warnings = format::chosen(settings).suit(settings);
     let survey = Survey::new(settings.body);
-    let survey = if settings.mesh.image_side.is_some() { survey.for_images() } else { survey };
+    let survey = if settings.makes_images { survey.for_images() } else { survey };
     let parent = open_parent(settings, &mut warnings)?;
     let unread_parent = parent.as_ref().and_then(|parent| parent.as_ref().err()).cloned();
     // A parent that is a source too is merged in.

@@ -8,12 +8,13 @@ use std::path::PathBuf;
 
 use tinsmith_geo::{Body, Bounds, Grid, Profile};
 use tinsmith_raster::ImageFormat;
-use tinsmith_source::Source;
-use tinsmith_terrain::MeshSettings;
+use tinsmith_source::{Mosaic, Raster, Source};
+use tinsmith_terrain::internal::ImageSettings;
+use tinsmith_terrain::{Base, MeshSettings, Scene};
 
 pub(crate) use buildings::{BuildingSettings, resolved};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 /// The deepest level at which `f64` degrees still place a post well within a vertex step.
 pub(crate) const DEEPEST_LEVEL: u8 = 26;
@@ -38,6 +39,8 @@ pub(crate) struct Settings {
     pub format: usize,
     pub image: ImageFormat,
     pub tile_size: usize,
+    /// Whether the tiles are images. The format sets it.
+    pub makes_images: bool,
     pub gzip: bool,
     pub meshopt: bool,
     pub name: Option<String>,
@@ -79,6 +82,7 @@ impl Default for Settings {
             format: 0,
             image: ImageFormat::default(),
             tile_size: 512,
+            makes_images: false,
             gzip: true,
             meshopt: false,
             name: None,
@@ -103,25 +107,32 @@ impl Settings {
         Grid::new(self.profile, self.body.ellipsoid())
     }
 
+    /// The settings of images, if the format has those. They share some keys with `mesh`.
+    fn images(&self, mesh: &MeshSettings) -> Option<ImageSettings> {
+        let MeshSettings { max_zoom, fade, max_error, .. } = *mesh;
+        self.makes_images.then_some(ImageSettings { side: self.tile_size, max_zoom, fade, max_error })
+    }
+
+    /// `mesh` is these settings' own, after any limit on the depth.
+    pub fn scene(&self, mosaic: Mosaic, base: Option<Base>, mesh: MeshSettings) -> Scene {
+        match self.images(&mesh) {
+            Some(images) => Scene::of_images(self.grid(), mosaic, images),
+            None => Scene::new(self.grid(), mosaic, base, mesh),
+        }
+    }
+
+    /// The level that a raster goes to without `max_zoom`.
+    pub fn own_level(&self, raster: &Raster) -> u8 {
+        let grid = self.grid();
+        self.images(&self.mesh).map_or_else(|| raster.native_level(&grid), |images| images.own_level(&grid, raster))
+    }
+
     pub fn thread_count(&self) -> usize {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         self.threads.unwrap_or_else(|| cores().min(self.threads_that_fit()))
     }
 
-    /// Runs some work on a pool of threads, which have all ended when it returns.
-    ///
-    /// A thread that is still ending frees GDAL's data for it. If the program exits meanwhile, GDAL frees that twice.
     pub fn on_threads<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        let (count, mut threads) = (self.thread_count(), Vec::new());
-        let spawn = |thread: rayon::ThreadBuilder| {
-            threads.push(std::thread::Builder::new().spawn(|| thread.run())?);
-            Ok(())
-        };
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(count).spawn_handler(spawn).build();
-        let outcome = pool.map(|pool| pool.install(work));
-        threads.into_iter().for_each(|thread| _ = thread.join());
-        outcome.unwrap_or_else(|cause| {
-            Err(Error::failed(format_args!("cannot start {count} threads: {cause}. Lower `threads`.")).caused_by(cause))
-        })
+        crate::threads::on_threads(self.thread_count(), work)
     }
 }

@@ -11,7 +11,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::JoinHandle;
 use std::time::{Duration, SystemTime};
 
-use super::disk::{optional, with_folder};
+use super::{optional, with_folder};
 
 const RENEWAL: Duration = Duration::from_secs(10);
 /// A claim that is older is void. Mounts cache a file's times for up to a minute.

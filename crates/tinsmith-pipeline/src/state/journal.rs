@@ -10,7 +10,7 @@ use std::path::PathBuf;
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
-use super::disk::{optional, with_folder};
+use super::{optional, with_folder};
 use crate::digest::Digest;
 use crate::error::{Error, Result};
 

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::State;
 use super::claim::{Claim, LIFETIME};
-use super::disk::with_folder;
+use super::with_folder;
 use crate::error::{Error, ErrorKind, Result};
 
 /// A shard finds shards of another count by taking their lock for an instant. Two that do so at once would refuse each

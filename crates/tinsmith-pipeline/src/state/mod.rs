@@ -1,7 +1,6 @@
 //! What a run remembers for the next, in a folder of its own. It holds no tile, and losing it costs only a rebuild.
 
 mod claim;
-mod disk;
 mod journal;
 mod lock;
 mod plain;
@@ -11,6 +10,7 @@ mod sealed;
 mod versions;
 
 use std::fs::{self, File};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use tinsmith_geo::TileKey;
@@ -20,11 +20,24 @@ pub(crate) use plain::{StoredBounds, StoredKey};
 pub(crate) use reads::{JobReads, SourceRead, WaterRead, WaterTile};
 pub(crate) use record::{FileFacts, Record, TileFacts};
 pub(crate) use sealed::Stored;
+
+/// `None` for a file that is not there.
+fn optional<T>(result: io::Result<T>) -> io::Result<Option<T>> {
+    match result {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        other => other.map(Some),
+    }
+}
+
+/// Makes the folder of `path` if `attempt` fails for want of it.
+fn with_folder<T>(path: &Path, attempt: impl Fn() -> io::Result<T>) -> io::Result<T> {
+    optional(attempt())?.map_or_else(|| path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| attempt()), Ok)
+}
+
 #[cfg(test)]
 pub(crate) use sealed::assert_survives_damage;
 
 use crate::error::{Error, Result};
-use disk::{optional, with_folder};
 use journal::Journal;
 
 /// The folder of all that tells which files a run made.

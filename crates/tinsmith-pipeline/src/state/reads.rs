@@ -7,7 +7,7 @@ use tinsmith_source::{PostsRead, TilesetReads};
 use super::plain::{StoredBounds, StoredKey};
 use crate::digest::Digest;
 
-/// A job stands for as long as these read the same. Each has a `proof`: the digest of the files that it was read from,
+/// A job stands for as long as these read the same. Each has a `files_digest`: the digest of the files that it was read from,
 /// where those are all known. While that matches, it need not be read again to tell.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct JobReads {
@@ -16,7 +16,7 @@ pub(crate) struct JobReads {
     pub area: Bounds,
     pub sources: Vec<SourceRead>,
     pub water: Option<WaterRead>,
-    /// It has no proof, and is always read again.
+    /// It has no `files_digest`, and is always read again.
     pub base: Option<TilesetReads>,
 }
 
@@ -24,13 +24,13 @@ pub(crate) struct JobReads {
 pub(crate) struct SourceRead {
     /// Its place among the sources near the job. Its rank would change with any source that comes or goes elsewhere.
     pub place: usize,
-    pub proof: Option<Digest>,
+    pub files_digest: Option<Digest>,
     pub posts: PostsRead,
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct WaterRead {
-    pub proof: Option<Digest>,
+    pub files_digest: Option<Digest>,
     pub tiles: Vec<WaterTile>,
 }
 

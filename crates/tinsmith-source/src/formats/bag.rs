@@ -10,7 +10,7 @@ use gdal::Dataset;
 use lru::LruCache;
 use tinsmith_gdal::internal::error::{Result, SourceError};
 use tinsmith_gdal::internal::gdal_ext::{self, Access, Array, OpenFiles};
-use tinsmith_gdal::internal::mutex::lock;
+use tinsmith_gdal::internal::lock;
 use tinsmith_gdal::internal::names;
 
 use super::header::{Declared, Header, Pixels, Storage};

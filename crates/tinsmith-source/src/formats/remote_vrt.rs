@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use tinsmith_gdal::internal::gdal_ext::{remote, vfs};
-use tinsmith_gdal::internal::mutex::lock;
+use tinsmith_gdal::internal::lock;
 use tinsmith_gdal::internal::names;
 use twox_hash::XxHash3_128;
 

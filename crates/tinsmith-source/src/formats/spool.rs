@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::sync::Mutex;
 
-use tinsmith_gdal::internal::mutex::lock;
+use tinsmith_gdal::internal::lock;
 
 /// A sheet up to this many pixels a side is one chunk, and is decoded straight from its text.
 pub(super) const LARGEST_UNSPOOLED: usize = 1024;

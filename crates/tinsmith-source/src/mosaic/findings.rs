@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use tinsmith_gdal::internal::error::{Result, SourceError};
-use tinsmith_gdal::internal::mutex::lock;
+use tinsmith_gdal::internal::lock;
 
 use super::{ChunkKey, Mosaic, Seen, widened};
 use crate::formats::Precision;

@@ -12,7 +12,7 @@ use std::sync::{Arc, Mutex};
 use serde::{Deserialize, Serialize};
 use tinsmith_gdal::internal::error::{Result, SourceError};
 use tinsmith_gdal::internal::gdal_ext::{OpenFiles, with_warnings};
-use tinsmith_gdal::internal::mutex::lock;
+use tinsmith_gdal::internal::lock;
 use tinsmith_geo::Bounds;
 use twox_hash::XxHash3_64;
 

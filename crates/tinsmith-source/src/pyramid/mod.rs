@@ -25,7 +25,7 @@ use crate::tileset::sound_bounds;
 /// What the top byte of a decoded colour is for a wholly transparent pixel.
 const TRANSPARENT: u32 = 0xff;
 /// The pixels of a deeper level could not be counted in 32 bits.
-const DEEPEST_LEVEL: u8 = 22;
+pub(crate) const DEEPEST_LEVEL: u8 = 22;
 
 /// Some pixels of one level.
 struct Level {
@@ -38,7 +38,7 @@ struct Level {
 /// The rasters that give a pyramid's ground within an area, the finest first.
 pub(crate) fn headers(tiles: Tiles, options: &SourceOptions, body: Body, area: Option<Bounds>) -> Result<Vec<Header>> {
     let (tiles, grid) = (Arc::new(tiles), Grid::new(Profile::Mercator, body.ellipsoid()));
-    let chosen = options.encoding.and_then(|own| Encoding::named(own.name()));
+    let chosen = options.encoding.and_then(|encoding| Encoding::named(encoding.name()));
     let encoding = chosen.or(tiles.manifest.known_encoding()).ok_or_else(|| {
         let remedy = "Set `encoding` (--encoding) to terrarium or terrain-rgb.";
         SourceError::new(&tiles.name, "does not say how its colours hold heights", remedy)
@@ -67,11 +67,9 @@ fn changed(tiles: &Tiles, key: TileKey) -> SourceError {
     SourceError::new(&tiles.name_of(key), "changed while it was being read", "Run the build again.")
 }
 
-impl Level {
-    /// NaN for black or a transparent pixel, which is what tilers write for nodata.
-    fn height(&self, colour: u32) -> f64 {
-        if colour << 8 == 0 || colour >> 24 == TRANSPARENT { f64::NAN } else { self.encoding.height(colour) }
-    }
+/// NaN for black or a transparent pixel, which is what tilers write for nodata.
+pub(crate) fn height_of(encoding: Encoding, colour: u32) -> f64 {
+    if colour << 8 == 0 || colour >> 24 == TRANSPARENT { f64::NAN } else { encoding.height(colour) }
 }
 
 impl Storage for Level {
@@ -87,7 +85,10 @@ impl Storage for Level {
             for row in 0..size[1] {
                 let colours = &image.colours[(first[1] + row) * side + first[0]..][..size[0]];
                 let heights = &mut values[start_in_block + row * block.size[0]..];
-                heights.iter_mut().zip(colours).for_each(|(height, &colour)| *height = self.height(colour));
+                heights
+                    .iter_mut()
+                    .zip(colours)
+                    .for_each(|(height, &colour)| *height = height_of(self.encoding, colour));
             }
         }
         Ok(values.into())

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use tinsmith_gdal::internal::crs::{Geoid, Surface, Vertical, longitude, published_grid, vertical_axis, vertical_code};
 use tinsmith_gdal::internal::error::{Cause, Result, SourceError};
-use tinsmith_gdal::internal::mutex::lock;
+use tinsmith_gdal::internal::lock;
 use tinsmith_geo::Body;
 
 use super::heights::units_differ;

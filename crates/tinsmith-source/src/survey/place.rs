@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use tinsmith_gdal::internal::crs::{Crs, check_database};
 use tinsmith_gdal::internal::error::{Result, SourceError};
-use tinsmith_gdal::internal::mutex::lock;
+use tinsmith_gdal::internal::lock;
 use tinsmith_geo::Body;
 
 use crate::formats::Header;

@@ -141,6 +141,14 @@ impl OpenLayer {
         Ok(())
     }
 
+    /// A level below which it has no tile.
+    pub fn deepest_level(&self) -> u8 {
+        match self.stride {
+            Some(_) => self.manifest.maxzoom.unwrap_or(u8::MAX).min(TileKey::MAX_LEVEL),
+            None => self.listing.levels().saturating_sub(1),
+        }
+    }
+
     pub fn name(&self) -> PathBuf {
         self.address.name_of(MANIFEST)
     }
@@ -194,7 +202,7 @@ pub(super) fn is_manifest(bytes: &[u8]) -> bool {
     from_json(bytes).is_ok_and(|manifest| !manifest.tiles.is_empty())
 }
 
-fn from_json(bytes: &[u8]) -> Result<Layer, String> {
+pub(super) fn from_json(bytes: &[u8]) -> Result<Layer, String> {
     let plain = inflate(bytes).map_err(|cause| cause.to_string())?;
     serde_json::from_slice(plain.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&plain))
         .map_err(|cause| cause.to_string())
@@ -208,8 +216,8 @@ fn parse(bytes: &[u8], body: Body) -> Result<(Layer, Grid), (String, &'static st
     if !format.starts_with("quantized-mesh-1.") {
         return Err((format!("has the format {format:?}"), "Only quantized-mesh-1.0 can be read; tile its DEM again."));
     }
-    if let Some(own) = manifest.body.as_deref().filter(|own| Body::named(own) != Some(body)) {
-        return Err((format!("is of the body {own:?}, and this build of {}", body.name()), "Set `body` to match."));
+    if let Some(stated) = manifest.body.as_deref().filter(|name| Body::named(name) != Some(body)) {
+        return Err((format!("is of the body {stated:?}, and this build of {}", body.name()), "Set `body` to match."));
     }
     let profile = manifest.profile().ok_or_else(|| malformed(&"its projection is neither EPSG:4326 nor EPSG:3857"))?;
     if !matches!(manifest.scheme.as_deref(), None | Some("tms" | "slippyMap")) {

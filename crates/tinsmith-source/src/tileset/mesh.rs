@@ -31,7 +31,11 @@ struct Bins {
 impl SourceTile {
     /// The error says what is wrong.
     pub(super) fn decode(bytes: &[u8]) -> Result<Self, String> {
-        let tile = Tile::decode(bytes).map_err(|cause| cause.to_string())?;
+        Self::new(Tile::decode(bytes).map_err(|cause| cause.to_string())?, XxHash3_64::oneshot(bytes))
+    }
+
+    /// `digest` is that of the tile's file.
+    pub(crate) fn new(tile: Tile, digest: u64) -> Result<Self, String> {
         let [low, high] = [tile.header.min_height, tile.header.max_height];
         if !(-HEIGHT_LIMIT < low && low <= high && high < HEIGHT_LIMIT) {
             return Err(format!("its heights run from {low} to {high}"));
@@ -39,7 +43,7 @@ impl SourceTile {
         if tile.triangles.is_empty() {
             return Err("it has no triangles".into());
         }
-        Ok(Self { tile, digest: XxHash3_64::oneshot(bytes), bins: OnceLock::new() })
+        Ok(Self { tile, digest, bins: OnceLock::new() })
     }
 
     /// It as decoded. It has a triangle, and a finite range of heights.
@@ -48,7 +52,7 @@ impl SourceTile {
     }
 
     /// About how much memory it takes, bins included.
-    pub(super) fn bytes(&self) -> usize {
+    pub(crate) fn bytes(&self) -> usize {
         let Tile { vertices, triangles, water_mask, metadata, .. } = &self.tile;
         let mask = water_mask.as_ref().map_or(0, |mask| match mask {
             WaterMask::Grid(cells) => cells.len(),
@@ -120,7 +124,11 @@ impl Bins {
             })
         };
         let entries = |bits: u32| {
-            tile.triangles.iter().map(|own| spans(own, bits)).map(|[columns, rows]| columns.len() * rows.len()).sum()
+            tile.triangles
+                .iter()
+                .map(|triangle| spans(triangle, bits))
+                .map(|[columns, rows]| columns.len() * rows.len())
+                .sum()
         };
         let (count, finest) = (tile.triangles.len(), (4 * tile.triangles.len()).isqrt().ilog2().min(MOST_BIN_BITS));
         let bits = (0..=finest).rev().find(|&bits| MOST_BINS_A_TRIANGLE * count >= entries(bits)).unwrap_or(0);

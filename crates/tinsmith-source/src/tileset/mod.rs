@@ -26,6 +26,8 @@ use crate::discover::holds_only_tiles;
 use address::{MANIFEST, is_relative_url};
 use layer::OpenLayer;
 
+/// The `generator` in a manifest that Tinsmith wrote.
+pub(crate) const GENERATOR: &str = "tinsmith";
 /// Parents are followed this far. Any more are taken to go round in a circle.
 const MOST_LAYERS: usize = 8;
 
@@ -62,6 +64,12 @@ impl Tileset {
             }
             layers.push(parent);
         }
+    }
+
+    /// The body that the manifest at a name states. It is the Earth if it states none, or cannot be understood.
+    pub(crate) fn body_at(name: &Path) -> Result<Body> {
+        let manifest = Address::new(name).read(MANIFEST)?.and_then(|bytes| layer::from_json(&bytes).ok());
+        Ok(manifest.and_then(|manifest| Body::named(&manifest.body?)).unwrap_or_default())
     }
 
     /// Whether a source's name means a tileset rather than rasters.
@@ -117,7 +125,7 @@ impl Tileset {
 
     /// Whether it or a parent lists an extension, such as `watermask`.
     pub fn has_extension(&self, name: &str) -> bool {
-        self.manifests().any(|manifest| manifest.extensions.iter().any(|own| own == name))
+        self.manifests().any(|manifest| manifest.extensions.iter().any(|listed| listed == name))
     }
 
     /// A parent that was left unread, because no URL is fetched unasked.
@@ -164,6 +172,17 @@ impl Tileset {
     /// A reader for one thread.
     pub fn reader(&self) -> TilesetReader<'_> {
         TilesetReader::new(self)
+    }
+
+    /// The deepest tile over a place, with the manifest that lists it.
+    pub(crate) fn deepest_tile(&self, [x, y]: [f64; 2]) -> Result<Option<(TileKey, Arc<SourceTile>, &Layer)>> {
+        let deepest = self.layers.iter().map(OpenLayer::deepest_level).max().unwrap_or(0);
+        for key in (0..=deepest).rev().filter_map(|z| self.grid().tile_at(z, x, y)) {
+            if let Some(layer) = self.layer_with(key)? {
+                return Ok(Some((key, layer.tile(key)?, &layer.manifest)));
+            }
+        }
+        Ok(None)
     }
 
     fn layer_with(&self, key: TileKey) -> Result<Option<&OpenLayer>> {

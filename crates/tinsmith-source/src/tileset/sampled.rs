@@ -56,7 +56,7 @@ impl Tileset {
 
     /// Its stated box. But ctb-tile states whole hemispheres for any data, which shows in that it has not every tile of
     /// level 1 there. The box is then that of the deepest level.
-    fn data_bounds(&self) -> Result<Bounds> {
+    pub(crate) fn data_bounds(&self) -> Result<Bounds> {
         let (grid, stated) = (self.grid(), self.bounds());
         let window = Window::whole(grid).within(&stated);
         let is_hemispheres =

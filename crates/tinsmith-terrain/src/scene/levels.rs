@@ -40,12 +40,14 @@ impl SourceLevels {
         let (coarsest, finest) =
             (natives.iter().copied().min().unwrap_or(0), own_levels.iter().copied().max().unwrap_or(0));
         let levels = |(rank, raster): (usize, &Raster)| {
-            let (native, own) = (natives[rank], own_levels[rank]);
-            let deepest = settings.max_zoom.map_or(own, |most| if own == finest { most } else { own.min(most) });
-            if settings.image_side.is_some() {
+            let (native, own_level) = (natives[rank], own_levels[rank]);
+            let deepest = settings
+                .max_zoom
+                .map_or(own_level, |most| if own_level == finest { most } else { own_level.min(most) });
+            if let Some(images) = settings.for_images() {
                 // A feather would move the ground between posts, which pixels are promised to keep.
-                let subtree_top = own.max(deepest).saturating_sub(settings.subtree_depth());
-                return Self { native, deepest, split: own, subtree_top, is_feathered: false };
+                let subtree_top = own_level.max(deepest).saturating_sub(images.subtree_depth());
+                return Self { native, deepest, split: own_level, subtree_top, is_feathered: false };
             }
             let around = raster.bounds().padded(grid.tile_width(native), grid.tile_width(native));
             let is_under = |&other: &usize| other > rank && native >= natives[other] + FEATHER_LEVELS;

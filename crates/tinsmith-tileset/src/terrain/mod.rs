@@ -80,6 +80,12 @@ impl Terrain {
         self.root.is_some()
     }
 
+    /// The root file, if it is 3D Tiles.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+    pub fn root(&self) -> Option<&tinsmith_3d_tiles::Tileset> {
+        self.root.as_ref()
+    }
+
     /// The template that tiles are looked for by, if the manifest's own is missing or leads outside the tileset.
     pub fn fallback_template(&self) -> Option<&str> {
         let is_as_stated = Template::of_meshes(&self.layer).is_some_and(|stated| stated.stays_inside());

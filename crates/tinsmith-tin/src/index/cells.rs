@@ -1,6 +1,6 @@
 //! The grid of heights behind the regular and the skewed layout.
 
-use super::finite::count_finite;
+use super::count_finite;
 
 /// Columns that the vector search reads at once, two rows at a time.
 pub(crate) const STRIP: usize = 8;

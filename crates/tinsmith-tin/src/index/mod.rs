@@ -2,7 +2,6 @@
 
 mod boxes;
 mod cells;
-mod finite;
 mod layout;
 mod post_set;
 mod regular;
@@ -114,6 +113,14 @@ impl PostIndex {
             Layout::Scattered(posts) => posts.range_of(area, value),
         }
     }
+}
+
+/// How many heights are neither NaN nor infinite.
+#[inline]
+fn count_finite(heights: &[f32]) -> usize {
+    // A sum has no early exit, so it becomes vector instructions. Only a finite number times 0 is not NaN, and that
+    // test takes fewer of them than `is_finite`.
+    heights.iter().map(|height| u32::from(!(height * 0.0).is_nan())).sum::<u32>() as usize
 }
 
 #[cfg(test)]

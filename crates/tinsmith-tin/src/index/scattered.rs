@@ -1,7 +1,7 @@
 //! The layout for posts in no pattern: sorted into cells, in rows of cells that are called bands.
 
 use super::boxes::{PostBounds, QueryBox};
-use super::finite::count_finite;
+use super::count_finite;
 use crate::extremes::Extremes;
 
 /// Posts that the vector search reads at once.

@@ -154,10 +154,14 @@ impl Site {
     }
 
     pub fn command(&self, line: &str) -> Command {
+        self.plain_command(&format!("--json {line}"))
+    }
+
+    /// The same without `--json`.
+    pub fn plain_command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_tinsmith"));
         command
             .args(words(line))
-            .arg("--json")
             // A test server that fails need not be waited for.
             .env("GDAL_HTTP_RETRY_DELAY", "0.001")
             .current_dir(self.folder.path())

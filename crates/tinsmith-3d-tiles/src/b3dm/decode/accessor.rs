@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use serde_json::Value as Json;
 
-use super::json::as_usize;
+use super::as_usize;
 use super::state::DecodeState;
 use crate::b3dm::component::{Component, components_in};
 use crate::b3dm::error::invalid;

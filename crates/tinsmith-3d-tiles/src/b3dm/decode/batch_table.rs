@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use serde_json::Value as Json;
 
-use super::json::{as_usize, parse_object};
 use super::state::DecodeState;
+use super::{as_usize, parse_object};
 use crate::b3dm::component::{Component, components_in};
 use crate::b3dm::error::invalid;
 use crate::b3dm::{DecodeError, RESERVED_NAMES, Value, bytes_at};

@@ -6,8 +6,8 @@ use glam::{DMat3, DMat4, DQuat, DVec3, DVec4};
 use serde_json::Value as Json;
 
 use super::accessor::Document;
-use super::json::{as_usize, parse_object};
 use super::state::DecodeState;
+use super::{as_usize, parse_object};
 use crate::b3dm::error::invalid;
 use crate::b3dm::{B3dm, DecodeError, MESHOPT, QUANTIZATION, bytes_at, u32_at};
 

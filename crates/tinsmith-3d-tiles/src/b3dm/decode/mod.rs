@@ -3,13 +3,11 @@
 mod accessor;
 mod batch_table;
 mod gltf;
-mod json;
 mod state;
 
 use serde_json::Value as Json;
 use tinsmith_geo::DVec3;
 
-use self::json::{as_usize, parse_object};
 use self::state::DecodeState;
 use super::component::Component;
 use super::error::invalid;
@@ -133,4 +131,14 @@ fn feature_value(
         }
         number => Some(vec![number.as_f64()?]),
     }
+}
+
+/// Ignores zeros at the end, which some writers pad with. `name` is for the error.
+fn parse_object(text: &[u8], name: &str) -> Result<serde_json::Map<String, Json>, DecodeError> {
+    let end = text.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
+    serde_json::from_slice(&text[..end]).map_err(|error| invalid(format!("the {name} is not a JSON object: {error}")))
+}
+
+fn as_usize(number: &Json) -> Option<usize> {
+    number.as_u64()?.try_into().ok()
 }

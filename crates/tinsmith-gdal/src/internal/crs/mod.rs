@@ -24,7 +24,7 @@ pub use vertical::{Surface, Vertical};
 
 use crate::internal::error::{Cause, Result, SourceError};
 use crate::internal::gdal_ext;
-use crate::internal::mutex::lock;
+use crate::internal::lock;
 use operations::Operations;
 use shift_field::{Shift, ShiftField};
 use transform::{Route, Transform, spatial_ref};

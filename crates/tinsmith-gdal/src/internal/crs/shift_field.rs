@@ -9,7 +9,7 @@ use std::sync::Mutex;
 
 use rustc_hash::FxHashMap;
 
-use crate::internal::mutex::lock;
+use crate::internal::lock;
 
 /// Degrees east, degrees north and metres up.
 pub(super) type Shift = [f64; 3];

@@ -11,7 +11,7 @@ use std::sync::{Arc, Mutex};
 use gdal_sys::VSIStatBufL;
 
 use super::{c_name, vfs};
-use crate::internal::mutex::lock;
+use crate::internal::lock;
 use crate::internal::names;
 
 const C_PREFIX: &CStr = c"/vsianycase/";

@@ -24,19 +24,22 @@ fn add_polygons(geometry: &Geometry, triangles: Triangles, found: &mut Vec<Polyg
     match geometry_type_flatten(geometry.geometry_type()) {
         Shape::wkbTriangle if triangles == Triangles::Skipped => {}
         Shape::wkbPolygon | Shape::wkbTriangle => found.push(parts.map(|ring| points(&ring)).collect()),
-        Shape::wkbCurvePolygon => {
-            // SAFETY: the geometry is live; the straightened copy is ours, borrowed by `straight` and freed after it.
-            unsafe {
-                let copy = gdal_sys::OGR_G_GetLinearGeometry(geometry.c_geometry(), 0.0, std::ptr::null_mut());
-                if !copy.is_null() {
-                    let straight = Geometry::lazy_feature_geometry();
-                    straight.set_c_geometry(copy);
-                    add_polygons(&straight, triangles, found);
-                    gdal_sys::OGR_G_DestroyGeometry(copy);
-                }
-            }
-        }
+        Shape::wkbCurvePolygon => with_straight_sides(geometry, |straight| add_polygons(straight, triangles, found)),
         _ => parts.for_each(|part| add_polygons(&part, triangles, found)),
+    }
+}
+
+/// Gives `visit` a copy of a geometry in which short straight sides take the place of curves.
+pub fn with_straight_sides(geometry: &Geometry, visit: impl FnOnce(&Geometry)) {
+    // SAFETY: the geometry is live; the straightened copy is ours, borrowed by `straight` and freed after it.
+    unsafe {
+        let copy = gdal_sys::OGR_G_GetLinearGeometry(geometry.c_geometry(), 0.0, std::ptr::null_mut());
+        if !copy.is_null() {
+            let straight = Geometry::lazy_feature_geometry();
+            straight.set_c_geometry(copy);
+            visit(&straight);
+            gdal_sys::OGR_G_DestroyGeometry(copy);
+        }
     }
 }
 

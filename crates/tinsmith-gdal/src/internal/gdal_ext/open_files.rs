@@ -8,7 +8,7 @@ use gdal::Dataset;
 
 use super::{open_arrays, open_raster, read_strictly};
 use crate::internal::error::Result;
-use crate::internal::mutex::lock;
+use crate::internal::lock;
 
 /// Each open dataset costs a file descriptor and memory.
 const MOST_IDLE_FILES: usize = 24;

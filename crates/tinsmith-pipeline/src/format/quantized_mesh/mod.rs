@@ -109,6 +109,8 @@ impl Format for QuantizedMesh {
         layer.version = Some(version_of(content));
         layer.generator = Some(GENERATOR.into());
         layer.body = Some(settings.body.name().into());
+        layer.error_scale = Some(settings.mesh.error_scale).filter(|&factor| factor != 1.0);
+        layer.max_error = settings.mesh.max_error;
         layer.attribution = settings.attribution_html.clone();
         layer.scheme = Some(if settings.rows_from_north { "slippyMap" } else { "tms" }.into());
         layer.projection = Some(if settings.profile == Profile::Mercator { "EPSG:3857" } else { "EPSG:4326" }.into());

@@ -142,6 +142,18 @@ impl Reader<'_> {
         })
     }
 
+    /// The same at each of some places.
+    ///
+    /// # Panics
+    ///
+    /// If there are fewer `samples` than places.
+    #[doc(hidden)] // Released, so it keeps working, but nothing of ours needs it.
+    pub fn sample_line(&mut self, places: &[[f64; 2]], wanted: impl Fn(usize) -> bool, samples: &mut [Option<Sample>]) {
+        for (sample, &[longitude, latitude]) in samples[..places.len()].iter_mut().zip(places) {
+            *sample = self.sample(longitude, latitude, &wanted);
+        }
+    }
+
     /// The heights that [`Reader::sample`] gives at places on one line, sooner. The first and the last are its ends.
     ///
     /// It gives the rank of the raster that is tried first, and sets only the heights between four dry posts of one of

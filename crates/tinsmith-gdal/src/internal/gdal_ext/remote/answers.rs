@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use super::request::{self, Answer};
 use super::{failures, url};
-use crate::internal::mutex::lock;
+use crate::internal::lock;
 use crate::internal::secrets;
 
 static ANSWERS: Mutex<BTreeMap<String, Answer>> = Mutex::new(BTreeMap::new());

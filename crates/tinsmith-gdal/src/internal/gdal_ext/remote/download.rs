@@ -9,7 +9,7 @@ use super::retry::{AttemptError, retrying};
 use super::{checked, failures, url};
 use crate::internal::error::Result;
 use crate::internal::gdal_ext::prepare_drivers;
-use crate::internal::mutex::lock;
+use crate::internal::lock;
 
 /// GDAL keeps a connection open under each name, which only one thread may use at a time.
 static IDLE_CONNECTIONS: Mutex<Vec<u32>> = Mutex::new(Vec::new());

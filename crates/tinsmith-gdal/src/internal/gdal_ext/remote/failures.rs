@@ -6,7 +6,7 @@ use std::sync::Mutex;
 
 use super::{policy, url};
 use crate::internal::error::{Cause, SourceError};
-use crate::internal::mutex::lock;
+use crate::internal::lock;
 
 /// What went wrong on one thread.
 #[derive(Default)]

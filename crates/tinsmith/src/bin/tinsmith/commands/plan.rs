@@ -1,0 +1,169 @@
+//! `tinsmith plan`.
+
+use std::fmt::Write;
+use std::process::ExitCode;
+
+use indicatif::{DecimalBytes, HumanCount};
+use tinsmith_geo::Bounds;
+use tinsmith_pipeline::{BaseForecast, BuildingsForecast, DatumShiftForecast, Forecast, SourceForecast};
+
+use crate::console::Console;
+use crate::settings::Settings;
+use crate::units::{metres, seconds};
+
+/// Longer lists are cut short in the text, and are whole under `--json`.
+const MOST_LISTED: usize = 10;
+/// So many sheets that are read alike are described as one.
+const FEWEST_SUMMED_UP: usize = 3;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Describe each sheet by itself, and add a table of the levels
+    #[arg(long, short)]
+    verbose: bool,
+    #[command(flatten)]
+    settings: Settings,
+}
+
+pub fn run(args: Args, console: &Console) -> anyhow::Result<ExitCode> {
+    let forecast = tinsmith::plan(&args.settings.config()?)?;
+    forecast.warnings.iter().for_each(|warning| console.warn(warning));
+    console.result(&forecast, |forecast| describe(forecast, args.verbose))?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn listing<T>(items: &[T], line: impl Fn(&T) -> String) -> String {
+    let more =
+        items.len().checked_sub(MOST_LISTED + 1).map(|more| format!("  and {} more, which --json lists\n", more + 1));
+    items.iter().take(MOST_LISTED).map(line).chain(more).collect()
+}
+
+/// The sources in their order, with those that are read alike together.
+fn like_sheets(sources: &[SourceForecast]) -> Vec<Vec<&SourceForecast>> {
+    fn reading(sheet: &SourceForecast) -> impl PartialEq {
+        let SourceForecast { crs, max_zoom, metres_per_unit, positive, vertical_datum, nodata, datum_shifts, .. } =
+            sheet;
+        let shifts: Vec<_> = datum_shifts.iter().map(describe_shift).collect();
+        (crs, max_zoom, metres_per_unit, positive, vertical_datum, nodata, shifts)
+    }
+    let mut groups: Vec<Vec<&SourceForecast>> = Vec::new();
+    for sheet in sources {
+        match groups.iter_mut().find(|group| reading(group[0]) == reading(sheet)) {
+            Some(group) => group.push(sheet),
+            None => groups.push(vec![sheet]),
+        }
+    }
+    let sums_up = |sheet: &&SourceForecast| {
+        groups.iter().any(|group| group.len() >= FEWEST_SUMMED_UP && reading(group[0]) == reading(sheet))
+    };
+    let first_of = |sheet: &SourceForecast| groups.iter().find(|group| std::ptr::eq(group[0], sheet)).cloned();
+    sources.iter().filter_map(|sheet| if sums_up(&sheet) { first_of(sheet) } else { Some(vec![sheet]) }).collect()
+}
+
+/// Describes one sheet, or several that are read alike. `target` is the surface that the tileset's heights are above.
+fn describe_sheets(sheets: &[&SourceForecast], target: &str) -> String {
+    let (source, others) = (sheets[0], sheets.len() - 1);
+    let SourceForecast { size: [columns, rows], crs, resolution: [east, north], max_zoom, .. } = source;
+    let posts: u64 = sheets.iter().map(|sheet| sheet.size[0] as u64 * sheet.size[1] as u64).sum();
+    let (path, size) = match others {
+        0 => (source.path.clone(), format!("{columns} x {rows} posts")),
+        _ => (
+            format!("{} and {} sheets like it", source.path, HumanCount(others as u64)),
+            format!("{} posts in all", HumanCount(posts)),
+        ),
+    };
+    let boxes =
+        sheets.iter().map(|sheet| sheet.bounds).map(|[west, south, east, north]| Bounds::new(west, south, east, north));
+    let bounds = boxes
+        .reduce(|all, one| all.union(&one))
+        .map_or(source.bounds, |all| [all.west, all.south, all.east, all.north]);
+    let ranges = sheets.iter().filter_map(|sheet| sheet.heights);
+    let range = ranges.reduce(|[low, high], [least, most]| [low.min(least), high.max(most)]);
+    let unit = match source.metres_per_unit {
+        1.0 => "m".to_owned(),
+        0.3048 => "ft".to_owned(),
+        length if (length - 1200.0 / 3937.0).abs() < 1e-9 => "us-ft".to_owned(),
+        length => format!("{length} m"),
+    };
+    let datum = source
+        .vertical_datum
+        .as_ref()
+        .map_or("none applied".to_owned(), |datum| format!("{datum}, converted to {target}"));
+    let nodata = if source.nodata.is_empty() { "none declared".to_owned() } else { source.nodata.join(", ") };
+    let heights = range.map_or("none".to_owned(), |[low, high]| format!("{low:.1} to {high:.1} m"));
+    let direction = if source.positive == "down" { ", as depths" } else { "" };
+    let shifts: String = source.datum_shifts.iter().map(describe_shift).collect();
+    format!(
+        "{path}\n  CRS         {crs}\n{shifts}  bounds      {bounds:.5?}\n  resolution  {east:.2} x {north:.2} m, {size}, \
+         to level {max_zoom}\n  heights     {heights}\n  unit        {unit}{direction}\n  datum       {datum}\n  nodata      {nodata}\n"
+    )
+}
+
+fn describe_shift(shift: &DatumShiftForecast) -> String {
+    let accuracy = shift.accuracy.map_or("of unknown accuracy".to_owned(), |metres| format!("accurate to {metres} m"));
+    let area = if shift.in_area { "" } else { " in its own area, which this source is outside" };
+    format!("  shift       {}, {accuracy}{area}\n", shift.name)
+}
+
+fn describe(forecast: &Forecast, is_verbose: bool) -> String {
+    let target = if forecast.above_sea_level { "sea level" } else { "the ellipsoid" };
+    let mut text = match is_verbose {
+        true => forecast.sources.iter().map(|source| describe_sheets(&[source], target)).collect(),
+        false => listing(&like_sheets(&forecast.sources), |sheets| describe_sheets(sheets, target)),
+    };
+    if let Some(BaseForecast { path, is_parent, .. }) = &forecast.base {
+        let role = if *is_parent { "the parent: only its tiles near the data are made" } else { "merged in" };
+        let _ = writeln!(text, "{path}\n  base        {role}\n  bound       against its surface, not its own data");
+    }
+    if is_verbose {
+        text += "\nlevel        tiles   bound (m)\n";
+        for level in &forecast.levels {
+            let _ =
+                writeln!(text, "{:>5} {:>12} {:>11.3}", level.level, HumanCount(level.tiles).to_string(), level.bound);
+        }
+    }
+    let [bytes, on_disk] = [forecast.estimated_bytes, forecast.estimated_disk_bytes].map(DecimalBytes);
+    let _ = writeln!(
+        text,
+        "\nUp to {} tiles of roughly {bytes}, which take about {on_disk} of disk.",
+        HumanCount(forecast.tiles)
+    );
+    if let Some(deepest) = forecast.levels.last() {
+        let _ = writeln!(
+            text,
+            "The deepest level, {}, will be within {} of the source.",
+            deepest.level,
+            metres(deepest.bound)
+        );
+    }
+    if forecast.rework.reasons.is_empty() {
+        text += "The tileset is up to date: a build would redo nothing.\n";
+    } else {
+        let _ = writeln!(
+            text,
+            "A build would make about {} tiles in roughly {}, because:",
+            HumanCount(forecast.rework.tiles),
+            seconds(forecast.estimated_seconds)
+        );
+        text += &listing(&forecast.rework.reasons, |reason| format!("  {reason}\n"));
+    }
+    if !forecast.read_every_run.is_empty() {
+        text += "\nEvery build must read these to tell whether they have changed:\n";
+        text += &listing(&forecast.read_every_run, |input| format!("  {}: {}\n", input.path, input.reason));
+    }
+    text.extend(forecast.buildings.as_ref().map(describe_buildings));
+    text
+}
+
+fn describe_buildings(buildings: &BuildingsForecast) -> String {
+    let BuildingsForecast { path, output, height_field, default_height, reasons, .. } = buildings;
+    let field = height_field.as_ref().map_or(String::new(), |field| format!("the field {field:?}, else "));
+    let output = output.as_deref().unwrap_or("not set");
+    let standing = match &reasons[..] {
+        [] => "The buildings are up to date.".to_owned(),
+        reasons => {
+            format!("A build would read the footprints and make the tiles that need it: {}.", reasons.join("; "))
+        }
+    };
+    format!("\nBuildings from {path}\n  heights     {field}{default_height} m\n  output      {output}\n{standing}\n")
+}
