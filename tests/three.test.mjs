@@ -35,7 +35,8 @@ async function lookDown(url, [longitude, latitude]) {
   tiles.addEventListener("load-error", (event) => errors.push(`${event.url}: ${event.error}`));
 
   const radians = [latitude, longitude].map((degrees) => (degrees * Math.PI) / 180);
-  const [eye, ground] = [CAMERA_HEIGHT, 0].map((up) => WGS84_ELLIPSOID.getCartographicToPosition(...radians, up, new Vector3()));
+  const atHeight = (metres) => WGS84_ELLIPSOID.getCartographicToPosition(...radians, metres, new Vector3());
+  const [eye, ground] = [CAMERA_HEIGHT, 0].map(atHeight);
   const camera = new PerspectiveCamera(60, 1, 1, 1e8);
   camera.position.copy(eye);
   camera.lookAt(ground);

@@ -17,6 +17,8 @@ pub(crate) struct SourceChanges {
     pub loss: Option<String>,
     /// How many there were and are, if the same patterns now find fewer than half.
     halved: Option<[usize; 2]>,
+    /// Whether a loss stops a build.
+    is_strict: bool,
 }
 
 impl SourceChanges {
@@ -37,7 +39,12 @@ impl SourceChanges {
         let all_new = Turnover { added: if summary.is_some() { 0 } else { count }, ..Turnover::default() };
         let Turnover { added, removed, lost } =
             earlier.map_or(all_new, |earlier| inputs.roster.turnover_since(&earlier, settings.bounds));
-        Self { counts: SourceCounts { count, added, removed }, loss: in_words(&lost), halved }
+        Self {
+            counts: SourceCounts { count, added, removed },
+            loss: in_words(&lost),
+            halved,
+            is_strict: settings.fails_on_missing_sources,
+        }
     }
 
     /// Fails if the published tileset is to be left as it is.
@@ -49,7 +56,7 @@ impl SourceChanges {
                  that the disk or share is mounted; if they were removed on purpose, pass --force."
             )));
         }
-        if let Some(loss) = self.loss.as_ref().filter(|_| runner.settings.fails_on_missing_sources) {
+        if let Some(loss) = self.loss.as_ref().filter(|_| self.is_strict) {
             return Err(Error::failed(format_args!(
                 "{output}: is left as it is, because {loss}. Check that the disk or share is mounted; if that is on \
                  purpose, run once with --missing-sources warn."
@@ -71,8 +78,13 @@ impl SourceChanges {
     }
 
     pub fn warning(&self) -> Option<String> {
-        let advice = "`missing_sources = \"fail\"` (--missing-sources) makes this an error";
-        self.loss.as_ref().map(|loss| format!("{loss}. Lower sources or the sea take over there; {advice}"))
+        let outcome = match self.is_strict {
+            true => "A build would stop; if that is on purpose, run once with --missing-sources warn",
+            false => {
+                "Lower sources or the sea take over there; `missing_sources = \"fail\"` (--missing-sources) makes this an error"
+            }
+        };
+        self.loss.as_ref().map(|loss| format!("{loss}. {outcome}"))
     }
 }
 

@@ -128,7 +128,11 @@ impl Roster {
                 && !added.iter().filter_map(|entry| entry.place).any(|new| new.stands_for(place))
         };
         let is_on_purpose = self.exclusions.iter().any(|glob| !earlier.exclusions.contains(glob));
-        let places = removed.iter().map(|entry| entry.place);
+        let has_copy = |gone: &Entry| {
+            let mut copies = self.entries.iter().filter(|entry| entry.content == gone.content);
+            copies.any(|copy| copy.place.zip(gone.place).is_some_and(|(copy, gone)| copy.stands_for(&gone)))
+        };
+        let places = removed.iter().filter(|entry| !has_copy(entry)).map(|entry| entry.place);
         let lost = places.filter(|place| !is_on_purpose && place.as_ref().is_none_or(is_lost));
         Turnover { added: added.len(), removed: removed.len(), lost: lost.map(|place| Some(place?.area)).collect() }
     }

@@ -53,6 +53,17 @@ fn pixels_around(key: TileKey, side: usize, [longitude, latitude]: [f64; 2]) -> 
     [[0, 0], [1, 0], [0, 1], [1, 1]].map(|[i, j]| ([columns[i].0, rows[j].0], columns[i].1 * rows[j].1))
 }
 
+/// Takes the weight from the pixels whose centres lie outside the data, which hold only sea level. If all do, they keep it.
+fn within_data(data: &Bounds, key: TileKey, side: usize, around: [([i64; 2], f64); 4]) -> [([i64; 2], f64); 4] {
+    let is_in_data = |pixel: [i64; 2]| {
+        let [east, south] = pixel.map(|at| (at as f64 + 0.5) / side as f64);
+        let longitude = Images::GRID.longitude(key.z, f64::from(key.x) + east);
+        data.contains(longitude, Images::GRID.latitude(key.z, f64::from(key.y + 1) - south))
+    };
+    let kept = around.map(|(pixel, weight)| (pixel, if is_in_data(pixel) { weight } else { 0.0 }));
+    if kept.iter().any(|&(_, weight)| weight > 0.0) { kept } else { around }
+}
+
 impl Images {
     pub const GRID: Grid = Pyramid::GRID;
 
@@ -79,6 +90,8 @@ impl Images {
     ) -> Result<()> {
         // These wait until every tile has been seen, since they need their neighbours' borders.
         let mut on_borders = Vec::new();
+        let data = self.bounds();
+        let pixels_around = |key, side, place| within_data(&data, key, side, pixels_around(key, side, place));
         for index in order {
             let Some((key, border)) = self.deepest_tile(places[index])? else { continue };
             let Some(Border { side, bound, .. }) = *border else { continue };
@@ -145,6 +158,6 @@ impl Images {
         let known = present().filter(|(height, _)| !height.is_nan());
         let (sum, total) =
             known.fold((0.0, 0.0), |(sum, total), (height, weight)| (sum + height * weight, total + weight));
-        Some(TileHeight { height: sum / total, level: key.z, bound })
+        (total > 0.0).then(|| TileHeight { height: sum / total, level: key.z, bound })
     }
 }

@@ -30,6 +30,11 @@ fn a_source_that_is_gone_is_told_with_its_place_or_stops_the_run() {
         sheet(0, 510.0).write(site.path("dem/newer.tif"));
         assert_eq!(site.build(&strict)["sources"], json!({"count": 4, "added": 1, "removed": 1}));
 
+        fs::copy(site.path("dem/newer.tif"), site.path("dem/copy.tif")).unwrap();
+        site.build(&strict);
+        fs::remove_file(site.path("dem/copy.tif")).unwrap();
+        assert_no_warning(&site.build(&strict));
+
         let (published, place) = (site.tree(&site.out()), "[10.04000, 46.98000, 10.06000, 47.00000]");
         fs::remove_file(site.path("dem/2/dem.tif")).unwrap();
         site.refuses(&site.line(&format!("build {strict}")), 1, &[place, "--missing-sources warn"]);
@@ -37,6 +42,7 @@ fn a_source_that_is_gone_is_told_with_its_place_or_stops_the_run() {
         site.refuses(&site.line("build dem/newer.tif dem/1 dem/3 --missing-sources fail --shard 0/2"), 1, &[place]);
         site.assert_equals(&published);
         assert_warns(&site.run(&site.line(&format!("plan {lenient}"))), &[place]);
+        assert_warns(&site.run(&site.line(&format!("plan {strict}"))), &[place, "would stop"]);
         let report = site.build(&lenient);
         assert_warns(&report, &["1 source of the published build is gone", place]);
         assert_eq!(report["sources"], json!({"count": 3, "added": 0, "removed": 1}));

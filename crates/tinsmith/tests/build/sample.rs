@@ -44,6 +44,9 @@ fn every_format_and_container_gives_the_ground_on_disk_and_by_url() {
     let mut places: Vec<_> = (0..300).map(|_| [10.01 + 0.38 * rng.f64(), 46.71 + 0.28 * rng.f64()]).collect();
     // These lie on either side of a border between tiles of level 10, within half a pixel of it.
     places.extend([[10.195_31, 46.9], [10.195_32, 46.9]]);
+    // These lie at the edge of the data, between one pixel inside it and one outside.
+    let edge = "lon,lat\n10.00001,46.85\n10.39999,46.85\n10.2,46.99999\n10.2,46.70001\n";
+    site.write("edge.csv", edge);
     let lines: String = places.iter().map(|[longitude, latitude]| format!("{longitude},{latitude}\n")).collect();
     site.write("points.csv", format!("lon,lat\n{lines}11,46.8\n"));
     for (out, flags) in [
@@ -69,6 +72,10 @@ fn every_format_and_container_gives_the_ground_on_disk_and_by_url() {
         assert_eq!(rows[places.len() + 1], ["11", "46.8", "", "", ""], "{tileset}");
     }
 
+    for row in &rows(&site, "images edge.csv")[1..] {
+        assert!((number(&row[2]) - ground([0, 1].map(|axis| number(&row[axis])))).abs() < 1.5, "{row:?}");
+    }
+
     server.requests();
     printed(&site, &format!("{} points.csv", remote[0]));
     let mut tiles: Vec<_> = server.requests().into_iter().map(|request| request.path).collect();
@@ -89,7 +96,7 @@ fn cells_come_out_as_they_went_in_with_the_tables_separator_and_decimal_mark() {
     let (height, rest) = added.split_once(';').unwrap();
     assert!((number(&height.replace(',', ".")) - 650.0).abs() < 0.2 && height.contains(','), "{height}");
     assert_eq!(rest, "12;0,200\n007;;;;;;\n");
-    assert!(stderr.contains("1 of 2 points have no coordinates") && stderr.contains("above its header"), "{stderr}");
+    assert!(stderr.contains("1 of 2 rows, because the row has no") && stderr.contains("above its header"), "{stderr}");
 
     let utf_16: Vec<u8> = "\u{feff}Ort\tx\ty\nZürich\t10.1\t46.9\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
     site.write("points.txt", utf_16);

@@ -125,23 +125,18 @@ fn describe(forecast: &Forecast, is_verbose: bool) -> String {
     let [bytes, on_disk] = [forecast.estimated_bytes, forecast.estimated_disk_bytes].map(DecimalBytes);
     let _ = writeln!(
         text,
-        "\nUp to {} tiles of roughly {bytes}, which take about {on_disk} of disk.",
+        "\nUp to {} tiles, of roughly {bytes} in all. The build needs about {on_disk} of disk.",
         HumanCount(forecast.tiles)
     );
     if let Some(deepest) = forecast.levels.last() {
-        let _ = writeln!(
-            text,
-            "The deepest level, {}, will be within {} of the source.",
-            deepest.level,
-            metres(deepest.bound)
-        );
+        let _ = writeln!(text, "The bound of the deepest level, {}, is {}.", deepest.level, metres(deepest.bound));
     }
     if forecast.rework.reasons.is_empty() {
         text += "The tileset is up to date: a build would redo nothing.\n";
     } else {
         let _ = writeln!(
             text,
-            "A build would make about {} tiles in roughly {}, because:",
+            "A build would redo up to {} tiles in roughly {}, because:",
             HumanCount(forecast.rework.tiles),
             seconds(forecast.estimated_seconds)
         );

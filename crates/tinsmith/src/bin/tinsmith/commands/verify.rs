@@ -8,7 +8,7 @@ use tinsmith::internal::Verification;
 use tinsmith_geo::{Body, Ellipsoid};
 use tinsmith_raster::Encoding;
 use tinsmith_tileset::Terrain;
-use tinsmith_verify::{Accuracy, Contents, Finding, Level, Options, Report, Severity};
+use tinsmith_verify::{Accuracy, Contents, Finding, Kind, Level, Options, Report, Severity};
 
 use crate::console::{Console, UsageError};
 use crate::key_flags::{KeyFlags, PostKeys};
@@ -117,6 +117,9 @@ pub fn run(args: Args, console: &Console) -> anyhow::Result<ExitCode> {
 
     let report = verification.run(args.threads.map(usize::from))?;
     console.result(&report, describe)?;
+    if !args.truth.is_whole(&args.tileset) && report.findings.iter().any(|finding| finding.kind == Kind::Accuracy) {
+        console.say("note: give verify the flags that the build had, such as --vertical-datum and --error-scale");
+    }
     let failed = report.faults > 0 || (args.strict && report.warnings > 0);
     Ok(if failed { ExitCode::FAILURE } else { ExitCode::SUCCESS })
 }

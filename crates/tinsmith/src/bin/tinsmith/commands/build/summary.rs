@@ -37,13 +37,16 @@ fn is_unchanged(report: &Report) -> bool {
 
 /// How closely the deepest level follows the source.
 fn accuracy(report: &Report) -> Option<String> {
-    let LevelReport { level, bound, largest_error, .. } = report.levels.iter().rfind(|level| level.tiles > 0)?;
+    let LevelReport { level, bound, largest_error, steps, .. } = report.levels.iter().rfind(|level| level.tiles > 0)?;
     let misses = match report.missed_tiles {
         0 => String::new(),
         count => format!(" {} tiles could not be held to their bound.", HumanCount(count)),
     };
     let [error, bound] = [f64::from(*largest_error), *bound].map(metres);
-    Some(format!("Its deepest level, {level}, is within {error} of the source. The bound there is {bound}.{misses}\n"))
+    let subject = if steps.is_some() { "Each pixel of its" } else { "Its" };
+    Some(format!(
+        "{subject} deepest level, {level}, is within {error} of the source. The bound there is {bound}.{misses}\n"
+    ))
 }
 
 fn next_step(report: &Report) -> String {

@@ -40,7 +40,7 @@ pub struct Args {
     /// terrarium or terrain-rgb, for an image whose manifest is missing or does not say
     #[arg(long, value_name = "ENCODING", value_parser = super::verify::encoding)]
     tile_encoding: Option<Encoding>,
-    /// Whether the place of `at` lies outside the tileset's data, where the tiles hold only filler.
+    /// Whether the place of `at` lies outside the tileset's data, where the tiles hold only sea level.
     #[arg(skip)]
     is_outside_data: bool,
 }
@@ -85,11 +85,7 @@ impl Height {
     }
 
     fn in_words(self) -> String {
-        format!(
-            "{:.3} m{}",
-            self.height,
-            if self.outside_data { ", of filler: the place is outside the data" } else { "" }
-        )
+        format!("{:.3} m{}", self.height, if self.outside_data { ", but the place is outside the data" } else { "" })
     }
 }
 

@@ -48,11 +48,11 @@ impl Summary {
         let hint = if 2 * swapped > outside { ". Longitude and latitude may be swapped" } else { "" };
         let data = [area.west, area.south, area.east, area.north];
         let warnings = [
-            (without_place, "have no coordinates, and so no height".to_owned()),
-            (outside, format!("lie outside the data, which is within {data:.5?}, and so have no height{hint}")),
+            (without_place, "the row has no coordinates".to_owned()),
+            (outside, format!("the place is outside the data, which lies within {data:.5?}{hint}")),
         ];
         let shown = warnings.into_iter().filter(|&(count, _)| count > 0);
-        shown.map(|(count, what)| format!("{count} of {rows} points {what}")).collect()
+        shown.map(|(count, what)| format!("there is no height in {count} of {rows} rows, because {what}")).collect()
     }
 }
 

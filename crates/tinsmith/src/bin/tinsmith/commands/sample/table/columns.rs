@@ -18,6 +18,8 @@ const DEGREES: Names = [
 ];
 const LENGTHS: Names = [&["easting", "east", "rechtswert", "ostwert"], &["northing", "north", "hochwert", "nordwert"]];
 const EITHER: Names = [&["x"], &["y"]];
+/// These may also be the length and the width of a thing, so they count last.
+const SHORT_GERMAN: Names = [&["länge"], &["breite"]];
 const INITIALS: Names = [&["e"], &["n"]];
 
 /// The words of a name in lower case, without any unit in brackets. `decimalLatitude` and `GPS_LAT (°)` have two each.
@@ -59,9 +61,11 @@ pub fn find(row: &ByteRecord, units: Units) -> Option<Result<[usize; 2], String>
         names.collect::<Vec<_>>().join(" and ")
     };
     let (fitting, other, remedy): (&[Names], _, _) = match units {
-        Units::Degrees => {
-            (&[DEGREES, EITHER], [LENGTHS, INITIALS], "are not degrees. Name their projected CRS with --crs")
-        }
+        Units::Degrees => (
+            &[DEGREES, EITHER, SHORT_GERMAN],
+            [LENGTHS, INITIALS],
+            "are not degrees. Name their projected CRS with --crs",
+        ),
         Units::Lengths => {
             (&[LENGTHS, EITHER, INITIALS], [DEGREES; 2], "are degrees, but --crs is a projected CRS. Leave --crs out")
         }

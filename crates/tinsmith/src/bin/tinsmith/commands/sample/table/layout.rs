@@ -23,8 +23,8 @@ pub struct Layout {
     /// The line on which the header ends, counted from 1.
     header_line: u64,
     has_windows_line_ends: bool,
-    /// The rows above the header that hold any text.
-    pub title_rows: usize,
+    /// Whether a row above the header holds any text.
+    pub has_title: bool,
     /// The byte at which the rows below the header start.
     pub data_start: usize,
     /// The columns of the longitude or easting, and of the latitude or northing.
@@ -100,7 +100,7 @@ impl Layout {
             header_line: head[..data_start].iter().filter(|&&byte| byte == b'\n').count().max(1) as u64,
             has_windows_line_ends: data_start > end,
             // Excel's line that names the separator is no title.
-            title_rows: index.saturating_sub(usize::from(head.starts_with(b"sep="))),
+            has_title: index > usize::from(head.starts_with(b"sep=")),
             data_start,
             columns,
             units,
@@ -145,7 +145,7 @@ mod tests {
     fn the_header_is_found_below_a_title_that_names_coordinates_too() {
         let layout = Layout::of(TABLE.as_bytes(), true, Units::Degrees).unwrap();
         assert_eq!(layout.dialect, Dialect { separator: b';', has_decimal_comma: true, has_byte_order_mark: false });
-        assert_eq!((layout.columns, layout.header_line, layout.title_rows), ([2, 1], 4, 1));
+        assert_eq!((layout.columns, layout.header_line, layout.has_title), ([2, 1], 4, true));
         assert!(TABLE[layout.data_start..].starts_with("\"a;b\""));
     }
 

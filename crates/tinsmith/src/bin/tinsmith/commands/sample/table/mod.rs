@@ -54,8 +54,8 @@ pub fn sample(
     // The mark would only be in other programs' way where all the text is ASCII.
     layout.dialect.has_byte_order_mark =
         BYTE_ORDER_MARKS.iter().any(|known| mark.starts_with(known)) && !(is_whole && head.is_ascii());
-    if layout.title_rows > 0 {
-        console.warn(&format!("{name}: the {} rows of text above its header are left out", layout.title_rows));
+    if layout.has_title {
+        console.warn(&format!("{name}: the text above its header is left out"));
     }
 
     let mut output = Output::new(&layout.header, layout.dialect, tileset, console)?;
