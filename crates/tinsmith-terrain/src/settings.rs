@@ -56,8 +56,7 @@ pub struct MeshSettings {
     pub normals: bool,
     /// Buildings stand on the triangles as drawn, so these must then follow the globe's curve closely.
     pub carries_buildings: bool,
-    /// An earlier release asked for images by setting the pixels along their side here, and that still works. It is also
-    /// set in the settings of a scene that was made from settings for images.
+    /// Set if the tiles are images: the pixels along a side, a power of two from 64 to 2048.
     pub image_side: Option<usize>,
 }
 

@@ -134,7 +134,7 @@ pub fn plan(config: &Config) -> Result<Forecast, Error> {
 ///
 /// If the check cannot be made, because no output is set, there is no tileset yet, or a source cannot be read.
 pub fn verify(config: &Config) -> Result<VerifyReport, Error> {
-    verification::Verification::of_output(config.clone())?.run(None)
+    verification::Verification::of_output(config.clone(), true)?.run(None)
 }
 
 /// Checks a tileset from any tiler, in a folder or in one file: its manifest, its tiles and their seams.

@@ -10,7 +10,7 @@ use tinsmith_tileset::Pyramid;
 use super::TileHeight;
 use crate::cache::Cache;
 use crate::pyramid::{DEEPEST_LEVEL, Tiles, height_of};
-use crate::tileset::{GENERATOR, sound_bounds};
+use crate::tileset::GENERATOR;
 
 /// Enough for 4,000 tiles of 512 pixels, so that a tile is not decoded again for a place in its neighbour.
 const BORDER_CACHE_BYTES: usize = 32 << 20;
@@ -68,8 +68,7 @@ impl Images {
     pub const GRID: Grid = Pyramid::GRID;
 
     pub fn new(tiles: Tiles, chosen: Option<crate::options::Encoding>) -> Result<Self> {
-        let encoding = chosen.and_then(|encoding| Encoding::named(encoding.name())).or(tiles.manifest.known_encoding());
-        let encoding = encoding.ok_or_else(|| {
+        let encoding = tiles.encoding(chosen).ok_or_else(|| {
             let remedy = "Add --tile-encoding with terrarium or terrain-rgb.";
             SourceError::new(&tiles.name, "does not say how its colours hold heights", remedy).in_settings()
         })?;
@@ -78,7 +77,7 @@ impl Images {
     }
 
     pub fn bounds(&self) -> Bounds {
-        sound_bounds(self.tiles.manifest.data_bounds.or(self.tiles.manifest.bounds))
+        self.tiles.bounds()
     }
 
     /// Sets the heights of the places with the indexes in `order`.

@@ -20,7 +20,6 @@ use crate::formats::{Header, Pixels, Precision, Storage};
 use crate::options::SourceOptions;
 use crate::pixels::Block;
 use crate::tileset::pieces::{self, LevelPixels, TilePart};
-use crate::tileset::sound_bounds;
 
 /// What the top byte of a decoded colour is for a wholly transparent pixel.
 const TRANSPARENT: u32 = 0xff;
@@ -38,12 +37,11 @@ struct Level {
 /// The rasters that give a pyramid's ground within an area, the finest first.
 pub(crate) fn headers(tiles: Tiles, options: &SourceOptions, body: Body, area: Option<Bounds>) -> Result<Vec<Header>> {
     let (tiles, grid) = (Arc::new(tiles), Grid::new(Profile::Mercator, body.ellipsoid()));
-    let chosen = options.encoding.and_then(|encoding| Encoding::named(encoding.name()));
-    let encoding = chosen.or(tiles.manifest.known_encoding()).ok_or_else(|| {
+    let encoding = tiles.encoding(options.encoding).ok_or_else(|| {
         let remedy = "Set `encoding` (--encoding) to terrarium or terrain-rgb.";
         SourceError::new(&tiles.name, "does not say how its colours hold heights", remedy)
     })?;
-    let bounds = sound_bounds(tiles.manifest.data_bounds.or(tiles.manifest.bounds));
+    let bounds = tiles.bounds();
     let window = Window::whole(grid).within(&bounds).within(&area.unwrap_or(Bounds::WORLD));
     let deepest = tiles.manifest.maxzoom.unwrap_or(u8::MAX).min(DEEPEST_LEVEL);
     let found = pieces::find(&tiles.name, &tiles.listing_in(&window, deepest)?, &window, deepest)?;

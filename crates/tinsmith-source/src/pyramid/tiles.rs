@@ -7,9 +7,9 @@ use std::sync::Arc;
 use tinsmith_gdal::internal::error::{Result, SourceError};
 use tinsmith_gdal::internal::gdal_ext::{remote, vfs};
 use tinsmith_gdal::internal::names;
-use tinsmith_geo::TileKey;
+use tinsmith_geo::{Bounds, TileKey};
 use tinsmith_quantized_mesh::inflate;
-use tinsmith_raster::{Image, TILE_JSON_PATH, TileJson};
+use tinsmith_raster::{Encoding, Image, TILE_JSON_PATH, TileJson};
 use tinsmith_tileset::internal::{Listing, Template, Window};
 use tinsmith_tileset::{Container, Pyramid, ReadError, holds_images, pmtiles_reader};
 
@@ -17,7 +17,7 @@ use super::search::search;
 use crate::cache::Cache;
 use crate::discover::holds_only_tiles;
 use crate::options::SourceOptions;
-use crate::tileset::{Address, may_be_folder_url};
+use crate::tileset::{Address, may_be_folder_url, sound_bounds};
 
 /// A chunk of posts lies on up to four tiles, which the chunks around it need too.
 const IMAGE_CACHE_BYTES: usize = 24 << 20;
@@ -61,6 +61,16 @@ impl Tiles {
         let bytes_of = |image: &Option<Image>| image.as_ref().map_or(0, |own| size_of_val(&*own.colours));
         let images = Cache::new(IMAGE_CACHE_BYTES, bytes_of);
         Ok(found.map(|(manifest, store)| Self { name: name.to_owned(), manifest, store, images }))
+    }
+
+    /// The encoding that the user chose, or else the manifest's.
+    pub fn encoding(&self, chosen: Option<crate::options::Encoding>) -> Option<Encoding> {
+        chosen.and_then(|encoding| Encoding::named(encoding.name())).or(self.manifest.known_encoding())
+    }
+
+    /// The box around its data.
+    pub fn bounds(&self) -> Bounds {
+        sound_bounds(self.manifest.data_bounds.or(self.manifest.bounds))
     }
 
     /// Its tiles in a window, at least down to level `deepest`.

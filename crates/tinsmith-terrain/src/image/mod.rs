@@ -100,7 +100,7 @@ pub fn read_pixels(scene: &Scene, key: TileKey) -> Result<Vec<PixelGround>> {
 }
 
 fn side_of(scene: &Scene) -> usize {
-    scene.images.expect("the scene must be one of images").side
+    scene.images().expect("the scene must be one of images").side
 }
 
 /// Of the centres of a tile's pixels.

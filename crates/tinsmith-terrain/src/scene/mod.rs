@@ -33,8 +33,6 @@ const INFLUENCED_NODES: f64 = GROUND_REACH + 0.5;
 /// The sources on the tile grid, shared by all jobs.
 pub struct Scene {
     pub(crate) settings: MeshSettings,
-    /// `None` if the tiles are meshes.
-    pub(crate) images: Option<ImageSettings>,
     pub(crate) grid: Grid,
     pub(crate) mosaic: Mosaic,
     base: Option<Base>,
@@ -90,7 +88,7 @@ impl Scene {
             let reserve = if has_geoid { (promised / GEOID_RESERVE_DIVISOR).min(GEOID_RESERVE) } else { 0.0 };
             ErrorBudget { promised, for_meshing: promised - reserve }
         });
-        Self { images: settings.for_images(), settings, grid, mosaic, base, slopes, levels, influences, budgets }
+        Self { settings, grid, mosaic, base, slopes, levels, influences, budgets }
     }
 
     /// The same for tiles that are images. Those have no base, since a tileset under them is read as rasters.
@@ -103,8 +101,8 @@ impl Scene {
 
     /// Its settings for images, or `None` if the tiles are meshes.
     #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
-    pub fn images(&self) -> Option<&ImageSettings> {
-        self.images.as_ref()
+    pub fn images(&self) -> Option<ImageSettings> {
+        self.settings.for_images()
     }
 
     /// The settings that it was made with.
@@ -192,7 +190,7 @@ impl Scene {
 
     /// Levels below the top tile of a subtree job.
     pub fn subtree_depth(&self) -> u8 {
-        self.images.map_or(SUBTREE_DEPTH, |images| images.subtree_depth())
+        self.images().map_or(SUBTREE_DEPTH, |images| images.subtree_depth())
     }
 
     /// Whether an image must be sampled, for a tile or for the means above it, going by boxes alone.
@@ -225,7 +223,7 @@ impl Scene {
     pub fn may_have_tile(&self, key: TileKey, job: &Surroundings) -> Result<bool> {
         let reaches = |&rank: &usize| {
             let (levels, raster) = (self.levels[rank], &self.mosaic.rasters()[rank]);
-            let collar = if self.images.is_some() { 0.0 } else { levels.collar() };
+            let collar = if self.images().is_some() { 0.0 } else { levels.collar() };
             levels.deepest >= key.z && raster.bounds().intersects(&padded(&self.grid, key, collar))
         };
         let is_near_data = self.is_within_clip(key) && job.ranks.iter().any(reaches);

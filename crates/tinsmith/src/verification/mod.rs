@@ -25,12 +25,12 @@ impl Verification {
     }
 
     /// Of a configuration's tileset and buildings, against its sources and bounds.
-    pub fn of_output(config: Config) -> Result<Self, Error> {
+    pub fn of_output(config: Config, is_whole: bool) -> Result<Self, Error> {
         let output =
             config.output().ok_or_else(|| configuration_error("there is no `path` under [output] to verify"))?;
         let mut verification = Self::new(output);
         verification.options.buildings = config.buildings_output()?;
-        verification.against(config, true)
+        verification.against(config, is_whole)
     }
 
     /// `is_whole` says that these are all the tileset's sources and settings, so that the ground outside the data is

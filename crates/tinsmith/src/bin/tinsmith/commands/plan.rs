@@ -1,5 +1,6 @@
 //! `tinsmith plan`.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::process::ExitCode;
 
@@ -40,24 +41,21 @@ fn listing<T>(items: &[T], line: impl Fn(&T) -> String) -> String {
 
 /// The sources in their order, with those that are read alike together.
 fn like_sheets(sources: &[SourceForecast]) -> Vec<Vec<&SourceForecast>> {
-    fn reading(sheet: &SourceForecast) -> impl PartialEq {
+    fn reading(sheet: &SourceForecast) -> impl Ord {
         let SourceForecast { crs, max_zoom, metres_per_unit, positive, vertical_datum, nodata, datum_shifts, .. } =
             sheet;
         let shifts: Vec<_> = datum_shifts.iter().map(describe_shift).collect();
-        (crs, max_zoom, metres_per_unit, positive, vertical_datum, nodata, shifts)
+        (crs, max_zoom, metres_per_unit.to_bits(), positive, vertical_datum, nodata, shifts)
     }
-    let mut groups: Vec<Vec<&SourceForecast>> = Vec::new();
-    for sheet in sources {
-        match groups.iter_mut().find(|group| reading(group[0]) == reading(sheet)) {
-            Some(group) => group.push(sheet),
-            None => groups.push(vec![sheet]),
-        }
+    let mut by_reading = BTreeMap::<_, Vec<usize>>::new();
+    for (index, sheet) in sources.iter().enumerate() {
+        by_reading.entry(reading(sheet)).or_default().push(index);
     }
-    let sums_up = |sheet: &&SourceForecast| {
-        groups.iter().any(|group| group.len() >= FEWEST_SUMMED_UP && reading(group[0]) == reading(sheet))
-    };
-    let first_of = |sheet: &SourceForecast| groups.iter().find(|group| std::ptr::eq(group[0], sheet)).cloned();
-    sources.iter().filter_map(|sheet| if sums_up(&sheet) { first_of(sheet) } else { Some(vec![sheet]) }).collect()
+    let (mut groups, too_few): (Vec<_>, Vec<_>) =
+        by_reading.into_values().partition(|group| group.len() >= FEWEST_SUMMED_UP);
+    groups.extend(too_few.into_iter().flatten().map(|index| vec![index]));
+    groups.sort_unstable_by_key(|group| group[0]);
+    groups.iter().map(|group| group.iter().map(|&index| &sources[index]).collect()).collect()
 }
 
 /// Describes one sheet, or several that are read alike. `target` is the surface that the tileset's heights are above.

@@ -88,17 +88,16 @@ impl TruthArgs {
 
 /// The tileset and the sources that the arguments name.
 fn verification(args: &Args) -> anyhow::Result<Verification> {
+    let is_whole = args.truth.is_whole(&args.tileset);
     Ok(match args.truth.config(&args.tileset, args.body)? {
         None => Verification::new(&args.tileset),
         Some(config) if !is_pipeline_file(&args.tileset) => {
-            Verification::new(&args.tileset).against(config, args.truth.is_whole(&args.tileset))?
+            Verification::new(&args.tileset).against(config, is_whole)?
         }
-        Some(config) => {
-            let unset = || UsageError(format!("{}: has no `path` under [output]", args.tileset.display()));
-            let mut verification = Verification::new(config.output().ok_or_else(unset)?);
-            verification.options.buildings = config.buildings_output()?;
-            verification.against(config, args.truth.is_whole(&args.tileset))?
+        Some(config) if config.output().is_none() => {
+            return Err(UsageError(format!("{}: has no `path` under [output]", args.tileset.display())).into());
         }
+        Some(config) => Verification::of_output(config, is_whole)?,
     })
 }
 
