@@ -27,6 +27,10 @@ class SharedOptions(TypedDict, total=False):
     encoding: Literal["terrarium", "terrain-rgb"] | None
     exclude: str | Iterable[str] | None
     include: str | Iterable[str] | None
+    layer: str | None
+    index_field: str | None
+    asset: str | None
+    sidecars: bool | None
     blend: float | None
     bounds: Iterable[float] | None
     body: Literal["earth", "moon", "mars"] | None
@@ -68,6 +72,7 @@ class PlanOptions(SharedOptions, total=False):
     height_field: str | None
     default_height: float | None
     buildings_output: Path | None
+    connections: int | None
     memory: str | None
     missing_sources: Literal["warn", "fail"] | None
     tile_limit: int | None

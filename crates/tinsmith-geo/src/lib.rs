@@ -12,6 +12,7 @@ mod ellipsoid;
 mod grid;
 mod occlusion;
 mod tile_key;
+mod z_order;
 
 pub use body::Body;
 pub use bounding_sphere::{Sphere, bounding_sphere};
@@ -21,3 +22,8 @@ pub use glam::DVec3;
 pub use grid::{Grid, Profile};
 pub use occlusion::{NEVER_OCCLUDED, horizon_occlusion_point};
 pub use tile_key::TileKey;
+
+#[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+pub mod internal {
+    pub use crate::z_order::interleaved;
+}

@@ -60,7 +60,7 @@ fn input_files<'a>(runner: &'a JobRunner, footprints: Option<&'a Provenance>) ->
     let rasters = runner.plan.scene.mosaic().rasters().iter().map(|raster| raster.provenance());
     let datasets = rasters.chain(runner.inputs.water_dataset().map(|(_, water)| water)).chain(footprints);
     let files = datasets.flat_map(|dataset| &dataset.files).map(|file| file.path.as_path());
-    files.chain(runner.settings.file.as_deref()).collect()
+    files.chain(runner.plan.catalogues.names()).chain(runner.settings.file.as_deref()).collect()
 }
 
 /// The folder or file of each finished tileset that is read.

@@ -48,6 +48,7 @@ mod schedule;
 mod settings;
 mod state;
 mod threads;
+mod version;
 
 pub use build::{RunOptions, Shard, build, build_shard, merge};
 pub use config::Config;

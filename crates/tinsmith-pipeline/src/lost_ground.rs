@@ -25,9 +25,10 @@ impl SourceChanges {
     pub fn of(runner: &JobRunner) -> Self {
         let (state, inputs, settings) = (&runner.output.state, &runner.inputs, &runner.settings);
         let (summary, stored) = (state.load::<InputSummary>(PUBLISHED), state.load::<Roster>(ROSTER));
+        let (plan, count) = (&runner.plan, inputs.roster.count() + runner.plan.catalogues.unselected().count());
         let halved = summary.as_ref().and_then(|summary| {
-            let counts = stored.as_ref().map(|stored| [stored.count(), inputs.roster.count()]);
-            inputs.summary.lost_sources_since(summary, counts, settings, &runner.plan)
+            let counts = stored.as_ref().map(|stored| [stored.count(), count]);
+            inputs.summary.lost_sources_since(summary, counts, settings, plan)
         });
         let earlier = stored.or_else(|| {
             summary
@@ -35,10 +36,14 @@ impl SourceChanges {
                 .filter(|summary| !summary.counts_masks())
                 .map(|summary| Roster::of_earlier_release(summary, inputs))
         });
-        let count = inputs.roster.count();
+        // A shard that has not opened every sheet can judge only its own ground.
+        let on_own_ground = |roster: &Roster| roster.filtered(|area| plan.has_ground(area));
+        let since = |earlier: Roster| match plan.has_unopened_sheets() {
+            true => on_own_ground(&inputs.roster).turnover_since(&on_own_ground(&earlier), settings.bounds),
+            false => inputs.roster.turnover_since(&earlier, settings.bounds),
+        };
         let all_new = Turnover { added: if summary.is_some() { 0 } else { count }, ..Turnover::default() };
-        let Turnover { added, removed, lost } =
-            earlier.map_or(all_new, |earlier| inputs.roster.turnover_since(&earlier, settings.bounds));
+        let Turnover { added, removed, lost } = earlier.map_or(all_new, since);
         Self {
             counts: SourceCounts { count, added, removed },
             loss: in_words(&lost),

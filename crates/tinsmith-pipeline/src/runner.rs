@@ -9,9 +9,9 @@ use tinsmith_terrain::{Neighbour, Scene, SideDigests, WaterSource, children_and_
 use crate::digest::{Digest, Fingerprint};
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::{self, Format, FormatScratch, JobContext, OutputFile};
-use crate::inputs::{ChangedInput, Inputs};
+use crate::inputs::{ChangedInput, Inputs, ROSTER, Roster};
 use crate::output::Output;
-use crate::plan::{Job, Plan};
+use crate::plan::{Job, Plan, Scope};
 use crate::settings::Settings;
 use crate::state::{JobReads, Locks, Record, State};
 
@@ -51,14 +51,17 @@ impl<'a> JobRunner<'a> {
     /// Plans the jobs and hashes their inputs. It writes nothing.
     pub fn new(
         settings: &Settings,
+        scope: Scope,
         output: &'a Output,
         trusts_state: bool,
         stop: &'a AtomicBool,
         locks: &'a Locks,
     ) -> Result<Self> {
         let mut settings = settings.clone();
-        let plan = Plan::new(&mut settings)?;
-        let inputs = Inputs::read(&settings, &plan.scene, trusts_state.then_some(&output.state))?;
+        let state = trusts_state.then_some(&output.state);
+        let roster = matches!(scope, Scope::Shard { .. }).then(|| output.state.load::<Roster>(ROSTER)).flatten();
+        let plan = Plan::new(&mut settings, scope, state, &roster.map_or(Vec::new(), |own| own.telling_boxes()))?;
+        let inputs = Inputs::read(&settings, &plan, state)?;
         let (format, done) = (format::chosen(&settings), vec![OnceLock::new(); plan.jobs.all.len()]);
         Ok(Self { settings, plan, inputs, output, format, stop, locks, done, has_data: OnceLock::new() })
     }
@@ -101,6 +104,14 @@ impl<'a> JobRunner<'a> {
         Ok(if record.stamp.is_some() { JobState::Current { record, is_renewed } } else { JobState::Stale(record) })
     }
 
+    /// The ranks of the sources that must be read to tell whether a subtree job is current. `None` if it is not.
+    pub fn sources_to_read_again(&self, job: usize) -> Option<Vec<usize>> {
+        let key = self.plan.jobs.all[job].key;
+        let record =
+            self.output.state.record(key).filter(|record| self.digest(job, &record.reads) == Some(record.inputs))?;
+        Some(self.inputs.unproven_sources(&self.plan, key, &record.reads))
+    }
+
     /// Lets the jobs that read this one go ahead.
     pub fn mark_done(&self, job: usize, record: &Record) {
         let _ = self.done[job].set(DoneJob { inputs: record.inputs, sides: record.sides });
@@ -109,12 +120,12 @@ impl<'a> JobRunner<'a> {
     /// Makes a job's files in memory.
     pub fn make(&self, job: usize, scratch: &mut FormatScratch) -> Result<(Record, Vec<OutputFile>)> {
         let (key, scene) = (self.plan.jobs.all[job].key, &self.plan.scene);
-        // A base may be the only source.
-        if !scene.mosaic().rasters().is_empty() {
+        // A base may be the only source, and the sheets of one shard may all be of open sea.
+        if !scene.mosaic().rasters().is_empty() && !self.plan.has_unopened_sheets() {
             self.has_data.get_or_init(|| Ok(scene.mosaic().check_has_data()?)).clone()?;
         }
         // A file that is being rewritten can also fail to decode, and its change is then the better explanation.
-        let explain = |error| self.inputs.check_unchanged(scene, &scene.surroundings(key).area, true).and(Err(error));
+        let explain = |error| self.inputs.check_unchanged(scene, &scene.surroundings(key).area).and(Err(error));
         let product = self.format.make(key, self, scratch).or_else(explain)?;
         let reads = self.inputs.note_reads(&self.plan, key, product.reads, product.base_reads, &product.water_read)?;
         let record = Record {
@@ -138,6 +149,13 @@ impl<'a> JobRunner<'a> {
         record.stamp = put.is_in_place.then(|| self.output.stamp(&record.files)).flatten();
         self.save(job, &record)?;
         Ok((record, put.written))
+    }
+
+    /// Notes the lengths and times of a job's files, once they are in place, so that the next run need not read them.
+    pub fn stamp(&self, job: usize) -> Result<()> {
+        let mut record = self.finished_record(self.plan.jobs.all[job].key)?;
+        record.stamp = self.output.stamp(&record.files);
+        if record.stamp.is_some() { self.save(job, &record) } else { Ok(()) }
     }
 
     pub fn save(&self, job: usize, record: &Record) -> Result<()> {

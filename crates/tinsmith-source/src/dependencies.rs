@@ -9,6 +9,7 @@ use tinsmith_geo::Bounds;
 
 use crate::formats::File;
 use crate::pixels::{Block, Extent};
+use crate::stamp::Stamp;
 
 /// Something that an input is read from.
 #[derive(Clone, Debug, PartialEq)]
@@ -22,6 +23,7 @@ pub struct Dependency {
     pub area: Option<Bounds>,
     /// For remote data, the strong ETag that its server gave before any of it was read.
     pub etag: Option<String>,
+    stamp: Option<Stamp>,
 }
 
 impl Dependency {
@@ -32,7 +34,13 @@ impl Dependency {
         let remote_stamp =
             is_remote.then(|| vfs::status(name)).flatten().map(|status| (status.length, status.modified));
         let path = archive.unwrap_or_else(|| names::file_of_subdataset(name).unwrap_or(name).to_owned());
-        Self { etag: remote::first_etag(&path), path, remote_stamp, area: None }
+        Self { etag: remote::first_etag(&path), stamp: Stamp::of(&path), path, remote_stamp, area: None }
+    }
+
+    /// For a file on disk, what `stat` said of it before any of its pixels or features were read.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+    pub fn stamp(&self) -> Option<Stamp> {
+        self.stamp
     }
 
     /// Asks the server of remote data whether that is still as it first was. Anything else counts as unchanged.

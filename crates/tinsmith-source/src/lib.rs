@@ -10,34 +10,42 @@
 //!
 //! | Modules | Job |
 //! |---|---|
-//! | `options`, `fingerprint`, `cache` | Small things that all the others share |
+//! | `options`, `fingerprint`, `cache`, `parallel`, `stamp` | Small things that all the others share |
 //! | `pixels` | Between a raster's pixels and degrees |
 //! | `formats` | From a file of any format to a header and stored values |
+//! | `header_memory` | The headers of earlier runs, for the files that have not been touched since |
 //! | `discover`, `dependencies` | The files that a pattern means, and those that a dataset is read from |
 //! | `provenance` | Whether those files can prove it unchanged |
+//! | `vector_layer`, `catalogue` | The features of any vector source, and the sheets of a list, tile index or STAC catalogue |
 //! | `raster` | One described grid, and the decoding of its chunks into metres |
 //! | `tileset`, `pyramid` | A finished tileset of meshes, or of images, as a source |
 //! | `heights` | A finished tileset's heights at any places |
 //! | `survey` | From headers and options to rasters |
 //! | `mosaic` | Many rasters as one surface, and which posts a reader took |
-//! | `water`, `vector_layer`, `footprints` | Water coverage, the features of any vector source, and the outlines of buildings |
+//! | `water`, `footprints` | Water coverage, and the outlines of buildings |
 
 #![forbid(unsafe_code)]
 
 mod cache;
+mod catalogue;
 mod dependencies;
 mod discover;
 mod fingerprint;
 mod footprints;
 mod formats;
 #[doc(hidden)]
+mod header_memory;
+#[doc(hidden)]
 mod heights;
 mod mosaic;
 mod options;
+mod parallel;
 mod pixels;
 mod provenance;
 mod pyramid;
 mod raster;
+#[doc(hidden)]
+mod stamp;
 mod survey;
 mod tileset;
 #[doc(hidden)]
@@ -68,6 +76,13 @@ pub use {
 
 #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
 pub mod internal {
+    pub use tinsmith_gdal::internal::gdal_ext::remote;
+    pub use tinsmith_gdal::internal::threads::with_pool;
+
+    pub use crate::catalogue::Catalogues;
+    pub use crate::header_memory::StoredHeaders;
     pub use crate::heights::{TileHeight, TilesetHeights};
+    pub use crate::mosaic::ComingChunk;
+    pub use crate::stamp::Stamp;
     pub use crate::vector_layer::{LayerAdvice, PointsAndLines, VectorLayer};
 }

@@ -150,6 +150,14 @@ pub struct SourceOptions {
     pub include: Vec<String>,
     /// Metres over which lower sources are to bend to meet its edge. A [`Mosaic`](crate::Mosaic) itself bends nothing.
     pub blend: f64,
+    /// The layer of a tile index, if its file has several.
+    pub layer: Option<String>,
+    /// The column of a tile index that names each sheet. With it, any vector source is read as one.
+    pub index_field: Option<String>,
+    /// The key of the asset to take from each STAC item, or a glob for it.
+    pub asset: Option<String>,
+    /// Whether to ask a server for sidecars. Without it, only the sheets of a list, index or catalogue are spared that.
+    pub sidecars: Option<bool>,
 }
 
 /// Where some rasters are, and how to read them.
@@ -158,8 +166,10 @@ pub struct SourceOptions {
 pub struct Source {
     /// The folder that `pattern` is relative to.
     pub base: PathBuf,
-    /// A file, folder, glob, archive or GDAL name.
+    /// A file, folder, glob, archive or GDAL name; a tile index or STAC catalogue; or `@` and a file that lists names.
     pub pattern: PathBuf,
+    /// Several names in place of `pattern`, which is then only what messages call them.
+    pub list: Vec<PathBuf>,
     /// What applies to each raster.
     pub options: SourceOptions,
 }
@@ -167,6 +177,6 @@ pub struct Source {
 impl Source {
     /// The rasters that a pattern relative to `base` means, read as their files declare.
     pub fn new(base: impl Into<PathBuf>, pattern: impl Into<PathBuf>) -> Self {
-        Self { base: base.into(), pattern: pattern.into(), options: SourceOptions::default() }
+        Self { base: base.into(), pattern: pattern.into(), list: Vec::new(), options: SourceOptions::default() }
     }
 }

@@ -36,7 +36,7 @@ impl Provenance {
     pub(crate) fn new(name: &Path, files: Vec<Dependency>, completeness: &Completeness) -> Self {
         let unwatchable = |file: &Dependency| match &file.etag {
             Some(_) => None,
-            None if file.path.is_file() => None,
+            None if file.stamp().is_some() => None,
             None if remote::is_remote(&file.path) => Some("its server gives no strong ETag to tell a change by"),
             None => Some("it is no file that can be watched"),
         };

@@ -3,10 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use gdal::Dataset;
-use gdal::vector::{Geometry, Layer, LayerAccess, OGRwkbGeometryType as Shape, geometry_type_flatten};
+use gdal::vector::{Feature, Geometry, Layer, LayerAccess, OGRwkbGeometryType as Shape, geometry_type_flatten};
 use tinsmith_gdal::internal::crs::{Axes, definition_of};
 use tinsmith_gdal::internal::error::{Result, SourceError};
 use tinsmith_gdal::internal::gdal_ext::{self, Attribute, Column};
+
+use crate::pixels::Rectangle;
 
 /// Key columns that drivers number by themselves. As attributes, they would make one new row change every later one.
 const ROW_NUMBERS: [&str; 3] = ["", "fid", "ogc_fid"];
@@ -86,10 +88,38 @@ impl VectorLayer {
         let mut features = layer.features();
         for count in 0.. {
             let Some(feature) = gdal_ext::read_strictly(&self.name, || Ok(features.next()))? else { break };
-            let attributes = gdal_ext::read_strictly(&self.name, || {
-                self.fields.iter().map(|&Field { index, column }| column.read(&feature, index)).collect()
-            })?;
+            let attributes = gdal_ext::read_strictly(&self.name, || self.attributes(&feature))?;
             visit(feature.fid().unwrap_or(count), feature.geometry(), attributes)?;
+        }
+        Ok(())
+    }
+
+    /// The attributes of its first feature, if it has one.
+    pub(crate) fn first_attributes(&self) -> Result<Option<Vec<Attribute>>> {
+        let mut layer = self.layer()?;
+        gdal_ext::read_strictly(&self.name, || layer.features().next().map(|first| self.attributes(&first)).transpose())
+    }
+
+    fn attributes(&self, feature: &Feature) -> gdal::errors::Result<Vec<Attribute>> {
+        self.fields.iter().map(|&Field { index, column }| column.read(feature, index)).collect()
+    }
+
+    /// Gives `visit` the id of every feature, the box around its geometry, and its attribute of this index.
+    pub(crate) fn read_boxes(
+        &self,
+        attribute: usize,
+        mut visit: impl FnMut(u64, Option<Rectangle>, Attribute) -> Result<()>,
+    ) -> Result<()> {
+        let (mut layer, Field { index, column }) = (self.layer()?, &self.fields[attribute]);
+        let mut features = layer.features();
+        for count in 0.. {
+            let next = || features.next().map(|feature| Ok((column.read(&feature, *index)?, feature))).transpose();
+            let Some((value, feature)) = gdal_ext::read_strictly(&self.name, next)? else { break };
+            let rectangle = feature.geometry().filter(|shape| !shape.is_empty()).map(Geometry::envelope).map(|sides| {
+                let [low, high] = [[sides.MinX, sides.MinY], [sides.MaxX, sides.MaxY]].map(|at| self.axes.point(at));
+                [f64::min, f64::max].map(|choose| [0, 1].map(|axis| choose(low[axis], high[axis])))
+            });
+            visit(feature.fid().unwrap_or(count), rectangle, value)?;
         }
         Ok(())
     }

@@ -289,6 +289,11 @@ impl ConfigBuilder {
         self.set("run.threads", count)
     }
 
+    /// The requests to have under way at once, where sources are on servers. By default there are 32.
+    pub fn connections(self, count: usize) -> Self {
+        self.set("run.connections", count)
+    }
+
     /// The bytes of memory to stay within.
     pub fn memory(self, bytes: u64) -> Self {
         self.set("run.memory", format_args!("{bytes}B"))

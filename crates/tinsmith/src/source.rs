@@ -15,9 +15,19 @@ use tinsmith_source::{Encoding, HeightUnit, Positive, SourceOptions, VerticalDat
 pub struct Source(pub(crate) tinsmith_source::Source);
 
 impl Source {
-    /// A file, folder, glob, archive or any GDAL name; or a finished tileset.
+    /// A file, folder, glob, archive or any GDAL name; a finished tileset; a tile index or STAC catalogue; or `@` and the
+    /// name of a file that lists rasters.
     pub fn new(path: impl Into<PathBuf>) -> Self {
         Self(tinsmith_source::Source::new(Path::new(""), path))
+    }
+
+    /// Several files, folders, globs, archives or GDAL names as one source.
+    pub fn list(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
+        let list: Vec<PathBuf> = paths.into_iter().map(Into::into).collect();
+        // An empty list becomes a list with no name, which is refused when the sources are opened.
+        let mut source = Self::new(list.first().cloned().unwrap_or_else(|| "@".into()));
+        source.0.list = list;
+        source
     }
 
     fn with(mut self, change: impl FnOnce(&mut SourceOptions)) -> Self {
@@ -73,6 +83,26 @@ impl Source {
     /// Adds a glob of further files to take from a folder or archive.
     pub fn include(self, glob: impl Into<String>) -> Self {
         self.with(|options| options.include.push(glob.into()))
+    }
+
+    /// The layer of a tile index, if its file has several.
+    pub fn layer(self, name: impl Into<String>) -> Self {
+        self.with(|options| options.layer = Some(name.into()))
+    }
+
+    /// The column of a tile index that names each sheet.
+    pub fn index_field(self, name: impl Into<String>) -> Self {
+        self.with(|options| options.index_field = Some(name.into()))
+    }
+
+    /// The key of the asset to take from each STAC item, or a glob for it.
+    pub fn asset(self, key: impl Into<String>) -> Self {
+        self.with(|options| options.asset = Some(key.into()))
+    }
+
+    /// Whether to ask a server for sidecars. By default it is not asked for the sheets of a list, index or catalogue.
+    pub fn sidecars(self, asks: bool) -> Self {
+        self.with(|options| options.sidecars = Some(asks))
     }
 
     /// Where sources overlap, the higher priority wins, then the finer pixels, then the first that was added.

@@ -42,6 +42,11 @@ impl SourceError {
         if self.is_from_server { self } else { Self { remedy: remedy.to_owned(), in_settings: false, ..self } }
     }
 
+    /// The same with one more sentence of remedy.
+    pub fn with_hint(self, hint: &str) -> Self {
+        Self { remedy: format!("{} {hint}.", self.remedy), ..self }
+    }
+
     /// The same for another file.
     pub fn about(self, name: &Path) -> Self {
         Self { name: shown(name), ..self }

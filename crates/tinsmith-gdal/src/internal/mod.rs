@@ -3,6 +3,7 @@
 //! | Modules | Job |
 //! |---|---|
 //! | `names`, `secrets`, `error` | File names, and errors that name a file without its secrets |
+//! | `threads` | Pools of threads that GDAL can safely be used on |
 //! | `gdal_ext` | Setting GDAL up, the calls that its binding lacks, remote files, and the bundled build |
 //! | `crs` | From a CRS to WGS 84, and geoids |
 
@@ -11,6 +12,7 @@ pub mod error;
 pub mod gdal_ext;
 pub mod names;
 pub mod secrets;
+pub mod threads;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

@@ -50,6 +50,27 @@ pub fn is_url(name: &Path) -> bool {
     ["http://", "https://", "ftp://"].iter().any(|scheme| without_prefix(name, scheme).is_some())
 }
 
+/// Where a URL with no scheme leads from the URL of a folder, as in a browser.
+pub fn resolved_url(folder: &str, relative: &str) -> String {
+    // The first three parts are the scheme and the host.
+    const HOST_PARTS: usize = 3;
+    let mut parts: Vec<_> = folder.trim_end_matches('/').split('/').collect();
+    if relative.starts_with("//") {
+        return format!("{}{relative}", parts[0]);
+    }
+    if relative.starts_with('/') {
+        parts.truncate(HOST_PARTS);
+    }
+    let (path, query) = relative.split_at(relative.find('?').unwrap_or(relative.len()));
+    for part in path.split('/').filter(|part| !matches!(*part, "" | ".")) {
+        match part {
+            ".." => parts.truncate(parts.len().saturating_sub(1).max(HOST_PARTS)),
+            _ => parts.push(part),
+        }
+    }
+    parts.join("/") + query
+}
+
 /// The plain `/vsicurl/` name for what follows `/vsicurl?`.
 pub fn url_among_options(options: &str) -> String {
     let url = options.split('&').find_map(|option| option.strip_prefix("url=")).unwrap_or_default();

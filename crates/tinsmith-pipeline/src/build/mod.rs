@@ -1,6 +1,7 @@
 //! A whole run: a build, one shard of a build, or the merge of shards.
 
 mod publish;
+mod read_ahead;
 mod shard;
 mod terrain;
 
@@ -106,7 +107,7 @@ fn execute(config: &Config, part: Part, options: &RunOptions, observer: &dyn Obs
         lock_all(in_use)?;
         let mut output = Output::new(path, &part.name(), options.force);
         output.hashes_every_file = options.check;
-        let runner = JobRunner::new(settings, &output, !options.force, &options.stop, &locks)?;
+        let runner = JobRunner::new(settings, part.scope(), &output, !options.force, &options.stop, &locks)?;
         let buildings = if buildings_path.is_some() { BuildingsBuild::plan(&runner, options.force)? } else { None };
         clashes::check(&runner, buildings.as_ref().map(|build| &build.provenance), buildings_path.as_deref())?;
         lock_all(new)?;

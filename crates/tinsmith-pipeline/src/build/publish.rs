@@ -25,7 +25,9 @@ pub(super) fn publish(
 ) -> Result<()> {
     let (output, state, plan) = (runner.output, &runner.output.state, &runner.plan);
     runner.check_running()?;
-    runner.inputs.check_unchanged(&plan.scene, &Bounds::WORLD, tally.report.tiles.meshed > 0)?;
+    if tally.report.tiles.meshed > 0 {
+        runner.inputs.check_unchanged(&plan.scene, &Bounds::WORLD)?;
+    }
     let roots = plan.scene.grid().roots().map(|root| runner.finished_record(root)).collect::<Result<Vec<_>>>()?;
     let name = runner.format.manifest_name();
     output

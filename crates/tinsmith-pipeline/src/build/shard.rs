@@ -6,9 +6,12 @@ use std::str::FromStr;
 
 use crate::digest::Digest;
 use crate::error::{Error, Result};
+use crate::plan::Scope;
 use crate::runner::JobRunner;
 
 const MARKERS: &str = "shards";
+/// Holds the inputs that each shard started on. They stay those of a run that did not finish, until that is made good.
+const STARTS: &str = "shard-starts";
 const MOST_LISTED_FAULTS: usize = 10;
 
 /// How much of a build a run does.
@@ -23,6 +26,10 @@ impl Part {
     /// Tells its files from those of the runs beside it.
     pub fn name(self) -> String {
         if let Self::Shard(shard) = self { shard.name() } else { "whole".to_owned() }
+    }
+
+    pub fn scope(self) -> Scope {
+        if let Self::Shard(Shard { index, count }) = self { Scope::Shard { index, count } } else { Scope::Everything }
     }
 
     /// A run that publishes has the tileset to itself.
@@ -71,14 +78,38 @@ impl Shard {
         format!("{}-of-{}", self.index, self.count)
     }
 
-    pub(super) fn marker(&self) -> String {
+    fn named(name: &str) -> Option<Self> {
+        name.replace("-of-", "/").parse().ok()
+    }
+
+    fn start(&self) -> String {
+        format!("{STARTS}/{}", self.name())
+    }
+
+    /// Whether all that it has written since the tileset was published is on the disk, or has been checked since.
+    fn is_settled(&self, runner: &JobRunner) -> bool {
+        let start = runner.output.state.load::<Digest>(&self.start());
+        start.is_some() && start == runner.output.state.load(&self.marker())
+    }
+
+    /// Call it before the shard writes anything.
+    pub(super) fn mark_started(&self, runner: &JobRunner) -> Result<()> {
+        let state = &runner.output.state;
+        // Other inputs may give it other jobs, so this run cannot vouch for all that an unfinished one wrote.
+        let has_written = state.journal.runs().map_or(true, |runs| runs.contains(&self.name()));
+        let is_clean = !has_written || self.is_settled(runner);
+        state.forget(&self.marker())?;
+        if is_clean { state.save_shared(&self.start(), &runner.inputs.shared) } else { Ok(()) }
+    }
+
+    fn marker(&self) -> String {
         format!("{MARKERS}/{}", self.name())
     }
 
     /// The merge may run on another machine, which cannot sync what this one wrote.
     pub(super) fn mark_finished(&self, runner: &JobRunner) -> Result<()> {
         runner.output.tiles.sync()?;
-        runner.output.state.save_shared(&self.marker(), &runner.inputs.whole())
+        runner.output.state.save_shared(&self.marker(), &runner.inputs.shared)
     }
 
     pub(super) fn stale(self, tileset: &Path) -> Error {
@@ -90,13 +121,23 @@ impl Shard {
     }
 }
 
+/// Whether no unpublished run can have left a file of this one's jobs with its times but without its bytes. A shard
+/// cannot if it has finished, or if it is another of this build, whose jobs are all different.
+pub(super) fn unpublished_work_is_sound(runner: &JobRunner, part: Part) -> bool {
+    let is_of_this_build = |other: Shard| {
+        matches!(part, Part::Shard(own) if own.count == other.count && own != other)
+            && runner.output.state.load(&other.start()) == Some(runner.inputs.shared)
+    };
+    let is_sound =
+        |name: &String| Shard::named(name).is_some_and(|shard| is_of_this_build(shard) || shard.is_settled(runner));
+    runner.output.state.journal.runs().is_ok_and(|runs| runs.iter().all(is_sound))
+}
+
 /// The number of shards, if all of some number have finished on the present inputs.
 pub(super) fn finished_count(runner: &JobRunner) -> Result<u32> {
     let mut sets = BTreeMap::<u32, BTreeMap<u32, bool>>::new();
-    for shard in
-        runner.output.state.names_in(MARKERS).iter().filter_map(|name| name.replace("-of-", "/").parse::<Shard>().ok())
-    {
-        let is_current = runner.output.state.load::<Digest>(&shard.marker()) == Some(runner.inputs.whole());
+    for shard in runner.output.state.names_in(MARKERS).iter().filter_map(|name| Shard::named(name)) {
+        let is_current = runner.output.state.load::<Digest>(&shard.marker()) == Some(runner.inputs.shared);
         sets.entry(shard.count).or_default().insert(shard.index, is_current);
     }
     let folder = runner.output.path().display();

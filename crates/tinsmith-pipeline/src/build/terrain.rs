@@ -3,7 +3,10 @@
 use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
+use rayon::prelude::*;
+
 use super::publish::publish;
+use super::read_ahead;
 use super::shard::{self, Part};
 use crate::error::Result;
 use crate::format::FormatScratch;
@@ -13,6 +16,7 @@ use crate::plan::assign_shards;
 use crate::report::{Observer, Report, Tally};
 use crate::runner::{JobRunner, JobState};
 use crate::schedule::run_all;
+use crate::state::Record;
 
 /// What this run does with a job.
 enum Duty {
@@ -35,23 +39,31 @@ pub(super) fn build(runner: &JobRunner, part: Part, force: bool, observer: &dyn 
     }
     tally.report.sources = sources.counts;
     tally.report.warn(plan.warnings(&runner.settings)?.into_iter().chain(sources.warning()), observer);
-    runner.inputs.save(state)?;
+    runner.inputs.save(plan, state)?;
+    if !matches!(part, Part::Whole) && shard::unpublished_work_is_sound(runner, part) {
+        runner.output.trust_shards();
+    }
 
     let (started, own) = (Instant::now(), || if force { Duty::Remake } else { Duty::Update });
     match part {
-        Part::Whole => do_jobs(runner, |_| own(), &mut tally, observer)?,
+        Part::Whole => drop(do_jobs(runner, |_| own(), force, &mut tally, observer)?),
         Part::Shard(shard) => {
-            let shards = assign_shards(&plan.jobs, shard.count());
-            state.forget(&shard.marker())?;
-            let duty = |job: usize| if shards[job] == Some(shard.index()) { own() } else { Duty::Skip };
-            do_jobs(runner, duty, &mut tally, observer)?;
+            shard.mark_started(runner)?;
+            let duty = |job: usize| if plan.has_job(job) { own() } else { Duty::Skip };
+            let unstamped = do_jobs(runner, duty, force, &mut tally, observer)?;
+            unstamped.into_par_iter().try_for_each(|job| runner.stamp(job))?;
             shard.mark_finished(runner)?;
+        }
+        // A shard that knew only some sheets may have missed a job, or been misled, and could do no better next time.
+        Part::Merge if plan.has_outlines() => {
+            shard::finished_count(runner)?;
+            do_jobs(runner, |_| Duty::Update, false, &mut tally, observer)?;
         }
         Part::Merge => {
             let count = shard::finished_count(runner)?;
             let shards = assign_shards(&plan.jobs, count);
             let duty = |job: usize| shards[job].map_or_else(own, |index| Duty::Expect(shard::Shard::new(index, count)));
-            do_jobs(runner, duty, &mut tally, observer)?;
+            do_jobs(runner, duty, false, &mut tally, observer)?;
         }
     }
     tally.report.timings.tiling = started.elapsed().as_secs_f64();
@@ -67,48 +79,67 @@ pub(super) fn build(runner: &JobRunner, part: Part, force: bool, observer: &dyn 
     Ok(tally.report)
 }
 
+/// Returns the jobs whose files were not in place yet when they were recorded. They are by now.
 fn do_jobs(
     runner: &JobRunner,
     duty: impl Fn(usize) -> Duty + Sync,
+    remakes_all: bool,
     tally: &mut Tally,
     observer: &dyn Observer,
-) -> Result<()> {
-    let (jobs, tally) = (&runner.plan.jobs, Mutex::new(tally));
+) -> Result<Vec<usize>> {
+    let (jobs, done) = (&runner.plan.jobs, Mutex::new((tally, Vec::new())));
     let (is_selected, weight) = (|job| !matches!(duty(job), Duty::Skip), |job: usize| u64::from(jobs.all[job].weight));
     let total = (0..jobs.all.len()).filter(|&job| is_selected(job)).map(weight).sum();
     observer.planned(total);
     runner.output.committing_and_syncing(total, |advance| {
-        run_all(jobs, is_selected, |job, scratch: &mut FormatScratch| {
-            runner.check_running()?;
-            let state = match duty(job) {
-                Duty::Remake => JobState::Outdated {
-                    earlier: runner.output.state.record(jobs.all[job].key),
-                    cause: ChangedInput::Unknown,
-                },
-                _ => runner.state_of(job)?,
-            };
-            let is_damaged = matches!(state, JobState::Stale(_));
-            let mut rebuild =
-                |earlier| runner.rebuild(job, earlier, scratch).map(|(record, written)| (record, Some(written)));
-            let (record, written) = match (state, duty(job)) {
-                (JobState::Current { record, is_renewed }, _) => {
-                    if is_renewed {
-                        runner.save(job, &record)?;
-                    }
-                    (record, None)
+        read_ahead::during(runner, is_selected, remakes_all, |note_start| {
+            run_all(jobs, is_selected, |job, scratch: &mut FormatScratch| {
+                runner.check_running()?;
+                note_start(job);
+                let Outcome { record, written, was_damaged } = do_job(runner, job, duty(job), scratch)?;
+                runner.mark_done(job, &record);
+                {
+                    let (tally, unstamped) = &mut *done.lock().unwrap_or_else(PoisonError::into_inner);
+                    tally.add(runner, &record, written);
+                    tally.report.tiles.mended += written.filter(|_| was_damaged).unwrap_or(0) as u64;
+                    unstamped.extend(record.stamp.is_none().then_some(job));
                 }
-                (_, Duty::Expect(shard)) => return Err(shard.stale(runner.output.path())),
-                (JobState::Stale(record), _) => rebuild(Some(record))?,
-                (JobState::Outdated { earlier, .. }, _) => rebuild(earlier)?,
-            };
-            runner.mark_done(job, &record);
-            let mut tally = tally.lock().unwrap_or_else(PoisonError::into_inner);
-            tally.add(runner, &record, written);
-            tally.report.tiles.mended += written.filter(|_| is_damaged).unwrap_or(0) as u64;
-            drop(tally);
-            observer.advanced(weight(job));
-            advance(weight(job), written.is_some());
-            Ok(())
+                observer.advanced(weight(job));
+                advance(weight(job), written.is_some());
+                Ok(())
+            })
         })
-    })
+    })?;
+    Ok(done.into_inner().unwrap_or_else(PoisonError::into_inner).1)
+}
+
+struct Outcome {
+    record: Record,
+    /// How many of its files changed. `None` if the job was not done again.
+    written: Option<usize>,
+    was_damaged: bool,
+}
+
+fn do_job(runner: &JobRunner, job: usize, duty: Duty, scratch: &mut FormatScratch) -> Result<Outcome> {
+    let state = match duty {
+        Duty::Remake => JobState::Outdated {
+            earlier: runner.output.state.record(runner.plan.jobs.all[job].key),
+            cause: ChangedInput::Unknown,
+        },
+        _ => runner.state_of(job)?,
+    };
+    let was_damaged = matches!(state, JobState::Stale(_));
+    let mut rebuild = |earlier| runner.rebuild(job, earlier, scratch).map(|(record, written)| (record, Some(written)));
+    let (record, written) = match (state, duty) {
+        (JobState::Current { record, is_renewed }, _) => {
+            if is_renewed {
+                runner.save(job, &record)?;
+            }
+            (record, None)
+        }
+        (_, Duty::Expect(shard)) => return Err(shard.stale(runner.output.path())),
+        (JobState::Stale(record), _) => rebuild(Some(record))?,
+        (JobState::Outdated { earlier, .. }, _) => rebuild(earlier)?,
+    };
+    Ok(Outcome { record, written, was_damaged })
 }

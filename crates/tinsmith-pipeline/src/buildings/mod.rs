@@ -16,7 +16,7 @@ use tinsmith_source::{Footprints, Provenance};
 use crate::digest::{Digest, Fingerprint};
 use crate::error::{Error, Result};
 use crate::format::{MeshFiles, OutputFile};
-use crate::inputs::Files;
+use crate::inputs::{Files, files_still_prove};
 use crate::output::{NO_PATH, Output};
 use crate::report::{BuildingsReport, Observer, TileCounts};
 use crate::runner::JobRunner;
@@ -204,7 +204,7 @@ impl<'a> BuildingsBuild<'a> {
             let added = spool.add(building.tile(scene.grid().ellipsoid), &building);
             added.map_err(Error::io(self.output.path(), "used for sorting footprints"))
         });
-        let is_proven = self.files.still_prove(&self.provenance)?;
+        let is_proven = files_still_prove(&self.provenance)?;
         read?;
         if intake.counts.invalid == intake.counts.read {
             let causes: String = intake.complaints().map(|complaint| format!("; {complaint}")).collect();

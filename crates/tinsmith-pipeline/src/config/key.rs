@@ -97,6 +97,13 @@ impl Assignment<'_> {
         &mut self.settings.sources[self.source].options
     }
 
+    /// Sets what the source reads. There is at least one path, and a list of one is the same as that path.
+    pub fn set_paths(&mut self, paths: Vec<PathBuf>) {
+        let source = &mut self.settings.sources[self.source];
+        source.pattern = paths[0].clone();
+        source.list = if paths.len() > 1 { paths } else { Vec::new() };
+    }
+
     pub fn fill<T>(&mut self, list: fn(&mut SourceOptions) -> &mut Vec<T>, items: Vec<T>) {
         let appends = self.appends;
         let list = list(self.options());

@@ -38,6 +38,15 @@ impl Value {
         }
     }
 
+    /// One path, or a list of at least one.
+    pub fn paths(&self) -> Reading<Vec<PathBuf>> {
+        match self {
+            Self::List(items) if items.is_empty() => Err("expected at least one path in quotes".into()),
+            Self::List(items) => items.iter().map(Self::path).collect(),
+            other => other.path().map(|path| vec![path]),
+        }
+    }
+
     fn any_number(&self) -> Option<f64> {
         match self {
             Self::Number(number) => Some(*number),

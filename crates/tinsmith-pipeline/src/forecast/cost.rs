@@ -34,7 +34,7 @@ impl TileCost {
         let is_merged = runner.plan.scene.base().is_some_and(|base| !base.is_parent);
         let is_typical =
             |&job: &usize| !jobs[job].is_coarse && (jobs[job].weight > 1 || jobs.len() < FEW_JOBS || is_merged);
-        let subtrees: Vec<_> = (0..jobs.len()).filter(is_typical).collect();
+        let subtrees: Vec<_> = (0..jobs.len()).filter(is_typical).filter(|&job| runner.plan.has_job(job)).collect();
         let step = subtrees.len().div_ceil(SAMPLED_JOBS).max(1);
         let measure = |&job: &usize| {
             let started = Instant::now();

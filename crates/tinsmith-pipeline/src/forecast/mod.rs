@@ -1,6 +1,7 @@
 //! What a build would do, found without writing anything.
 
 mod cost;
+mod outlines;
 mod types;
 
 use std::collections::BTreeSet;
@@ -23,7 +24,7 @@ use crate::error::Result;
 use crate::inputs::{ChangedInput, InputSummary, PUBLISHED, shown};
 use crate::lost_ground::SourceChanges;
 use crate::output::{NO_PATH, Output, check_container};
-use crate::plan::Counts;
+use crate::plan::{Counts, Scope};
 use crate::runner::{JobRunner, JobState};
 use crate::schedule::run_all;
 use crate::settings::Settings;
@@ -33,6 +34,8 @@ use cost::TileCost;
 /// The ranges of heights come from at most about this many posts of each source, and of all: a second's reading.
 const SAMPLED_POSTS_EACH: usize = 1 << 23;
 const SAMPLED_POSTS: usize = 1 << 27;
+
+const NO_TILESET: &str = "there is no tileset yet";
 
 /// Plans a build, and compares it with what the output folder holds.
 ///
@@ -44,18 +47,29 @@ pub fn forecast(config: &Config) -> Result<Forecast> {
     check_container(settings)?;
     let output = Output::new(config.output().unwrap_or(Path::new(NO_PATH)), "plan", false);
     settings.on_threads(|| {
-        let runner = JobRunner::new(settings, &output, true, &stop, &locks)?;
+        // Once a tileset is published, its headers are known, and the user wants to hear exactly what has changed.
+        let scope = if output.was_published() { Scope::Everything } else { Scope::Sample };
+        let runner = JobRunner::new(settings, scope, &output, true, &stop, &locks)?;
         let scene = &runner.plan.scene;
         let add = |a: Counts, b: Counts| Ok(std::array::from_fn(|z| a[z] + b[z]));
-        let counts =
+        let mut counts =
             runner.plan.jobs.all.par_iter().map(|job| job.count_tiles(scene)).try_reduce(Counts::default, add)?;
+        let unopened_sheets = runner.plan.catalogues.unselected().count() as u64;
+        if unopened_sheets > 0 {
+            counts
+                .iter_mut()
+                .zip(outlines::count_tiles(&runner.plan))
+                .for_each(|(count, more)| *count = more.max(*count));
+        }
         let deepest = counts.iter().rposition(|&count| count > 0).unwrap_or(0) as u8;
         let level = |level: u8| LevelForecast {
             level,
             tiles: counts[usize::from(level)],
             bound: runner.format.bound(&runner, level, deepest),
         };
-        let (tiles, rework) = (counts.iter().sum(), rework(&runner)?);
+        let tiles = counts.iter().sum();
+        let rework =
+            if unopened_sheets > 0 { Rework { tiles, reasons: vec![NO_TILESET.to_owned()] } } else { rework(&runner)? };
         let cost = TileCost::measure(&runner)?;
         let buildings_build = BuildingsBuild::plan(&runner, false)?;
         let footprints = buildings_build.as_ref().map(|build| &build.provenance);
@@ -65,6 +79,7 @@ pub fn forecast(config: &Config) -> Result<Forecast> {
         let warnings = runner.plan.warnings(&runner.settings)?.into_iter().chain(SourceChanges::of(&runner).warning());
         Ok(Forecast {
             sources,
+            unopened_sheets,
             base: scene.base().map(|base| BaseForecast { path: shown(base.tileset.name()), is_parent: base.is_parent }),
             above_sea_level: scene.images().is_some(),
             levels: (0..=deepest).map(level).collect(),
@@ -72,6 +87,8 @@ pub fn forecast(config: &Config) -> Result<Forecast> {
             estimated_bytes: (tiles as f64 * cost.bytes) as u64,
             estimated_disk_bytes: (tiles as f64 * cost.disk_bytes(config.output())) as u64,
             estimated_seconds: rework.tiles as f64 * cost.seconds / settings.thread_count() as f64,
+            estimated_download_bytes: (outlines::download_bytes(&runner.plan) * rework.tiles as f64 / tiles as f64)
+                as u64,
             rework,
             read_every_run: read_every_run(&runner, buildings_build.as_ref()),
             buildings: buildings_build.map(|build| buildings(&runner.settings, &build)),
@@ -146,7 +163,7 @@ fn rework(runner: &JobRunner) -> Result<Rework> {
     if output.state.journal.earlier_run_is_unfinished() {
         reasons.push("an earlier run has not been published".to_owned());
     } else if !output.was_published() {
-        reasons.push("there is no tileset yet".to_owned());
+        reasons.push(NO_TILESET.to_owned());
     } else if has_outdated && reasons.is_empty() {
         reasons.push("the rebuild state is missing or damaged".to_owned());
     }

@@ -8,6 +8,8 @@ use serde::Serialize;
 pub struct Forecast {
     /// The sources, the winner of an overlap first.
     pub sources: Vec<SourceForecast>,
+    /// How many more sheets a tile index or STAC catalogue has. They are taken to be like those that were opened.
+    pub unopened_sheets: u64,
     /// The finished tileset under them, if there is one.
     pub base: Option<BaseForecast>,
     /// Whether the format has heights above sea level, and not above the ellipsoid.
@@ -22,6 +24,8 @@ pub struct Forecast {
     pub estimated_disk_bytes: u64,
     /// Roughly how long the next build would take on this machine, from the time of a few jobs.
     pub estimated_seconds: f64,
+    /// Roughly the most bytes that it would fetch from servers. Overviews are counted, though they are not read.
+    pub estimated_download_bytes: u64,
     /// What the next build would make.
     pub rework: Rework,
     /// The inputs whose files cannot prove them unchanged, so that every build reads them.

@@ -1,13 +1,15 @@
 //! The content of input files as digests, without reading again those that have not been touched.
 
 use std::collections::BTreeMap;
+use std::ffi::OsString;
 use std::fs::File;
-use std::os::unix::fs::MetadataExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use tinsmith_geo::Bounds;
+use tinsmith_source::internal::{Stamp, remote};
 use tinsmith_source::{Dependency, Provenance};
 
 use crate::digest::{Digest, Fingerprint};
@@ -15,42 +17,6 @@ use crate::error::{Error, Result};
 use crate::state::{State, Stored};
 
 const CACHE_NAME: &str = "files";
-
-/// Seconds within which a file can change twice and keep its times, where those are whole or, as on FAT, even.
-const COARSEST_CLOCK: i64 = 2;
-
-/// Changes whenever the file may have. Unlike the modification time, the change time cannot be set back.
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-struct Stamp {
-    length: u64,
-    inode: u64,
-    modified: Time,
-    changed: Time,
-}
-
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-struct Time {
-    seconds: i64,
-    nanoseconds: i64,
-}
-
-impl Stamp {
-    fn of(path: &Path) -> std::io::Result<Self> {
-        let status = path.metadata()?;
-        Ok(Self {
-            length: status.len(),
-            inode: status.ino(),
-            modified: Time { seconds: status.mtime(), nanoseconds: status.mtime_nsec() },
-            changed: Time { seconds: status.ctime(), nanoseconds: status.ctime_nsec() },
-        })
-    }
-
-    /// Whether any later change must show in it.
-    fn is_reliable(&self) -> bool {
-        let now = std::time::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_secs() as i64);
-        self.changed.nanoseconds != 0 || (now - self.changed.seconds).abs() > COARSEST_CLOCK
-    }
-}
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 struct HashedFile {
@@ -63,16 +29,19 @@ type Cache = BTreeMap<Digest, HashedFile>;
 
 impl Stored for Cache {}
 
-pub(crate) struct Files {
-    /// Each local file, as it was before anything was read from it.
-    stamps: BTreeMap<PathBuf, Stamp>,
-    /// Of those that can prove something.
-    digests: BTreeMap<PathBuf, Digest>,
-    cache_is_current: bool,
+/// A local file whose content is known.
+struct KnownFile {
+    digest: Digest,
+    /// What to keep it under in the state. `None` if its stamp may miss a change.
+    cached_as: Option<(Digest, Stamp)>,
+    /// Whether this run has hashed it, or is the shard that would have.
+    is_own: bool,
 }
 
-fn cache_key(path: &Path) -> Digest {
-    Digest::of(std::path::absolute(path).as_deref().unwrap_or(path).as_os_str().as_encoded_bytes())
+pub(crate) struct Files {
+    /// By path. A shard lacks those that it leaves to another to hash.
+    known: FxHashMap<OsString, KnownFile>,
+    cache_is_current: bool,
 }
 
 pub(super) fn changed_during_build(file: &Path) -> Error {
@@ -80,60 +49,90 @@ pub(super) fn changed_during_build(file: &Path) -> Error {
     Error::failed(format_args!("{name}: changed during the build, so nothing was published. Run the build again."))
 }
 
+fn has_changed(file: &Dependency) -> bool {
+    file.stamp().is_some_and(|stamp| Stamp::of(&file.path) != Some(stamp))
+}
+
 impl Files {
     /// Hashes the files of the datasets that are not in doubt, and those in `more`, unless `state` knows them.
     pub fn read(datasets: &[&Provenance], more: &[Dependency], state: Option<&State>) -> Result<Self> {
-        let cache: Cache = state.and_then(|state| state.load(CACHE_NAME)).unwrap_or_default();
-        let mut is_hashed: BTreeMap<&PathBuf, bool> = more.iter().map(|file| (&file.path, true)).collect();
-        for dataset in datasets {
+        Self::read_share(datasets, more, state, |_| true)
+    }
+
+    /// The same, but a dataset whose index is not `is_own` is left to another shard to hash.
+    pub fn read_share(
+        datasets: &[&Provenance],
+        more: &[Dependency],
+        state: Option<&State>,
+        is_own: impl Fn(usize) -> bool + Sync,
+    ) -> Result<Self> {
+        let stored = state.into_iter().flat_map(|state| state.load_with_parts::<Cache>(CACHE_NAME));
+        let cache: FxHashMap<_, _> = stored.flatten().collect();
+        // Each file, with the index of the first dataset that has it.
+        let mut wanted = FxHashMap::from_iter(more.iter().map(|file| (file.path.as_os_str(), (file, None))));
+        for (index, dataset) in datasets.iter().enumerate().filter(|(_, dataset)| dataset.doubt.is_none()) {
             for file in dataset.files.iter().filter(|file| file.etag.is_none()) {
-                *is_hashed.entry(&file.path).or_default() |= dataset.doubt.is_none();
+                wanted.entry(file.path.as_os_str()).or_insert((file, Some(index)));
             }
         }
-        let look_at = |path: &Path, is_hashed: bool| {
-            let stamp = Stamp::of(path)?;
-            let digest = match cache.get(&cache_key(path)) {
-                _ if !is_hashed => None,
-                Some(known) if known.stamp == stamp => Some(known.digest),
-                _ => Some(blake3::Hasher::new().update_reader(File::open(path)?)?.finalize().into()),
+        let working_folder = std::env::current_dir().unwrap_or_default();
+        let look_at = |(file, dataset): (&Dependency, Option<usize>)| {
+            let path = working_folder.join(&file.path);
+            let key = Digest::of(std::path::absolute(&path).unwrap_or(path).as_os_str().as_encoded_bytes());
+            let stamp = file.stamp().filter(Stamp::is_reliable);
+            let cached = cache.get(&key).filter(|cached| Some(cached.stamp) == file.stamp());
+            let is_own = stamp.is_none() || dataset.is_none_or(&is_own);
+            let digest = match cached {
+                Some(cached) => cached.digest,
+                None if is_own => hash(&file.path).map_err(Error::io(&file.path, "read"))?,
+                None => return Ok(None),
             };
-            Ok((stamp, digest))
+            let known = KnownFile { digest, cached_as: stamp.map(|stamp| (key, stamp)), is_own };
+            Ok(Some((file.path.clone().into_os_string(), known)))
         };
-        // A file that is to be hashed must not drop out, even if it has just vanished.
-        let is_local = |(path, is_hashed): &(&PathBuf, bool)| *is_hashed || path.is_file();
-        let each = is_hashed
-            .into_par_iter()
-            .filter(is_local)
-            .map(|(path, is_hashed)| Ok((path, look_at(path, is_hashed).map_err(Error::io(path, "read"))?)));
-        let mut files = Self { stamps: BTreeMap::new(), digests: BTreeMap::new(), cache_is_current: false };
-        for (path, (stamp, digest)) in each.collect::<Result<Vec<_>>>()? {
-            files.stamps.insert(path.clone(), stamp);
-            files.digests.extend(digest.map(|digest| (path.clone(), digest)));
-        }
-        files.cache_is_current = files.cache() == cache;
-        Ok(files)
+        let each = wanted.into_values().collect::<Vec<_>>().into_par_iter().map(look_at);
+        let known: FxHashMap<_, _> = each.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+        let entries = || known.values().filter_map(KnownFile::cache_entry);
+        let cache_is_current =
+            entries().count() == cache.len() && entries().all(|(key, file)| cache.get(&key) == Some(&file));
+        Ok(Self { known, cache_is_current })
     }
 
-    fn cache(&self) -> Cache {
-        let hashed = self
-            .digests
-            .iter()
-            .map(|(path, &digest)| (cache_key(path), HashedFile { stamp: self.stamps[path], digest }));
-        hashed.filter(|(_, file)| file.stamp.is_reliable()).collect()
-    }
-
+    /// For a run that has the tileset to itself.
     pub fn save(&self, state: &State) -> Result<()> {
-        if self.cache_is_current { Ok(()) } else { state.save_shared(CACHE_NAME, &self.cache()) }
+        if self.cache_is_current && !state.has_parts(CACHE_NAME) {
+            return Ok(());
+        }
+        state.save_joined(CACHE_NAME, &self.known.values().filter_map(KnownFile::cache_entry).collect::<Cache>())
     }
 
-    /// The digest of how some files are read, and of their content. Remote data is known by its ETag.
+    /// For a shard, which saves the digests of its own files.
+    pub fn save_share(&self, state: &State) -> Result<()> {
+        let own = self.known.values().filter(|file| file.is_own).filter_map(KnownFile::cache_entry);
+        if self.cache_is_current { Ok(()) } else { state.save_part(CACHE_NAME, &own.collect::<Cache>()) }
+    }
+
+    /// The digest of how some files are read, and of their content. Remote data is known by its ETag. If another shard
+    /// is to hash any of them, their stamps stand in for that.
     pub fn digest_with(&self, reading: Digest, files: &[Dependency]) -> Digest {
-        let digest =
-            |file: &Dependency| self.digests.get(&file.path).copied().unwrap_or_else(|| file.etag.fingerprint());
-        Digest::join([reading].into_iter().chain(files.iter().map(digest)))
+        let digest = |file: &Dependency| match file.etag {
+            None if file.stamp().is_some() => self.known.get(file.path.as_os_str()).map(|known| known.digest),
+            _ => Some(file.etag.fingerprint()),
+        };
+        let digests = [Some(reading)].into_iter().chain(files.iter().map(digest)).collect::<Option<Vec<_>>>();
+        digests.map_or_else(|| Self::digest_of_stamps(reading, files), Digest::join)
     }
 
-    /// The same for a dataset, as far as its files tell. It is equal on all machines.
+    /// The same with each local file known by its stamp. That proves as much, but only while the file stays in place.
+    pub fn digest_of_stamps(reading: Digest, files: &[Dependency]) -> Digest {
+        let digest = |file: &Dependency| match file.stamp() {
+            Some(stamp) => Digest::of(stamp.to_bytes().as_flattened()),
+            None => file.etag.fingerprint(),
+        };
+        Digest::join([reading, "stamps".fingerprint()].into_iter().chain(files.iter().map(digest)))
+    }
+
+    /// The same for a dataset, as far as its files tell. Once they are hashed, it is equal on all machines.
     pub fn content(&self, reading: Digest, dataset: &Provenance) -> Digest {
         self.digest_with(reading, if dataset.doubt.is_none() { &dataset.files } else { &[] })
     }
@@ -142,47 +141,45 @@ impl Files {
     pub fn digest(content: Digest, dataset: &Provenance) -> Option<Digest> {
         dataset.doubt.is_none().then(|| Digest::of_values(&[&content, &dataset.reading]))
     }
+}
 
-    fn has_changed(&self, file: &Dependency) -> bool {
-        self.stamps.get(&file.path).is_some_and(|stamp| Stamp::of(&file.path).ok() != Some(*stamp))
-    }
-
-    /// Fails if a file that bears on `area`, or on any, has changed since it was hashed. What was read from it may then
-    /// be half old and half new. A database may change, since it gives a reader whole edits or none.
-    pub fn check_unchanged(&self, dataset: &Provenance, area: Option<&Bounds>) -> Result<()> {
-        self.check_local_files(dataset, area)?;
-        // Asking a server takes a request, so it is done here only where a `files_digest` is about to be stored.
-        if dataset.doubt.is_none() { check_remote_files(dataset) } else { Ok(()) }
-    }
-
-    /// The same without asking any server.
-    pub fn check_local_files(&self, dataset: &Provenance, area: Option<&Bounds>) -> Result<()> {
-        let matters = |file: &&Dependency| {
-            !dataset.is_database && file.area.zip(area).is_none_or(|(own, area)| own.intersects(area))
-        };
-        dataset
-            .files
-            .iter()
-            .filter(matters)
-            .find(|file| self.has_changed(file))
-            .map_or(Ok(()), |file| Err(changed_during_build(&file.path)))
-    }
-
-    /// Call it after reading a dataset whole. It tells whether the files that were hashed are what was read.
-    pub fn still_prove(&self, dataset: &Provenance) -> Result<bool> {
-        self.check_unchanged(dataset, None)?;
-        Ok(!dataset.is_being_edited() && !dataset.files.iter().any(|file| self.has_changed(file)))
+impl KnownFile {
+    fn cache_entry(&self) -> Option<(Digest, HashedFile)> {
+        self.cached_as.map(|(key, stamp)| (key, HashedFile { stamp, digest: self.digest }))
     }
 }
 
+fn hash(path: &Path) -> std::io::Result<Digest> {
+    Ok(blake3::Hasher::new().update_reader(File::open(path)?)?.finalize().into())
+}
+
+/// Fails if a file that bears on `area`, or on any, has changed since it was first looked at. What was read from it may
+/// then be half old and half new. A database may change, since it gives a reader whole edits or none.
+pub(super) fn check_unchanged(dataset: &Provenance, area: Option<&Bounds>) -> Result<()> {
+    check_local_files(dataset, area)?;
+    // Asking a server takes a request, so it is done only where a `files_digest` is about to be stored for reads that
+    // could have had another ETag.
+    let is_unchecked = |file: &&Dependency| dataset.doubt.is_none() && !remote::reads_check_etag(&file.path);
+    dataset.files.iter().filter(is_unchecked).try_for_each(check_remote_file)
+}
+
+/// The same without asking any server.
+pub(super) fn check_local_files(dataset: &Provenance, area: Option<&Bounds>) -> Result<()> {
+    let matters =
+        |file: &&Dependency| !dataset.is_database && file.area.zip(area).is_none_or(|(own, area)| own.intersects(area));
+    let changed = dataset.files.iter().filter(matters).find(|file| has_changed(file));
+    changed.map_or(Ok(()), |file| Err(changed_during_build(&file.path)))
+}
+
+/// Call it after reading a dataset whole. It tells whether the files that were hashed are what was read.
+pub(crate) fn files_still_prove(dataset: &Provenance) -> Result<bool> {
+    check_unchanged(dataset, None)?;
+    Ok(!dataset.is_being_edited() && !dataset.files.iter().any(has_changed))
+}
+
 /// Fails if a server has another version of a file than it had at first.
-pub(super) fn check_remote_files(dataset: &Provenance) -> Result<()> {
-    for file in &dataset.files {
-        if file.has_changed_on_server()? {
-            return Err(changed_during_build(&file.path));
-        }
-    }
-    Ok(())
+pub(super) fn check_remote_file(file: &Dependency) -> Result<()> {
+    if file.has_changed_on_server()? { Err(changed_during_build(&file.path)) } else { Ok(()) }
 }
 
 #[cfg(test)]

@@ -4,6 +4,7 @@ use tinsmith_geo::{Bounds, TileKey};
 use tinsmith_source::{Coverage, Reads, TilesetReads};
 
 use super::Inputs;
+use super::files::Files;
 use super::water::mask_digest;
 use crate::digest::{Digest, Fingerprint};
 use crate::error::Result;
@@ -59,7 +60,7 @@ impl Inputs {
         }
         let mut water = None;
         if let Some(input) = self.water.as_ref().filter(|_| !masks.is_empty()) {
-            input.check_unchanged(&self.files)?;
+            input.check_unchanged()?;
             let tiles = masks.iter().map(|(key, mask)| WaterTile { key: *key, mask: mask_digest(mask) }).collect();
             water = Some(WaterRead { files_digest: input.open(&plan.survey, &self.files)?.files_digest, tiles });
         }
@@ -73,7 +74,8 @@ impl Inputs {
         for read in &mut reads.sources {
             let Some(&rank) = ranks.get(read.place) else { return Ok(Some(ChangedInput::Unknown)) };
             let files_digest = self.sources[rank].files_digest;
-            if files_digest.is_some() && files_digest == read.files_digest {
+            if self.is_proven(plan, rank, read) {
+                read.files_digest = files_digest;
                 mosaic.recall(rank, &read.posts);
                 continue;
             }
@@ -91,6 +93,21 @@ impl Inputs {
         Ok((!water_stands).then_some(ChangedInput::Water))
     }
 
+    /// Whether a source's files are those that a job read. A shard may have known them only by their stamps.
+    fn is_proven(&self, plan: &Plan, rank: usize, read: &SourceRead) -> bool {
+        let (source, dataset) = (&self.sources[rank], plan.scene.mosaic().rasters()[rank].provenance());
+        let by_stamps = || Files::digest(Files::digest_of_stamps(source.reading, &dataset.files), dataset);
+        read.files_digest.is_some() && (read.files_digest == source.files_digest || read.files_digest == by_stamps())
+    }
+
+    /// The ranks of the sources that [`Inputs::confirm_reads`] would read again.
+    pub fn unproven_sources(&self, plan: &Plan, job: TileKey, reads: &JobReads) -> Vec<usize> {
+        let ranks = ranks_near(plan, job, &reads.area);
+        let unproven =
+            |read: &SourceRead| ranks.get(read.place).copied().filter(|&rank| !self.is_proven(plan, rank, read));
+        reads.sources.iter().filter_map(unproven).collect()
+    }
+
     fn confirm_water(&self, plan: &Plan, read: &mut WaterRead) -> Result<bool> {
         let Some(input) = &self.water else { return Ok(false) };
         if read.files_digest.is_some() && read.files_digest == input.files_digest(&self.files) {
@@ -103,7 +120,7 @@ impl Inputs {
                 return Ok(false);
             }
         }
-        input.check_unchanged(&self.files)?;
+        input.check_unchanged()?;
         read.files_digest = water.files_digest;
         Ok(true)
     }

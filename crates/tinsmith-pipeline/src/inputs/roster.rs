@@ -114,6 +114,20 @@ impl Roster {
         self.entries.len()
     }
 
+    /// The boxes of the lowest-ranked source and of the finest. Those two bear on every tile.
+    pub fn telling_boxes(&self) -> Vec<Bounds> {
+        let rasters =
+            || self.entries.iter().filter_map(|entry| entry.place).filter(|place| place.pixel_size.is_finite());
+        let finest = rasters().min_by(|a, b| a.pixel_size.total_cmp(&b.pixel_size));
+        rasters().next_back().into_iter().chain(finest).map(|place| place.area).collect()
+    }
+
+    /// Only the sources whose boxes `is_kept`.
+    pub fn filtered(&self, is_kept: impl Fn(&Bounds) -> bool) -> Self {
+        let entries = self.entries.iter().filter(|entry| entry.place.is_some_and(|place| is_kept(&place.area)));
+        Self { entries: entries.cloned().collect(), exclusions: self.exclusions.clone() }
+    }
+
     /// `wanted` is the area to tile, if that is limited.
     pub fn turnover_since(&self, earlier: &Self, wanted: Option<Bounds>) -> Turnover {
         let (mut removed, mut added) = (Vec::from_iter(&earlier.entries), Vec::from_iter(&self.entries));

@@ -59,7 +59,8 @@ pub(super) fn patterns_digest(settings: &Settings) -> Digest {
     let digests = settings.sources.iter().map(of_source).chain([settings.bounds.fingerprint()]);
     // An empty `include` adds nothing, so that the digest is the one that was stored before there was such a key.
     let included = settings.sources.iter().map(|source| &source.options.include).filter(|globs| !globs.is_empty());
-    Digest::join(digests.chain(included.map(|globs| globs.fingerprint())))
+    let listed = settings.sources.iter().flat_map(|source| &source.list).map(|name| shown(name).fingerprint());
+    Digest::join(digests.chain(included.map(|globs| globs.fingerprint())).chain(listed))
 }
 
 /// The same as the earlier meshers stored it, or `None` if a key that they ignored in counting is set.

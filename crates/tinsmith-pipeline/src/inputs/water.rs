@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use tinsmith_source::{Coverage, Provenance, Survey, WaterPolygons, WaterRaster};
 use tinsmith_terrain::WaterSource;
 
-use super::files::Files;
+use super::files::{self, Files, files_still_prove};
 use crate::digest::{Digest, Fingerprint};
 use crate::error::{Error, Result};
 use crate::settings::Water;
@@ -73,16 +73,16 @@ impl WaterInput {
                 }
                 Water::SeaLevel(level) => Ok(WaterSource::SeaLevel(*level)),
             };
-            let stands = self.provenance.as_ref().map_or(Ok(false), |provenance| files.still_prove(provenance))?;
+            let stands = self.provenance.as_ref().map_or(Ok(false), files_still_prove)?;
             Ok(OpenWater { source: source?, files_digest: self.files_digest(files).filter(|_| stands) })
         };
         self.open.get_or_init(open).as_ref().map_err(Error::clone)
     }
 
     /// Fails if a raster has changed since it was hashed. Polygons are read whole when they are opened.
-    pub fn check_unchanged(&self, files: &Files) -> Result<()> {
+    pub fn check_unchanged(&self) -> Result<()> {
         match (&self.water, &self.provenance) {
-            (Water::Raster(_), Some(provenance)) => files.check_unchanged(provenance, None),
+            (Water::Raster(_), Some(provenance)) => files::check_unchanged(provenance, None),
             _ => Ok(()),
         }
     }

@@ -29,7 +29,8 @@ impl Output {
         let mut files = files.into_iter();
         let stamp = self.stamp(files.clone());
         // After a power cut, a file may have its times and not its bytes.
-        let trusts_stamps = !self.hashes_every_file && !self.state.journal.earlier_run_is_unfinished();
+        let may_be_torn = self.state.journal.earlier_run_is_unfinished() && !self.shards_vouch.load(Ordering::Relaxed);
+        let trusts_stamps = !self.hashes_every_file && !may_be_torn;
         let has_its_bytes =
             |file: &FileFacts| self.tiles.read(&file.name).is_ok_and(|bytes| Digest::of(bytes) == file.digest);
         let confirmed = stamp.filter(|_| trusts_stamps && known == stamp || files.all(has_its_bytes));
@@ -37,6 +38,11 @@ impl Output {
             self.was_disturbed.store(true, Ordering::Relaxed);
         }
         confirmed
+    }
+
+    /// Says that the runs which have not been published are shards that left this run's files whole.
+    pub fn trust_shards(&self) {
+        self.shards_vouch.store(true, Ordering::Relaxed);
     }
 
     /// Whether to look for files that no run accounts for. A restored backup brings back tiles that were removed.

@@ -41,6 +41,8 @@ pub(crate) struct Output {
     pub hashes_every_file: bool,
     /// Whether someone else has turned out to have written to the tileset.
     was_disturbed: AtomicBool,
+    /// Whether the stamps of files can be trusted, though earlier runs have not been published.
+    shards_vouch: AtomicBool,
 }
 
 /// What became of one job's files.
@@ -67,6 +69,7 @@ impl Output {
             is_one_file: Container::of(path) != Container::Folder,
             hashes_every_file: false,
             was_disturbed: AtomicBool::new(false),
+            shards_vouch: AtomicBool::new(false),
         }
     }
 

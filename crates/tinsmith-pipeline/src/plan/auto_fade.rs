@@ -29,6 +29,8 @@ const DIRECTIONS: [[f64; 2]; 16] = {
 /// A probe starts this share of the way beyond the box. Its steps inward double from that size, so that it reads few
 /// blocks.
 const FIRST_STEP: f64 = 1.0 / 1024.0;
+/// A sheet may be the outermost if its outline is within this share of its size of being so.
+const RIM_SLACK: f64 = 0.1;
 /// These narrow the last step to a sixty-fourth, so that the ground behind a shore does not count.
 const BISECTIONS: u32 = 6;
 
@@ -50,17 +52,32 @@ pub(super) fn rim_height(mosaic: &Mosaic) -> Result<f32> {
     let boxes: Vec<_> = mosaic.rasters().iter().flat_map(|raster| mosaic.within_clip(&raster.bounds())).collect();
     let mut highest = 0.0f32;
     for direction in DIRECTIONS {
-        let reach = |area: &Bounds| {
-            let [x, y] = toward(area, direction);
-            x * direction[0] + y * direction[1]
+        let Some(outermost) = boxes.iter().max_by(|a, b| reach(a, direction).total_cmp(&reach(b, direction))) else {
+            break;
         };
-        let Some(outermost) = boxes.iter().max_by(|a, b| reach(a).total_cmp(&reach(b))) else { break };
         let mut reader = mosaic.reader(outermost);
         let height = probe(&mut reader, outermost, direction);
         reader.finish()?;
         highest = highest.max(height.map_or(0.0, f32::abs));
     }
     Ok(highest)
+}
+
+/// Those of some sheets' outlines that may turn out to be the outermost, which are all that the probes need.
+pub(super) fn rim_boxes(outlines: &[Bounds], clip: Option<Bounds>) -> Vec<Bounds> {
+    let boxes: Vec<_> = outlines.iter().flat_map(|outline| clip.unwrap_or(Bounds::WORLD).overlaps(outline)).collect();
+    let furthest = DIRECTIONS.map(|direction| boxes.iter().map(|area| reach(area, direction)).fold(f64::MIN, f64::max));
+    let may_be_outermost = |area: &&Bounds| {
+        let roomy = area.padded(RIM_SLACK * area.width(), RIM_SLACK * area.height());
+        DIRECTIONS.iter().zip(furthest).any(|(&direction, furthest)| reach(&roomy, direction) >= furthest)
+    };
+    boxes.iter().filter(may_be_outermost).copied().collect()
+}
+
+/// How far a box lies in a direction.
+fn reach(area: &Bounds, direction: [f64; 2]) -> f64 {
+    let [x, y] = toward(area, direction);
+    x * direction[0] + y * direction[1]
 }
 
 fn toward(area: &Bounds, [east, north]: [f64; 2]) -> [f64; 2] {

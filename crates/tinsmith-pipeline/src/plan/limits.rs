@@ -52,8 +52,14 @@ pub(super) fn check_base(base: &Base, tiles: u64, limit: u64) -> Result<()> {
     )))
 }
 
-pub(super) fn check(settings: &Settings, scene: &Scene) -> Result<()> {
-    let (grid, rasters, mut tiles) = (scene.grid(), scene.mosaic().rasters(), 0.0);
+/// `unopened` are the boxes of further sheets, each with its likely depth.
+pub(super) fn check(settings: &Settings, scene: &Scene, unopened: &[(Bounds, u8)]) -> Result<()> {
+    let (grid, rasters) = (scene.grid(), scene.mosaic().rasters());
+    let tiles_on = |part: &Bounds, deepest: u8| {
+        let rows = grid.row(deepest, part.north) - grid.row(deepest, part.south);
+        rows * part.width() / grid.tile_width(deepest) * TILES_PER_DEEPEST_TILE
+    };
+    let mut tiles: f64 = unopened.iter().map(|(part, deepest)| tiles_on(part, *deepest)).sum();
     for (raster, levels) in rasters.iter().zip(scene.levels()) {
         let (name, deepest) = (raster.name().display(), levels.deepest);
         if levels.native > DEEPEST_LEVEL {
@@ -69,9 +75,7 @@ pub(super) fn check(settings: &Settings, scene: &Scene) -> Result<()> {
                 settings.zoom_limit
             )));
         }
-        let rows = |part: &Bounds| grid.row(deepest, part.north) - grid.row(deepest, part.south);
-        let parts = scene.covered(raster).map(|part| rows(&part) * part.width() / grid.tile_width(deepest));
-        tiles += parts.sum::<f64>() * TILES_PER_DEEPEST_TILE;
+        tiles += scene.covered(raster).map(|part| tiles_on(&part, deepest)).sum::<f64>();
     }
     if tiles > settings.tile_limit as f64 {
         return Err(Error::configuration(format_args!(

@@ -1,6 +1,7 @@
 //! Opening the sources, with a cache that fits the memory.
 
 use tinsmith_geo::Profile;
+use tinsmith_source::internal::{Catalogues, StoredHeaders, remote};
 use tinsmith_source::{Mosaic, Source, Survey, Tileset, resolve};
 use tinsmith_terrain::Base;
 use tinsmith_tileset::LAYER_PATH;
@@ -10,10 +11,11 @@ use super::parent::{is_manifest_of, open_parent};
 use crate::error::{Error, Result};
 use crate::format;
 use crate::settings::{Settings, Water};
+use crate::state::{State, Stored};
+use crate::version::MESHER_VERSION;
 
 /// The sources, open.
 pub(crate) struct Opened {
-    pub survey: Survey,
     pub mosaic: Mosaic,
     pub base: Option<Base>,
     /// How many files were left out as masks and the like.
@@ -23,36 +25,87 @@ pub(crate) struct Opened {
     pub unread_parent: Option<String>,
 }
 
-/// Opens the rasters, and any base or parent. It changes the settings that must follow those and the format,
-/// and gives an automatic fade its width.
+/// Its name in the state.
+const HEADERS: &str = "headers";
+
+impl Stored for StoredHeaders {}
+
+/// The sources before their rasters are opened.
+pub(crate) struct Sources {
+    pub survey: Survey,
+    pub catalogues: Catalogues,
+}
+
+/// Opens every source. It changes the settings as [`Sources::open`] does.
 pub(crate) fn open_all(settings: &mut Settings) -> Result<Opened> {
-    if settings.sources.is_empty() {
-        return Err(Error::configuration("no source is set. Name a raster, or add a [[source]] section."));
+    Sources::find(settings, None)?.open(settings)
+}
+
+impl Sources {
+    /// Reads the lists, indexes and catalogues. The headers in `state` are used for the files that have not changed.
+    pub fn find(settings: &Settings, state: Option<&State>) -> Result<Self> {
+        if settings.sources.is_empty() {
+            return Err(Error::configuration("no source is set. Name a raster, or add a [[source]] section."));
+        }
+        let mut settings = settings.clone();
+        format::chosen(&settings).suit(&mut settings);
+        remote::set_connections(settings.connections_that_fit());
+        remote::set_kept_bytes(settings.kept_download_bytes());
+        let headers = state.into_iter().flat_map(|state| state.load_with_parts(HEADERS));
+        let program = format!("{} {MESHER_VERSION}", env!("CARGO_PKG_VERSION"));
+        let survey = Survey::new(settings.body).remembering(headers, &program);
+        let survey = if settings.makes_images { survey.for_images() } else { survey };
+        Ok(Self { catalogues: survey.catalogues(&settings.sources, settings.bounds)?, survey })
     }
-    let mut warnings = format::chosen(settings).suit(settings);
-    let survey = Survey::new(settings.body);
-    let survey = if settings.makes_images { survey.for_images() } else { survey };
-    let parent = open_parent(settings, &mut warnings)?;
-    let unread_parent = parent.as_ref().and_then(|parent| parent.as_ref().err()).cloned();
-    // A parent that is a source too is merged in.
-    let parent = parent.and_then(|parent| parent.ok()).filter(|parent| !is_among(parent, &settings.sources));
-    let as_base = if parent.is_some() { Base::parent } else { Base::merged };
-    let surveyed = survey.sources_on(&settings.sources, settings.bounds, parent)?;
-    warnings.extend(surveyed.warnings);
-    add_credits(settings, surveyed.credits);
-    let base = surveyed.base.map(as_base);
-    if let Some(base) = &base {
-        warnings.extend(take_base(settings, base)?);
+
+    /// Opens the selected rasters, and any base or parent. It changes the settings that must follow those and the
+    /// format, and gives an automatic fade its width.
+    pub fn open(&mut self, settings: &mut Settings) -> Result<Opened> {
+        let mut warnings = format::chosen(settings).suit(settings);
+        let parent = open_parent(settings, &mut warnings)?;
+        let unread_parent = parent.as_ref().and_then(|parent| parent.as_ref().err()).cloned();
+        // A parent that is a source too is merged in.
+        let parent = parent.and_then(|parent| parent.ok()).filter(|parent| !is_among(parent, &settings.sources));
+        let as_base = if parent.is_some() { Base::parent } else { Base::merged };
+        let surveyed =
+            self.survey.selected_sources(&settings.sources, &mut self.catalogues, settings.bounds, parent)?;
+        warnings.extend(surveyed.warnings);
+        add_credits(settings, surveyed.credits);
+        let base = surveyed.base.map(as_base);
+        if let Some(base) = &base {
+            warnings.extend(take_base(settings, base)?);
+        }
+        warnings.extend(stop_pruning_over_unread_parent(settings, base.as_ref()));
+        let sea_level = if let Some(Water::SeaLevel(level)) = settings.water { Some(level) } else { None };
+        let mosaic = Mosaic::new(surveyed.rasters, settings.cache_bytes() as usize)
+            .clipped(settings.bounds)
+            .with_sea_level(sea_level);
+        if settings.is_fade_auto && base.is_none() {
+            settings.mesh.fade = width_for_rim(rim_height(&mosaic)?);
+        }
+        Ok(Opened { mosaic, base, other_layers: surveyed.other_layers, warnings, unread_parent })
     }
-    warnings.extend(stop_pruning_over_unread_parent(settings, base.as_ref()));
-    let sea_level = if let Some(Water::SeaLevel(level)) = settings.water { Some(level) } else { None };
-    let mosaic = Mosaic::new(surveyed.rasters, settings.cache_bytes() as usize)
-        .clipped(settings.bounds)
-        .with_sea_level(sea_level);
-    if settings.is_fade_auto && base.is_none() {
-        settings.mesh.fade = width_for_rim(rim_height(&mosaic)?);
+}
+
+/// Which of its headers a run may save.
+#[derive(Clone, Copy)]
+pub(super) enum HeaderShare {
+    /// It has the tileset to itself.
+    Alone,
+    /// It is a shard that has opened every sheet, so any other that runs beside it saves the same.
+    Whole,
+    Part,
+}
+
+pub(super) fn save_headers(survey: &Survey, state: &State, share: HeaderShare) -> Result<()> {
+    match share {
+        HeaderShare::Alone if survey.has_other_headers() || state.has_parts(HEADERS) => {
+            state.save_joined(HEADERS, &survey.headers())
+        }
+        HeaderShare::Whole if survey.has_new_headers() => state.save_shared(HEADERS, &survey.headers()),
+        HeaderShare::Part if survey.has_new_headers() => state.save_part(HEADERS, &survey.headers()),
+        _ => Ok(()),
     }
-    Ok(Opened { survey, mosaic, base, other_layers: surveyed.other_layers, warnings, unread_parent })
 }
 
 /// Clients take a missing tile from a parent that has it, and what an unread parent has is not known.

@@ -8,6 +8,7 @@ use std::path::PathBuf;
 
 use tinsmith_geo::{Body, Bounds, Grid, Profile};
 use tinsmith_raster::ImageFormat;
+use tinsmith_source::internal::remote::DEFAULT_CONNECTIONS;
 use tinsmith_source::{Mosaic, Raster, Source};
 use tinsmith_terrain::internal::ImageSettings;
 use tinsmith_terrain::{Base, MeshSettings, Scene};
@@ -51,6 +52,7 @@ pub(crate) struct Settings {
     pub changed_list: Option<PathBuf>,
     pub buildings: BuildingSettings,
     pub threads: Option<usize>,
+    pub connections: usize,
     pub memory: u64,
     pub fails_on_missing_sources: bool,
     pub tile_limit: u64,
@@ -93,6 +95,7 @@ impl Default for Settings {
             changed_list: None,
             buildings: BuildingSettings::default(),
             threads: None,
+            connections: DEFAULT_CONNECTIONS,
             memory: 512 << 20,
             fails_on_missing_sources: false,
             tile_limit: 20_000_000,

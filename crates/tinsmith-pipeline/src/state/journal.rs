@@ -69,6 +69,12 @@ impl Journal {
         self.was_there
     }
 
+    /// The names of the runs that have changed anything since the tileset was last published.
+    pub fn runs(&self) -> io::Result<Vec<String>> {
+        let entries = optional(fs::read_dir(&self.folder))?.into_iter().flatten();
+        entries.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect()
+    }
+
     pub fn has_entries(&self) -> bool {
         self.folder.exists()
     }

@@ -3,6 +3,7 @@
 mod claim;
 mod journal;
 mod lock;
+mod parts;
 mod plain;
 mod reads;
 mod record;

@@ -83,8 +83,13 @@ impl Kind {
     }
 }
 
-fn is_only_vectors(geopackage: &Path) -> bool {
-    gdal_ext::open_raster(geopackage).is_err() && gdal_ext::open_vector(geopackage).is_ok()
+/// Whether a name ends as those of the usual rasters do, or of an archive that may hold one.
+pub(crate) fn is_raster_name(name: &Path) -> bool {
+    has_extension(&names::unpacked(name), &RASTERS) || has_extension(name, &["zip"])
+}
+
+pub(crate) fn is_only_vectors(database: &Path) -> bool {
+    gdal_ext::open_raster(database).is_err() && gdal_ext::open_vector(database).is_ok()
 }
 
 /// GDAL's name for a zip or tar archive as a folder.

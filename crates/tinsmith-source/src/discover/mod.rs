@@ -12,9 +12,10 @@ use tinsmith_gdal::internal::error::{Result, SourceError};
 use tinsmith_gdal::internal::gdal_ext::{self, POINT_CLOUD_REMEDY, remote, vfs};
 use tinsmith_gdal::internal::names::{self, GZIP, TAR, ZIP, affixed, is_gdal_name, resolve};
 
-use crate::options::{Source, SourceOptions};
+use crate::options::SourceOptions;
 use kinds::Kind;
-use patterns::Patterns;
+pub(crate) use kinds::{is_only_vectors, is_raster_name};
+pub(crate) use patterns::Patterns;
 pub(crate) use unread::describe_unread;
 
 /// Archives nested deeper than this are taken to hold themselves.
@@ -65,23 +66,23 @@ struct Walk<'a> {
 ///
 /// If the pattern is no valid glob or matches no raster, or a folder or an archive cannot be listed.
 pub fn discover(base: &Path, pattern: &Path) -> Result<Vec<PathBuf>> {
-    let files = list(&Source::new(base, pattern))?.files.into_iter();
+    let files = list(base, pattern, &SourceOptions::default())?.files.into_iter();
     let opens =
         |ListedFile { name, origin }: &ListedFile| *origin != Origin::Guessed || gdal_ext::identify(name).is_some();
     remote::checked(pattern, || Ok(files.filter(opens).map(|file| file.name).collect()))
 }
 
 /// Fails if there is no file at all.
-pub(crate) fn list(source: &Source) -> Result<Listing> {
-    let name = remote::as_file(&resolve(&source.base, &source.pattern))?;
-    remote::checked(&name, || list_resolved(&name, source))
+pub(crate) fn list(base: &Path, pattern: &Path, options: &SourceOptions) -> Result<Listing> {
+    let name = remote::as_file(&resolve(base, pattern))?;
+    remote::checked(&name, || list_resolved(&name, base, pattern, options))
 }
 
-fn list_resolved(name: &Path, Source { base, pattern, options }: &Source) -> Result<Listing> {
+fn list_resolved(name: &Path, base: &Path, pattern: &Path, options: &SourceOptions) -> Result<Listing> {
     let exclusions = Patterns::new(name, "exclude", &options.exclude)?;
     let inclusions = Patterns::new(name, "include", &options.include)?;
     let mut walk = Walk { options, exclusions, inclusions, listing: Listing::default(), visited: HashSet::new() };
-    if name.exists() || is_gdal_name(name) || !glob::has_wildcards(pattern) {
+    if !glob::has_wildcards(pattern) || is_gdal_name(name) || name.exists() {
         walk.add(name, Origin::Named, 0)?;
     } else {
         // A glob that spells an extension out says that the files with it are rasters.

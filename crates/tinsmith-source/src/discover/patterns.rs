@@ -9,7 +9,7 @@ use tinsmith_gdal::internal::error::{Result, SourceError};
 const MATCHING: MatchOptions =
     MatchOptions { case_sensitive: false, require_literal_separator: true, require_literal_leading_dot: false };
 
-pub(super) struct Patterns(Vec<Pattern>);
+pub(crate) struct Patterns(Vec<Pattern>);
 
 impl Patterns {
     pub fn new(source: &Path, key: &str, globs: &[String]) -> Result<Self> {

@@ -10,7 +10,7 @@ use tinsmith_gdal::internal::gdal_ext::{self, Access, Channel, DataType, OpenFil
 
 use super::colours;
 use super::declarations::declared;
-use super::header::{Content, Header, Pixels, Precision, Storage};
+use super::header::{BandLayout, Content, Header, Pixels, Precision, Storage};
 use crate::fingerprint::Fingerprint;
 use crate::options::Encoding;
 use crate::pixels::Block;
@@ -190,7 +190,17 @@ impl Band {
     }
 }
 
+/// The storage that [`Storage::band_layout`] gave this layout for.
+pub(crate) fn plain_band(name: &Path, BandLayout { number, has_mask, alpha }: BandLayout) -> Box<dyn Storage> {
+    Box::new(Band { name_to_open: name.to_owned(), is_vrt: false, number, values: Values::Plain, has_mask, alpha })
+}
+
 impl Storage for Band {
+    fn band_layout(&self, name: &Path) -> Option<BandLayout> {
+        let is_plain = matches!(self.values, Values::Plain) && !self.is_vrt && self.name_to_open == name;
+        is_plain.then_some(BandLayout { number: self.number, has_mask: self.has_mask, alpha: self.alpha })
+    }
+
     fn read(&self, name: &Path, files: &OpenFiles, block: Block) -> Result<Pixels> {
         let read = || {
             files.with(&self.name_to_open, Access::Raster, |file| {

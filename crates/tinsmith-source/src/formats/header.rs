@@ -3,6 +3,7 @@
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
 
+use serde::{Deserialize, Serialize};
 use tinsmith_gdal::internal::error::Result;
 use tinsmith_gdal::internal::gdal_ext::OpenFiles;
 
@@ -41,10 +42,23 @@ pub(crate) trait Storage: Send + Sync + UnwindSafe + RefUnwindSafe {
     ///
     /// Write it with [`Fingerprint`](crate::fingerprint::Fingerprint), and name the format in a `storage` line.
     fn interpretation(&self) -> String;
+
+    /// How to read it again, if it is a plain band of the file that GDAL opens by this very name.
+    fn band_layout(&self, _name: &Path) -> Option<BandLayout> {
+        None
+    }
+}
+
+/// Which bands of a file give plain values and their mask, counted from 1.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct BandLayout {
+    pub number: usize,
+    pub has_mask: bool,
+    pub alpha: Option<usize>,
 }
 
 /// How finely values are stored. A nodata value is rounded likewise before it is looked for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Precision {
     Exact,
     Single,
@@ -79,7 +93,7 @@ pub(crate) enum Content {
 }
 
 /// What a band's name suggests of its direction.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Label {
     Elevation,
     /// Producers give this name to negative heights as often as to depths.
@@ -89,7 +103,7 @@ pub(crate) enum Label {
 }
 
 /// A stored value stands for itself times `scale`, plus `offset`.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Scaling {
     pub scale: f64,
     pub offset: f64,
@@ -110,7 +124,7 @@ impl Scaling {
 }
 
 /// The meaning of a grid's coordinates and values, as far as its file gives one.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Declared {
     pub crs: Option<String>,
     /// Whether, without a CRS, the axes are named longitude and latitude.
@@ -124,8 +138,24 @@ pub(crate) struct Declared {
     /// A name, which may follow a factor, as in "0.1 m".
     pub unit: Option<String>,
     /// A direction that holds whatever the CRS's third axis says.
+    #[serde(with = "stored_direction")]
     pub positive: Option<Positive>,
     pub label: Option<Label>,
+}
+
+/// Stores a direction as whether it is down, so that the public type needs no stored form.
+mod stored_direction {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    use crate::options::Positive;
+
+    pub fn serialize<S: Serializer>(direction: &Option<Positive>, to: S) -> Result<S::Ok, S::Error> {
+        direction.map(|direction| direction == Positive::Down).serialize(to)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Option<Positive>, D::Error> {
+        Ok(Option::<bool>::deserialize(from)?.map(|is_down| if is_down { Positive::Down } else { Positive::Up }))
+    }
 }
 
 /// A file that a grid is read from.

@@ -28,11 +28,11 @@ use tinsmith_gdal::internal::error::{Result, SourceError};
 use tinsmith_gdal::internal::gdal_ext::{self, Sidecars, remote};
 use tinsmith_gdal::internal::names;
 
-pub(crate) use band::BandChoice;
+pub(crate) use band::{BandChoice, plain_band};
 pub(crate) use completeness::Completeness;
 pub(crate) use files::{DEEPEST_NESTING, files_of};
 pub(crate) use gsi::is_gsi;
-pub(crate) use header::{Content, Declared, File, Header, Label, Pixels, Precision, Scaling, Storage};
+pub(crate) use header::{BandLayout, Content, Declared, File, Header, Label, Pixels, Precision, Scaling, Storage};
 pub(crate) use remote_vrt::guarded_copy;
 pub(crate) use sheet::place_sheet;
 pub(crate) use vrt::{Placement, Sheet};
@@ -69,9 +69,9 @@ pub(crate) fn is_text_grid(name: &Path) -> bool {
 }
 
 /// Opens files. It keeps the listings of folders and the scratch space that they share.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Opener {
-    sidecars: Sidecars,
+    sidecars: Arc<Sidecars>,
     spool: Arc<spool::Spool>,
     bag_pages: Arc<bag::PageCache>,
 }
@@ -101,6 +101,11 @@ impl Opener {
             header.files.push(prj.into());
         }
         Ok(Opened { header, parts })
+    }
+
+    /// A file on disk and all that may be its sidecars.
+    pub fn namesakes(&self, file: &Path) -> Vec<PathBuf> {
+        self.sidecars.namesakes(file)
     }
 
     fn header_of_own_format(&self, name: &Path) -> Result<Option<Header>> {

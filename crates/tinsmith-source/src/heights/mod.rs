@@ -8,6 +8,7 @@ use std::path::Path;
 use tinsmith_gdal::internal::error::{Result, SourceError};
 use tinsmith_gdal::internal::gdal_ext::{diagnose, remote};
 use tinsmith_gdal::internal::names;
+use tinsmith_geo::internal::interleaved;
 use tinsmith_geo::{Body, Bounds, Grid, TileKey};
 use tinsmith_tileset::{LAYER_PATH, MANIFESTS, holds_3d_tiles};
 
@@ -75,7 +76,7 @@ impl TilesetHeights {
         let in_tile_order = |(index, &[longitude, latitude]): (usize, &[f64; 2])| {
             let is_in_data = longitude.is_finite() && self.bounds.contains(longitude, latitude);
             let deepest = is_in_data.then(|| self.grid.tile_at(TileKey::MAX_LEVEL, longitude, latitude))??;
-            Some((z_order(deepest), index))
+            Some((interleaved(deepest.x, deepest.y), index))
         };
         let mut order: Vec<_> = places.iter().enumerate().filter_map(in_tile_order).collect();
         order.sort_unstable();
@@ -109,12 +110,4 @@ fn no_tileset(name: &Path) -> SourceError {
     };
     let unreadable = names::is_local(name).then(|| diagnose(name)).flatten();
     unreadable.unwrap_or_else(|| SourceError::new(name, "is not a tileset of terrain", remedy))
-}
-
-/// A number by which all the descendants of any tile come together. It interleaves the bits of the column and the row.
-fn z_order(key: TileKey) -> u64 {
-    (0..u32::BITS).fold(0, |order, bit| {
-        let [column, row] = [key.x, key.y].map(|number| u64::from(number >> bit & 1));
-        order | (column << 1 | row) << (2 * bit)
-    })
 }

@@ -3,6 +3,8 @@
 mod bands;
 mod findings;
 mod ranks;
+#[doc(hidden)]
+mod read_ahead;
 mod reader;
 mod reads;
 
@@ -16,6 +18,7 @@ use tinsmith_gdal::internal::lock;
 use tinsmith_geo::Bounds;
 use twox_hash::XxHash3_64;
 
+pub use read_ahead::ComingChunk;
 pub use reader::{PixelGround, PixelRow, Reader, Run, Sample, Sight};
 pub use reads::{PostsRead, Reads};
 

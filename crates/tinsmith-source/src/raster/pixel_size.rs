@@ -36,18 +36,30 @@ impl Raster {
         self.ranked_metres() * density.map_or(1.0, |[_, northward]| extent.pixels_per_degree[1] / northward)
     }
 
-    /// `Less` if its pixels are finer than the other's, from north to south, where the two meet.
-    pub(crate) fn compare_pixels(&self, other: &Self) -> Ordering {
+    /// Its ranked spacing and the other's, from north to south and in one unit, where the two meet.
+    fn spacings_beside(&self, other: &Self) -> [f64; 2] {
         if self.has_crs_of(other) {
-            return compare(self.ranked_spacing, other.ranked_spacing);
+            return [self.ranked_spacing, other.ranked_spacing];
         }
         match self.extent.padded_bounds.overlaps(&other.extent.padded_bounds).next() {
             Some(shared) => {
                 let middle = [(shared.west + shared.east) / 2.0, (shared.south + shared.north) / 2.0];
-                compare(self.ranked_metres_at(middle), other.ranked_metres_at(middle))
+                [self.ranked_metres_at(middle), other.ranked_metres_at(middle)]
             }
-            None => compare(self.ranked_metres(), other.ranked_metres()),
+            None => [self.ranked_metres(), other.ranked_metres()],
         }
+    }
+
+    /// `Less` if its pixels are finer than the other's where the two meet.
+    pub(crate) fn compare_pixels(&self, other: &Self) -> Ordering {
+        let [own, others] = self.spacings_beside(other);
+        compare(own, others)
+    }
+
+    /// Its ranked spacing divided by the other's, where the two meet.
+    pub(crate) fn spacing_ratio(&self, other: &Self) -> f64 {
+        let [own, others] = self.spacings_beside(other);
+        own / others
     }
 
     /// Whether the two could be sheets of one product. It asks PROJ nothing, so it is quick.

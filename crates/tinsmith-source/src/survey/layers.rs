@@ -99,7 +99,7 @@ pub(super) fn is_layer_of(raster: &Raster, dem: &Raster) -> bool {
 }
 
 /// The share of the smaller of two rasters' boxes that the other's covers.
-fn shared_box(one: &Raster, other: &Raster) -> f64 {
+pub(super) fn shared_box(one: &Raster, other: &Raster) -> f64 {
     let area = |bounds: tinsmith_geo::Bounds| bounds.width() * bounds.height();
     one.bounds().overlaps(&other.bounds()).map(area).sum::<f64>() / area(one.bounds()).min(area(other.bounds()))
 }

@@ -5,6 +5,8 @@ mod datum;
 mod heights;
 mod layers;
 mod left_out;
+mod newest;
+mod opening;
 mod parts;
 mod place;
 mod sheets;
@@ -21,6 +23,7 @@ use tinsmith_geo::Body;
 
 use crate::dependencies::{Dependency, dependencies};
 use crate::formats::{BandChoice, Content, Header, Mosaics, Opened, Opener, Parts};
+use crate::header_memory::{HeaderMemory, StoredHeaders};
 use crate::options::SourceOptions;
 use crate::provenance::Provenance;
 use crate::raster::{Description, Raster, Reference, Role, Sections, chunk_shift};
@@ -36,6 +39,7 @@ pub struct Survey {
     pub(crate) opener: Opener,
     pub(crate) georeferencer: Georeferencer,
     datums: Datums,
+    headers: Option<HeaderMemory>,
 }
 
 fn band_choice(options: &SourceOptions) -> BandChoice {
@@ -46,7 +50,33 @@ impl Survey {
     /// A survey of rasters on this body. What servers told earlier ones is forgotten.
     pub fn new(body: Body) -> Self {
         remote::forget();
-        Self { body, opener: Opener::default(), georeferencer: Georeferencer::new(body), datums: Datums::new(body) }
+        let (georeferencer, datums) = (Georeferencer::new(body), Datums::new(body));
+        Self { body, opener: Opener::default(), georeferencer, datums, headers: None }
+    }
+
+    /// Has it take these headers in place of opening the files that have not changed, and keep those that it reads.
+    /// `program` changes whenever the way to read a header may.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+    pub fn remembering(self, stored: impl IntoIterator<Item = StoredHeaders>, program: &str) -> Self {
+        Self { headers: Some(HeaderMemory::new(stored, program)), ..self }
+    }
+
+    /// The headers that it has used.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+    pub fn headers(&self) -> StoredHeaders {
+        self.headers.as_ref().map(HeaderMemory::to_stored).unwrap_or_default()
+    }
+
+    /// Whether any of those had to be read from its file.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+    pub fn has_new_headers(&self) -> bool {
+        self.headers.as_ref().is_some_and(HeaderMemory::has_new)
+    }
+
+    /// Whether those differ in any way from the ones that it was given.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+    pub fn has_other_headers(&self) -> bool {
+        self.headers.as_ref().is_some_and(|memory| !memory.is_as_stored())
     }
 
     /// Makes it a survey for tiles that are images. Heights are then above sea level, and not above the ellipsoid, and

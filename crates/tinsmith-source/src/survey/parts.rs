@@ -11,6 +11,7 @@ use tinsmith_geo::Bounds;
 use super::{REFINEMENTS_UNUSED, Survey, band_choice};
 use crate::formats::{self, BandChoice, DEEPEST_NESTING, Header, Mosaics, Opened, Parts, Placement, Sheet};
 use crate::options::SourceOptions;
+use crate::parallel::map_inputs;
 use crate::pixels::{Block, Extent, Rectangle, affine};
 use crate::raster::{Raster, Role};
 
@@ -23,15 +24,37 @@ pub(super) struct Request<'a> {
     pub options: &'a SourceOptions,
     /// A mosaic's sheets outside this area are not opened.
     pub area: Option<Bounds>,
+    /// Whether a server is to be asked for sidecars.
+    pub has_sidecars: bool,
 }
 
 impl Survey {
     /// The rasters of a file, the winner of an overlap first.
     pub(super) fn parts(&self, name: &Path, request: Request) -> Result<Vec<Raster>> {
         remote::checked(name, || {
-            let opened = self.opener.open(name, band_choice(request.options), Mosaics::AsSheets)?;
+            let opened = self.open(name, band_choice(request.options), request)?;
             self.expand(name, opened, request, 0)
         })
+    }
+
+    /// Call it before a server is first asked about a raster. It spares the requests that are not needed.
+    pub(super) fn prepare_requests(&self, name: &Path, choice: BandChoice, request: Request) {
+        if !request.has_sidecars {
+            remote::skip_sidecars(name);
+        }
+        if !self.headers.as_ref().is_some_and(|memory| memory.has(name, choice)) {
+            remote::expect_read(name);
+        }
+    }
+
+    fn open(&self, name: &Path, choice: BandChoice, request: Request) -> Result<Opened> {
+        if remote::is_remote(name) {
+            self.prepare_requests(name, choice, request);
+        }
+        match &self.headers {
+            Some(memory) => memory.open(&self.opener, name, choice),
+            None => self.opener.open(name, choice, Mosaics::AsSheets),
+        }
     }
 
     /// `depth` counts the VRTs around the file.
@@ -65,11 +88,10 @@ impl Survey {
                             || extent.as_ref().is_none_or(|own| may_overlap(sheet, own, header.window, &area))
                     });
                 }
-                let each = sheets
-                    .par_iter()
-                    .rev()
-                    .map(|sheet| remote::checked(&sheet.name, || self.sheet(sheet, &header, request, depth)));
-                let each = each.collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>>>();
+                sheets.reverse();
+                let open = |sheet: &Sheet| remote::checked(&sheet.name, || self.sheet(sheet, &header, request, depth));
+                let each = map_inputs(&sheets, |sheet| remote::is_on_server(&sheet.name), open);
+                let each = each.into_iter().collect::<Result<Vec<_>>>();
                 let rasters = each.map_err(|error| if depth == 0 { error.behind(name) } else { error })?;
                 Ok(ranked_in_file_order(rasters.into_iter().flatten().collect()))
             }
@@ -78,7 +100,7 @@ impl Survey {
 
     fn sheet(&self, sheet: &Sheet, mosaic: &Header, request: Request, depth: u8) -> Result<Vec<Raster>> {
         let choice = BandChoice { band: Some(sheet.band), encoding: request.options.encoding, alpha: sheet.alpha };
-        let Opened { mut header, mut parts } = self.opener.open(&sheet.name, choice, Mosaics::AsSheets)?;
+        let Opened { mut header, mut parts } = self.open(&sheet.name, choice, request)?;
         let (own_crs, own_affine) =
             (header.declared.crs.clone().filter(|_| !header.declared.has_doubtful_datum), header.affine);
         if !formats::place_sheet(&mut header, sheet, mosaic) {

@@ -10,12 +10,16 @@ use tinsmith_geo::Bounds;
 
 use super::layers::{Neighbours, Overlap, count_layer_words, is_layer_of, is_named_like_layer, overlap};
 use super::left_out::{LeftOut, listed};
+use super::newest::rank_newest_first;
+use super::opening::Overshoot;
 use super::parts::Request;
 use super::sheets::join_listed_sheets;
 use super::{Survey, band_choice, refuse_picture};
+use crate::catalogue::{self, Catalogues, Kind};
 use crate::discover::{self, ListedFile, Origin};
 use crate::formats::{Content, Header, Mosaics};
 use crate::options::Source;
+use crate::parallel::map_inputs;
 use crate::raster::{Raster, Role};
 use crate::tileset::Tileset;
 
@@ -31,7 +35,7 @@ pub struct Surveyed {
     pub other_layers: usize,
     /// The lowest-ranked source, if it is a finished tileset.
     pub base: Option<Tileset>,
-    /// The credits, as HTML, of the finished tilesets that are read as rasters.
+    /// The credits, as HTML, of the STAC catalogues and of the finished tilesets that are read as rasters.
     pub credits: Vec<String>,
 }
 
@@ -42,6 +46,18 @@ struct Candidate {
     /// The index of the source that lists it.
     source: usize,
     rasters: Vec<Raster>,
+}
+
+/// What one source has given.
+struct OfSource {
+    candidates: Vec<Candidate>,
+    left_out: LeftOut,
+    overshoot: Overshoot,
+}
+
+/// Whether the dates of a source's sheets settle their overlaps.
+fn has_dates(catalogues: &Catalogues, source: usize) -> bool {
+    catalogues.of_source(source).is_some_and(|catalogue| catalogue.kind == Kind::Stac)
 }
 
 impl Candidate {
@@ -67,14 +83,45 @@ impl Survey {
     ///
     /// As [`Survey::sources`].
     pub fn sources_on(&self, sources: &[Source], area: Option<Bounds>, base: Option<Tileset>) -> Result<Surveyed> {
-        let tilesets = self.tilesets(sources, area, base.is_none())?;
-        let each = sources.par_iter().enumerate().filter(|(number, _)| !tilesets.numbers.contains(number));
-        let each = each.map(|(number, source)| self.candidates(number, source, area));
-        let (mut candidates, mut left_out) = (Vec::new(), LeftOut::default());
-        for outcome in each.collect::<Vec<_>>() {
-            let (own, own_left_out) = outcome?;
-            candidates.extend(own);
-            left_out.extend(own_left_out);
+        self.selected_sources(sources, &mut self.catalogues(sources, area)?, area, base)
+    }
+
+    /// Reads the sources that are lists, tile indexes or STAC catalogues, and opens none of their sheets.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+    pub fn catalogues(&self, sources: &[Source], area: Option<Bounds>) -> Result<Catalogues> {
+        catalogue::read_all(sources, area, &|name, definition| self.georeferencer.crs(name, definition))
+    }
+
+    /// [`Survey::sources_on`] with only the selected sheets of the sources' `catalogues`.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+    pub fn selected_sources(
+        &self,
+        sources: &[Source],
+        catalogues: &mut Catalogues,
+        area: Option<Bounds>,
+        base: Option<Tileset>,
+    ) -> Result<Surveyed> {
+        let tilesets = self.tilesets(sources, catalogues, area, base.is_none())?;
+        let numbers: Vec<_> = (0..sources.len()).filter(|number| !tilesets.numbers.contains(number)).collect();
+        let of_sources = loop {
+            let open = |&number: &usize| self.candidates(number, &sources[number], catalogues, area);
+            let each = map_inputs(&numbers, |&number| catalogue::is_on_server(&sources[number]), open);
+            let of_sources = each.into_iter().collect::<Result<Vec<_>>>()?;
+            let most = |axis: usize| of_sources.iter().map(|own| own.overshoot.degrees[axis]).fold(0.0, f64::max);
+            if !catalogues.allow_for([most(0), most(1)]) {
+                break of_sources;
+            }
+        };
+        let (mut candidates, mut left_out, mut of_catalogues) = (Vec::new(), LeftOut::default(), Vec::new());
+        for of_source in of_sources {
+            candidates.extend(of_source.candidates);
+            left_out.extend(of_source.left_out);
+            of_catalogues.extend(of_source.overshoot.warning);
+        }
+        let mut credits = tilesets.credits;
+        for catalogue in numbers.iter().filter_map(|&number| catalogues.of_source(number)) {
+            of_catalogues.extend_from_slice(&catalogue.warnings);
+            credits.extend(catalogue.credits.iter().filter(|new| !credits.contains(new)).cloned().collect::<Vec<_>>());
         }
         let is_suspect =
             |candidate: &&Candidate| candidate.origin != Origin::Named && is_named_like_layer(&candidate.name);
@@ -83,7 +130,7 @@ impl Survey {
             listed(&suspects).map(|names| {
                 format!("used as heights, though named like masks or slopes: {names}. `exclude` leaves a file out")
             }),
-            overlap_warning(&candidates),
+            overlap_warning(&candidates, catalogues),
         ];
         let numbered = |Candidate { source, rasters, .. }| rasters.into_iter().map(move |own| Raster { source, ..own });
         let mut rasters: Vec<_> = candidates.into_iter().flat_map(numbered).chain(tilesets.rasters).collect();
@@ -92,19 +139,29 @@ impl Survey {
         Ok(Surveyed {
             rasters,
             other_layers: left_out.other_layers.len() + left_out.pictures.len(),
-            warnings: [left_out.warnings(), warnings.into_iter().flatten().collect(), tilesets.warnings].concat(),
+            warnings: [of_catalogues, left_out.warnings(), warnings.into_iter().flatten().collect(), tilesets.warnings]
+                .concat(),
             base: base.or(tilesets.base),
-            credits: tilesets.credits,
+            credits,
         })
     }
 
     /// The files of one source that are to be used.
-    fn candidates(&self, number: usize, source: &Source, area: Option<Bounds>) -> Result<(Vec<Candidate>, LeftOut)> {
-        let (listing, options) = (discover::list(source)?, &source.options);
-        let outcomes: Vec<_> =
-            listing.files.par_iter().map(|file| self.parts(&file.name, Request { options, area })).collect();
+    fn candidates(
+        &self,
+        number: usize,
+        source: &Source,
+        catalogues: &Catalogues,
+        area: Option<Bounds>,
+    ) -> Result<OfSource> {
+        let (options, catalogue) = (&source.options, catalogues.of_source(number));
+        let request = Request { options, area, has_sidecars: options.sidecars.unwrap_or(catalogue.is_none()) };
+        let (listing, overshoot) = match catalogue {
+            Some(catalogue) => self.open_entries(catalogue, &catalogues.wanted(number), request)?,
+            None => (self.open_pattern(&source.base, &source.pattern, request)?, Overshoot::default()),
+        };
         let (mut candidates, mut failures) = (Vec::new(), Vec::new());
-        for (ListedFile { name, origin }, outcome) in listing.files.into_iter().zip(outcomes) {
+        for (ListedFile { name, origin }, outcome) in listing.files {
             match outcome {
                 Ok(rasters) => candidates.push(Candidate { name, origin, source: number, rasters }),
                 Err(error) => failures.push((name, origin, error)),
@@ -157,7 +214,10 @@ impl Survey {
                 first_error.unwrap_or_else(|| discover::no_match(&resolve(&source.base, &source.pattern), options))
             );
         }
-        Ok((candidates, left_out))
+        if has_dates(catalogues, number) {
+            rank_newest_first(&mut candidates.iter_mut().flat_map(|own| &mut own.rasters).collect::<Vec<_>>());
+        }
+        Ok(OfSource { candidates, left_out, overshoot })
     }
 }
 
@@ -211,11 +271,9 @@ fn take_other_layers(candidates: &mut Vec<Candidate>) -> Vec<Candidate> {
     let compared = rasters_to_compare(candidates);
     let neighbours = Neighbours::new(compared.iter().map(|own| own.raster));
     let is_other_layer = |&&Compared { file, raster }: &&Compared| {
-        neighbours
-            .of(raster)
-            .into_iter()
-            .map(|index| compared[index])
-            .any(|other| other.file != file && is_layer_of(raster, other.raster))
+        let others = || neighbours.of(raster).into_iter().map(|index| compared[index]);
+        candidates[file].origin != Origin::Named
+            && others().any(|other| other.file != file && is_layer_of(raster, other.raster))
     };
     let numbers: HashSet<_> = compared.par_iter().filter(is_other_layer).map(|own| own.file).collect();
     let mut count = 0..;
@@ -223,7 +281,7 @@ fn take_other_layers(candidates: &mut Vec<Candidate>) -> Vec<Candidate> {
 }
 
 /// A warning if two files are of the same ground, and nothing that the user set chooses between them.
-fn overlap_warning(candidates: &[Candidate]) -> Option<String> {
+fn overlap_warning(candidates: &[Candidate], catalogues: &Catalogues) -> Option<String> {
     let compared = rasters_to_compare(candidates);
     let neighbours = Neighbours::new(compared.iter().map(|own| own.raster));
     let winner_over = |index: usize| {
@@ -233,9 +291,10 @@ fn overlap_warning(candidates: &[Candidate]) -> Option<String> {
             let by_pixels = other.compare_pixels(raster);
             let is_first = by_pixels.then(other_index.cmp(&index)).is_lt();
             // Files that were listed one by one are meant as layers, unless only their order tells them apart.
-            let competes = |overlap| {
-                candidates[file].source == candidates[other_file].source
-                    || overlap == Overlap::Mutual && by_pixels.is_eq()
+            let source = candidates[file].source;
+            let competes = |overlap| match source == candidates[other_file].source {
+                true => !has_dates(catalogues, source),
+                false => overlap == Overlap::Mutual && by_pixels.is_eq(),
             };
             is_first
                 && other_file != file

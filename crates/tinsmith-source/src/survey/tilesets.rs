@@ -10,6 +10,7 @@ use tinsmith_geo::Bounds;
 
 use super::Survey;
 use super::tileset_keys::{self, Applied};
+use crate::catalogue::Catalogues;
 use crate::formats::Header;
 use crate::options::{Source, SourceOptions};
 use crate::pyramid::{self, Tiles};
@@ -41,9 +42,16 @@ enum Finished {
 
 impl Survey {
     /// `may_be_base` is false if there is ground under all the sources already.
-    pub(super) fn tilesets(&self, sources: &[Source], area: Option<Bounds>, may_be_base: bool) -> Result<Tilesets> {
+    pub(super) fn tilesets(
+        &self,
+        sources: &[Source],
+        catalogues: &Catalogues,
+        area: Option<Bounds>,
+        may_be_base: bool,
+    ) -> Result<Tilesets> {
         let (mut found, mut opened) = (Tilesets::default(), Vec::new());
-        for (number, source) in sources.iter().enumerate() {
+        for (number, source) in sources.iter().enumerate().filter(|(number, _)| catalogues.of_source(*number).is_none())
+        {
             if let Some(finished) = self.open_finished(source)? {
                 found.numbers.push(number);
                 opened.push((number, finished));

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use percent_encoding::percent_decode_str;
 use tinsmith_gdal::internal::error::{Result, SourceError};
 use tinsmith_gdal::internal::gdal_ext::{remote, vfs};
-use tinsmith_gdal::internal::names;
+use tinsmith_gdal::internal::names::{self, resolved_url};
 use tinsmith_quantized_mesh::MAX_TILE_BYTES;
 use tinsmith_tileset::internal::Template;
 use tinsmith_tileset::{Container, Reader};
@@ -119,27 +119,6 @@ impl Address {
             },
         }
     }
-}
-
-/// Where a URL with no scheme leads from the URL of a folder, as in a browser.
-fn resolved_url(folder: &str, relative: &str) -> String {
-    // The first three parts are the scheme and the host.
-    const HOST_PARTS: usize = 3;
-    let mut parts: Vec<_> = folder.trim_end_matches('/').split('/').collect();
-    if relative.starts_with("//") {
-        return format!("{}{relative}", parts[0]);
-    }
-    if relative.starts_with('/') {
-        parts.truncate(HOST_PARTS);
-    }
-    let (path, query) = relative.split_at(without_query(relative).len());
-    for part in path.split('/').filter(|part| !matches!(*part, "" | ".")) {
-        match part {
-            ".." => parts.truncate(parts.len().saturating_sub(1).max(HOST_PARTS)),
-            _ => parts.push(part),
-        }
-    }
-    parts.join("/") + query
 }
 
 fn without_query(url: &str) -> &str {

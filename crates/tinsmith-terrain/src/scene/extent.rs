@@ -14,7 +14,9 @@ impl Scene {
         self.covered_of(&raster.bounds())
     }
 
-    fn covered_of(&self, area: &Bounds) -> impl Iterator<Item = Bounds> + use<> {
+    /// The same for any box.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+    pub fn covered_of(&self, area: &Bounds) -> impl Iterator<Item = Bounds> + use<> {
         let limit = self.grid.latitude(0, 1.0);
         let on_grid =
             move |part: Bounds| Bounds { south: part.south.max(-limit), north: part.north.min(limit), ..part };

@@ -39,12 +39,14 @@ fn a_missing_or_stale_shard_stops_the_merge() {
 fn assert_merge_is_stopped(site: &Site) {
     let merge = site.line("merge dem");
     site.refuses(&merge, 1, &["no finished shard"]);
-    site.build("dem --shard 0/2");
-    site.refuses(&merge, 1, &["shard 1/2 is missing"]);
-    write_sheet(site, 0, 5.0);
     site.build("dem --shard 1/2");
-    site.refuses(&merge, 1, &["shard 0/2 is stale"]);
+    site.refuses(&merge, 1, &["shard 0/2 is missing"]);
+    (0..6).for_each(|index| write_sheet(site, index, 5.0));
     site.build("dem --shard 0/2");
+    site.refuses(&merge, 1, &["shard 1/2 is stale"]);
+    site.build("dem --shard 1/2 --max-error 3");
+    site.refuses(&merge, 1, &["shard 1/2 is stale"]);
+    site.build("dem --shard 1/2");
     let tiles = if site.target == FOLDER { site.path("out/12") } else { site.state(&site.out()).join("scratch") };
     std::fs::remove_dir_all(tiles).unwrap();
     site.refuses(&merge, 1, &["has lost files"]);

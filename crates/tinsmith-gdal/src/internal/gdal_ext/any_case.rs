@@ -27,8 +27,22 @@ const ADDED: [&str; 4] = ["aux.xml", "msk", "hdr", "aux"];
 /// The real name of each sidecar that was found in another case, by its name in lower case.
 static ALIASES: Mutex<BTreeMap<Vec<u8>, PathBuf>> = Mutex::new(BTreeMap::new());
 
-/// The names in one folder, by their lower case.
-type Listing = HashMap<Vec<u8>, Vec<PathBuf>>;
+/// The names in one folder, each after its lower case, in the order of those.
+struct Listing(Vec<(Vec<u8>, PathBuf)>);
+
+impl Listing {
+    /// The names whose lower case starts so, each after the rest of that.
+    fn starting<'a>(&'a self, start: &'a [u8]) -> impl Iterator<Item = (&'a [u8], &'a PathBuf)> {
+        let first = self.0.partition_point(|(lower, _)| &**lower < start);
+        self.0[first..].iter().map_while(move |(lower, name)| Some((lower.strip_prefix(start)?, name)))
+    }
+
+    /// The names that are this one in any case.
+    fn spellings(&self, name: &Path) -> Vec<PathBuf> {
+        let lower = lower_case(name.file_name().unwrap_or_default().as_ref());
+        self.starting(&lower).take_while(|(rest, _)| rest.is_empty()).map(|(_, name)| name.clone()).collect()
+    }
+}
 
 fn lower_case(name: &Path) -> Vec<u8> {
     names::bytes(name).to_ascii_lowercase()
@@ -41,11 +55,10 @@ pub struct Sidecars(Mutex<HashMap<PathBuf, Arc<Listing>>>);
 impl Sidecars {
     fn listing(&self, folder: &Path) -> Arc<Listing> {
         let list = || {
-            let mut listing = Listing::new();
-            let mut entries = vfs::list(if folder.as_os_str().is_empty() { Path::new(".") } else { folder });
-            entries.sort();
-            entries.into_iter().for_each(|entry| listing.entry(lower_case(&entry)).or_default().push(entry));
-            Arc::new(listing)
+            let entries = vfs::list(if folder.as_os_str().is_empty() { Path::new(".") } else { folder });
+            let mut entries: Vec<_> = entries.into_iter().map(|entry| (lower_case(&entry), entry)).collect();
+            entries.sort_unstable();
+            Arc::new(Listing(entries))
         };
         lock(&self.0).entry(folder.to_owned()).or_insert_with(list).clone()
     }
@@ -53,12 +66,21 @@ impl Sidecars {
     /// A sidecar of a raster as it is really spelt, if that is not as `wanted` is.
     fn respelt(&self, raster: &Path, wanted: &Path) -> Option<PathBuf> {
         let listing = self.listing(raster.parent()?);
-        let spellings = |name: &Path| listing.get(&lower_case(name.file_name()?.as_ref()));
         // Beside both a.tif and A.tif, the case tells whose sidecar is whose.
-        let has_twin = spellings(raster).is_some_and(|spellings| spellings.len() > 1);
+        let has_twin = listing.spellings(raster).len() > 1;
         let is_own = |name: &&PathBuf| !has_twin || name.file_stem() == wanted.file_stem();
-        let found = spellings(wanted).filter(|found| !found.iter().any(|name| wanted.ends_with(name)))?;
+        let found = Some(listing.spellings(wanted)).filter(|found| !found.iter().any(|name| wanted.ends_with(name)))?;
         Some(wanted.with_file_name(found.iter().find(is_own)?))
+    }
+
+    /// A file on disk and all that may be its sidecars: those whose names are the same up to its extension, in any case.
+    pub fn namesakes(&self, file: &Path) -> Vec<PathBuf> {
+        let (Some(folder), unpacked) = (file.parent(), names::unpacked(file)) else { return Vec::new() };
+        let (listing, stem) = (self.listing(folder), lower_case(unpacked.file_stem().unwrap_or_default().as_ref()));
+        let with_dot = [&stem[..], b"."].concat();
+        let bare = file.file_name().filter(|_| file.extension().is_none()).map(Path::new);
+        let names = bare.into_iter().chain(listing.starting(&with_dot).map(|(_, name)| name.as_path()));
+        names.map(|name| folder.join(name)).collect()
     }
 
     /// A raster's sidecar of this name in any case, if there is one.

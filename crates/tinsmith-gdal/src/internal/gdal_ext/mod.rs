@@ -8,6 +8,7 @@ mod bundle;
 mod diagnosis;
 mod geometry;
 mod open_files;
+mod reading_settings;
 pub mod remote;
 pub mod vfs;
 mod warnings;
@@ -29,6 +30,7 @@ pub use bundle::{IS_BUNDLED, bundled_libraries};
 pub use diagnosis::{POINT_CLOUD_REMEDY, diagnose, missing_file_hint};
 pub use geometry::{Polygon, Triangles, polygons, with_straight_sides};
 pub use open_files::{Access, OpenFile, OpenFiles};
+pub use reading_settings::reading_settings;
 pub use warnings::with_warnings;
 
 use crate::internal::error::{Cause, Result, SourceError, gdal_message};

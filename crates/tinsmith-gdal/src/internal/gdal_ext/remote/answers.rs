@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Mutex;
 
 use super::request::{self, Answer};
-use super::{failures, url};
+use super::{failures, sidecars, url};
 use crate::internal::lock;
 use crate::internal::secrets;
 
@@ -42,7 +42,7 @@ fn ends_file(rest: &str) -> bool {
 /// `None` if the server failed.
 pub(super) fn look_up(remote: &str) -> Option<Answer> {
     let is_other_host = url::host_runs_into_file(remote) && !lock(&NAMED_SERVERS).contains(&url::server(remote));
-    if is_other_host || is_sidecar_in_query(remote) {
+    if is_other_host || is_sidecar_in_query(remote) || sidecars::is_ruled_out(remote) {
         return Some(Answer::Missing);
     }
     if let Some(known) = lock(&ANSWERS).get(remote) {
@@ -53,6 +53,26 @@ pub(super) fn look_up(remote: &str) -> Option<Answer> {
         failures::note_refusal(remote, reason);
     }
     Some(lock(&ANSWERS).entry(remote.to_owned()).or_insert(answer).clone())
+}
+
+/// Has the first answer for a file bring its first page too, unless there is an answer already.
+pub(super) fn look_up_with_first_page(remote: &str) {
+    if !lock(&ANSWERS).contains_key(remote)
+        && let Some(answer) = request::ask_with_first_page(remote)
+    {
+        lock(&ANSWERS).entry(remote.to_owned()).or_insert(answer);
+    }
+}
+
+/// The names that start so and have been asked for.
+pub(super) fn asked_under(start: &str) -> Vec<String> {
+    let answers = lock(&ANSWERS);
+    answers
+        .range(start.to_owned()..)
+        .map(|(name, _)| name)
+        .take_while(|name| name.starts_with(start))
+        .cloned()
+        .collect()
 }
 
 /// The file that a name lies in and the answer for it, if that has been asked.

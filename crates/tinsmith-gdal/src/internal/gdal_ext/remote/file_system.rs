@@ -1,33 +1,36 @@
 //! The file system through which GDAL reads remote files. It reads all that is asked for, or notes a failure.
 
 use std::ffi::{CStr, c_char, c_int, c_void};
-use std::ptr::{NonNull, null_mut};
+use std::ptr::null_mut;
+use std::sync::Arc;
 
-use gdal::config::{clear_thread_local_config_option, set_thread_local_config_option};
-use gdal_sys::{VSIFCloseL, VSIFOpenL, VSIFReadL, VSIFSeekL, VSILFILE, VSIStatBufL};
+use gdal_sys::VSIStatBufL;
 
 use super::answers::look_up;
-use super::http;
+use super::pages::{self, PAGE_BYTES};
+use super::ranges::Version;
 use super::request::{Answer, Facts};
-use super::retry::{AttemptError, retrying};
-use super::url::{behind_guard, c_remote};
-use crate::internal::error::SourceError;
+use super::url::behind_guard;
+use crate::internal::gdal_ext::text;
 use crate::internal::gdal_ext::vfs::Status;
-use crate::internal::gdal_ext::{is_unset, last_message, text};
 
 /// [`GUARD`](super::url::GUARD), for GDAL to keep.
 const PREFIX: &CStr = c"/vsiretry/";
-const HEADERS: &str = "GDAL_HTTP_HEADERS";
+/// A file that is read from start to end is fetched in requests that double in size, up to 2 MiB.
+const MOST_PAGES_AHEAD: u64 = 128;
+/// A driver that reads more bytes than this at once is reading whole blocks, and gets only what it asks for.
+const LONGEST_STREAMING_READ: u64 = 4 * PAGE_BYTES;
 
 struct RemoteFile {
-    name: String,
+    version: Version,
+    /// What its pages are stored under.
+    number: u64,
     length: u64,
-    /// The strong ETag that it had when it was first asked for, as long as reads are to insist on that.
-    etag: Option<String>,
     position: u64,
     is_past_end: bool,
-    /// Opened by the first read, and again after each failure.
-    handle: Option<NonNull<VSILFILE>>,
+    /// The page after those that it fetched last, and how many those were.
+    next_page: u64,
+    last_page_count: u64,
 }
 
 fn status(name: &str) -> Option<Status> {
@@ -36,24 +39,10 @@ fn status(name: &str) -> Option<Status> {
 
 impl RemoteFile {
     fn open(name: String) -> Option<Self> {
-        let Answer::Found(Facts { status, etag, .. }) = look_up(&name)? else { return None };
-        let length = status.length as u64;
-        (!status.is_folder).then_some(Self { name, length, etag, position: 0, is_past_end: false, handle: None })
-    }
-
-    /// Runs GDAL's requests with `If-Match`, so that no bytes of a newer file are mixed with the older ones. Headers of the
-    /// user's own take its place, since GDAL has one setting for all.
-    fn while_unchanged<T>(&mut self, requests: impl FnOnce(&mut Self) -> T) -> T {
-        // GDAL splits the setting at commas, and keeps only the quotes that are escaped inside other quotes.
-        let tag = self.etag.as_deref().and_then(|etag| etag.strip_prefix('"')?.strip_suffix('"'));
-        let tag = tag.filter(|tag| !tag.contains([',', '"', '\\']) && is_unset(HEADERS));
-        let header = tag.map(|tag| format!(r#""If-Match: \"{tag}\"""#));
-        let is_set = header.is_some_and(|header| set_thread_local_config_option(HEADERS, &header).is_ok());
-        let outcome = requests(self);
-        if is_set {
-            let _ = clear_thread_local_config_option(HEADERS);
-        }
-        outcome
+        let Answer::Found(Facts { status, etag, number, .. }) = look_up(&name)? else { return None };
+        let (version, length) = (Version { name, etag }, status.length as u64);
+        let file = Self { version, number, length, position: 0, is_past_end: false, next_page: 0, last_page_count: 0 };
+        (!status.is_folder).then_some(file)
     }
 
     fn seek(&mut self, offset: u64, from: c_int) {
@@ -69,62 +58,30 @@ impl RemoteFile {
     ///
     /// # Safety
     /// `buffer` has room for `wanted` bytes.
-    unsafe fn read(&mut self, buffer: *mut c_void, wanted: usize) -> usize {
-        let (name, count) = (self.name.clone(), self.length.saturating_sub(self.position).min(wanted as u64) as usize);
-        // SAFETY: the caller's promise.
-        let is_read = count > 0 && retrying(&name, || unsafe { self.read_once(buffer, count) }).is_some();
-        let count = if is_read { count } else { 0 };
+    unsafe fn read(&mut self, buffer: *mut u8, wanted: usize) -> usize {
+        let available = self.length.saturating_sub(self.position).min(wanted as u64) as usize;
+        let (mut skipped, mut count) = ((self.position % PAGE_BYTES) as usize, 0);
+        for page in (available > 0).then(|| self.pages_for(available as u64)).flatten().unwrap_or_default() {
+            let part = &page[std::mem::take(&mut skipped)..];
+            let part = &part[..part.len().min(available - count)];
+            // SAFETY: all the parts together are no longer than `wanted`, and a page is not in the caller's buffer.
+            unsafe { buffer.add(count).copy_from_nonoverlapping(part.as_ptr(), part.len()) };
+            count += part.len();
+        }
         (self.position, self.is_past_end) = (self.position + count as u64, count < wanted);
         count
     }
 
-    /// # Safety
-    /// `buffer` has room for `count` bytes.
-    unsafe fn read_once(&mut self, buffer: *mut c_void, count: usize) -> Result<(), AttemptError> {
-        // SAFETY: the arguments are C strings, the handle is open, and the rest is the caller's promise.
-        let is_read = self.while_unchanged(|file| unsafe {
-            file.handle =
-                file.handle.or_else(|| NonNull::new(VSIFOpenL(c_remote(&file.name).as_ptr(), c"rb".as_ptr())));
-            file.handle.is_some_and(|handle| {
-                VSIFSeekL(handle.as_ptr(), file.position, libc::SEEK_SET) == 0
-                    && VSIFReadL(buffer, 1, count, handle.as_ptr()) == count
-            })
-        });
-        if is_read {
-            return Ok(());
-        }
-        let message = last_message();
-        self.close();
-        Err(self.error_after(message))
-    }
-
-    /// Why a read failed, given GDAL's last message. That seldom has the status, so the server is asked once more.
-    fn error_after(&mut self, message: String) -> AttemptError {
-        let lasting =
-            |cause, remedy| AttemptError::Lasting(SourceError::new(self.name.as_ref(), cause, remedy).on_server());
-        if message.contains("Range downloading not supported") {
-            let remedy = "Name it by its plain URL, without /vsicurl/, to fetch it whole; or download it first.";
-            return lasting("the server gives no parts of files", remedy);
-        }
-        let probed = http::probe(&self.name);
-        match probed.etag.filter(|_| probed.failure.is_none()).zip(self.etag.as_ref()) {
-            Some((now, first)) if now != *first => return lasting("changed during the build", "Run the build again."),
-            // The file is the same, so the server may be one that cannot take `If-Match`.
-            Some(_) => self.etag = None,
-            None => {}
-        }
-        let unexplained = || format!("it did not send the bytes from byte {}", self.position);
-        AttemptError::transient(
-            Some(message).filter(|text| !text.is_empty()).unwrap_or_else(unexplained),
-            probed.retry_after,
-        )
-    }
-
-    fn close(&mut self) {
-        if let Some(handle) = self.handle.take() {
-            // SAFETY: the handle is open, and is not used again.
-            unsafe { VSIFCloseL(handle.as_ptr()) };
-        }
+    /// The pages that hold the next so many bytes.
+    fn pages_for(&mut self, count: u64) -> Option<Vec<Arc<[u8]>>> {
+        let wanted = self.position / PAGE_BYTES..(self.position + count).div_ceil(PAGE_BYTES);
+        let is_streaming = wanted.contains(&self.next_page) && count <= LONGEST_STREAMING_READ;
+        let ahead = if is_streaming { (2 * self.last_page_count).min(MOST_PAGES_AHEAD) } else { 0 };
+        let ahead_to = if ahead > 0 { (self.next_page + ahead).min(self.length.div_ceil(PAGE_BYTES)) } else { 0 };
+        pages::read(self.number, wanted, ahead_to, |run| {
+            (self.next_page, self.last_page_count) = (run.end, run.end - run.start);
+            self.version.fetch(run.start * PAGE_BYTES..self.length.min(run.end * PAGE_BYTES))
+        })
     }
 }
 
@@ -170,7 +127,7 @@ unsafe extern "C" fn open(_data: *mut c_void, name: *const c_char, mode: *const 
 
 unsafe extern "C" fn read(file: *mut c_void, to: *mut c_void, size: usize, count: usize) -> usize {
     // SAFETY: the file is live and in no other use, and GDAL's caller has room for `count` items of `size` bytes.
-    unsafe { (*file.cast::<RemoteFile>()).read(to, size.saturating_mul(count)) / size.max(1) }
+    unsafe { (*file.cast::<RemoteFile>()).read(to.cast(), size.saturating_mul(count)) / size.max(1) }
 }
 
 unsafe extern "C" fn seek(file: *mut c_void, offset: u64, from: c_int) -> c_int {
@@ -192,7 +149,7 @@ unsafe extern "C" fn is_at_end(file: *mut c_void) -> c_int {
 unsafe extern "C" fn close(file: *mut c_void) -> c_int {
     if !file.is_null() {
         // SAFETY: `open` made the box, which is freed once. GDAL 3.12 may close a file twice, the second time as null.
-        unsafe { Box::from_raw(file.cast::<RemoteFile>()) }.close();
+        drop(unsafe { Box::from_raw(file.cast::<RemoteFile>()) });
     }
     0
 }

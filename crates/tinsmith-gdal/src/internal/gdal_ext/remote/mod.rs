@@ -5,21 +5,27 @@
 //! fails the work, whatever the driver made of it.
 
 mod answers;
+mod connections;
 mod download;
 mod failures;
 mod file_system;
 mod http;
+mod pages;
 mod policy;
+mod ranges;
 mod request;
 mod retry;
+mod sidecars;
 mod temporary_name;
 mod url;
 
 use std::path::{Path, PathBuf};
 
-pub use download::download;
+pub use connections::{DEFAULT_CONNECTIONS, connections, on_connections, set_connections};
+pub use download::{download, gives_json};
 pub(super) use failures::watch_gdal_message;
 pub(super) use file_system::install;
+pub use pages::set_kept_bytes;
 pub(super) use url::{guarded, unguarded};
 
 use crate::internal::error::{Result, SourceError};
@@ -31,6 +37,11 @@ pub fn is_remote(name: &Path) -> bool {
     url::remote_part(name).is_some()
 }
 
+/// Whether reading a name takes requests: it is remote, or a plain URL.
+pub fn is_on_server(name: &Path) -> bool {
+    is_remote(name) || names::is_url(name)
+}
+
 /// The name by which a VRT is to open a source, if that is remote.
 pub fn guarded_source(name: &Path) -> Option<PathBuf> {
     answers::note_named(url::remote_part(name)?);
@@ -39,6 +50,9 @@ pub fn guarded_source(name: &Path) -> Option<PathBuf> {
 
 /// Forgets all that servers have said, so that a program which runs for days sees their files change.
 pub fn forget() {
+    pages::forget();
+    ranges::forget();
+    sidecars::forget();
     if answers::forget() | failures::forget() {
         // SAFETY: it takes GDAL's own locks.
         unsafe { gdal_sys::VSICurlClearCache() };
@@ -50,7 +64,7 @@ pub fn checked<T>(name: &Path, work: impl FnOnce() -> Result<T>) -> Result<T> {
     let remote = url::remote_part(name);
     remote.into_iter().for_each(answers::note_named);
     let _free_names = temporary_name::FreeNames::new();
-    let (outcome, FailureLog { failure, .. }) = failures::during(work);
+    let (outcome, FailureLog { failure, .. }) = sidecars::of_dataset(remote, || failures::during(work));
     // GDAL reads some formats on threads of its own.
     if let Some(failure) = failure.or_else(|| failures::of_server(remote?)) {
         return Err(failure);
@@ -86,6 +100,53 @@ pub fn as_file(name: &Path) -> Result<PathBuf> {
         Some(Answer::Found(facts)) if facts.gives_ranges => Ok(file.clone()),
         _ => Ok(name.to_owned()),
     })
+}
+
+/// The name that [`as_file`] gives if all goes well. It asks nothing.
+pub fn likely_file(name: &Path) -> PathBuf {
+    if names::is_url(name) { names::affixed(url::CURL, name, "") } else { name.to_owned() }
+}
+
+/// Says that a remote file's header is about to be read, so that one request can bring both it and the file's status.
+pub fn expect_read(name: &Path) {
+    if let Some(remote) = url::remote_part(name).filter(|remote| name.as_os_str() == *remote) {
+        answers::note_named(remote);
+        answers::look_up_with_first_page(remote);
+    }
+}
+
+/// Has a remote raster read without asking for its sidecars.
+pub fn skip_sidecars(name: &Path) {
+    url::remote_part(name).into_iter().for_each(sidecars::skip);
+}
+
+pub fn skips_sidecars(name: &Path) -> bool {
+    url::remote_part(name).is_some_and(sidecars::are_skipped)
+}
+
+/// The sidecars that a remote raster's server has been asked for so far, whether or not it has them. `None` if its
+/// format may have others than we know of.
+pub fn asked_sidecars(name: &Path) -> Option<Vec<PathBuf>> {
+    let raster =
+        url::remote_part(name).filter(|remote| name.as_os_str() == *remote && sidecars::are_all_known(remote))?;
+    let asked = sidecars::stem(raster).filter(|_| !sidecars::are_skipped(raster)).map(answers::asked_under);
+    Some(
+        asked.into_iter().flatten().filter(|other| sidecars::is_sidecar_of(raster, other)).map(PathBuf::from).collect(),
+    )
+}
+
+/// Text that changes whenever a remote file does, or comes or goes. It takes one request, unless that has been made.
+/// `None` if the server failed, or gives no strong ETag.
+pub fn version_of(name: &Path) -> Option<String> {
+    match answers::look_up(url::remote_part(name)?)? {
+        Answer::Found(facts) => Some(format!("{} {}", facts.status.length, facts.etag?)),
+        Answer::Missing | Answer::Refused(_) => Some(String::new()),
+    }
+}
+
+/// Whether every read of a remote file fails once that has another ETag than at first.
+pub fn reads_check_etag(name: &Path) -> bool {
+    url::remote_part(name).is_some_and(ranges::checks_etag) && guarded(name).is_some()
 }
 
 /// The strong ETag that the file behind a name had when it was first asked for.

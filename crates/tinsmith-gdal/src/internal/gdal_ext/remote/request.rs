@@ -3,11 +3,14 @@
 use std::ffi::{c_char, c_int};
 use std::path::Path;
 use std::ptr::null_mut;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::UNIX_EPOCH;
 
-use super::http;
+use super::pages::{self, PAGE_BYTES};
 use super::policy::{is_allowed, is_transient};
-use super::retry::{AttemptError, retrying};
+use super::retry::{AttemptError, once_and_quietly, retrying};
 use super::url::{self, c_remote};
+use super::{failures, http, ranges};
 use crate::internal::gdal_ext::vfs::{self, Status};
 use crate::internal::gdal_ext::{prepare_drivers, take_paths, text};
 
@@ -37,6 +40,17 @@ pub(super) struct Facts {
     /// Only a strong one, since a weak one may stay when the bytes change.
     pub etag: Option<String>,
     pub gives_ranges: bool,
+    /// Tells its pages from those of every other file, and of every other answer.
+    pub number: u64,
+}
+
+impl Facts {
+    /// `etag` is the server's, strong or weak.
+    fn new(status: Status, etag: Option<&str>, gives_ranges: bool) -> Self {
+        static COUNT: AtomicU64 = AtomicU64::new(0);
+        let etag = etag.filter(|etag| !etag.is_empty() && !etag.starts_with("W/")).map(str::to_owned);
+        Self { status, etag, gives_ranges, number: COUNT.fetch_add(1, Ordering::Relaxed) }
+    }
 }
 
 impl Answer {
@@ -54,6 +68,27 @@ pub(super) fn ask(remote: &str) -> Option<Answer> {
     // The user's GDAL settings file is read along with the drivers.
     prepare_drivers();
     if is_allowed(remote) { retrying(remote, || ask_once(remote)) } else { Some(Answer::Missing) }
+}
+
+/// Asks for the first page of a file on a plain web server, whose answer also tells all that [`ask`] would. It tries
+/// once, and gives `None` for any answer but that page, or that there is no such file.
+pub(super) fn ask_with_first_page(remote: &str) -> Option<Answer> {
+    prepare_drivers();
+    let may_ask = is_allowed(remote) && failures::of_server(remote).is_none();
+    may_ask.then(|| once_and_quietly(|| ask_for_first_page(remote))).flatten()
+}
+
+fn ask_for_first_page(remote: &str) -> Option<Answer> {
+    let response = http::get_range(ranges::direct_url(remote)?, &(0..PAGE_BYTES), None);
+    if matches!(response.failed_status(), Some(404 | 410)) {
+        return Some(Answer::Missing);
+    }
+    let [_, length] = response.part_of.filter(|&[_, length]| response.is_part(&(0..length.min(PAGE_BYTES))))?;
+    let modified = response.modified.and_then(|time| time.duration_since(UNIX_EPOCH).ok()).unwrap_or_default();
+    let status = Status { length: length.try_into().ok()?, modified: modified.as_secs() as i64, is_folder: false };
+    let facts = Facts::new(status, response.etag.as_deref(), true);
+    pages::store_first(facts.number, &response.body);
+    Some(Answer::Found(facts))
 }
 
 fn ask_once(remote: &str) -> Result<Answer, AttemptError> {
@@ -74,14 +109,15 @@ fn ask_once(remote: &str) -> Result<Answer, AttemptError> {
     match (error, http_status.unwrap_or(0)) {
         (NO_ERROR, _) => {
             let status = vfs::status_of(&name).ok_or_else(|| AttemptError::Transient("it gave no size".to_owned()))?;
-            let etag = header("ETag").filter(|etag| !etag.is_empty() && !etag.starts_with("W/")).map(str::to_owned);
-            Ok(Answer::Found(Facts { status, etag, gives_ranges: header("Accept-Ranges") == Some("bytes") }))
+            Ok(Answer::Found(Facts::new(status, header("ETag"), header("Accept-Ranges") == Some("bytes"))))
         }
         (NO_SUCH_BUCKET | NO_SUCH_OBJECT, _) | (HTTP_ERROR, 404 | 410) => Ok(folder_or_missing(remote)),
         (STORE_ERROR, _) => Err(AttemptError::Transient(reason)),
         (HTTP_ERROR, 429 | 503) => Err(AttemptError::transient(reason, http::probe(remote).retry_after)),
         // A status of success with an error is an answer that broke off.
         (HTTP_ERROR, status) if is_transient(status) || status < 300 => Err(AttemptError::Transient(reason)),
+        // The server takes no HEAD.
+        (HTTP_ERROR, 405 | 501) => Ok(ask_for_first_page(remote).unwrap_or(Answer::Refused(reason))),
         _ => Ok(Answer::Refused(reason)),
     }
 }
@@ -91,5 +127,5 @@ fn folder_or_missing(remote: &str) -> Answer {
     let may_be_folder =
         url::is_in_object_store(remote) && Path::new(remote).extension().is_none_or(|ending| ending == "zarr");
     let status = may_be_folder.then(|| vfs::status_of(&c_remote(remote))).flatten();
-    status.map_or(Answer::Missing, |status| Answer::Found(Facts { status, etag: None, gives_ranges: false }))
+    status.map_or(Answer::Missing, |status| Answer::Found(Facts::new(status, None, false)))
 }

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use gdal::config::{clear_thread_local_config_option, set_thread_local_config_option};
 
+use super::connections::Slot;
 use super::failures;
 use super::policy::{first_pause, most_retries};
 use super::url::c_remote;
@@ -64,7 +65,8 @@ pub(super) fn retrying<T>(remote: &str, mut attempt: impl FnMut() -> Result<T, A
 }
 
 /// Runs a try without GDAL's own retries, which leave out many failures, and leaves its last error as it was.
-fn once_and_quietly<T>(attempt: impl FnOnce() -> T) -> T {
+pub(super) fn once_and_quietly<T>(attempt: impl FnOnce() -> T) -> T {
+    let _slot = Slot::take();
     // SAFETY: these only touch this thread's error state, and the message is copied before that changes.
     unsafe {
         let (kind, number) = (gdal_sys::CPLGetLastErrorType(), gdal_sys::CPLGetLastErrorNo());

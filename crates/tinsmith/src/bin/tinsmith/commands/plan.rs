@@ -109,6 +109,11 @@ fn describe(forecast: &Forecast, is_verbose: bool) -> String {
         true => forecast.sources.iter().map(|source| describe_sheets(&[source], target)).collect(),
         false => listing(&like_sheets(&forecast.sources), |sheets| describe_sheets(sheets, target)),
     };
+    if forecast.unopened_sheets > 0 {
+        let count = HumanCount(forecast.unopened_sheets);
+        let _ =
+            writeln!(text, "{count} more sheets were not opened. They are taken to be like these, at their outlines.");
+    }
     if let Some(BaseForecast { path, is_parent, .. }) = &forecast.base {
         let role = if *is_parent { "the parent: only its tiles near the data are made" } else { "merged in" };
         let _ = writeln!(text, "{path}\n  base        {role}\n  bound       against its surface, not its own data");
@@ -139,6 +144,10 @@ fn describe(forecast: &Forecast, is_verbose: bool) -> String {
             seconds(forecast.estimated_seconds)
         );
         text += &listing(&forecast.rework.reasons, |reason| format!("  {reason}\n"));
+        if forecast.estimated_download_bytes > 0 {
+            let _ =
+                writeln!(text, "It would download up to about {}.", DecimalBytes(forecast.estimated_download_bytes));
+        }
     }
     if !forecast.read_every_run.is_empty() {
         text += "\nEvery build must read these to tell whether they have changed:\n";

@@ -1,0 +1,115 @@
+//! Sources that only name their sheets: a list, a tile index or a STAC catalogue.
+
+mod documents;
+mod entry;
+mod index;
+mod list;
+mod references;
+mod selection;
+mod stac;
+
+use std::path::{Path, PathBuf};
+
+use memchr::memmem;
+use tinsmith_gdal::internal::error::{Result, SourceError};
+use tinsmith_gdal::internal::gdal_ext::remote;
+use tinsmith_gdal::internal::names::{self, has_extension, resolve};
+use tinsmith_geo::Bounds;
+use tinsmith_tileset::MANIFESTS;
+
+pub(crate) use entry::{Catalogue, Entry, Kind};
+pub(crate) use index::CrsLookup;
+pub(crate) use list::starts_like_list;
+pub use selection::Catalogues;
+
+use crate::discover::{Patterns, is_only_vectors};
+use crate::options::Source;
+use crate::parallel::map_inputs;
+use references::without_query;
+
+/// The vector formats that are taken for a tile index without `index_field`.
+const VECTORS: [&str; 8] = ["shp", "shz", "fgb", "tab", "mif", "geojsonl", "geojsons", "parquet"];
+/// These are too, if they hold no raster.
+const DATABASES: [&str; 3] = ["gpkg", "gdb", "sqlite"];
+
+/// The catalogue of each source that is one. A STAC collection that lies wholly outside `area` is not followed.
+pub(crate) fn read_all(sources: &[Source], area: Option<Bounds>, crs: CrsLookup) -> Result<Catalogues> {
+    let each = map_inputs(sources, is_on_server, |source| read(source, area, crs));
+    Ok(Catalogues::new(each.into_iter().collect::<Result<_>>()?, area))
+}
+
+/// Whether reading a source starts with a request.
+pub(crate) fn is_on_server(source: &Source) -> bool {
+    remote::is_on_server(names::without_prefix(&source.pattern, list::MARK).unwrap_or(&source.pattern))
+}
+
+fn read(source: &Source, area: Option<Bounds>, crs: CrsLookup) -> Result<Option<Catalogue>> {
+    let Some(mut catalogue) = read_whole(source, area, crs)? else { return Ok(None) };
+    let (name, exclude) = (&catalogue.name, &source.options.exclude);
+    if catalogue.entries.is_empty() {
+        let cause = if area.is_some() && catalogue.kind == Kind::Stac { " inside `bounds`" } else { "" };
+        return Err(SourceError::new(
+            name,
+            format!("names no raster{cause}"),
+            "Check `path`, and that the file is whole.",
+        ));
+    }
+    let exclusions = Patterns::new(name, "exclude", exclude)?;
+    catalogue.entries.retain(|entry| !exclusions.match_path(without_query(&entry.name)));
+    if catalogue.entries.is_empty() {
+        return Err(SourceError::new(name, "names no raster that `exclude` leaves", "Check `exclude`."));
+    }
+    Ok(Some(catalogue))
+}
+
+fn read_whole(source: &Source, area: Option<Bounds>, crs: CrsLookup) -> Result<Option<Catalogue>> {
+    let (name, options) = (resolve(&source.base, &source.pattern), &source.options);
+    if !source.list.is_empty() {
+        return list::of_names(&source.base, &source.list).map(Some);
+    }
+    if let Some(list) = names::without_prefix(&source.pattern, list::MARK).filter(|_| !name.exists()) {
+        if list.as_os_str().is_empty() {
+            return Err(SourceError::new(&name, "is no list of rasters", "Name one, as in @urls.txt.").in_settings());
+        }
+        return list::read(&document_name(&resolve(&source.base, list))).map(Some);
+    }
+    let name = document_name(&name);
+    let path = without_query(&name);
+    let is_index = if options.index_field.is_some() {
+        true
+    } else if let Some(json) = json_at(&name)? {
+        let has = |text: &str| memmem::find(&json, text.as_bytes()).is_some();
+        if has("\"stac_version\"") {
+            return stac::read(&name, &json, options.asset.as_deref(), area).map(Some);
+        }
+        if has("\"FeatureCollection\"") && remote::is_on_server(&name) {
+            index::refuse_part(&name, &json)?;
+        }
+        has("\"FeatureCollection\"")
+    } else {
+        has_extension(path, &VECTORS) || has_extension(path, &DATABASES) && is_only_vectors(&remote::as_file(&name)?)
+    };
+    is_index.then(|| index::read(&name, options, crs)).transpose()
+}
+
+/// A web address as a plain URL, and any other name as it is.
+fn document_name(name: &Path) -> PathBuf {
+    names::without_prefix(name, "/vsicurl/").filter(|url| names::is_url(url)).unwrap_or(name).to_owned()
+}
+
+/// The document, if a name is that of any JSON but a tileset's manifest.
+fn json_at(name: &Path) -> Result<Option<Vec<u8>>> {
+    let path = without_query(name);
+    if MANIFESTS.iter().any(|manifest| path.ends_with(manifest)) {
+        return Ok(None);
+    }
+    // The addresses of an API have no extension, but may have a version with a dot.
+    let has_ending = path.extension().is_some_and(|ending| ending.to_string_lossy().starts_with(char::is_alphabetic));
+    let may_be_api = names::is_url(name) && !has_ending;
+    let is_json = if may_be_api {
+        remote::tentatively(|| remote::gives_json(&name.to_string_lossy())) == Some(true)
+    } else {
+        has_extension(path, &["json", "geojson"]) && (remote::is_on_server(name) || name.is_file())
+    };
+    is_json.then(|| documents::read(name)).transpose()
+}
