@@ -5,7 +5,7 @@ use std::io::Read;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use tinsmith_source::Provenance;
+use tinsmith_source::{Dependency, Provenance};
 use tinsmith_tileset::MANIFESTS;
 
 use crate::error::{Error, Result};
@@ -22,7 +22,7 @@ pub(crate) fn check(runner: &JobRunner, footprints: Option<&Provenance>, buildin
     let lists = [&settings.changed_list, &settings.buildings.changed_list];
     let lists: Vec<_> = lists.into_iter().flatten().map(PathBuf::as_path).collect();
     let outputs: Vec<_> = settings.output.as_deref().into_iter().chain(buildings).collect();
-    let (files, tilesets) = (input_files(runner, footprints), input_tilesets(runner));
+    let (files, tilesets) = (input_files(runner, footprints, &[&outputs[..], &lists].concat()), input_tilesets(runner));
 
     for &output in &outputs {
         let mut inputs = files.iter().copied().chain(tilesets.iter().map(PathBuf::as_path));
@@ -56,10 +56,16 @@ fn refusal(path: &Path, cause: &str, remedy: &str) -> Error {
     Error::configuration(format_args!("{}: {cause}. {remedy}.", path.display()))
 }
 
-fn input_files<'a>(runner: &'a JobRunner, footprints: Option<&'a Provenance>) -> Vec<&'a Path> {
+/// It leaves out those that plainly clash with nothing in `written`, which saves a `stat` for each of many sheets.
+fn input_files<'a>(runner: &'a JobRunner, footprints: Option<&'a Provenance>, written: &[&Path]) -> Vec<&'a Path> {
     let rasters = runner.plan.scene.mosaic().rasters().iter().map(|raster| raster.provenance());
     let datasets = rasters.chain(runner.inputs.water_dataset().map(|(_, water)| water)).chain(footprints);
-    let files = datasets.flat_map(|dataset| &dataset.files).map(|file| file.path.as_path());
+    let inodes: Vec<_> = written.iter().filter_map(|path| Some(path.metadata().ok()?.ino())).collect();
+    let may_clash = |file: &&Dependency| {
+        file.stamp().is_none_or(|stamp| inodes.contains(&stamp.inode()))
+            || written.iter().any(|tileset| is_file_of(&file.path, tileset))
+    };
+    let files = datasets.flat_map(|dataset| &dataset.files).filter(may_clash).map(|file| file.path.as_path());
     files.chain(runner.plan.catalogues.names()).chain(runner.settings.file.as_deref()).collect()
 }
 
@@ -88,8 +94,13 @@ fn is_same_file(file: &Path, other: &Path) -> bool {
     }
 }
 
-/// Whether a path is a tileset itself, or has the name of one of its manifests or tiles. Others may lie in its folder.
+/// Whether a path is a tileset itself, or one of its files.
 fn is_part_of(path: &Path, tileset: &Path) -> bool {
+    is_same_file(path, tileset) || is_file_of(path, tileset)
+}
+
+/// Whether a path has the name of one of a tileset's manifests or tiles. Others may lie in its folder.
+fn is_file_of(path: &Path, tileset: &Path) -> bool {
     let is_in_tileset = |depth: usize| {
         path.ancestors().nth(depth).is_some_and(|folder| is_same_file(&Path::new(".").join(folder), tileset))
     };
@@ -99,8 +110,7 @@ fn is_part_of(path: &Path, tileset: &Path) -> bool {
         let is_known = format::all().any(|format| format.tile_extensions().contains(&ending));
         Some(is_known && [name_at(2)?, name_at(1)?, row].iter().all(|number| number.parse::<u32>().is_ok()))
     };
-    is_same_file(path, tileset)
-        || MANIFESTS.iter().any(|manifest| path.ends_with(manifest)) && is_in_tileset(1)
+    MANIFESTS.iter().any(|manifest| path.ends_with(manifest)) && is_in_tileset(1)
         || is_tile() == Some(true) && is_in_tileset(3)
 }
 

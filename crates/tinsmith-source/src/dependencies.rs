@@ -29,12 +29,23 @@ pub struct Dependency {
 impl Dependency {
     /// A name inside a local archive stands for the archive, and a subdataset's for its file.
     pub(crate) fn on(name: &Path) -> Self {
+        Self::with_stamp(name, None)
+    }
+
+    /// `stamp` is the file's, if that is known.
+    fn with_stamp(name: &Path, stamp: Option<Stamp>) -> Self {
         let archive = names::in_local_archive(name).map(|(archive, _)| archive);
         let is_remote = archive.is_none() && names::without_prefix(name, "/vsi").is_some();
         let remote_stamp =
             is_remote.then(|| vfs::status(name)).flatten().map(|status| (status.length, status.modified));
         let path = archive.unwrap_or_else(|| names::file_of_subdataset(name).unwrap_or(name).to_owned());
-        Self { etag: remote::first_etag(&path), stamp: Stamp::of(&path), path, remote_stamp, area: None }
+        Self {
+            etag: remote::first_etag(&path),
+            stamp: stamp.or_else(|| Stamp::of(&path)),
+            path,
+            remote_stamp,
+            area: None,
+        }
     }
 
     /// For a file on disk, what `stat` said of it before any of its pixels or features were read.
@@ -57,7 +68,7 @@ impl Dependency {
 pub(crate) fn dependencies(files: &[File], extent: &Extent, window: Block) -> Vec<Dependency> {
     let on = |file: &File| Dependency {
         area: file.pixels.map(|pixels| extent.bounds_affected_by(pixels, window)),
-        ..Dependency::on(&file.name)
+        ..Dependency::with_stamp(&file.name, file.stamp)
     };
     let mut found: Vec<_> = files.iter().map(on).collect();
     found.dedup();

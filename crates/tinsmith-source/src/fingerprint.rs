@@ -5,6 +5,11 @@
 
 use std::fmt::{Display, Write};
 
+use twox_hash::XxHash3_128;
+
+/// A text of up to this many bytes takes about as long to write out as its hash does.
+const LONGEST_SPELT_OUT: usize = 32;
+
 /// Lines of a label and its values. A list or an `Option` gives as many values as it holds.
 #[derive(Default)]
 pub(crate) struct Fingerprint(String);
@@ -27,6 +32,14 @@ impl Fingerprint {
     /// Each is quoted and escaped, so that none can pass for two values or for another line.
     pub fn texts<'a>(self, label: &str, values: impl IntoIterator<Item = &'a [u8]>) -> Self {
         self.line(label, values.into_iter().map(|bytes| format!("\"{}\"", bytes.escape_ascii())))
+    }
+
+    /// A text that each of many sheets may repeat, such as a CRS's definition. A long one is given by its hash.
+    pub fn long_text(self, label: &str, text: &str) -> Self {
+        match text.len() > LONGEST_SPELT_OUT {
+            true => self.line(label, [format_args!("{:032x}", XxHash3_128::oneshot(text.as_bytes()))]),
+            false => self.texts(label, [text.as_bytes()]),
+        }
     }
 
     fn line(mut self, label: &str, values: impl IntoIterator<Item = impl Display>) -> Self {
@@ -53,6 +66,8 @@ mod tests {
         let texts = |values: &[&[u8]]| Fingerprint::default().texts("name", values.iter().copied()).finish();
         assert_eq!(texts(&[]), "name\n");
         assert_eq!(texts(&[b"", b"a\" \"b\n\xff"]), concat!(r#"name "" "a\" \"b\n\xff""#, "\n"));
+        let long = |ending: &str| Fingerprint::default().long_text("crs", &format!("{:99}{ending}", "")).finish();
+        assert!(long("a") != long("b") && long("a").len() == "crs \n".len() + 32);
         let floats = [0.0, -0.0, 0.1 + 0.2, f64::NAN, f64::NEG_INFINITY];
         assert_eq!(Fingerprint::default().floats("at", floats).finish(), "at 0 -0 0.30000000000000004 NaN -inf\n");
     }

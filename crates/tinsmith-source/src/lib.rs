@@ -10,7 +10,7 @@
 //!
 //! | Modules | Job |
 //! |---|---|
-//! | `options`, `fingerprint`, `cache`, `parallel`, `stamp` | Small things that all the others share |
+//! | `options`, `fingerprint`, `cache`, `parallel`, `batches`, `stamp` | Small things that all the others share |
 //! | `pixels` | Between a raster's pixels and degrees |
 //! | `formats` | From a file of any format to a header and stored values |
 //! | `header_memory` | The headers of earlier runs, for the files that have not been touched since |
@@ -26,6 +26,7 @@
 
 #![forbid(unsafe_code)]
 
+mod batches;
 mod cache;
 mod catalogue;
 mod dependencies;

@@ -42,6 +42,10 @@ impl Stamp {
         self.changed.nanoseconds != 0 || (now() - self.changed.seconds).abs() > COARSEST_CLOCK
     }
 
+    pub fn inode(&self) -> u64 {
+        self.inode
+    }
+
     /// It as bytes to hash.
     pub fn to_bytes(&self) -> [[u8; 8]; 6] {
         let Self { length, inode, modified, changed } = *self;

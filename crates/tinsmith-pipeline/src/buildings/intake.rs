@@ -60,6 +60,32 @@ impl Intake {
         Some(Building::new(footprint, height, attributes))
     }
 
+    /// Adds what became of some later features.
+    pub fn append(&mut self, later: Self) {
+        // Every field is named, so that a new one is not forgotten.
+        let FootprintCounts {
+            read,
+            invalid,
+            mended,
+            missing_heights,
+            unreadable_heights,
+            outside_data,
+            without_ground,
+        } = later.counts;
+        self.counts.read += read;
+        self.counts.invalid += invalid;
+        self.counts.mended += mended;
+        self.counts.missing_heights += missing_heights;
+        self.counts.unreadable_heights += unreadable_heights;
+        self.counts.outside_data += outside_data;
+        self.counts.without_ground += without_ground;
+        for (fault, Cases { count, ids }) in later.faults {
+            let cases = self.faults.entry(fault).or_default();
+            cases.count += count;
+            cases.ids.extend(ids.into_iter().take(MOST_EXAMPLES - cases.ids.len()));
+        }
+    }
+
     pub fn note_outside_data(&mut self, id: u64) {
         self.counts.outside_data += 1;
         self.note(id, "outside every elevation source, where the ground is only roughly at sea level".into());

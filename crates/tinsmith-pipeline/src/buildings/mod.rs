@@ -11,7 +11,7 @@ use std::path::Path;
 use rustc_hash::{FxHashMap, FxHashSet};
 use tinsmith_3d_tiles::{ROOT_PATH, building_tilesets};
 use tinsmith_geo::Profile;
-use tinsmith_source::{Footprints, Provenance};
+use tinsmith_source::{Feature, Footprints, Provenance};
 
 use crate::digest::{Digest, Fingerprint};
 use crate::error::{Error, Result};
@@ -21,7 +21,7 @@ use crate::output::{NO_PATH, Output};
 use crate::report::{BuildingsReport, Observer, TileCounts};
 use crate::runner::JobRunner;
 use intake::Intake;
-use spool::Spool;
+use spool::{Batch, Spool};
 use state::{BuildingsState, STAMP, STATE, TileState};
 use tiles::Tiler;
 
@@ -193,16 +193,23 @@ impl<'a> BuildingsBuild<'a> {
         let mut spool =
             Spool::new(self.output.state.scratch_file()?, (self.runner.settings.memory / SPOOL_DIVISOR) as usize);
         let mut intake = Intake::default();
-        let read = layer.footprints.read(|feature| {
-            self.runner.check_running()?;
-            let id = feature.id;
-            let Some(building) = intake.admit(feature, layer.height_column, fallback) else { return Ok(()) };
-            let has_whole_base = scene.base().is_some_and(|base| !base.is_parent);
-            if !has_whole_base && scene.mosaic().near(&building.footprint.bounds()).is_empty() {
-                intake.note_outside_data(id);
+        let (height_column, has_whole_base) = (layer.height_column, scene.base().is_some_and(|base| !base.is_parent));
+        let admit = |features: Vec<Feature>| {
+            let (mut intake, mut buildings) = (Intake::default(), Batch::default());
+            for feature in features {
+                let id = feature.id;
+                let Some(building) = intake.admit(feature, height_column, fallback) else { continue };
+                if !has_whole_base && scene.mosaic().near(&building.footprint.bounds()).is_empty() {
+                    intake.note_outside_data(id);
+                }
+                buildings.add(building.tile(scene.grid().ellipsoid), &building);
             }
-            let added = spool.add(building.tile(scene.grid().ellipsoid), &building);
-            added.map_err(Error::io(self.output.path(), "used for sorting footprints"))
+            (intake, buildings)
+        };
+        let read = layer.footprints.read_in_batches(admit, |(of_batch, buildings)| {
+            self.runner.check_running()?;
+            intake.append(of_batch);
+            spool.add(buildings).map_err(Error::io(self.output.path(), "used for sorting footprints"))
         });
         let is_proven = files_still_prove(&self.provenance)?;
         read?;

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
+use std::ops::Range;
 use std::os::unix::fs::FileExt;
 
 use rustc_hash::FxHashMap;
@@ -18,6 +19,22 @@ struct Bucket {
     held: Vec<u8>,
 }
 
+/// Some buildings as they go into the spool. Any thread can gather them.
+#[derive(Default)]
+pub(super) struct Batch {
+    /// Each one's tile, its box, and its part of the bytes.
+    buildings: Vec<(TileKey, Bounds, Range<usize>)>,
+    bytes: Vec<u8>,
+}
+
+impl Batch {
+    pub fn add(&mut self, tile: TileKey, building: &Building) {
+        let start = self.bytes.len();
+        building.append_to(&mut self.bytes);
+        self.buildings.push((tile, building.footprint.bounds(), start..self.bytes.len()));
+    }
+}
+
 pub(super) struct Spool {
     file: File,
     length: u64,
@@ -31,12 +48,15 @@ impl Spool {
         Self { file, length: 0, buckets: FxHashMap::default(), held: 0, most_held }
     }
 
-    pub fn add(&mut self, key: TileKey, building: &Building) -> io::Result<()> {
-        let bounds = building.footprint.bounds();
-        let bucket = self.buckets.entry(key).or_insert(Bucket { bounds, last_run: NOWHERE, held: Vec::new() });
+    pub fn add(&mut self, Batch { buildings, bytes }: Batch) -> io::Result<()> {
+        buildings.into_iter().try_for_each(|(tile, bounds, part)| self.add_one(tile, bounds, &bytes[part]))
+    }
+
+    fn add_one(&mut self, tile: TileKey, bounds: Bounds, bytes: &[u8]) -> io::Result<()> {
+        let bucket = self.buckets.entry(tile).or_insert(Bucket { bounds, last_run: NOWHERE, held: Vec::new() });
         bucket.bounds = bucket.bounds.union(&bounds);
         let before = bucket.held.capacity();
-        building.append_to(&mut bucket.held);
+        bucket.held.extend_from_slice(bytes);
         self.held += bucket.held.capacity() - before;
         if self.held > self.most_held { self.spill() } else { Ok(()) }
     }
@@ -95,7 +115,9 @@ mod tests {
             for id in 0..200 {
                 let building = Building::new(footprint.clone(), Height::new(3.0).unwrap(), vec![Value::Integer(id)]);
                 let column = random.u32(0..5);
-                spool.add(TileKey::new(9, column, 0), &building).unwrap();
+                let mut batch = Batch::default();
+                batch.add(TileKey::new(9, column, 0), &building);
+                spool.add(batch).unwrap();
                 building.append_to(&mut expected[column as usize]);
                 assert!(spool.held <= most_held);
             }

@@ -3,6 +3,7 @@
 //! The `glob` crate's own walk skips names that are not UTF-8, and goes round and round linked folders.
 
 use std::collections::HashSet;
+use std::fs::DirEntry;
 use std::path::{Path, PathBuf};
 
 use tinsmith_gdal::internal::error::{Cause, Result, SourceError};
@@ -22,14 +23,24 @@ pub(super) fn has_wildcards(pattern: &Path) -> bool {
 
 /// What a folder holds, in the order of the names.
 pub(super) fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
+    Ok(entries_and_kinds(folder)?.into_iter().map(|(path, _)| path).collect())
+}
+
+/// The same, each with whether it is a folder or a link to one. The listing tells that of all but links.
+pub(super) fn entries_and_kinds(folder: &Path) -> Result<Vec<(PathBuf, bool)>> {
+    let with_kind = |entry: DirEntry| {
+        let (path, kind) = (folder.join(entry.file_name()), entry.file_type().ok().filter(|kind| !kind.is_symlink()));
+        let is_folder = kind.map_or_else(|| path.is_dir(), |kind| kind.is_dir());
+        (path, is_folder)
+    };
     let list = || {
         let listed = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
-        listed.read_dir()?.map(|entry| Ok(folder.join(entry?.file_name()))).collect::<std::io::Result<Vec<_>>>()
+        listed.read_dir()?.map(|entry| entry.map(with_kind)).collect::<std::io::Result<Vec<_>>>()
     };
     let mut entries = list().map_err(|cause| {
         SourceError::new(folder, Cause::with_context("cannot be listed", cause), "Check its permissions.")
     })?;
-    entries.sort();
+    entries.sort_unstable_by(|(a, _), (b, _)| a.as_os_str().cmp(b.as_os_str()));
     Ok(entries)
 }
 

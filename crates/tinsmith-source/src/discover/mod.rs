@@ -8,6 +8,7 @@ mod unread;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
+use rustc_hash::FxHashSet;
 use tinsmith_gdal::internal::error::{Result, SourceError};
 use tinsmith_gdal::internal::gdal_ext::{self, POINT_CLOUD_REMEDY, remote, vfs};
 use tinsmith_gdal::internal::names::{self, GZIP, TAR, ZIP, affixed, is_gdal_name, resolve};
@@ -99,7 +100,7 @@ fn list_resolved(name: &Path, base: &Path, pattern: &Path, options: &SourceOptio
             }
         }
     }
-    let mut seen = HashSet::new();
+    let mut seen = FxHashSet::default();
     walk.listing.files.retain(|file| seen.insert(file.name.clone()));
     let Listing { files, unread, .. } = &walk.listing;
     match unread.iter().find(|file| names::has_extension(file, &unread::POINT_CLOUDS)) {
@@ -147,6 +148,11 @@ impl Walk<'_> {
         if path.is_dir() && !kinds::is_raster_folder(path) {
             return self.add_folder(path);
         }
+        self.add_unless_folder(path, origin, depth)
+    }
+
+    /// The same for what is known to be no folder of rasters, which saves a `stat` for each sheet.
+    fn add_unless_folder(&mut self, path: &Path, origin: Origin, depth: usize) -> Result<()> {
         // GDAL takes a bare archive for its only member, and for a folder if it has more.
         let bare =
             [ZIP, TAR].into_iter().filter_map(|prefix| names::without_prefix(path, prefix)).find(|own| own.is_file());
@@ -173,10 +179,12 @@ impl Walk<'_> {
     fn add_file(&mut self, path: &Path, kind: Kind, depth: usize) -> Result<()> {
         match kind {
             // A glob such as `*` must not make a raster of each sidecar.
-            _ if kind != Kind::Sidecar && self.inclusions.match_path(path) => self.add(path, Origin::Found, depth)?,
-            Kind::LikeRaster => self.add(path, Origin::Sniffed, depth)?,
-            Kind::Raster | Kind::Archive => self.add(path, Origin::Found, depth)?,
-            Kind::PerhapsRaster => self.add(path, Origin::Guessed, depth)?,
+            _ if kind != Kind::Sidecar && self.inclusions.match_path(path) => {
+                self.add_unless_folder(path, Origin::Found, depth)?
+            }
+            Kind::LikeRaster => self.add_unless_folder(path, Origin::Sniffed, depth)?,
+            Kind::Raster | Kind::Archive => self.add_unless_folder(path, Origin::Found, depth)?,
+            Kind::PerhapsRaster => self.add_unless_folder(path, Origin::Guessed, depth)?,
             Kind::QualityLayer => self.listing.quality_layers.push(path.to_owned()),
             Kind::Unread => self.listing.unread.push(path.to_owned()),
             Kind::Sidecar | Kind::Other => {}
@@ -188,12 +196,14 @@ impl Walk<'_> {
         if !self.visited.insert(names::canonical(folder)) {
             return Ok(());
         }
-        for entry in glob::entries(folder)? {
+        for (entry, is_folder) in glob::entries_and_kinds(folder)? {
             if kinds::is_hidden(&entry) || self.exclusions.match_path(&entry) {
                 continue;
             }
-            let kind = if entry.is_dir() { Kind::Raster } else { Kind::of(&entry, self.options) };
-            self.add_file(&entry, kind, 0)?;
+            match is_folder {
+                true => self.add(&entry, Origin::Found, 0)?,
+                false => self.add_file(&entry, Kind::of(&entry, self.options), 0)?,
+            }
         }
         Ok(())
     }

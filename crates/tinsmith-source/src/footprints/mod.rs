@@ -5,12 +5,13 @@ mod repair;
 use std::path::Path;
 use std::sync::Arc;
 
-use tinsmith_gdal::internal::crs::Crs;
+use tinsmith_gdal::internal::crs::{Axes, Crs};
 use tinsmith_gdal::internal::error::{Result, SourceError};
 use tinsmith_gdal::internal::gdal_ext::{self, Attribute, Polygon, Triangles, remote};
 
 pub use repair::make_valid;
 
+use crate::batches::convert_in_order;
 use crate::dependencies::Dependency;
 use crate::provenance::{files_behind, logs_with_edits};
 use crate::survey::Survey;
@@ -87,12 +88,42 @@ impl Footprints {
     ///
     /// It stops at the first feature that cannot be read, or the first error from `visit`.
     pub fn read<E: From<SourceError>>(&self, mut visit: impl FnMut(Feature) -> Result<(), E>) -> Result<(), E> {
+        self.read_unplaced(|feature| visit(in_degrees(&feature, self.layer.axes, &self.crs)))
+    }
+
+    /// The same, but batches of features are given to `convert` on several threads, and then in order to `take`.
+    ///
+    /// # Errors
+    ///
+    /// It stops at the first feature that cannot be read, or the first error from `take`.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+    pub fn read_in_batches<Converted: Send, E: From<SourceError>>(
+        &self,
+        convert: impl Fn(Vec<Feature>) -> Converted + Sync,
+        take: impl FnMut(Converted) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (axes, crs) = (self.layer.axes, &self.crs);
+        let read = |give: &mut dyn FnMut(Feature, usize) -> Result<(), E>| {
+            self.read_unplaced(|feature| {
+                let points = feature.polygons.iter().flatten().map(Vec::len).sum();
+                give(feature, points)
+            })
+        };
+        let place = |batch: &[Feature]| batch.iter().map(|feature| in_degrees(feature, axes, crs)).collect();
+        convert_in_order(read, |batch| convert(place(batch)), take)
+    }
+
+    /// Its features have the layer's own coordinates.
+    fn read_unplaced<E: From<SourceError>>(&self, mut visit: impl FnMut(Feature) -> Result<(), E>) -> Result<(), E> {
         self.layer.read(|id, geometry, attributes| {
-            let mut polygons = geometry.map(|shape| gdal_ext::polygons(shape, Triangles::Kept)).unwrap_or_default();
-            for point in polygons.iter_mut().flatten().flatten() {
-                *point = self.crs.to_degrees(self.layer.axes.point(*point));
-            }
+            let polygons = geometry.map(|shape| gdal_ext::polygons(shape, Triangles::Kept)).unwrap_or_default();
             visit(Feature { id, polygons, attributes })
         })
     }
+}
+
+fn in_degrees(Feature { id, polygons, attributes }: &Feature, axes: Axes, crs: &Crs) -> Feature {
+    let placed = |ring: &Vec<[f64; 2]>| crs.line_to_degrees(&ring.iter().map(|&at| axes.point(at)).collect::<Vec<_>>());
+    let polygons = polygons.iter().map(|polygon| polygon.iter().map(placed).collect()).collect();
+    Feature { id: *id, polygons, attributes: attributes.clone() }
 }

@@ -10,6 +10,7 @@ use tinsmith_gdal::internal::gdal_ext::OpenFiles;
 use super::completeness::Completeness;
 use crate::options::{Encoding, Positive};
 use crate::pixels::{Block, Rectangle};
+use crate::stamp::Stamp;
 
 /// The stored values of a block, row by row, with NaN where there is none or a mask hides it.
 pub(crate) struct Pixels {
@@ -164,11 +165,13 @@ pub(crate) struct File {
     pub name: PathBuf,
     /// The pixels that it affects, where those are not all.
     pub pixels: Option<Rectangle>,
+    /// As it was before the header was read, if that has been looked at.
+    pub stamp: Option<Stamp>,
 }
 
 impl From<PathBuf> for File {
     fn from(name: PathBuf) -> Self {
-        Self { name, pixels: None }
+        Self { name, pixels: None, stamp: None }
     }
 }
 

@@ -53,13 +53,17 @@ impl HeaderMemory {
         let key = self.prover.key(name, choice);
         let known = lock(&self.headers).get(&key).map(|(header, _)| header.clone());
         // It is taken before the file is read, so that a change in between shows in the next run.
-        let on_disk = self.prover.on_disk(opener, name);
+        let (on_disk, stamp) = self.prover.on_disk(opener, name).unzip();
+        let stamped = |mut opened: Opened| {
+            opened.header.files.iter_mut().filter(|file| file.name == name).for_each(|file| file.stamp = stamp);
+            Ok(opened)
+        };
         let proof_with = |endings: &[String]| on_disk.or_else(|| self.prover.on_server(name, endings));
         if let Some(known) = known.filter(|known| proof_with(known.asked_sidecars()) == Some(known.proof)) {
             lock(&self.headers).entry(key).and_modify(|(_, status)| {
                 *status = if *status == Use::New { Use::New } else { Use::Confirmed };
             });
-            return Ok(Opened { header: known.to_header(opener, name, choice), parts: Parts::None });
+            return stamped(Opened { header: known.to_header(opener, name, choice), parts: Parts::None });
         }
 
         let opened = opener.open(name, choice, Mosaics::AsSheets)?;
@@ -70,7 +74,7 @@ impl HeaderMemory {
         };
         let remembered = matches!(opened.parts, Parts::None).then(remember).flatten();
         lock(&self.headers).extend(remembered.map(|header| (key, (header, Use::New))));
-        Ok(opened)
+        stamped(opened)
     }
 
     /// The headers that this run has used.

@@ -60,24 +60,26 @@ impl Prover {
     }
 
     /// The proof for a file on disk, or in an archive there. It covers every file whose name starts like the raster's,
-    /// so a new sidecar changes it.
-    pub fn on_disk(&self, opener: &Opener, name: &Path) -> Option<Digest> {
+    /// so a new sidecar changes it. With it comes the stamp of the file or archive itself.
+    pub fn on_disk(&self, opener: &Opener, name: &Path) -> Option<(Digest, Stamp)> {
         let file = match names::in_local_archive(name) {
             Some((archive, _)) => archive,
             None if names::is_gdal_name(name) => return None,
             None => name.to_owned(),
         };
-        let (mut parts, namesakes) = (self.start(), opener.namesakes(&file));
-        for namesake in &namesakes {
-            let stamp = Stamp::of(namesake).filter(Stamp::is_reliable);
+        let (mut parts, mut own_stamp) = (self.start(), None);
+        for namesake in opener.namesakes(&file) {
+            let (stamp, is_own) = (Stamp::of(&namesake), namesake.file_name() == file.file_name());
             // A folder of the same name, into which an archive was unpacked, is no sidecar.
-            let stamp = stamp
-                .map(|stamp| stamp.to_bytes())
-                .or_else(|| (*namesake != file && namesake.is_dir()).then(Default::default))?;
-            parts.add(namesake.file_name()?.as_encoded_bytes()).add(stamp.as_flattened());
+            if stamp.is_none() && namesake.is_dir() {
+                continue;
+            }
+            let stamp = stamp.filter(Stamp::is_reliable)?;
+            parts.add(namesake.file_name()?.as_encoded_bytes()).add(stamp.to_bytes().as_flattened());
+            own_stamp = own_stamp.or(is_own.then_some(stamp));
         }
-        // A folder may be entered though it cannot be listed.
-        namesakes.contains(&file).then(|| parts.digest())
+        // There is none if the folder can be entered but not listed.
+        Some((parts.digest(), own_stamp?))
     }
 
     /// The proof for a file on a server, which was asked for the sidecars with these endings.

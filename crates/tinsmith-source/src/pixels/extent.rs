@@ -92,7 +92,7 @@ impl Extent {
         Fingerprint::default()
             .integers("size", *size)
             .floats("geotransform", *affine)
-            .texts("crs", [crs.definition.as_bytes()])
+            .long_text("crs", &crs.definition)
             .floats("bounds", [west, south, east, north])
             .finish()
     }

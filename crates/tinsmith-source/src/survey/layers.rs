@@ -81,14 +81,17 @@ pub(super) fn is_named_like_layer(name: &Path) -> bool {
 
 /// Whether a raster is another layer of the ground whose heights `dem` holds.
 pub(super) fn is_layer_of(raster: &Raster, dem: &Raster) -> bool {
+    // Most pairs are sheets side by side, which this tells at the least cost.
+    if shared_box(raster, dem) <= LEAST_SHARED_BOX {
+        return false;
+    }
     let is_picture = |own: &Raster| matches!(own.content, Content::Picture(_));
     // The folders that both lie in add the same number of words to each.
     let evidence_against =
         |own: &Raster| (is_picture(own), count_layer_words(&own.name), own.content == Content::Bytes);
     // An orthophoto or a hillshade is never a coarser or finer DEM, so its pixel size need not match.
     let is_never_heights = is_picture(raster) || raster.content == Content::Bytes && is_named_like_layer(&raster.name);
-    let is_same_ground =
-        || is_never_heights && shared_box(raster, dem) > LEAST_SHARED_BOX || overlap(raster, dem).is_some();
+    let is_same_ground = || is_never_heights || overlap(raster, dem).is_some();
     !is_picture(dem)
         && match evidence_against(raster).cmp(&evidence_against(dem)) {
             Ordering::Greater => is_same_ground(),

@@ -1,6 +1,6 @@
 //! From sources as the user lists them to the rasters to use, with a warning for each file that is not used.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
@@ -237,14 +237,17 @@ fn files_in_use(candidates: &[Candidate]) -> HashSet<PathBuf> {
 
 /// Keeps one of the rasters that are the same pixels of the same file: a mosaic's, since it may declare more of them.
 fn drop_repeats(candidates: &mut Vec<Candidate>) {
-    let mut order: Vec<_> = candidates.iter_mut().collect();
+    let place = |raster: &Raster| (raster.extent.size, raster.extent.affine.map(f64::to_bits));
+    let mut counts = HashMap::<_, usize>::new();
+    candidates.iter().flat_map(|own| &own.rasters).for_each(|raster| *counts.entry(place(raster)).or_default() += 1);
+    // Following links takes system calls, which the sheets that have their place to themselves are spared.
+    let shares_place = |candidate: &&mut Candidate| candidate.rasters.iter().any(|raster| counts[&place(raster)] > 1);
+    let mut order: Vec<_> = candidates.iter_mut().filter(shares_place).collect();
     order.sort_by_cached_key(|own| (own.rasters.iter().all(|raster| raster.name == own.name), own.name.is_symlink()));
     let mut seen = HashSet::new();
     for candidate in order {
         // An SRTM sheet is placed by its name, so two links to one file of open sea are two sheets.
-        candidate.rasters.retain(|raster| {
-            seen.insert((canonical(&raster.name), raster.extent.size, raster.extent.affine.map(f64::to_bits)))
-        });
+        candidate.rasters.retain(|raster| seen.insert((canonical(&raster.name), place(raster))));
     }
     candidates.retain(|candidate| !candidate.rasters.is_empty());
 }

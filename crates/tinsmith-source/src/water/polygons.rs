@@ -1,7 +1,7 @@
 //! Water coverage from the polygons of a vector source.
 
 use std::fs::File;
-use std::io::{self, BufWriter};
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use gdal::vector::LayerAccess;
@@ -9,12 +9,13 @@ use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
 use tinsmith_gdal::internal::crs::{Axes, Crs, definition_of, longitude};
 use tinsmith_gdal::internal::error::{Cause, Result, SourceError};
-use tinsmith_gdal::internal::gdal_ext::{self, Triangles, remote};
+use tinsmith_gdal::internal::gdal_ext::{self, Polygon, Triangles, remote};
 use tinsmith_geo::Bounds;
 
 use super::accumulator::Accumulator;
 use super::ring::Ring;
 use super::{Coverage, MASK_SIDE};
+use crate::batches::convert_in_order;
 use crate::survey::Survey;
 
 /// Degrees by which a projected edge may stray from the straight line that replaces it: about 10 cm.
@@ -67,20 +68,23 @@ impl WaterPolygons {
                 layer.spatial_ref().and_then(|crs| definition_of(&crs)).map(|wkt| survey.georeferencer.crs(name, &wkt));
             let crs = crs.transpose().map_err(|error| error.with_remedy("Correct its CRS with `ogr2ogr -a_srs`."))?;
             let mut features = layer.features();
-            while let Some(feature) = gdal_ext::read_strictly(name, || Ok(features.next()))? {
-                let Some(geometry) = feature.geometry() else { continue };
-                let polygons = gdal_ext::polygons(geometry, Triangles::Skipped);
-                let outlines = polygons.into_iter().flat_map(|polygon| polygon.into_iter().enumerate());
-                for (number, mut outline) in outlines.filter(|(_, outline)| outline.len() >= 3) {
-                    let is_hole = number > 0;
-                    outline.iter_mut().for_each(|point| *point = axes.point(*point));
-                    let remedy = "Give it the right one with `ogr2ogr -a_srs`.";
-                    let crs = crs.as_ref().ok_or_else(|| SourceError::new(name, "has no CRS", remedy))?;
-                    let points = in_degrees(&outline, crs, is_hole)
-                        .ok_or_else(|| SourceError::new(name, "has a polygon outside its CRS", remedy))?;
-                    rings.push(Ring::store(&points, &mut file, &mut offset).map_err(no_room)?);
+            let read = |give: &mut dyn FnMut(Polygon, usize) -> Result<()>| {
+                while let Some(feature) = gdal_ext::read_strictly(name, || Ok(features.next()))? {
+                    let polygons = feature.geometry().map(|shape| gdal_ext::polygons(shape, Triangles::Skipped));
+                    for polygon in polygons.into_iter().flatten() {
+                        let points = polygon.iter().map(Vec::len).sum();
+                        give(polygon, points)?;
+                    }
                 }
-            }
+                Ok(())
+            };
+            let store = |converted: Result<(Vec<Ring>, Vec<u8>)>| {
+                let (batch, bytes) = converted?;
+                rings.extend(batch.into_iter().map(|ring| ring.stored_at(offset)));
+                offset += bytes.len() as u64;
+                file.write_all(&bytes).map_err(no_room)
+            };
+            convert_in_order(read, |polygons| rings_of(name, polygons, axes, crs.as_deref()), store)?;
         }
         if rings.is_empty() {
             return Err(SourceError::new(name, "holds no polygon", "Use areas, not coastlines as lines or points."));
@@ -101,19 +105,22 @@ impl WaterPolygons {
     /// If the temporary file of points cannot be read.
     pub fn coverage(&self, area: &Bounds) -> Result<Coverage> {
         let scale = [area.width(), area.height()].map(|side| MASK_SIDE as f64 / side);
-        let mut accumulator = Accumulator::default();
+        let (mut accumulator, detail) = (Accumulator::default(), FINEST_DETAIL / scale[1]);
         for turn in [-360.0, 0.0, 360.0] {
             let area = Bounds { west: area.west + turn, east: area.east + turn, ..*area };
             let envelope = AABB::from_corners([area.west, area.south], [area.east, area.north]);
-            let mut near: Vec<_> =
-                self.index.locate_in_envelope_intersecting(&envelope).map(|entry| entry.data).collect();
+            // A ring that is smaller than the detail would be drawn as a point, and a coarse tile may have millions.
+            let is_seen = |entry: &&GeomWithData<Rectangle<[f64; 2]>, usize>| {
+                let (low, high) = (entry.geom().lower(), entry.geom().upper());
+                (high[0] - low[0]).max(high[1] - low[1]) >= detail
+            };
+            let found = self.index.locate_in_envelope_intersecting(&envelope);
+            let mut near: Vec<_> = found.filter(is_seen).map(|entry| entry.data).collect();
             near.sort_unstable();
             let cell = |[x, y]: [f64; 2]| [(x - area.west) * scale[0], (area.north - y) * scale[1]];
             for index in near {
                 self.rings[index]
-                    .trace(&self.points, &area, FINEST_DETAIL / scale[1], &mut |from, to| {
-                        accumulator.edge(cell(from), cell(to))
-                    })
+                    .trace(&self.points, &area, detail, &mut |from, to| accumulator.edge(cell(from), cell(to)))
                     .map_err(|cause| scratch_failure(&self.name, cause))?;
             }
         }
@@ -123,6 +130,22 @@ impl WaterPolygons {
         }
         Ok(if let [only] = cells[..] { Coverage::Uniform(only) } else { Coverage::from_cells(cells) })
     }
+}
+
+/// The rings of some polygons in degrees, and the bytes of their points.
+fn rings_of(name: &Path, polygons: &[Polygon], axes: Axes, crs: Option<&Crs>) -> Result<(Vec<Ring>, Vec<u8>)> {
+    let (mut rings, mut bytes) = (Vec::new(), Vec::new());
+    let outlines = polygons.iter().flat_map(|polygon| polygon.iter().enumerate());
+    for (number, outline) in outlines.filter(|(_, outline)| outline.len() >= 3) {
+        let is_hole = number > 0;
+        let outline: Vec<_> = outline.iter().map(|&point| axes.point(point)).collect();
+        let remedy = "Give it the right one with `ogr2ogr -a_srs`.";
+        let crs = crs.ok_or_else(|| SourceError::new(name, "has no CRS", remedy))?;
+        let points = in_degrees(&outline, crs, is_hole)
+            .ok_or_else(|| SourceError::new(name, "has a polygon outside its CRS", remedy))?;
+        rings.push(Ring::new(&points, &mut bytes));
+    }
+    Ok((rings, bytes))
 }
 
 fn scratch_failure(name: &Path, cause: io::Error) -> SourceError {
@@ -135,8 +158,11 @@ fn scratch_failure(name: &Path, cause: io::Error) -> SourceError {
 
 /// A closed ring in continuous longitudes: counter-clockwise, or clockwise for a hole.
 fn in_degrees(outline: &[[f64; 2]], crs: &Crs, is_hole: bool) -> Option<Vec<[f64; 2]>> {
-    let mut points = vec![crs.to_degrees(outline[0])];
-    for (&from, &to) in outline.iter().zip(outline[1..].iter().chain(&outline[..1])) {
+    let corners = crs.line_to_degrees(outline);
+    let mut points = Vec::with_capacity(outline.len() + 1);
+    points.push(corners[0]);
+    for (&from, next) in outline.iter().zip((1..outline.len()).chain([0])) {
+        let to = outline[next];
         if crs.is_degrees() {
             let (step, last) = (to[0] - from[0], points[points.len() - 1][0]);
             let jumps = step.abs() > 180.0
@@ -145,7 +171,7 @@ fn in_degrees(outline: &[[f64; 2]], crs: &Crs, is_hole: bool) -> Option<Vec<[f64
             let turns = ((last - from[0]) / 360.0).round() - if jumps { step.signum() } else { 0.0 };
             points.push([to[0] + 360.0 * turns, to[1]]);
         } else {
-            add_edge(crs, from, to, MOST_HALVINGS, &mut points);
+            add_edge(crs, [from, to], corners[next], MOST_HALVINGS, &mut points);
         }
     }
     let (first, last) = (points[0], points[points.len() - 1]);
@@ -163,10 +189,11 @@ fn in_degrees(outline: &[[f64; 2]], crs: &Crs, is_hole: bool) -> Option<Vec<[f64
 }
 
 /// Adds the end of an edge that is straight in the CRS, and as many points before it as its bend in degrees needs.
-fn add_edge(crs: &Crs, from: [f64; 2], to: [f64; 2], halvings: u8, points: &mut Vec<[f64; 2]>) {
+/// `end_degrees` is where `to` lies.
+fn add_edge(crs: &Crs, [from, to]: [[f64; 2]; 2], end_degrees: [f64; 2], halvings: u8, points: &mut Vec<[f64; 2]>) {
     let start = points[points.len() - 1];
     let near_start = |[x, y]: [f64; 2]| [longitude::nearest_to(start[0], x), y];
-    let (end, halfway) = (near_start(crs.to_degrees(to)), [0, 1].map(|axis| (from[axis] + to[axis]) / 2.0));
+    let (end, halfway) = (near_start(end_degrees), [0, 1].map(|axis| (from[axis] + to[axis]) / 2.0));
     let is_short = (0..2).all(|axis| (end[axis] - start[axis]).abs() < SHORT_EDGE_DEGREES)
         && (to[0] - from[0]).abs() < SHORT_EDGE_UNITS;
     let is_bent = || {
@@ -174,8 +201,8 @@ fn add_edge(crs: &Crs, from: [f64; 2], to: [f64; 2], halvings: u8, points: &mut 
         (0..2).any(|axis| (middle[axis] - (start[axis] + end[axis]) / 2.0).abs() > BEND_TOLERANCE)
     };
     if halvings > 0 && (!is_short || crs.period.is_some() && (to[0] - from[0]).abs() > 1.0) && is_bent() {
-        add_edge(crs, from, halfway, halvings - 1, points);
-        add_edge(crs, halfway, to, halvings - 1, points);
+        add_edge(crs, [from, halfway], crs.to_degrees(halfway), halvings - 1, points);
+        add_edge(crs, [halfway, to], end_degrees, halvings - 1, points);
     } else {
         points.push(end);
     }

@@ -1,7 +1,7 @@
 //! A closed line under a tree of boxes, after Ballard, "Strip trees" (1981). Its points stay on disk.
 
 use std::fs::File;
-use std::io::{self, Write};
+use std::io;
 use std::os::unix::fs::FileExt;
 
 use tinsmith_geo::Bounds;
@@ -27,9 +27,10 @@ pub(super) struct Ring {
 }
 
 impl Ring {
-    /// Writes the points, whose last equals the first, at `offset`, and moves that past them.
-    pub fn store(points: &[[f64; 2]], file: &mut impl Write, offset: &mut u64) -> io::Result<Self> {
-        points.as_flattened().iter().try_for_each(|part| file.write_all(&part.to_le_bytes()))?;
+    /// Appends the points, whose last equals the first, to some bytes that are to go in the file of points.
+    pub fn new(points: &[[f64; 2]], bytes: &mut Vec<u8>) -> Self {
+        let offset = bytes.len() as u64;
+        bytes.extend(points.as_flattened().iter().flat_map(|part| part.to_le_bytes()));
         let around = |corners: &[[f64; 2]], last| {
             let [[west, east], [south, north]] = [0, 1].map(|axis| span(corners.iter().map(|corner| corner[axis])));
             Strip { bounds: Bounds::new(west, south, east, north), last }
@@ -46,9 +47,12 @@ impl Ring {
             };
             tiers.push(below.chunks(FAN_OUT).map(join).collect());
         }
-        let ring = Self { offset: *offset, points: points.len(), tiers };
-        *offset += (points.len() * POINT_BYTES) as u64;
-        Ok(ring)
+        Self { offset, points: points.len(), tiers }
+    }
+
+    /// The same ring, once those bytes have been written at this offset.
+    pub fn stored_at(self, offset: u64) -> Self {
+        Self { offset: offset + self.offset, ..self }
     }
 
     pub fn bounds(&self) -> Bounds {

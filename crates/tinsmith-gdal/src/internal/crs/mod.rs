@@ -234,6 +234,18 @@ impl Crs {
         [longitude + east, latitude + north]
     }
 
+    /// The same for all the points of a line, which is quicker. If one has no place, others may be NaN too.
+    pub fn line_to_degrees(&self, points: &[[f64; 2]]) -> Vec<[f64; 2]> {
+        let shifted = |([longitude, latitude], &at): ([f64; 2], &[f64; 2])| {
+            let [east, north, _] = self.shift(at);
+            [longitude + east, latitude + north]
+        };
+        match &self.projection {
+            Some(projection) => projection.to_degrees.apply_to_all(points).zip(points).map(shifted).collect(),
+            None => points.iter().copied().zip(points).map(shifted).collect(),
+        }
+    }
+
     /// The inverse of [`Crs::to_degrees`].
     #[inline]
     pub fn project(&self, degrees: [f64; 2]) -> [f64; 2] {
@@ -349,6 +361,9 @@ mod tests {
                 let gap = longitude::shorter_way(back[0] - place[0]).abs().max((back[1] - place[1]).abs());
                 assert!(gap < 1e-9, "EPSG:{code} at {place:?}: {gap} degrees");
             }
+            let line =
+                [[area.west, area.south], [area.east, area.south], [area.east, area.north]].map(|at| crs.project(at));
+            assert_eq!(crs.line_to_degrees(&line), line.map(|at| crs.to_degrees(at)));
         }
     }
 }

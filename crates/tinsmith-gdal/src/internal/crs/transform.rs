@@ -1,8 +1,9 @@
 //! A PROJ transformation that threads can share.
 
-use std::ffi::{CString, c_void};
+use std::ffi::{CString, c_int, c_void};
 use std::ptr::NonNull;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use gdal::spatial_ref::{AxisMappingStrategy, SpatialRef};
 
@@ -87,7 +88,21 @@ pub enum Route {
 pub struct Transform {
     /// It is only ever copied.
     original: Mutex<Instance>,
-    idle: Mutex<Vec<Instance>>,
+    idle: Box<[IdleInstances; LISTS]>,
+}
+
+/// Each thread keeps its copy in one of so many lists. With one list, threads would queue for its lock at every point.
+const LISTS: usize = 64;
+
+/// Each has a cache line of its own, so that threads do not slow each other.
+#[derive(Default)]
+#[repr(align(64))]
+struct IdleInstances(Mutex<Vec<Instance>>);
+
+fn list_of_this_thread() -> usize {
+    static THREADS: AtomicUsize = AtomicUsize::new(0);
+    thread_local!(static LIST: usize = THREADS.fetch_add(1, Ordering::Relaxed) % LISTS);
+    LIST.with(|list| *list)
 }
 
 impl Transform {
@@ -95,7 +110,7 @@ impl Transform {
         let made = Instance::new(&spatial_ref(from)?, &spatial_ref(to)?, &route)?;
         // SAFETY: it is live, and known to this thread alone.
         let original = unsafe { Instance::copy_of(made.0.as_ptr()) }.ok_or("GDAL cannot copy its transformation")?;
-        Ok(Self { original: Mutex::new(original), idle: Mutex::default() })
+        Ok(Self { original: Mutex::new(original), idle: Box::new(std::array::from_fn(|_| IdleInstances::default())) })
     }
 
     fn copy(&self) -> Instance {
@@ -112,17 +127,42 @@ impl Transform {
     }
 
     /// Where a point at height 0 goes, or NaN if it has no place there.
-    pub fn apply(&self, [mut x, mut y]: [f64; 2]) -> [f64; 3] {
-        if x.abs().max(y.abs()) > BEYOND_ANY_CRS {
-            return [f64::NAN; 3];
+    pub fn apply(&self, [x, y]: [f64; 2]) -> [f64; 3] {
+        let (mut x, mut y, mut z) = ([x], [y], [0.0]);
+        self.apply_to(&mut x, &mut y, &mut z, &mut [0]);
+        [x[0], y[0], z[0]]
+    }
+
+    /// [`Transform::apply_2d`] for many points in one call. Each call takes a lock of GDAL's that all threads share.
+    /// One point far beyond any CRS makes all of them NaN.
+    pub fn apply_to_all(&self, points: &[[f64; 2]]) -> impl Iterator<Item = [f64; 2]> + use<> {
+        let (mut x, mut y): (Vec<_>, Vec<_>) = points.iter().map(|&[x, y]| (x, y)).unzip();
+        self.apply_to(&mut x, &mut y, &mut vec![0.0; points.len()], &mut vec![0; points.len()]);
+        x.into_iter().zip(y).map(<[f64; 2]>::from)
+    }
+
+    /// `succeeded` is only room for GDAL's flags.
+    #[inline]
+    fn apply_to(&self, x: &mut [f64], y: &mut [f64], z: &mut [f64], succeeded: &mut [c_int]) {
+        let count = c_int::try_from(x.len()).expect("GDAL's own geometries have no more points");
+        assert!([y.len(), z.len(), succeeded.len()] == [x.len(); 3]);
+        if x.iter().chain(&*y).any(|coordinate| coordinate.abs() > BEYOND_ANY_CRS) {
+            return [x, y, z].into_iter().for_each(|coordinates| coordinates.fill(f64::NAN));
         }
-        let idle = || lock(&self.idle);
-        let spare = idle().pop();
+        let own_list = list_of_this_thread();
+        // A thread that has ended may have left a copy in another list.
+        let spare = (0..LISTS).find_map(|step| lock(&self.idle[(own_list + step) % LISTS].0).pop());
         let instance = spare.unwrap_or_else(|| self.copy());
-        let (mut z, mut succeeded) = (0.0, 0);
-        // SAFETY: the handle is live and ours alone, and each pointer is to the one value that the count promises.
-        unsafe { gdal_sys::OCTTransformEx(instance.0.as_ptr(), 1, &mut x, &mut y, &mut z, &mut succeeded) };
-        idle().push(instance);
-        if succeeded != 0 && (x + y + z).is_finite() { [x, y, z] } else { [f64::NAN; 3] }
+        // SAFETY: the handle is live and ours alone, and each pointer is to as many values as the count promises.
+        unsafe {
+            let [x, y, z] = [&mut *x, &mut *y, &mut *z].map(<[f64]>::as_mut_ptr);
+            gdal_sys::OCTTransformEx(instance.0.as_ptr(), count, x, y, z, succeeded.as_mut_ptr());
+        }
+        lock(&self.idle[own_list].0).push(instance);
+        for at in 0..x.len() {
+            if succeeded[at] == 0 || !(x[at] + y[at] + z[at]).is_finite() {
+                (x[at], y[at], z[at]) = (f64::NAN, f64::NAN, f64::NAN);
+            }
+        }
     }
 }

@@ -44,7 +44,24 @@ pub fn with_straight_sides(geometry: &Geometry, visit: impl FnOnce(&Geometry)) {
 }
 
 fn points(ring: &Geometry) -> Vec<[f64; 2]> {
-    (0..ring.point_count() as i32).map(|index| ring.get_point(index)).map(|(x, y, _)| [x, y]).collect()
+    const STRIDE: i32 = size_of::<[f64; 2]>() as i32;
+    let mut points = vec![[0.0f64; 2]; ring.point_count()];
+    if !points.is_empty() {
+        let x = points.as_mut_ptr().cast::<f64>();
+        // SAFETY: the ring is live, and GDAL writes an x and a y for each of its points, for which there is room.
+        unsafe {
+            gdal_sys::OGR_G_GetPoints(
+                ring.c_geometry(),
+                x.cast(),
+                STRIDE,
+                x.add(1).cast(),
+                STRIDE,
+                std::ptr::null_mut(),
+                0,
+            )
+        };
+    }
+    points
 }
 
 #[cfg(test)]
