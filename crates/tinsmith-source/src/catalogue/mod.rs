@@ -55,7 +55,14 @@ fn read(source: &Source, area: Option<Bounds>, crs: CrsLookup) -> Result<Option<
         ));
     }
     let exclusions = Patterns::new(name, "exclude", exclude)?;
-    catalogue.entries.retain(|entry| !exclusions.match_path(without_query(&entry.name)));
+    // As in a search of a folder, the folders that the source itself lies in do not count.
+    let is_excluded = |entry: &Entry| {
+        let mut parts = without_query(&entry.name)
+            .ancestors()
+            .take_while(|part| !name.starts_with(part) && !source.base.starts_with(part));
+        !exclude.is_empty() && parts.any(|part| exclusions.match_path(part))
+    };
+    catalogue.entries.retain(|entry| !is_excluded(entry));
     if catalogue.entries.is_empty() {
         return Err(SourceError::new(name, "names no raster that `exclude` leaves", "Check `exclude`."));
     }

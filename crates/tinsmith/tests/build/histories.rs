@@ -4,6 +4,7 @@ use std::fs;
 
 use fastrand::Rng;
 
+use crate::catalogue_files::{FORMS, Form, publish, sheets_of};
 use crate::dem::{Dem, hills};
 use crate::editor::Editor;
 use crate::rebuilds::write_sheet;
@@ -52,6 +53,12 @@ const KINDS: [Kind; 9] = [
     Kind::ZipMember,
 ];
 
+/// Each form on disk and on the server, and then none.
+fn catalogue(number: usize) -> Option<(Form, bool)> {
+    let number = number % (2 * FORMS.len() + 1);
+    FORMS.get(number / 2).map(|&form| (form, number % 2 == 1))
+}
+
 struct History {
     rng: Rng,
     site: Site,
@@ -60,6 +67,10 @@ struct History {
     survey: Dem,
     /// What to name the survey by.
     source: String,
+    /// How the sheets are named if not by their folder, and whether that is on the server.
+    catalogue: Option<(Form, bool)>,
+    /// What to name the sheets by.
+    sheets: String,
     flags: &'static str,
     water: &'static str,
     editor: Option<Editor>,
@@ -71,8 +82,20 @@ impl History {
         write_sheet(&site, 1, 0.0);
         fs::create_dir(site.path("www")).unwrap();
         let (rng, server, kind) = (Rng::with_seed(seed), Server::of(&site), KINDS[seed as usize % KINDS.len()]);
-        let mut history =
-            Self { rng, site, server, kind, survey, source: String::new(), flags: "", water: "", editor: None };
+        std::os::unix::fs::symlink("../dem", site.path("www/dem")).unwrap();
+        let mut history = Self {
+            rng,
+            site,
+            server,
+            kind,
+            survey,
+            source: String::new(),
+            catalogue: catalogue(seed as usize),
+            sheets: String::new(),
+            flags: "",
+            water: "",
+            editor: None,
+        };
         history.store_survey();
         history
     }
@@ -182,11 +205,11 @@ impl History {
 
     fn arguments(&self) -> String {
         let water = if self.flags.contains("sea-level") { "" } else { self.water };
-        format!("dem {} {} {water}", self.source, self.flags)
+        format!("{} {} {} {water}", self.sheets, self.source, self.flags)
     }
 
     fn step(&mut self) {
-        match self.rng.u8(..12) {
+        match self.rng.u8(..14) {
             0..4 => self.edit_survey(),
             4 => {
                 self.kind = KINDS[self.rng.usize(..KINDS.len())];
@@ -195,12 +218,18 @@ impl History {
             5..8 => self.edit_sheets(),
             8..10 => self.edit_water(),
             10 => self.restore_backup(),
+            11 => self.catalogue = catalogue(self.rng.usize(..)),
+            12 => self.edit_sheets(),
             _ => self.flags = SETTINGS[self.rng.usize(..SETTINGS.len())],
         }
     }
 
-    /// The server fails now and then, and on some nights it goes down in the middle of a first try.
+    /// The server fails now and then, and on some nights it goes down in the middle of a first try. Some nights
+    /// are built in shards.
     fn rebuild(&mut self) {
+        self.sheets = self.catalogue.map_or("dem".to_owned(), |(form, is_on_server)| {
+            publish(&self.site, form, &sheets_of(&self.site), if is_on_server { &self.server.url } else { "www" })
+        });
         let faults = [Fault::Status(503), Fault::Status(502), Fault::Status(429), Fault::HangUp, Fault::BreakOff];
         if self.rng.u8(..3) == 0 {
             let (mut answers, fault) = (0..self.rng.u8(..40), faults[self.rng.usize(..faults.len())]);
@@ -214,7 +243,9 @@ impl History {
             let tries = failures.entry(request.path.clone()).or_insert(0..3);
             (rng.u8(..4) == 0 && tries.next().is_some()).then(|| faults[rng.usize(..faults.len())])
         });
-        self.site.build(&self.arguments());
+        let shards = [0, 0, 2, 3][self.rng.usize(..4)];
+        (0..shards).for_each(|index| drop(self.site.build(&format!("{} --shard {index}/{shards}", self.arguments()))));
+        self.site.run(&self.site.line(&format!("{} {}", if shards > 0 { "merge" } else { "build" }, self.arguments())));
         self.server.recover();
     }
 }
@@ -247,7 +278,7 @@ fn assert_histories_end_as_clean_builds(target: Target, first_seed: u64, stride:
             } else {
                 history.step()
             }
-            println!("seed {seed}, step {step}: {}", history.arguments());
+            println!("seed {seed}, step {step}: {:?} {}", history.catalogue, history.arguments());
             history.rebuild();
             history.site.assert_equals(&history.site.clean_build(&history.arguments()));
             history.site.assert_holds(&[], 1.0, None);

@@ -69,7 +69,8 @@ fn a_plain_url_is_fetched_from_a_server_that_takes_no_head() {
     let (site, server) = served();
     server.fail(|request| request.is_head.then_some(Fault::Status(501)));
     site.build(&format!("{}/dem.tif", server.url));
-    site.assert_height(MIDDLE, 1000.0, 0.1);
+    site.assert_height(MIDDLE, 100.0, 0.1);
+    assert_eq!(site.build(&format!("{}/dem.tif", server.url))["tiles"]["meshed"], 0);
     server.fail(|request| Some(Fault::Status(if request.is_head { 501 } else { 503 })));
     site.refuses(&format!("plan {}/dem.tif", server.url), 1, &["the server", "503"]);
 }

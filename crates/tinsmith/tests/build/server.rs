@@ -15,6 +15,9 @@ pub struct Request {
     /// The first and the last byte.
     pub range: Option<[usize; 2]>,
     pub if_match: Option<String>,
+    pub headers: Vec<String>,
+    /// How many requests were waiting for an answer when it came, with itself.
+    pub under_way: usize,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -30,6 +33,10 @@ pub enum Fault {
     Silence,
     WeakEtag,
     NoRanges,
+    /// It ignores `If-Match`.
+    NoConditions,
+    /// It answers after 50 ms.
+    Late,
 }
 
 type Faults = Box<dyn FnMut(&Request) -> Option<Fault> + Send>;
@@ -37,6 +44,7 @@ type Faults = Box<dyn FnMut(&Request) -> Option<Fault> + Send>;
 struct Shared {
     faults: Faults,
     requests: Vec<Request>,
+    waiting: usize,
 }
 
 /// It runs until the tests end. It gives no dates, so only an ETag can show a change.
@@ -48,7 +56,7 @@ pub struct Server {
 impl Server {
     pub fn of(site: &Site) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let shared = Arc::new(Mutex::new(Shared { faults: Box::new(|_| None), requests: Vec::new() }));
+        let shared = Arc::new(Mutex::new(Shared { faults: Box::new(|_| None), requests: Vec::new(), waiting: 0 }));
         let (url, root, own) = (format!("http://{}", listener.local_addr().unwrap()), site.path("www"), shared.clone());
         std::thread::spawn(move || {
             for stream in listener.incoming().flatten() {
@@ -82,16 +90,24 @@ fn read_request(stream: &TcpStream) -> Option<Request> {
         if_match: lines.iter().find_map(|line| Some(line.strip_prefix("If-Match: ")?.to_owned())),
         is_head: lines[0].starts_with("HEAD"),
         range: range.map(|(first, last)| [first, last].map(|byte| byte.parse().unwrap())),
+        headers: lines[1..].to_vec(),
+        under_way: 0,
     })
 }
 
 fn answer(mut stream: &TcpStream, root: &Path, shared: &Mutex<Shared>) -> Option<()> {
-    let request = read_request(stream)?;
+    let mut request = read_request(stream)?;
     let fault = {
         let mut shared = shared.lock().unwrap();
+        shared.waiting += 1;
+        request.under_way = shared.waiting;
         shared.requests.push(request.clone());
         (shared.faults)(&request)
     };
+    if matches!(fault, Some(Fault::Late)) {
+        std::thread::sleep(std::time::Duration::from_millis(50));
+    }
+    shared.lock().unwrap().waiting -= 1;
     let path: PathBuf = root.join(&request.path.split('?').next()?[1..]);
     let bare = |status: u16| format!("HTTP/1.1 {status} No\r\nContent-Length: 0\r\nConnection: close\r\n\r\n");
     let bytes = match (fault, std::fs::read(path)) {
@@ -106,7 +122,8 @@ fn answer(mut stream: &TcpStream, root: &Path, shared: &Mutex<Shared>) -> Option
         (_, Err(_)) => return stream.write_all(bare(404).as_bytes()).ok(),
         (_, Ok(bytes)) => bytes,
     };
-    if request.if_match.as_ref().is_some_and(|wanted| *wanted != format!("\"{}\"", blake3::hash(&bytes))) {
+    let condition = request.if_match.as_ref().filter(|_| !matches!(fault, Some(Fault::NoConditions)));
+    if condition.is_some_and(|wanted| *wanted != format!("\"{}\"", blake3::hash(&bytes))) {
         return stream.write_all(bare(412).as_bytes()).ok();
     }
     let (gives_ranges, length) = (!matches!(fault, Some(Fault::NoRanges)), bytes.len());

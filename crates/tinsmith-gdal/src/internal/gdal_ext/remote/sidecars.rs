@@ -14,7 +14,7 @@ use crate::internal::lock;
 const OF_ANY_FORMAT: [&str; 5] = ["*.aux.xml", "*.msk", "aux", "*.aux", "prj"];
 /// GDAL asks for these whether or not the raster lacks anything, so their second spelling in capitals would cost a
 /// request for every raster.
-const ASKED_IN_ONE_CASE: [&str; 3] = ["*.msk", "aux", "*.aux"];
+const ASKED_IN_ONE_CASE: [&str; 4] = ["*.msk", "aux", "*.aux", "xml"];
 /// The extensions of the formats that name no other file, and the further sidecars that each can have.
 const OF_FORMAT: [(&[&str], &[&str]); 7] = [
     (&["tif", "tiff"], &["tfw", "tifw", "tiffw", "wld", "tab", "xml"]),
