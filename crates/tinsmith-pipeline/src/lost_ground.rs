@@ -25,8 +25,9 @@ impl SourceChanges {
     pub fn of(runner: &JobRunner) -> Self {
         let (state, inputs, settings) = (&runner.output.state, &runner.inputs, &runner.settings);
         let (summary, stored) = (state.load::<InputSummary>(PUBLISHED), state.load::<Roster>(ROSTER));
-        let (plan, count) = (&runner.plan, inputs.roster.count() + runner.plan.catalogues.unselected().count());
-        let halved = summary.as_ref().and_then(|summary| {
+        let (plan, count) = (&runner.plan, source_count(runner));
+        // Without a roster the rasters are counted, and a shard may have opened only some.
+        let halved = summary.as_ref().filter(|_| stored.is_some() || !plan.has_unopened_sheets()).and_then(|summary| {
             let counts = stored.as_ref().map(|stored| [stored.count(), count]);
             inputs.summary.lost_sources_since(summary, counts, settings, plan)
         });
@@ -91,6 +92,13 @@ impl SourceChanges {
         };
         self.loss.as_ref().map(|loss| format!("{loss}. {outcome}"))
     }
+}
+
+/// An unopened entry of a catalogue may be an archive of several sheets. It counts as many as the opened ones do.
+fn source_count(runner: &JobRunner) -> usize {
+    let (catalogues, count) = (&runner.plan.catalogues, runner.inputs.roster.count());
+    let unopened = catalogues.unselected().count();
+    count + unopened * (count / (catalogues.outlines().count() - unopened).max(1)).max(1)
 }
 
 fn in_words(lost: &[Option<Bounds>]) -> Option<String> {

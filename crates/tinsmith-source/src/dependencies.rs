@@ -17,7 +17,7 @@ use crate::stamp::Stamp;
 pub struct Dependency {
     /// A local file, or for remote data GDAL's name.
     pub path: PathBuf,
-    /// The size and modification time of remote data.
+    /// The size and modification time of remote data, or of the archive that it lies in.
     pub remote_stamp: Option<(i64, i64)>,
     /// The ground that it affects, where that is only a part of the input's.
     pub area: Option<Bounds>,
@@ -36,8 +36,10 @@ impl Dependency {
     fn with_stamp(name: &Path, stamp: Option<Stamp>) -> Self {
         let archive = names::in_local_archive(name).map(|(archive, _)| archive);
         let is_remote = archive.is_none() && names::without_prefix(name, "/vsi").is_some();
-        let remote_stamp =
-            is_remote.then(|| vfs::status(name)).flatten().map(|status| (status.length, status.modified));
+        let remote_stamp = is_remote
+            .then(|| vfs::status(remote::outer_file(name)))
+            .flatten()
+            .map(|status| (status.length, status.modified));
         let path = archive.unwrap_or_else(|| names::file_of_subdataset(name).unwrap_or(name).to_owned());
         Self {
             etag: remote::first_etag(&path),

@@ -10,6 +10,8 @@ pub const ZIP: &str = "/vsizip/";
 pub const GZIP: &str = "/vsigzip/";
 pub const TAR: &str = "/vsitar/";
 const ARCHIVES: [&str; 3] = [ZIP, GZIP, TAR];
+/// The schemes of object stores, and GDAL's file systems for them.
+pub const STORES: [(&str, &str); 3] = [("s3://", "/vsis3/"), ("gs://", "/vsigs/"), ("az://", "/vsiaz/")];
 const VRT_PROTOCOL: &str = "vrt://";
 
 pub fn bytes(name: &Path) -> &[u8] {
@@ -43,6 +45,11 @@ pub fn is_gdal_name(name: &Path) -> bool {
     let text = name.to_string_lossy();
     let is_driver = |prefix: &str| prefix.len() > 1 && prefix.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
     text.starts_with("/vsi") || text.split_once(':').is_some_and(|(prefix, _)| is_driver(prefix))
+}
+
+/// GDAL's name for an address such as `s3://bucket/key`.
+pub fn in_store(name: &Path) -> Option<PathBuf> {
+    STORES.iter().find_map(|(scheme, prefix)| Some(affixed(prefix, without_prefix(name, scheme)?, "")))
 }
 
 /// Whether this is a plain URL, which GDAL fetches whole.
@@ -116,6 +123,9 @@ pub fn file_of_subdataset(name: &Path) -> Option<&Path> {
 pub fn resolve(base: &Path, name: &Path) -> PathBuf {
     if !is_gdal_name(name) || base.join(name).exists() {
         return base.join(name);
+    }
+    if let Some(name) = in_store(name) {
+        return name;
     }
     if let Some((inner, options)) = vrt_protocol(name) {
         return affixed(VRT_PROTOCOL, &resolve(base, inner), &options.to_string_lossy());

@@ -10,6 +10,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
+use tinsmith_source::internal::remote;
 use tinsmith_source::{DatumShift, Raster, without_secrets};
 use tinsmith_terrain::Scene;
 
@@ -35,6 +36,8 @@ use cost::TileCost;
 const SAMPLED_POSTS_EACH: usize = 1 << 23;
 const SAMPLED_POSTS: usize = 1 << 27;
 
+/// Each sample of a remote raster is a download, so only about this many have their heights read.
+const MOST_SAMPLED_ON_SERVERS: usize = 32;
 const NO_TILESET: &str = "there is no tileset yet";
 
 /// Plans a build, and compares it with what the output folder holds.
@@ -184,7 +187,12 @@ fn buildings(settings: &Settings, build: &BuildingsBuild) -> BuildingsForecast {
 
 fn sources(scene: &Scene) -> Result<Vec<SourceForecast>> {
     let most_posts = (SAMPLED_POSTS / scene.levels().len().max(1)).min(SAMPLED_POSTS_EACH);
+    let rasters = scene.mosaic().rasters();
+    let on_servers: Vec<_> = (0..rasters.len()).filter(|&rank| remote::is_on_server(rasters[rank].name())).collect();
+    let step = on_servers.len().div_ceil(MOST_SAMPLED_ON_SERVERS);
     let forecast = |(rank, raster): (usize, &Raster)| {
+        let heights_read = on_servers.binary_search(&rank).map_or(true, |place| place % step == 0);
+        let heights = if heights_read { scene.mosaic().height_range(rank, most_posts)? } else { None };
         let (description, area) = (raster.description().clone(), raster.bounds());
         let describe = |shift: DatumShift| DatumShiftForecast {
             name: shift.name,
@@ -206,10 +214,11 @@ fn sources(scene: &Scene) -> Result<Vec<SourceForecast>> {
                 .map(|value| format!("{value:?}").trim_end_matches(".0").to_owned())
                 .collect(),
             max_zoom: scene.levels()[rank].deepest,
-            heights: scene.mosaic().height_range(rank, most_posts)?.map(|range| range.map(|metres| metres as f32)),
+            heights_read,
+            heights: heights.map(|range| range.map(|metres| metres as f32)),
             positive: description.positive.name().to_owned(),
             datum_shifts: description.datum_shifts.into_iter().map(describe).collect(),
         })
     };
-    scene.mosaic().rasters().par_iter().enumerate().map(forecast).collect::<Vec<_>>().into_iter().collect()
+    rasters.par_iter().enumerate().map(forecast).collect::<Vec<_>>().into_iter().collect()
 }

@@ -1,10 +1,14 @@
 //! What a build would make and fetch, where most sheets are known only by their outlines.
 
 use rayon::prelude::*;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use tinsmith_geo::{Bounds, Grid};
 
-use crate::plan::{Counts, Plan, unopened};
+use crate::plan::unopened::{self, TypicalSheets};
+use crate::plan::{Counts, Plan};
+
+/// A raster that shares its file or archive with many others is taken to need no more of it than this, as doubles do.
+const MOST_BYTES_A_POST: f64 = 8.0;
 
 /// The tiles of each level that lie on any raster or outline. Those around the data's edge are not counted.
 pub(super) fn count_tiles(plan: &Plan) -> Counts {
@@ -63,12 +67,12 @@ fn tiles_under(mut blocks: Vec<TileBlock>) -> u64 {
 pub(super) fn download_bytes(plan: &Plan) -> f64 {
     let area = |bounds: &Bounds| bounds.width() * bounds.height();
     let share_used = |whole: &Bounds| plan.scene.covered_of(whole).map(|part| area(&part)).sum::<f64>() / area(whole);
-    let (mut counted, mut total) = (FxHashSet::default(), 0.0);
+    let mut total = 0.0;
     // By source, the bytes and the count of its rasters.
     let mut sums = FxHashMap::<usize, [f64; 2]>::default();
     for raster in plan.scene.mosaic().rasters() {
-        let files = raster.dependencies().iter().filter(|file| counted.insert(&file.path));
-        let bytes = files.filter_map(|file| file.remote_stamp).map(|(length, _)| length as f64).sum::<f64>();
+        let stored = raster.dependencies().iter().filter_map(|file| file.remote_stamp).map(|(length, _)| length as f64);
+        let bytes = stored.sum::<f64>().min(MOST_BYTES_A_POST * TypicalSheets::posts_of(raster));
         let sum = sums.entry(raster.source()).or_default();
         *sum = [sum[0] + bytes, sum[1] + 1.0];
         total += bytes * share_used(&raster.bounds());
@@ -79,6 +83,8 @@ pub(super) fn download_bytes(plan: &Plan) -> f64 {
 
 #[cfg(test)]
 mod tests {
+    use rustc_hash::FxHashSet;
+
     use super::*;
 
     #[test]

@@ -97,6 +97,8 @@ pub struct SourceForecast {
     /// Its least and greatest height in metres before any geoid shift, from a sample if it is large. `None` if it has
     /// no post.
     pub heights: Option<[f32; 2]>,
+    /// Whether its heights were looked at. Of many rasters on servers, only some are.
+    pub heights_read: bool,
     /// "up" if its values are heights, and "down" if they are depths.
     pub positive: String,
     /// The shifts from its datum to WGS 84, the one in its middle first. There are none if it needs none.

@@ -6,6 +6,8 @@ use std::collections::HashMap;
 use std::hash::Hash;
 use std::path::Path;
 
+use rstar::RTree;
+use rstar::primitives::{GeomWithData, Rectangle};
 use serde::{Deserialize, Serialize};
 use tinsmith_geo::Bounds;
 use tinsmith_terrain::Scene;
@@ -137,13 +139,24 @@ impl Roster {
         drop_pairs(&mut removed, &mut added, |entry| entry.content);
         drop_pairs(&mut removed, &mut added, |entry| entry.file_name);
 
+        let entry_in_tree = |place: Place| {
+            let Bounds { west, south, east, north } = place.area;
+            GeomWithData::new(Rectangle::from_corners([west, south], [east, north]), place)
+        };
+        let new_places = RTree::bulk_load(added.iter().filter_map(|entry| entry.place).map(entry_in_tree).collect());
         let is_lost = |place: &Place| {
-            wanted.is_none_or(|wanted| wanted.intersects(&place.area))
-                && !added.iter().filter_map(|entry| entry.place).any(|new| new.stands_for(place))
+            let [x, y] = [(place.area.west + place.area.east) / 2.0, (place.area.south + place.area.north) / 2.0];
+            let middles = [-360.0, 0.0, 360.0].map(|turn| [x + turn, y]);
+            let mut over_it = middles.iter().flat_map(|middle| new_places.locate_all_at_point(middle));
+            wanted.is_none_or(|wanted| wanted.intersects(&place.area)) && !over_it.any(|new| new.data.stands_for(place))
         };
         let is_on_purpose = self.exclusions.iter().any(|glob| !earlier.exclusions.contains(glob));
+        let mut by_content = HashMap::<Digest, Vec<&Entry>>::new();
+        for entry in self.entries.iter().filter(|_| !removed.is_empty()) {
+            by_content.entry(entry.content).or_default().push(entry);
+        }
         let has_copy = |gone: &Entry| {
-            let mut copies = self.entries.iter().filter(|entry| entry.content == gone.content);
+            let mut copies = by_content.get(&gone.content).into_iter().flatten();
             copies.any(|copy| copy.place.zip(gone.place).is_some_and(|(copy, gone)| copy.stands_for(&gone)))
         };
         let places = removed.iter().filter(|entry| !has_copy(entry)).map(|entry| entry.place);

@@ -65,7 +65,7 @@ pub(super) fn rim_height(mosaic: &Mosaic) -> Result<f32> {
 
 /// Those of some sheets' outlines that may turn out to be the outermost, which are all that the probes need.
 pub(super) fn rim_boxes(outlines: &[Bounds], clip: Option<Bounds>) -> Vec<Bounds> {
-    let boxes: Vec<_> = outlines.iter().flat_map(|outline| clip.unwrap_or(Bounds::WORLD).overlaps(outline)).collect();
+    let boxes: Vec<_> = outlines.iter().flat_map(|outline| outline.overlaps(&clip.unwrap_or(*outline))).collect();
     let furthest = DIRECTIONS.map(|direction| boxes.iter().map(|area| reach(area, direction)).fold(f64::MIN, f64::max));
     let may_be_outermost = |area: &&Bounds| {
         let roomy = area.padded(RIM_SLACK * area.width(), RIM_SLACK * area.height());

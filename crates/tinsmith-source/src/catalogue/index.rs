@@ -1,23 +1,30 @@
 //! A tile index: a vector layer with the outline of each sheet, and a column that names it.
 
-use std::path::Path;
+use std::fs::File;
+use std::io;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use serde::Deserialize;
+use tempfile::TempDir;
 use tinsmith_gdal::internal::crs::{Crs, longitude};
-use tinsmith_gdal::internal::error::{Result, SourceError};
-use tinsmith_gdal::internal::gdal_ext::{Attribute, remote};
+use tinsmith_gdal::internal::error::{Cause, Result, SourceError};
+use tinsmith_gdal::internal::gdal_ext::{self, Attribute, remote, vfs};
 use tinsmith_gdal::internal::names;
 use tinsmith_geo::Bounds;
 
 use super::entry::{Catalogue, Entry, Kind, Label, MOST_ENTRIES, too_many_entries};
 use super::references::{Holder, Spelling, without_query};
-use crate::discover::is_raster_name;
+use crate::discover::{is_only_vectors, is_raster_name};
 use crate::options::SourceOptions;
 use crate::pixels::{Extent, Rectangle, span};
 use crate::vector_layer::{LayerAdvice, VectorLayer};
 
 const ADVICE: LayerAdvice = LayerAdvice { wanted_shapes: "rasters, or a tile index", layer_setting: "`layer`" };
+/// The vector formats that are taken for a tile index without `index_field`.
+const VECTORS: [&str; 8] = ["shp", "shz", "fgb", "tab", "mif", "geojsonl", "geojsons", "parquet"];
+/// These are too, if they hold no raster.
+const DATABASES: [&str; 3] = ["gpkg", "gdb", "sqlite"];
 /// The column that gdaltindex writes.
 const USUAL_FIELD: &str = "location";
 /// Up to this many degrees, a sheet's sides are straight enough that its corners give its box.
@@ -26,13 +33,48 @@ const SMALL_SHEET_DEGREES: f64 = 2.0;
 /// Gives the CRS of this definition, for the file of this name.
 pub(crate) type CrsLookup<'a> = &'a (dyn Fn(&Path, &str) -> Result<Arc<Crs>> + Sync);
 
-pub(super) fn read(index: &Path, options: &SourceOptions, crs: CrsLookup) -> Result<Catalogue> {
-    let mut file = remote::as_file(index)?;
-    if names::has_extension(&file, &["zip"]) && names::without_prefix(&file, names::ZIP).is_none() {
-        file = names::affixed(names::ZIP, &file, "");
+/// Whether a name that is not of JSON is that of a tile index. `has_field` tells whether `index_field` is set. Its flag
+/// applies to every source, so even then only vector data counts.
+pub(super) fn is_at(name: &Path, has_field: bool) -> Result<bool> {
+    let path = without_query(name);
+    let (is_gzipped, unpacked) = (names::has_extension(path, &["gz"]), names::unpacked(path));
+    if names::has_extension(&unpacked, &VECTORS) {
+        return Ok(true);
     }
+    if names::has_extension(&unpacked, &DATABASES) {
+        return Ok(is_gzipped || is_only_vectors(&remote::as_file(name)?));
+    }
+    let may_be_vectors = has_field && !name.is_dir() && (!is_raster_name(path) || names::has_extension(path, &["zip"]));
+    Ok(may_be_vectors && gdal_ext::open_vector(&name_to_open(name)?.0).is_ok())
+}
+
+/// GDAL's name for an index that may be on a server or zipped. A gzipped one is unpacked into the folder that comes
+/// with the name, since GDAL knows a GeoPackage by its extension.
+fn name_to_open(index: &Path) -> Result<(PathBuf, Option<TempDir>)> {
+    let file = remote::as_file(index)?;
+    let is_packed_as = |extension: &str| names::has_extension(&file, &[extension]) && names::is_file_name(&file);
+    if is_packed_as("zip") && !file.starts_with(names::ZIP) {
+        return Ok((names::affixed(names::ZIP, &file, ""), None));
+    }
+    if !is_packed_as("gz") || file.starts_with(names::GZIP) {
+        return Ok((file, None));
+    }
+    let packed = names::affixed(names::GZIP, &file, "");
+    let unpack = || -> io::Result<_> {
+        let folder = tempfile::tempdir()?;
+        let copy = folder.path().join(file.file_stem().unwrap_or_default());
+        io::copy(&mut vfs::File::open(&packed)?, &mut File::create(&copy)?)?;
+        Ok((copy, Some(folder)))
+    };
+    let remedy = "Check that it is whole, and that TMPDIR has room for it.";
+    let failure = |cause| SourceError::new(index, Cause::with_context("cannot be unpacked", cause), remedy);
+    remote::checked(&packed, || unpack().map_err(failure))
+}
+
+pub(super) fn read(index: &Path, options: &SourceOptions, crs: CrsLookup) -> Result<Catalogue> {
+    let (file, _unpacked) = name_to_open(index)?;
     remote::checked(&file, || {
-        let layer = VectorLayer::open(&file, options.layer.as_deref(), ADVICE)?;
+        let layer = VectorLayer::open(&file, options.layer.as_deref(), ADVICE).map_err(|error| error.about(index))?;
         let column = naming_column(index, &layer, options.index_field.as_deref())?;
         let definition = layer.crs.as_deref().or(options.crs.as_deref());
         let crs = definition.and_then(|definition| crs(index, definition).ok());

@@ -8,7 +8,7 @@ use tinsmith_gdal::internal::names;
 
 use super::documents;
 use super::entry::{Catalogue, Entry, Kind, Label, MOST_ENTRIES, too_many_entries};
-use super::references::{Holder, Spelling, in_store};
+use super::references::{Holder, Spelling};
 use crate::discover::is_raster_name;
 
 /// What a source's path starts with if it is a list.
@@ -18,7 +18,7 @@ const HEAD_BYTES: u64 = 4096;
 
 pub(super) fn of_names(base: &Path, written: &[PathBuf]) -> Result<Catalogue> {
     let entry = |written: &PathBuf| {
-        let name = in_store(written).unwrap_or_else(|| names::resolve(base, written));
+        let name = names::resolve(base, written);
         refuse_nested(names::bytes(written), &name, written)?;
         Ok(Entry { name, outline: None, label: Label::None, is_from_server: false })
     };

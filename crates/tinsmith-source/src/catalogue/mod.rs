@@ -22,15 +22,13 @@ pub(crate) use index::CrsLookup;
 pub(crate) use list::starts_like_list;
 pub use selection::Catalogues;
 
-use crate::discover::{Patterns, is_only_vectors};
+use crate::discover::Patterns;
 use crate::options::Source;
 use crate::parallel::map_inputs;
 use references::without_query;
 
-/// The vector formats that are taken for a tile index without `index_field`.
-const VECTORS: [&str; 8] = ["shp", "shz", "fgb", "tab", "mif", "geojsonl", "geojsons", "parquet"];
-/// These are too, if they hold no raster.
-const DATABASES: [&str; 3] = ["gpkg", "gdb", "sqlite"];
+/// No format has a longer extension than `.geojson` and `.pmtiles`.
+const LONGEST_EXTENSION: usize = 7;
 
 /// The catalogue of each source that is one. A STAC collection that lies wholly outside `area` is not followed.
 pub(crate) fn read_all(sources: &[Source], area: Option<Bounds>, crs: CrsLookup) -> Result<Catalogues> {
@@ -40,7 +38,8 @@ pub(crate) fn read_all(sources: &[Source], area: Option<Bounds>, crs: CrsLookup)
 
 /// Whether reading a source starts with a request.
 pub(crate) fn is_on_server(source: &Source) -> bool {
-    remote::is_on_server(names::without_prefix(&source.pattern, list::MARK).unwrap_or(&source.pattern))
+    let name = names::without_prefix(&source.pattern, list::MARK).unwrap_or(&source.pattern);
+    remote::is_on_server(name) || names::in_store(name).is_some()
 }
 
 fn read(source: &Source, area: Option<Bounds>, crs: CrsLookup) -> Result<Option<Catalogue>> {
@@ -81,22 +80,24 @@ fn read_whole(source: &Source, area: Option<Bounds>, crs: CrsLookup) -> Result<O
         return list::read(&document_name(&resolve(&source.base, list))).map(Some);
     }
     let name = document_name(&name);
-    let path = without_query(&name);
-    let is_index = if options.index_field.is_some() {
-        true
-    } else if let Some(json) = json_at(&name)? {
-        let has = |text: &str| memmem::find(&json, text.as_bytes()).is_some();
-        if has("\"stac_version\"") {
+    let is_index = match json_at(&name)? {
+        Some(json) if has_text(&json, "\"stac_version\"") => {
             return stac::read(&name, &json, options.asset.as_deref(), area).map(Some);
         }
-        if has("\"FeatureCollection\"") && remote::is_on_server(&name) {
-            index::refuse_part(&name, &json)?;
+        Some(json) => {
+            let has_features = has_text(&json, "\"FeatureCollection\"");
+            if has_features && remote::is_on_server(&name) {
+                index::refuse_part(&name, &json)?;
+            }
+            has_features
         }
-        has("\"FeatureCollection\"")
-    } else {
-        has_extension(path, &VECTORS) || has_extension(path, &DATABASES) && is_only_vectors(&remote::as_file(&name)?)
+        None => index::is_at(&name, options.index_field.is_some())?,
     };
     is_index.then(|| index::read(&name, options, crs)).transpose()
+}
+
+fn has_text(json: &[u8], text: &str) -> bool {
+    memmem::find(json, text.as_bytes()).is_some()
 }
 
 /// A web address as a plain URL, and any other name as it is.
@@ -110,9 +111,11 @@ fn json_at(name: &Path) -> Result<Option<Vec<u8>>> {
     if MANIFESTS.iter().any(|manifest| path.ends_with(manifest)) {
         return Ok(None);
     }
-    // The addresses of an API have no extension, but may have a version with a dot.
-    let has_ending = path.extension().is_some_and(|ending| ending.to_string_lossy().starts_with(char::is_alphabetic));
-    let may_be_api = names::is_url(name) && !has_ending;
+    // The addresses of an API have no extension, but a version or a collection's id may have dots in it.
+    let is_ending = |text: &str| text.starts_with(char::is_alphabetic) && text.len() <= LONGEST_EXTENSION;
+    let has_ending = path.extension().is_some_and(|ending| is_ending(&ending.to_string_lossy()));
+    let is_collection = path.parent().is_some_and(|folder| folder.ends_with("collections"));
+    let may_be_api = names::is_url(name) && (!has_ending || is_collection);
     let is_json = if may_be_api {
         remote::tentatively(|| remote::gives_json(&name.to_string_lossy())) == Some(true)
     } else {

@@ -5,10 +5,8 @@ use std::path::{Path, PathBuf};
 use percent_encoding::percent_decode;
 use tinsmith_gdal::internal::error::{Result, SourceError};
 use tinsmith_gdal::internal::gdal_ext::remote;
-use tinsmith_gdal::internal::names::{self, GZIP, TAR, ZIP, affixed, resolved_url};
+use tinsmith_gdal::internal::names::{self, GZIP, STORES, TAR, ZIP, affixed, in_store, resolved_url};
 
-/// The schemes of object stores, and GDAL's file systems for them.
-const STORES: [(&str, &str); 3] = [("s3://", "/vsis3/"), ("gs://", "/vsigs/"), ("az://", "/vsiaz/")];
 /// No system has longer names, and a server takes no longer URL.
 const LONGEST_NAME: usize = 8192;
 
@@ -24,11 +22,6 @@ pub(super) enum Spelling {
 pub(super) fn without_query(name: &Path) -> &Path {
     let end = names::bytes(name).iter().position(|&byte| byte == b'?').filter(|_| remote::is_on_server(name));
     end.map_or(name, |end| names::from_bytes(&names::bytes(name)[..end]))
-}
-
-/// GDAL's name for an address such as `s3://bucket/key`.
-pub(super) fn in_store(name: &Path) -> Option<PathBuf> {
-    STORES.iter().find_map(|(scheme, prefix)| Some(affixed(prefix, names::without_prefix(name, scheme)?, "")))
 }
 
 /// A file or a URL that names others.
@@ -110,6 +103,10 @@ fn with_escaped_spaces(url: &str) -> String {
 /// Whether a name is a file on a server, or in an archive there. GDAL's other kinds of names can hide a local file.
 fn is_wholly_remote(name: &Path) -> bool {
     match [ZIP, TAR, GZIP, "{"].iter().find_map(|prefix| names::without_prefix(name, prefix)) {
+        // GDAL lets two of its prefixes share a slash.
+        Some(inner) if names::bytes(inner).starts_with(b"vsi") && !names::bytes(name).starts_with(b"{") => {
+            is_wholly_remote(&affixed("/", inner, ""))
+        }
         Some(inner) => is_wholly_remote(inner),
         None => {
             names::is_url(names::without_prefix(name, "/vsicurl/").unwrap_or(name))
@@ -151,6 +148,8 @@ mod tests {
         for written in local.split_whitespace() {
             assert_eq!(resolved("http://h/a.txt", Spelling::Paths, written), None, "{written}");
         }
-        assert!(resolved("http://h/a.txt", Spelling::Paths, "/vsizip/{/vsicurl/http://h/a.zip}/a.tif").is_some());
+        for written in ["/vsizip/{/vsicurl/http://h/a.zip}/a.tif", "/vsizip/vsicurl/http://h/a.zip/a.tif"] {
+            assert_eq!(resolved("http://h/a.txt", Spelling::Paths, written).unwrap(), written);
+        }
     }
 }

@@ -3,6 +3,7 @@
 //! A header is stored under a digest of its raster's name, with a digest of all that it was read from: the stamps or
 //! ETags of the raster and its sidecars, and the software and settings that read it. It holds no name itself.
 
+mod endings;
 mod proof;
 mod stored;
 
@@ -69,7 +70,7 @@ impl HeaderMemory {
         let opened = opener.open(name, choice, Mosaics::AsSheets)?;
         let remember = || {
             let asked = if on_disk.is_some() { Vec::new() } else { remote::asked_sidecars(name)? };
-            let asked = asked.iter().map(|sidecar| stored::ending(name, sidecar)).collect::<Option<Vec<_>>>()?;
+            let asked = asked.iter().map(|sidecar| endings::ending(name, sidecar)).collect::<Option<Vec<_>>>()?;
             Remembered::of(name, &opened.header, proof_with(&asked)?, asked, &self.kinds)
         };
         let remembered = matches!(opened.parts, Parts::None).then(remember).flatten();

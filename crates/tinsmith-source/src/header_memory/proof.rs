@@ -8,7 +8,7 @@ use tinsmith_gdal::internal::names;
 use tinsmith_gdal::internal::secrets::without_signature;
 use twox_hash::XxHash3_128;
 
-use super::stored::with_ending;
+use super::endings::with_ending;
 use crate::formats::{BandChoice, Opener};
 use crate::stamp::Stamp;
 

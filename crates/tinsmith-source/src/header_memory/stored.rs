@@ -7,8 +7,9 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use tinsmith_gdal::internal::error::{Result, SourceError};
 use tinsmith_gdal::internal::gdal_ext::OpenFiles;
-use tinsmith_gdal::internal::{lock, names};
+use tinsmith_gdal::internal::lock;
 
+use super::endings::{ending, with_ending};
 use super::proof::Digest;
 use crate::formats::{
     BandChoice, BandLayout, Completeness, Content, Declared, Header, Mosaics, Opener, Pixels, Precision, Storage,
@@ -75,23 +76,6 @@ pub(super) struct Remembered {
     size: [usize; 2],
     affine: Option<[f64; 6]>,
     kind: Arc<Kind>,
-}
-
-/// A raster's name up to and with its last dot, leaving out any `.gz`.
-fn stem(raster: &Path) -> Vec<u8> {
-    let unpacked = names::unpacked(raster);
-    let (name, extension) = (names::bytes(&unpacked), unpacked.extension().map_or(0, |ending| ending.len()));
-    name[..name.len() - extension].to_vec()
-}
-
-/// What follows a raster's stem in the name of its sidecar, such as `tif.aux.xml`.
-pub(super) fn ending(raster: &Path, sidecar: &Path) -> Option<String> {
-    let ending = std::str::from_utf8(names::bytes(sidecar).strip_prefix(&*stem(raster))?).ok()?;
-    (raster.extension().is_some() && !ending.contains('/')).then(|| ending.to_owned())
-}
-
-pub(super) fn with_ending(raster: &Path, ending: &str) -> PathBuf {
-    names::affixed("", names::from_bytes(&stem(raster)), ending)
 }
 
 impl Remembered {

@@ -15,11 +15,9 @@ pub struct ComingChunk {
     pub bytes: usize,
 }
 
-impl Raster {
-    /// Whether it is worth reading ahead. Wide strips are not, since they are read in one stream.
-    fn is_read_ahead(&self) -> bool {
-        self.band_rows().is_none() && self.dependencies().iter().any(|file| remote::is_remote(&file.path))
-    }
+/// Whether a raster is worth reading ahead. Wide strips are not, since they are read in one stream.
+fn is_read_ahead(raster: &Raster) -> bool {
+    raster.band_rows().is_none() && raster.dependencies().iter().any(|file| remote::is_remote(&file.path))
 }
 
 #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
@@ -30,13 +28,13 @@ impl Mosaic {
         let bytes = |raster: &Raster| {
             2 * raster.block_bytes() + (raster.chunk([0, 0]).len() * (size_of::<f64>() + size_of::<f32>())) as u64
         };
-        self.rasters.iter().filter(|raster| raster.is_read_ahead()).map(bytes).max()
+        self.rasters.iter().filter(|raster| is_read_ahead(raster)).map(bytes).max()
     }
 
     /// The chunks in an area that are yet to be fetched, of those of these ranks that are on servers.
     pub fn coming_chunks(&self, ranks: &[usize], area: &Bounds) -> Vec<ComingChunk> {
         let mut coming = Vec::new();
-        for &rank in ranks.iter().filter(|&&rank| self.rasters[rank].is_read_ahead()) {
+        for &rank in ranks.iter().filter(|&&rank| is_read_ahead(&self.rasters[rank])) {
             let raster = &self.rasters[rank];
             let windows =
                 self.within_clip(area).into_iter().flat_map(|part| Locator::new(&raster.extent).windows(&part));

@@ -33,7 +33,7 @@ pub(super) struct Overshoot {
 impl Survey {
     /// Opens the files of a file, folder, glob, archive or GDAL name relative to `base`.
     pub(super) fn open_pattern(&self, base: &Path, pattern: &Path, request: Request) -> Result<OpenedFiles> {
-        if remote::is_on_server(pattern) {
+        if names::is_url(pattern) {
             self.prepare_requests(&remote::likely_file(pattern), band_choice(request.options), request);
         }
         let Listing { files, quality_layers, unread } = discover::list(base, pattern, request.options)?;

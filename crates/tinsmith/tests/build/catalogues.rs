@@ -71,8 +71,9 @@ fn an_index_is_read_in_each_format_and_by_any_column() {
         site.tool(&format!("gdaltindex -tileindex URL {index} www/dem/00_00.tif www/dem/00_01.tif"));
     }
     site.tool("ogr2ogr a.fgb a.shp");
+    site.tool("gzip -k a.gpkg");
     site.tool("zip a.zip a.shp a.shx a.dbf a.prj");
-    for index in ["a.shp", "a.gpkg", "a.geojson", "a.fgb", "a.zip --index-field URL"] {
+    for index in ["a.shp", "a.gpkg", "a.geojson", "a.fgb", "a.gpkg.gz", "a.zip --index-field URL"] {
         site.build(index);
         site.assert_equals(&expected);
     }
@@ -80,7 +81,7 @@ fn an_index_is_read_in_each_format_and_by_any_column() {
     site.refuses("plan a.gpkg", 2, &["several layers", "`layer`"]);
     site.refuses("plan a.gpkg --layer two", 2, &["several columns", "index_field", "dsm", "dtm"]);
     site.refuses("plan a.gpkg --layer two --index-field dem", 2, &["no column \"dem\""]);
-    site.build("a.gpkg --layer two --index-field DTM");
+    site.build("a.gpkg www/dem/00_00.tif --layer two --index-field DTM");
     site.assert_equals(&expected);
 
     std::fs::remove_file(site.path("a.prj")).unwrap();
@@ -188,6 +189,8 @@ fn a_search_is_known_by_its_answer_and_endless_links_end() {
     site.write("www/v1.0/search", page("?page=2"));
     site.build(&format!("{}/v1.0/search?collections=dem", server.url));
     site.assert_height(MIDDLE, 100.0, 0.1);
+    site.write("www/collections/ch.survey.dem", stac_catalogue([("items", "../v1.0/search".into())]).to_string());
+    assert_eq!(site.build(&format!("{}/collections/ch.survey.dem", server.url))["tiles"]["meshed"], 0);
 
     (0..30).for_each(|number| site.write(&format!("www/{number}.json"), page(&format!("{}.json", number + 1))));
     site.refuses(&format!("plan {}/0.json", server.url), 1, &["pages in a row with no new item"]);
@@ -232,5 +235,8 @@ fn a_plan_opens_a_sample_and_estimates_the_rest() {
     assert!((estimate["tiles"].as_f64().unwrap() / exact["tiles"].as_f64().unwrap() - 1.0).abs() < 0.02);
     assert!(estimate["estimated_download_bytes"].as_u64().unwrap().abs_diff(stored) < stored / 100);
     assert_eq!(exact["estimated_download_bytes"], 0);
+    let listed = site.run(&format!("plan {}", publish(&site, Form::List, &sheets, &server.url)));
+    let read = listed["sources"].as_array().unwrap().iter().filter(|sheet| sheet["heights_read"] == true);
+    assert!(read.clone().count() <= 32 && read.map(|sheet| &sheet["heights"]).all(|range| *range == json!([0.0, 0.0])));
     site.refuses("plan www/index.gpkg --tile-limit 20000", 2, &["past the limit"]);
 }

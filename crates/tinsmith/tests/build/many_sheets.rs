@@ -80,6 +80,46 @@ fn a_quiet_night_asks_once_for_each_listed_sheet_and_the_state_has_no_name() {
 }
 
 #[test]
+fn a_quiet_night_asks_once_for_a_sheet_in_a_remote_archive() {
+    let site = Site::new();
+    let server = Server::of(&site);
+    site.write("www/list.txt", format!("/vsizip/vsicurl/{}/a.zip/a.xyz", server.url));
+    let list = format!("@{}/list.txt --crs EPSG:4326", server.url);
+    for height in [100.0, 200.0] {
+        Dem::small(|_, _| height).write(site.path("dem.tif"));
+        site.tool("gdal_translate -of XYZ dem.tif a.xyz");
+        site.tool("zip www/a.zip a.xyz");
+        site.build(&list);
+        site.assert_height(MIDDLE, height, 0.1);
+        server.requests();
+        site.build(&list);
+        assert_eq!(server.requests().iter().filter(|request| request.path == "/a.zip").count(), 1);
+    }
+}
+
+#[test]
+fn a_list_in_a_bucket_costs_one_request_a_sheet_on_a_quiet_night() {
+    let site = Site::new();
+    lay_sheets(&site, 3, 1);
+    site.write("www/dem/list.txt", "s3://dem/00_00.tif\n00_01.tif\n/vsis3/dem/00_02.tif");
+    let server = Server::of(&site);
+    let settings = [
+        ("AWS_S3_ENDPOINT", server.url.trim_start_matches("http://")),
+        ("AWS_HTTPS", "NO"),
+        ("AWS_VIRTUAL_HOSTING", "FALSE"),
+        ("AWS_ACCESS_KEY_ID", "dummy"),
+        ("AWS_SECRET_ACCESS_KEY", "dummy"),
+    ];
+    for most in [4, 1] {
+        assert!(site.command("build @s3://dem/list.txt -o out").envs(settings).status().unwrap().success());
+        let requests = server.requests();
+        assert!(requests.iter().filter(|request| request.path.contains("00_0")).count() <= 3 * most, "{requests:?}");
+    }
+    site.assert_equals(&site.clean_build("www/dem"));
+    assert!(site.command("plan s3://dem/00_00.tif").envs(settings).status().unwrap().success());
+}
+
+#[test]
 fn a_listed_sheet_that_needs_its_sidecar_says_so() {
     let site = Site::with(&Dem::small(hills));
     site.write("www/list.txt", "a.asc");

@@ -115,9 +115,14 @@ pub fn expect_read(name: &Path) {
     }
 }
 
-/// Has a remote raster read without asking for its sidecars.
+/// The remote archive that a name lies in, or else the name itself.
+pub fn outer_file(name: &Path) -> &Path {
+    url::archive_around(name).map_or(name, Path::new)
+}
+
+/// Has a remote raster read without asking for its sidecars. Those in an archive cost no request, and are still found.
 pub fn skip_sidecars(name: &Path) {
-    url::remote_part(name).into_iter().for_each(sidecars::skip);
+    url::remote_part(name).filter(|remote| name.as_os_str() == *remote).into_iter().for_each(sidecars::skip);
 }
 
 pub fn skips_sidecars(name: &Path) -> bool {
@@ -127,6 +132,10 @@ pub fn skips_sidecars(name: &Path) -> bool {
 /// The sidecars that a remote raster's server has been asked for so far, whether or not it has them. `None` if its
 /// format may have others than we know of.
 pub fn asked_sidecars(name: &Path) -> Option<Vec<PathBuf>> {
+    // The sidecars of a gzipped file lie beside it.
+    if url::archive_around(name).is_some_and(|archive| !name.to_string_lossy().ends_with(archive)) {
+        return Some(Vec::new());
+    }
     let raster =
         url::remote_part(name).filter(|remote| name.as_os_str() == *remote && sidecars::are_all_known(remote))?;
     let asked = sidecars::stem(raster).filter(|_| !sidecars::are_skipped(raster)).map(answers::asked_under);
@@ -135,10 +144,10 @@ pub fn asked_sidecars(name: &Path) -> Option<Vec<PathBuf>> {
     )
 }
 
-/// Text that changes whenever a remote file does, or comes or goes. It takes one request, unless that has been made.
+/// Text that changes whenever a remote file or its archive does, or comes or goes. It takes one request, unless that has been made.
 /// `None` if the server failed, or gives no strong ETag.
 pub fn version_of(name: &Path) -> Option<String> {
-    match answers::look_up(url::remote_part(name)?)? {
+    match answers::look_up(url::remote_part(outer_file(name))?)? {
         Answer::Found(facts) => Some(format!("{} {}", facts.status.length, facts.etag?)),
         Answer::Missing | Answer::Refused(_) => Some(String::new()),
     }

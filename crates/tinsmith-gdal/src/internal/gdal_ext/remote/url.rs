@@ -51,6 +51,20 @@ pub(super) fn before_query(remote: &str) -> Option<&str> {
     Some(&remote[..start + end])
 }
 
+/// The remote archive or gzipped file that a name lies in, if it lies in one.
+pub(super) fn archive_around(name: &Path) -> Option<&str> {
+    const ENDINGS: [&str; 4] = [".zip", ".tar", ".tgz", ".tar.gz"];
+    let remote = remote_part(name).filter(|remote| before_query(remote).is_none())?;
+    let before = &name.to_str()?[..name.as_os_str().len() - remote.len()];
+    let is_after = |prefix: &&str| before.trim_end_matches(['/', '{']).ends_with(prefix.trim_end_matches('/'));
+    if is_after(&names::GZIP) && !before.contains(names::TAR) {
+        return Some(remote);
+    }
+    let mut parts = remote.match_indices(['/', '}']).map(|(end, _)| &remote[..end]);
+    let is_archive = |part: &&str| ENDINGS.iter().any(|ending| part.to_ascii_lowercase().ends_with(ending));
+    parts.find(is_archive).filter(|_| [names::ZIP, names::TAR].iter().any(is_after))
+}
+
 pub(super) fn is_in_object_store(remote: &str) -> bool {
     STORES.iter().any(|store| remote.starts_with(store))
 }
@@ -74,6 +88,19 @@ pub(super) fn host_runs_into_file(remote: &str) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_archive_around_a_name_is_found_in_each_of_gdal_s_forms() {
+        for (name, expected) in [
+            ("/vsizip/vsicurl/http://h/a.ZIP/x/d.tif", Some("/vsicurl/http://h/a.ZIP")),
+            ("/vsizip/{/vsis3/b/a.zip}/d.tif", Some("/vsis3/b/a.zip")),
+            ("/vsitar//vsis3/b/a.tar.gz/d.tif", Some("/vsis3/b/a.tar.gz")),
+            ("/vsigzip//vsis3/b/d.asc.gz", Some("/vsis3/b/d.asc.gz")),
+            ("/vsis3/b/a.zip/d.tif", None),
+        ] {
+            assert_eq!(archive_around(name.as_ref()), expected, "{name}");
+        }
+    }
 
     #[test]
     fn the_guard_goes_before_the_remote_part_alone() {

@@ -88,7 +88,8 @@ fn describe_sheets(sheets: &[&SourceForecast], target: &str) -> String {
         .as_ref()
         .map_or("none applied".to_owned(), |datum| format!("{datum}, converted to {target}"));
     let nodata = if source.nodata.is_empty() { "none declared".to_owned() } else { source.nodata.join(", ") };
-    let heights = range.map_or("none".to_owned(), |[low, high]| format!("{low:.1} to {high:.1} m"));
+    let no_range = if sheets.iter().any(|sheet| sheet.heights_read) { "none" } else { "not read" };
+    let heights = range.map_or(no_range.to_owned(), |[low, high]| format!("{low:.1} to {high:.1} m"));
     let direction = if source.positive == "down" { ", as depths" } else { "" };
     let shifts: String = source.datum_shifts.iter().map(describe_shift).collect();
     format!(
