@@ -11,8 +11,15 @@ use twox_hash::XxHash3_128;
 const LONGEST_SPELT_OUT: usize = 32;
 
 /// Lines of a label and its values. A list or an `Option` gives as many values as it holds.
-#[derive(Default)]
 pub(crate) struct Fingerprint(String);
+
+impl Default for Fingerprint {
+    fn default() -> Self {
+        // Nearly all fit in this, and each of many sheets makes several.
+        const USUAL_BYTES: usize = 256;
+        Self(String::with_capacity(USUAL_BYTES))
+    }
+}
 
 impl Fingerprint {
     pub fn integers(self, label: &str, values: impl IntoIterator<Item = usize>) -> Self {

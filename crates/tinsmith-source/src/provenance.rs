@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
 use gdal::Dataset;
 use tinsmith_gdal::internal::error::Result;
@@ -52,10 +53,10 @@ impl Provenance {
         };
         // A plain path says nothing that the file's content does not, and the same data may move to another folder.
         let choice = names::is_gdal_name(name).then(|| without_signature(&name.to_string_lossy()));
-        let reading = Fingerprint::default()
-            .texts("gdal", [gdal::version::VersionInfo::release_name().as_bytes()])
-            .texts("name", choice.as_deref().map(str::as_bytes))
-            .finish();
+        static GDAL: LazyLock<String> = LazyLock::new(gdal::version::VersionInfo::release_name);
+        let reading = Fingerprint::default().texts("gdal", [GDAL.as_bytes()]);
+        // It is kept for each of many sheets, so the copy drops the spare room.
+        let reading = reading.texts("name", choice.as_deref().map(str::as_bytes)).finish().as_str().to_owned();
         let is_database = matches!(completeness, Completeness::Database(_));
         Self { doubt: doubt.map(str::to_owned), files, is_database, reading }
     }

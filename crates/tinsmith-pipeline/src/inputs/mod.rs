@@ -69,9 +69,8 @@ impl Inputs {
             let unbent_by = Digest::join(scene.own_blends_above(rank).map(|run| (run as u64).fingerprint()));
             let levels =
                 Digest::of_values(&[&own.native, &own.deepest, &own.split, &own.is_feathered, &blend, &unbent_by]);
-            let reading = Digest::of_values(&[&raster.interpretation(), &levels]);
+            let [layout, reading] = raster.layout_and_interpretation().map(|text| Digest::of_values(&[&text, &levels]));
             let content = files.content(reading, raster.provenance());
-            let layout = Digest::of_values(&[&raster.layout(), &levels]);
             let files_digest = Files::digest(content, raster.provenance());
             (SourceInput { layout, reading, files_digest }, SourceSummary::new(raster, content))
         };

@@ -24,7 +24,7 @@ pub(crate) enum ChangedInput {
 
 /// The ranks of the sources that can bear on a job, which [`SourceRead::place`] counts in.
 fn ranks_near(plan: &Plan, job: TileKey, sampled: &Bounds) -> Vec<usize> {
-    plan.scene.mosaic().near(&sampled.union(&plan.scene.reach_of_job(job)))
+    plan.scene.mosaic().near(&sampled.union(&plan.jobs.reach(&plan.scene, job)))
 }
 
 impl Inputs {

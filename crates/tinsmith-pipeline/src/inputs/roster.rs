@@ -3,11 +3,12 @@
 //! A source is a file, or a finished tileset. The state may be published, so a source's name is kept only as a digest.
 
 use std::collections::HashMap;
+use std::ffi::OsStr;
 use std::hash::Hash;
-use std::path::Path;
 
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use tinsmith_geo::Bounds;
 use tinsmith_terrain::Scene;
@@ -78,11 +79,11 @@ pub(crate) struct Turnover {
 impl Roster {
     /// `summary` is of the scene's rasters.
     pub fn of(settings: &Settings, scene: &Scene, summary: &InputSummary) -> Self {
-        let (mut entries, mut index_of_name) = (Vec::<Entry>::new(), HashMap::<&Path, usize>::new());
+        let (mut entries, mut index_of_name) = (Vec::<Entry>::new(), FxHashMap::<&OsStr, usize>::default());
         for (raster, source) in scene.mosaic().rasters().iter().zip(&summary.sources) {
             let (name, place) =
                 (raster.dataset_name(), Place { area: raster.bounds(), pixel_size: raster.pixel_size() });
-            let index = *index_of_name.entry(name).or_insert(entries.len());
+            let index = *index_of_name.entry(name.as_os_str()).or_insert(entries.len());
             match entries.get_mut(index).and_then(|entry| entry.place.as_mut()) {
                 Some(whole) => whole.area = whole.area.union(&place.area),
                 None => entries.push(Entry {
@@ -132,6 +133,9 @@ impl Roster {
 
     /// `wanted` is the area to tile, if that is limited.
     pub fn turnover_since(&self, earlier: &Self, wanted: Option<Bounds>) -> Turnover {
+        if self.entries == earlier.entries {
+            return Turnover::default();
+        }
         let (mut removed, mut added) = (Vec::from_iter(&earlier.entries), Vec::from_iter(&self.entries));
         // A source is the same one if it has stayed where it was, or else has been renamed, or else has been moved.
         let corner = |entry: &Entry| entry.place.map(|place| [place.area.west, place.area.south].map(f64::to_bits));

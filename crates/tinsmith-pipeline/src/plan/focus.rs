@@ -89,7 +89,7 @@ impl Focus {
         loop {
             let draft = Draft::new(settings, sources)?;
             let own_jobs = draft.jobs.all.iter().filter(|job| self.has(&draft.settings, job));
-            let reaches = own_jobs.map(|job| draft.scene.reach_of_job(job.key));
+            let reaches = own_jobs.map(|job| draft.jobs.reach(&draft.scene, job.key));
             // The slope of a sheet outside a territory may bring jobs into it.
             let slopes = boxes.iter().map(|area| draft.scene.within_widest_slope(area));
             if !sources.catalogues.select_near(reaches.chain(slopes)) {

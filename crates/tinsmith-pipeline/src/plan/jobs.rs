@@ -1,6 +1,7 @@
 //! The jobs that cover the data, which of them read which, and the order to start them in.
 
-use tinsmith_geo::{Grid, TileKey};
+use rustc_hash::FxHashMap;
+use tinsmith_geo::{Bounds, Grid, TileKey};
 use tinsmith_terrain::{JobKind, Neighbour, Scene, block_around, children_and_ring};
 
 use super::limits;
@@ -14,6 +15,8 @@ const PANEL_COLUMNS: u32 = 16;
 const LEAST_PANEL_COLUMNS_FOR_STRIPS: u32 = 64;
 /// The columns of jobs beside a raster's own: the parts at both ends, and the collar beyond each.
 const COLUMNS_AT_ENDS: u32 = 4;
+/// Few jobs have more rasters near them than this, so what is kept for those takes little memory.
+const MANY_RASTERS: usize = 100;
 
 /// A unit of work, of rebuilding and of stored state.
 #[derive(Clone, Copy, Debug)]
@@ -55,16 +58,21 @@ pub(crate) struct Jobs {
     grid: Grid,
     pub all: Vec<Job>,
     panel_columns: u32,
+    /// The reach of each job that has many rasters near it, for which that is slow to work out.
+    wide_reaches: FxHashMap<TileKey, Bounds>,
 }
 
 impl Jobs {
     /// It fails as soon as a base or a parent has brought more tiles than the limit.
     pub fn new(scene: &Scene, tile_limit: u64) -> Result<Self> {
-        let (mut all, mut tiles) = (Vec::new(), 0);
+        let (mut all, mut tiles, mut wide_reaches) = (Vec::new(), 0, FxHashMap::default());
         let mut waiting: Vec<_> = scene.grid().roots().collect();
         while let Some(key) = waiting.pop() {
             let surroundings = scene.surroundings(key);
             let Some(kind) = scene.job_kind(key, &surroundings)? else { continue };
+            if surroundings.ranks.len() > MANY_RASTERS {
+                wide_reaches.insert(key, scene.within_widest_slope(&surroundings.area));
+            }
             let (ranks, is_coarse) = (surroundings.ranks, kind == JobKind::Coarse);
             let area = scene.grid().bounds(key);
             let parts = ranks
@@ -83,7 +91,12 @@ impl Jobs {
             waiting.extend(key.children().into_iter().filter(|_| is_coarse));
         }
         all.sort_unstable_by_key(|job| job.key);
-        Ok(Self { grid: scene.grid(), all, panel_columns: panel_columns(scene) })
+        Ok(Self { grid: scene.grid(), all, panel_columns: panel_columns(scene), wide_reaches })
+    }
+
+    /// [`Scene::reach_of_job`] for the scene that they were made from.
+    pub fn reach(&self, scene: &Scene, job: TileKey) -> Bounds {
+        self.wide_reaches.get(&job).copied().unwrap_or_else(|| scene.reach_of_job(job))
     }
 
     pub fn find(&self, key: TileKey) -> Option<usize> {

@@ -121,7 +121,9 @@ pub(crate) fn holds_only_tiles(folder: &Path) -> bool {
         _ if entry.is_dir() => is_level(entry),
         kind => matches!(kind, Kind::Sidecar | Kind::Other),
     };
-    glob::entries(folder).is_ok_and(|entries| entries.iter().all(is_no_data))
+    // It stops at the first raster, of which there may be very many.
+    let listed = Path::new(".").join(folder).read_dir();
+    listed.is_ok_and(|mut entries| entries.all(|entry| entry.is_ok_and(|own| is_no_data(&folder.join(own.file_name())))))
 }
 
 pub(crate) fn no_match(name: &Path, options: &SourceOptions) -> SourceError {

@@ -5,10 +5,11 @@
 //! rasters meet.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
+use rustc_hash::FxHashMap;
 use tinsmith_geo::Bounds;
 
 use crate::raster::{EQUAL_PIXELS, Raster};
@@ -43,7 +44,7 @@ pub(super) fn ranked(rasters: Vec<Raster>) -> Vec<Raster> {
 
 /// It is exact within each CRS, whose units are all turned into metres as they are in its first raster.
 fn rough_order(rasters: &[Raster]) -> Vec<usize> {
-    let mut metres_per_unit = HashMap::new();
+    let mut metres_per_unit = FxHashMap::default();
     let in_metres = rasters.iter().map(|raster| {
         let first = metres_per_unit.entry(&raster.extent.crs.definition);
         raster.ranked_spacing * *first.or_insert(raster.ranked_metres() / raster.ranked_spacing)

@@ -13,21 +13,36 @@ use crate::formats::{Precision, Scaling};
 impl Raster {
     /// All that a [`Reader`](crate::Reader)'s answers depend on but the heights of the posts, as text to hash.
     pub fn layout(&self) -> String {
+        self.layout_with(&self.extent.interpretation())
+    }
+
+    /// Everything but its files' content that its posts depend on, as text to hash. It holds no folder.
+    pub fn interpretation(&self) -> String {
+        self.interpretation_with(&self.extent.interpretation())
+    }
+
+    /// Both of those, in less time than each alone.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+    pub fn layout_and_interpretation(&self) -> [String; 2] {
+        let extent = self.extent.interpretation();
+        [self.layout_with(&extent), self.interpretation_with(&extent)]
+    }
+
+    fn layout_with(&self, extent: &str) -> String {
         let Description { datum, datum_shifts, .. } = &self.description;
         let own = Fingerprint::default()
             // Interpolation rounds otherwise across the edge of a chunk.
             .integers("chunk_shift", self.chunk_shift.map(|side| side as usize))
             .word("has_datum", if datum.is_some() { "yes" } else { "no" })
             .texts("datum_shifts", datum_shifts.iter().map(|shift| shift.name.as_bytes()));
-        self.extent.interpretation() + &own.finish()
+        [extent, &own.finish()].concat()
     }
 
-    /// Everything but its files' content that its posts depend on, as text to hash. It holds no folder.
-    pub fn interpretation(&self) -> String {
+    fn interpretation_with(&self, extent: &str) -> String {
         // Every field is named, so that whoever adds one must decide whether it belongs here.
         let Self {
             name,
-            extent,
+            extent: _,
             storage,
             first_pixel,
             precision,
@@ -86,6 +101,6 @@ impl Raster {
             .texts("archive_member", archive_member)
             .texts("remote_file", remote_file.map(OsStr::as_encoded_bytes))
             .texts("subdataset", subdataset.map(OsStr::as_encoded_bytes));
-        [storage.interpretation(), extent.interpretation(), own.finish()].concat()
+        [&storage.interpretation(), extent, &own.finish()].concat()
     }
 }

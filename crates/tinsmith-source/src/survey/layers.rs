@@ -51,6 +51,8 @@ const ONE_WAY_COVER: f64 = 0.9;
 const ALIKE_PIXELS: f64 = 2.05;
 /// Rasters whose boxes share less than this are neighbours, which is told without the cost of projecting.
 const LEAST_SHARED_BOX: f64 = 0.5;
+/// Boxes that overlap by less than this share of their sides only touch, but for rounding.
+const TOUCHING_SHARE: f64 = 1e-6;
 /// Cover is sampled at this many places along each side.
 const SAMPLES: u32 = 5;
 
@@ -138,7 +140,7 @@ pub(super) fn overlap(one: &Raster, other: &Raster) -> Option<Overlap> {
     }
 }
 
-/// Finds the rasters whose boxes meet.
+/// Finds the rasters whose boxes overlap. Those that only touch, as most sheets do, are left out.
 pub(super) struct Neighbours(RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>);
 
 impl Neighbours {
@@ -158,7 +160,8 @@ impl Neighbours {
 }
 
 fn envelope(raster: &Raster) -> AABB<[f64; 2]> {
-    let bounds = raster.bounds();
+    let whole = raster.bounds();
+    let bounds = whole.padded(-TOUCHING_SHARE * whole.width(), -TOUCHING_SHARE * whole.height());
     AABB::from_corners([bounds.west, bounds.south], [bounds.east, bounds.north])
 }
 

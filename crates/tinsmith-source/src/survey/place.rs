@@ -1,9 +1,9 @@
 //! Settling where a raster lies.
 
-use std::collections::HashMap;
 use std::path::Path;
 use std::sync::{Arc, Mutex, OnceLock};
 
+use rustc_hash::FxHashMap;
 use tinsmith_gdal::internal::crs::{Crs, check_database};
 use tinsmith_gdal::internal::error::{Result, SourceError};
 use tinsmith_gdal::internal::lock;
@@ -23,7 +23,7 @@ const MOST_LATITUDE: f64 = 95.0;
 pub(crate) struct Georeferencer {
     body: Body,
     database: OnceLock<Result<()>>,
-    systems: Mutex<HashMap<String, Arc<Crs>>>,
+    systems: Mutex<FxHashMap<String, Arc<Crs>>>,
 }
 
 fn could_be_degrees([x, y]: [f64; 2]) -> bool {
@@ -38,10 +38,12 @@ impl Georeferencer {
     pub fn crs(&self, name: &Path, definition: &str) -> Result<Arc<Crs>> {
         self.check_database(name)?;
         let mut systems = lock(&self.systems);
-        if !systems.contains_key(definition) {
-            systems.insert(definition.to_owned(), Arc::new(Crs::new(name, definition, self.body)?));
+        if let Some(known) = systems.get(definition) {
+            return Ok(known.clone());
         }
-        Ok(systems[definition].clone())
+        let crs = Arc::new(Crs::new(name, definition, self.body)?);
+        systems.insert(definition.to_owned(), crs.clone());
+        Ok(crs)
     }
 
     fn check_database(&self, name: &Path) -> Result<()> {
