@@ -6,7 +6,7 @@
 //!
 //! | Module | Its job |
 //! |---|---|
-//! | `threads`, `settings` | A pool of threads, and what a build is told, as plain data |
+//! | `version`, `threads`, `settings` | The mesher's version, a pool of threads, and what a build is told, as plain data |
 //! | `state` | What a run remembers for the next |
 //! | `format` | The files of one job, in each format |
 //! | `config` | Keys, from a file and from flags |

@@ -178,3 +178,17 @@ fn a_vrt_mosaic() {
     let files = [("dem.vrt", vrt.as_bytes()), ("sheet.asc", sheet.as_bytes()), ("dem.vrt", vrt.as_bytes())];
     assert_survives(&files, Some("EPSG:4326"), 500);
 }
+
+#[test]
+fn a_stac_collection_and_its_item() {
+    let grid = ("dem.asc", &b"ncols 2\nnrows 2\nxllcorner 10\nyllcorner 47\ncellsize 0.5\n1 2\n3 4\n"[..]);
+    let item = br#"{"type": "Feature", "stac_version": "1.0.0", "id": "a", "bbox": [10, 47, 0, 11, 48, 9],
+        "properties": {"datetime": "2024-01-01T00:00:00+01:00"}, "links": [{"rel": "collection", "href": "all.json"}],
+        "assets": {"dem": {"href": "./%64em.asc", "roles": ["data"]}}}"#;
+    let collection = br#"{"type": "Collection", "stac_version": "1.0.0", "id": "all", "license": "CC0-1.0",
+        "providers": [{"name": "Survey", "roles": ["producer"]}], "extent": {"spatial": {"bbox": [[10, 47, 11, 48]]}},
+        "links": [{"rel": "item", "href": "a.json"}, {"rel": "child", "href": "all.json"}]}"#;
+    assert_survives(&[("a.json", item), grid, ("all.json", collection)], Some("EPSG:4326"), 500);
+    let start = br#"{"stac_version": "1.0.0", "id": "root", "links": [{"rel": "child", "href": "all.json"}]}"#;
+    assert_survives(&[("all.json", collection), grid, ("a.json", item), ("root.json", start)], Some("EPSG:4326"), 500);
+}

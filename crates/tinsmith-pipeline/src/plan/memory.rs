@@ -6,6 +6,9 @@ use crate::settings::Settings;
 
 /// Up to this size, a block fits the cache that GDAL is given.
 const USUAL_BLOCK_BYTES: u64 = 24 << 20;
+/// What is kept of each raster, measured on 200,000 GeoTIFFs. Up to this many take too little to be what is wrong.
+const BYTES_A_RASTER: u64 = 3500;
+const FEW_RASTERS: usize = 10_000;
 
 /// As `memory` takes it, rounded up.
 pub(super) fn in_mebibytes(bytes: u64) -> String {
@@ -35,5 +38,13 @@ pub(super) fn warnings(settings: &Settings, mosaic: &Mosaic) -> Vec<String> {
             )
         })
     });
-    too_little.into_iter().chain(large_blocks).collect()
+    let count = mosaic.rasters().len();
+    let needed = settings.memory_needed(count as u64 * BYTES_A_RASTER);
+    let many_rasters = (needed > settings.memory && count > FEW_RASTERS).then(|| {
+        let needed = in_mebibytes(needed);
+        format!(
+            "the descriptions of {count} rasters may take the run past the `memory` of {limit}; raise it to {needed}"
+        )
+    });
+    too_little.into_iter().chain(large_blocks).chain(many_rasters).collect()
 }

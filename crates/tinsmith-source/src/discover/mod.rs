@@ -123,7 +123,8 @@ pub(crate) fn holds_only_tiles(folder: &Path) -> bool {
     };
     // It stops at the first raster, of which there may be very many.
     let listed = Path::new(".").join(folder).read_dir();
-    listed.is_ok_and(|mut entries| entries.all(|entry| entry.is_ok_and(|own| is_no_data(&folder.join(own.file_name())))))
+    listed
+        .is_ok_and(|mut entries| entries.all(|entry| entry.is_ok_and(|own| is_no_data(&folder.join(own.file_name())))))
 }
 
 pub(crate) fn no_match(name: &Path, options: &SourceOptions) -> SourceError {

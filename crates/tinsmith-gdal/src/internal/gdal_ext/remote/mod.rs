@@ -16,6 +16,7 @@ mod ranges;
 mod request;
 mod retry;
 mod sidecars;
+mod spill;
 mod temporary_name;
 mod url;
 

@@ -8,6 +8,7 @@ use std::sync::{Arc, Condvar, LazyLock, Mutex, PoisonError};
 use lru::LruCache;
 use rustc_hash::FxHashSet;
 
+use super::spill::Spill;
 use crate::internal::lock;
 
 /// The first page holds the whole header of a cloud-optimised GeoTIFF of ordinary size.
@@ -23,30 +24,46 @@ struct Pages {
     stored: LruCache<PageKey, Arc<[u8]>>,
     bytes: usize,
     capacity: usize,
+    /// Made when the first page leaves the memory. It holds `None` if that failed.
+    spill: Option<Option<Spill<PageKey>>>,
     on_the_way: FxHashSet<PageKey>,
 }
 
 static PAGES: LazyLock<Mutex<Pages>> = LazyLock::new(|| {
     let (stored, on_the_way) = (LruCache::unbounded(), FxHashSet::default());
-    Mutex::new(Pages { stored, bytes: 0, capacity: DEFAULT_CAPACITY, on_the_way })
+    Mutex::new(Pages { stored, bytes: 0, capacity: DEFAULT_CAPACITY, spill: None, on_the_way })
 });
 static REQUEST_ENDED: Condvar = Condvar::new();
 
 impl Pages {
     fn is_missing(&self, key: PageKey) -> bool {
-        !self.stored.contains(&key) && !self.on_the_way.contains(&key)
+        let is_spilled = || self.spill.iter().flatten().any(|spill| spill.has(key));
+        !self.stored.contains(&key) && !self.on_the_way.contains(&key) && !is_spilled()
+    }
+
+    fn get(&mut self, key: PageKey) -> Option<Arc<[u8]>> {
+        self.stored.get(&key).cloned().or_else(|| {
+            let page = Arc::<[u8]>::from(self.spill.as_mut()?.as_mut()?.get(key)?);
+            self.store(key, page.clone());
+            Some(page)
+        })
     }
 
     fn store(&mut self, key: PageKey, page: Arc<[u8]>) {
         self.bytes += page.len();
         self.bytes -= self.stored.put(key, page).map_or(0, |replaced| replaced.len());
-        while self.bytes > self.capacity {
-            self.bytes -= self.stored.pop_lru().map_or(0, |(_, oldest)| oldest.len());
+        while self.bytes > self.capacity
+            && let Some((key, oldest)) = self.stored.pop_lru()
+        {
+            self.bytes -= oldest.len();
+            if let Some(spill) = self.spill.get_or_insert_with(|| Spill::new(PAGE_BYTES)) {
+                spill.put(key, &oldest);
+            }
         }
     }
 }
 
-/// Sets how many fetched bytes are kept.
+/// Sets how many fetched bytes are kept in memory.
 pub fn set_kept_bytes(capacity: usize) {
     lock(&PAGES).capacity = capacity;
 }
@@ -54,7 +71,7 @@ pub fn set_kept_bytes(capacity: usize) {
 pub(super) fn forget() {
     let mut pages = lock(&PAGES);
     pages.stored.clear();
-    pages.bytes = 0;
+    (pages.bytes, pages.spill) = (0, None);
 }
 
 pub(super) fn store_first(file: u64, page: &[u8]) {
@@ -74,7 +91,7 @@ pub(super) fn read(
     let mut pages = lock(&PAGES);
     loop {
         for (number, slot) in wanted.clone().zip(&mut found).filter(|(_, slot)| slot.is_none()) {
-            *slot = pages.stored.get(&(file, number)).cloned();
+            *slot = pages.get((file, number));
         }
         if found.iter().all(Option::is_some) {
             return found.into_iter().collect();
