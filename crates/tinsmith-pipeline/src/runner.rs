@@ -107,8 +107,11 @@ impl<'a> JobRunner<'a> {
     /// The ranks of the sources that must be read to tell whether a subtree job is current. `None` if it is not.
     pub fn sources_to_read_again(&self, job: usize) -> Option<Vec<usize>> {
         let key = self.plan.jobs.all[job].key;
-        let record =
-            self.output.state.record(key).filter(|record| self.digest(job, &record.reads) == Some(record.inputs))?;
+        let Some(record) = self.output.state.record(key) else {
+            // A record that is there but cannot be read is most likely being renewed by its job just now.
+            return self.output.state.has_record(key).then(Vec::new);
+        };
+        let record = Some(record).filter(|record| self.digest(job, &record.reads) == Some(record.inputs))?;
         Some(self.inputs.unproven_sources(&self.plan, key, &record.reads))
     }
 

@@ -96,6 +96,10 @@ impl State {
         format!("{JOBS}/{key}")
     }
 
+    pub fn has_record(&self, key: TileKey) -> bool {
+        self.folder.join(Self::record_name(key)).exists()
+    }
+
     pub fn record(&self, key: TileKey) -> Option<Record> {
         self.load(&Self::record_name(key))
     }

@@ -93,7 +93,8 @@ fn a_quiet_night_asks_once_for_a_sheet_in_a_remote_archive() {
         site.assert_height(MIDDLE, height, 0.1);
         server.requests();
         site.build(&list);
-        assert_eq!(server.requests().iter().filter(|request| request.path == "/a.zip").count(), 1);
+        let requests = server.requests();
+        assert_eq!(requests.iter().filter(|request| request.path == "/a.zip").count(), 1, "{requests:?}");
     }
 }
 
