@@ -77,6 +77,11 @@ def test_nightly_city(checkout):
     assert night.stdout + night.stderr == b""
 
 
+def test_country(checkout):
+    printed = follow("country", checkout)
+    assert "terrain is up to date" in printed and (checkout / "country/trial/layer.json").exists()
+
+
 def test_vertical_datum(checkout):
     assert heights(follow("vertical-datum", checkout)) == pytest.approx([513, 482], abs=1.5)
 
