@@ -22,7 +22,7 @@ use crate::vector_layer::{LayerAdvice, VectorLayer};
 
 const ADVICE: LayerAdvice = LayerAdvice { wanted_shapes: "rasters, or a tile index", layer_setting: "`layer`" };
 /// The vector formats that are taken for a tile index without `index_field`.
-const VECTORS: [&str; 8] = ["shp", "shz", "fgb", "tab", "mif", "geojsonl", "geojsons", "parquet"];
+const VECTORS: [&str; 9] = ["shp", "shz", "fgb", "tab", "mif", "geojson", "geojsonl", "geojsons", "parquet"];
 /// These are too, if they hold no raster.
 const DATABASES: [&str; 3] = ["gpkg", "gdb", "sqlite"];
 /// The column that gdaltindex writes.

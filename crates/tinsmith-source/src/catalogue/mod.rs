@@ -32,7 +32,7 @@ const LONGEST_EXTENSION: usize = 7;
 
 /// The catalogue of each source that is one. A STAC collection that lies wholly outside `area` is not followed.
 pub(crate) fn read_all(sources: &[Source], area: Option<Bounds>, crs: CrsLookup) -> Result<Catalogues> {
-    let each = map_inputs(sources, is_on_server, |source| read(source, area, crs));
+    let each = map_inputs(sources, is_on_server, |source| read(source, area, crs, sources.len() == 1));
     Ok(Catalogues::new(each.into_iter().collect::<Result<_>>()?, area))
 }
 
@@ -42,16 +42,18 @@ pub(crate) fn is_on_server(source: &Source) -> bool {
     remote::is_on_server(name) || names::in_store(name).is_some()
 }
 
-fn read(source: &Source, area: Option<Bounds>, crs: CrsLookup) -> Result<Option<Catalogue>> {
+fn read(source: &Source, area: Option<Bounds>, crs: CrsLookup, is_only_source: bool) -> Result<Option<Catalogue>> {
     let Some(mut catalogue) = read_whole(source, area, crs)? else { return Ok(None) };
     let (name, exclude) = (&catalogue.name, &source.options.exclude);
     if catalogue.entries.is_empty() {
-        let cause = if area.is_some() && catalogue.kind == Kind::Stac { " inside `bounds`" } else { "" };
-        return Err(SourceError::new(
-            name,
-            format!("names no raster{cause}"),
-            "Check `path`, and that the file is whole.",
-        ));
+        let may_lie_outside = area.is_some() && catalogue.kind == Kind::Stac;
+        let cause = if may_lie_outside { "names no raster inside `bounds`" } else { "names no raster" };
+        // As a raster may, a collection may lie outside `bounds` while other sources lie inside.
+        if may_lie_outside && !is_only_source {
+            catalogue.warnings.push(format!("{} {cause}", name.display()));
+            return Ok(Some(catalogue));
+        }
+        return Err(SourceError::new(name, cause, "Check `path`, and that the file is whole."));
     }
     let exclusions = Patterns::new(name, "exclude", exclude)?;
     // As in a search of a folder, the folders that the source itself lies in do not count.

@@ -209,7 +209,8 @@ impl Survey {
         for raster in candidates.iter().flat_map(|candidate| &candidate.rasters) {
             refuse_picture(&raster.name, raster.content)?;
         }
-        if candidates.iter().all(|candidate| candidate.rasters.is_empty()) {
+        let may_be_empty = catalogue.is_some_and(|catalogue| catalogue.entries.is_empty());
+        if candidates.iter().all(|candidate| candidate.rasters.is_empty()) && !may_be_empty {
             return Err(
                 first_error.unwrap_or_else(|| discover::no_match(&resolve(&source.base, &source.pattern), options))
             );

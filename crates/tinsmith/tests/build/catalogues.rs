@@ -107,6 +107,17 @@ fn bounds_open_only_the_sheets_near_them_and_give_the_same_tiles() {
 }
 
 #[test]
+fn a_collection_outside_the_bounds_is_not_followed() {
+    let (site, _) = one_sheet();
+    let mut collection = stac_catalogue([("item", "unread.json".into())]);
+    collection["extent"] = json!({"spatial": {"bbox": [[20, 40, 21, 41]]}});
+    site.write("far.json", collection.to_string());
+    site.refuses("plan far.json --bounds 10,46,11,47", 1, &["no raster inside `bounds`"]);
+    assert_warns(&site.build("far.json www/dem --bounds 10,46,11,47"), &["far.json", "no raster inside `bounds`"]);
+    site.assert_height(MIDDLE, 100.0, 0.1);
+}
+
+#[test]
 fn a_sheet_that_is_not_at_its_outline_is_reported_and_tiled_where_it_is() {
     let site = Site::new();
     let mut sheets = lay_sheets(&site, 6, 1);

@@ -121,6 +121,20 @@ fn a_list_in_a_bucket_costs_one_request_a_sheet_on_a_quiet_night() {
 }
 
 #[test]
+fn a_server_that_does_not_announce_ranges_sends_no_pixel_on_a_quiet_night() {
+    let site = Site::new();
+    let (sheets, server) = (lay_sheets(&site, 1, 1), Server::of(&site));
+    server.fail(|_| Some(Fault::UnstatedRanges));
+    let list = publish(&site, Form::List, &sheets, &server.url);
+    site.build(&list);
+    server.requests();
+    site.build(&list);
+    let requests = server.requests();
+    let mut of_sheet = requests.iter().filter(|request| request.path.ends_with(".tif"));
+    assert!(of_sheet.all(|request| request.is_head || request.range == Some([0, 0])), "{requests:?}");
+}
+
+#[test]
 fn a_listed_sheet_that_needs_its_sidecar_says_so() {
     let site = Site::with(&Dem::small(hills));
     site.write("www/list.txt", "a.asc");

@@ -33,6 +33,8 @@ pub enum Fault {
     Silence,
     WeakEtag,
     NoRanges,
+    /// It gives parts of files, but does not say so.
+    UnstatedRanges,
     /// It ignores `If-Match`.
     NoConditions,
     /// It answers after 50 ms.
@@ -140,7 +142,7 @@ fn answer(mut stream: &TcpStream, root: &Path, shared: &Mutex<Shared>) -> Option
          Connection: close\r\n\r\n",
         body.len(),
         blake3::hash(&bytes),
-        if gives_ranges { "bytes" } else { "none" },
+        if gives_ranges && !matches!(fault, Some(Fault::UnstatedRanges)) { "bytes" } else { "none" },
     );
     let sent = match fault {
         _ if request.is_head => 0,

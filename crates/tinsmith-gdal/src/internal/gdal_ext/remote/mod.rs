@@ -97,8 +97,10 @@ pub fn without_refusals<T>(read: impl FnOnce() -> Result<T>) -> Result<T> {
 pub fn as_file(name: &Path) -> Result<PathBuf> {
     let file = names::affixed(url::CURL, name, "");
     let Some(remote) = url::remote_part(&file).filter(|_| names::is_url(name)) else { return Ok(name.to_owned()) };
+    // Some servers give parts without saying so.
+    let gives_a_part = || retry::once_and_quietly(|| http::probe(remote)).part_of.is_some();
     checked(&file, || match answers::look_up(remote) {
-        Some(Answer::Found(facts)) if facts.gives_ranges => Ok(file.clone()),
+        Some(Answer::Found(facts)) if facts.gives_ranges || gives_a_part() => Ok(file.clone()),
         _ => Ok(name.to_owned()),
     })
 }
@@ -145,8 +147,8 @@ pub fn asked_sidecars(name: &Path) -> Option<Vec<PathBuf>> {
     )
 }
 
-/// Text that changes whenever a remote file or its archive does, or comes or goes. It takes one request, unless that has been made.
-/// `None` if the server failed, or gives no strong ETag.
+/// Text that changes whenever a remote file or its archive does, or comes or goes. It takes one request, unless that has
+/// been made. `None` if the server failed, or gives no strong ETag.
 pub fn version_of(name: &Path) -> Option<String> {
     match answers::look_up(url::remote_part(outer_file(name))?)? {
         Answer::Found(facts) => Some(format!("{} {}", facts.status.length, facts.etag?)),
