@@ -84,6 +84,7 @@ class PlannedSource(TypedDict):
     nodata: list[str]
     max_zoom: int
     heights: list[float] | None
+    heights_read: bool
     positive: Literal["up", "down"]
     datum_shifts: list[DatumShift]
 
@@ -103,6 +104,7 @@ class PlanReport(TypedDict):
     """What was understood of the sources. `rework` has no reasons if the tileset is up to date."""
 
     sources: list[PlannedSource]
+    unopened_sheets: int
     base: dict[str, Any] | None
     above_sea_level: bool
     levels: list[PlannedLevel]
@@ -110,6 +112,7 @@ class PlanReport(TypedDict):
     estimated_bytes: int
     estimated_disk_bytes: int
     estimated_seconds: float
+    estimated_download_bytes: int
     rework: Rework
     read_every_run: list[dict[str, str]]
     buildings: dict[str, Any] | None

@@ -60,7 +60,7 @@ impl<'a> JobRunner<'a> {
         let mut settings = settings.clone();
         let state = trusts_state.then_some(&output.state);
         let roster = matches!(scope, Scope::Shard { .. }).then(|| output.state.load::<Roster>(ROSTER)).flatten();
-        let plan = Plan::new(&mut settings, scope, state, &roster.map_or(Vec::new(), |own| own.telling_boxes()))?;
+        let plan = Plan::new(&mut settings, scope, state, &roster.map_or(Vec::new(), |own| own.decisive_boxes()))?;
         let inputs = Inputs::read(&settings, &plan, state)?;
         let (format, done) = (format::chosen(&settings), vec![OnceLock::new(); plan.jobs.all.len()]);
         Ok(Self { settings, plan, inputs, output, format, stop, locks, done, has_data: OnceLock::new() })

@@ -15,8 +15,8 @@ use tinsmith_source::{Encoding, HeightUnit, Positive, SourceOptions, VerticalDat
 pub struct Source(pub(crate) tinsmith_source::Source);
 
 impl Source {
-    /// A file, folder, glob, archive or any GDAL name; a finished tileset; a tile index or STAC catalogue; or `@` and the
-    /// name of a file that lists rasters.
+    /// A file, folder, glob, archive or any GDAL name; a finished tileset; a tile index or STAC catalogue; or `@` and
+    /// the name of a file that lists rasters.
     pub fn new(path: impl Into<PathBuf>) -> Self {
         Self(tinsmith_source::Source::new(Path::new(""), path))
     }

@@ -40,7 +40,8 @@ impl TileBlock {
     }
 }
 
-/// How many tiles are in any of the blocks. It sweeps northward, from each row where a block starts or ends to the next.
+/// How many tiles are in any of the blocks. It sweeps northward, from each row where a block starts or ends to the
+/// next.
 fn tiles_under(mut blocks: Vec<TileBlock>) -> u64 {
     blocks.sort_unstable();
     blocks.dedup();

@@ -118,7 +118,7 @@ impl Roster {
     }
 
     /// The boxes of the lowest-ranked source and of the finest. Those two bear on every tile.
-    pub fn telling_boxes(&self) -> Vec<Bounds> {
+    pub fn decisive_boxes(&self) -> Vec<Bounds> {
         let rasters =
             || self.entries.iter().filter_map(|entry| entry.place).filter(|place| place.pixel_size.is_finite());
         let finest = rasters().min_by(|a, b| a.pixel_size.total_cmp(&b.pixel_size));

@@ -74,9 +74,9 @@ impl Focus {
         matches!(self, Self::Territory(territory) if territory.has_place(middle(area)))
     }
 
-    /// Opens more sheets until no other can bear on its jobs. `telling_boxes` are those of the sheets that bore on
+    /// Opens more sheets until no other can bear on its jobs. `decisive_boxes` are those of the sheets that bore on
     /// every tile of the published build.
-    pub fn draft(&self, settings: &Settings, sources: &mut Sources, telling_boxes: &[Bounds]) -> Result<Draft> {
+    pub fn draft(&self, settings: &Settings, sources: &mut Sources, decisive_boxes: &[Bounds]) -> Result<Draft> {
         let point = |[x, y]: [f64; 2]| Bounds::new(x, y, x, y);
         let boxes = match self {
             Self::Territory(territory) => territory.boxes(),
@@ -84,8 +84,8 @@ impl Focus {
         };
         let outlines = || sources.catalogues.outlines().map(|(_, outline)| outline);
         let rim = settings.is_fade_auto.then(|| rim_boxes(&outlines().collect::<Vec<_>>(), settings.bounds));
-        let telling = telling_boxes.iter().map(middle).map(point).chain(rim.into_iter().flatten());
-        sources.catalogues.select_near(boxes.iter().copied().chain(telling));
+        let decisive = decisive_boxes.iter().map(middle).map(point).chain(rim.into_iter().flatten());
+        sources.catalogues.select_near(boxes.iter().copied().chain(decisive));
         loop {
             let draft = Draft::new(settings, sources)?;
             let own_jobs = draft.jobs.all.iter().filter(|job| self.has(&draft.settings, job));

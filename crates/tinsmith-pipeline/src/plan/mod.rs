@@ -66,8 +66,13 @@ pub(crate) struct Plan {
 
 impl Plan {
     /// Opens the headers that the scope needs, and fails if the build would pass a limit. It suits the settings to any
-    /// base. `telling_boxes` are those of the sheets that bore on every tile of the published build.
-    pub fn new(settings: &mut Settings, scope: Scope, state: Option<&State>, telling_boxes: &[Bounds]) -> Result<Self> {
+    /// base. `decisive_boxes` are those of the sheets that bore on every tile of the published build.
+    pub fn new(
+        settings: &mut Settings,
+        scope: Scope,
+        state: Option<&State>,
+        decisive_boxes: &[Bounds],
+    ) -> Result<Self> {
         let mut sources = Sources::find(settings, state)?;
         let outline_count = sources.catalogues.outlines().count();
         let focus = match scope {
@@ -80,7 +85,7 @@ impl Plan {
             _ => None,
         };
         let Draft { settings: suited, scene, jobs, other_layers, unread_parent, notes } = match &focus {
-            Some(focus) => focus.draft(settings, &mut sources, telling_boxes)?,
+            Some(focus) => focus.draft(settings, &mut sources, decisive_boxes)?,
             None => Draft::new(settings, &mut sources)?,
         };
         *settings = suited;

@@ -10,8 +10,8 @@ use crate::pixels::ROUNDING_DEGREES;
 
 /// A catalogue may name this many sheets. One of the whole Earth in squares of 10 km has 1.5 million on land.
 pub(super) const MOST_ENTRIES: usize = 2_000_000;
-/// The share of its outline's width and height by which a sheet may reach beyond that. Agencies give the nominal square,
-/// and add a few pixels of overlap to the file.
+/// The share of its outline's width and height by which a sheet may reach beyond that. Agencies give the nominal
+/// square, and add a few pixels of overlap to the file.
 const OUTLINE_SLACK: f64 = 0.05;
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -73,7 +73,8 @@ impl Sidecars {
         Some(wanted.with_file_name(found.iter().find(is_own)?))
     }
 
-    /// A file on disk and all that may be its sidecars: those whose names are the same up to its extension, in any case.
+    /// A file on disk and all that may be its sidecars: those whose names are the same up to its extension, in any
+    /// case.
     pub fn namesakes(&self, file: &Path) -> Vec<PathBuf> {
         let (Some(folder), unpacked) = (file.parent(), names::unpacked(file)) else { return Vec::new() };
         let (listing, stem) = (self.listing(folder), lower_case(unpacked.file_stem().unwrap_or_default().as_ref()));

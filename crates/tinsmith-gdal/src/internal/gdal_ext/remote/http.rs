@@ -52,8 +52,8 @@ pub(super) struct Response {
 }
 
 impl Response {
-    /// The HTTP status of a failure, which is 0 where no whole answer came. There is none for an answer that was cut off
-    /// because it is too long.
+    /// The HTTP status of a failure, which is 0 where no whole answer came. There is none for an answer that was cut
+    /// off because it is too long.
     pub fn failed_status(&self) -> Option<u16> {
         // Curl stops at a stated length that is too great, and GDAL at the bytes themselves.
         let is_too_long = |reason: &&str| reason.contains("file size") || reason.contains("Failure writing");

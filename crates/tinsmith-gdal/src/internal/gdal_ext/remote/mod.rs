@@ -147,8 +147,8 @@ pub fn asked_sidecars(name: &Path) -> Option<Vec<PathBuf>> {
     )
 }
 
-/// Text that changes whenever a remote file or its archive does, or comes or goes. It takes one request, unless that has
-/// been made. `None` if the server failed, or gives no strong ETag.
+/// Text that changes whenever a remote file or its archive does, or comes or goes. It takes one request, unless that
+/// has been made. `None` if the server failed, or gives no strong ETag.
 pub fn version_of(name: &Path) -> Option<String> {
     match answers::look_up(url::remote_part(outer_file(name))?)? {
         Answer::Found(facts) => Some(format!("{} {}", facts.status.length, facts.etag?)),

@@ -1,7 +1,7 @@
 //! Which sidecars of a remote raster are worth a request.
 //!
-//! GDAL tries about 40 names beside each GeoTIFF, most of them for the metadata of satellite pictures. A server is asked
-//! only for those that can bear on heights in that format, and for none if the user says that there are none.
+//! GDAL tries about 40 names beside each GeoTIFF, most of them for the metadata of satellite pictures. A server is
+//! asked only for those that can bear on heights in that format, and for none if the user says that there are none.
 
 use std::cell::RefCell;
 use std::collections::BTreeSet;
