@@ -27,7 +27,7 @@ impl SourceChanges {
         let (summary, stored) = (state.load::<InputSummary>(PUBLISHED), state.load::<Roster>(ROSTER));
         let (plan, count) = (&runner.plan, source_count(runner));
         // Without a roster the rasters are counted, and a shard may have opened only some.
-        let halved = summary.as_ref().filter(|_| stored.is_some() || !plan.has_unopened_sheets()).and_then(|summary| {
+        let halved = summary.as_ref().filter(|_| stored.is_some() || !plan.has_unopened_sheets).and_then(|summary| {
             let counts = stored.as_ref().map(|stored| [stored.count(), count]);
             inputs.summary.lost_sources_since(summary, counts, settings, plan)
         });
@@ -39,7 +39,7 @@ impl SourceChanges {
         });
         // A shard that has not opened every sheet can judge only its own ground.
         let on_own_ground = |roster: &Roster| roster.filtered(|area| plan.has_ground(area));
-        let since = |earlier: Roster| match plan.has_unopened_sheets() {
+        let since = |earlier: Roster| match plan.has_unopened_sheets {
             true => on_own_ground(&inputs.roster).turnover_since(&on_own_ground(&earlier), settings.bounds),
             false => inputs.roster.turnover_since(&earlier, settings.bounds),
         };

@@ -124,7 +124,7 @@ impl<'a> JobRunner<'a> {
     pub fn make(&self, job: usize, scratch: &mut FormatScratch) -> Result<(Record, Vec<OutputFile>)> {
         let (key, scene) = (self.plan.jobs.all[job].key, &self.plan.scene);
         // A base may be the only source, and the sheets of one shard may all be of open sea.
-        if !scene.mosaic().rasters().is_empty() && !self.plan.has_unopened_sheets() {
+        if !scene.mosaic().rasters().is_empty() && !self.plan.has_unopened_sheets {
             self.has_data.get_or_init(|| Ok(scene.mosaic().check_has_data()?)).clone()?;
         }
         // A file that is being rewritten can also fail to decode, and its change is then the better explanation.

@@ -50,6 +50,8 @@ pub(crate) struct Plan {
     /// Kept for opening the water and the footprints.
     pub survey: Survey,
     pub catalogues: Catalogues,
+    /// Every job asks this, and finding it out can take a pass over all of the catalogues' entries.
+    pub has_unopened_sheets: bool,
     pub scene: Scene,
     pub jobs: Jobs,
     /// How many files were left out as masks and the like.
@@ -97,16 +99,25 @@ impl Plan {
             (None, _) => None,
         };
         let Sources { survey, catalogues } = sources;
-        Ok(Self { survey, catalogues, scene, jobs, other_layers, unread_parent, scope, own_jobs, focus, notes })
+        let has_unopened_sheets = catalogues.unselected().next().is_some();
+        Ok(Self {
+            survey,
+            catalogues,
+            has_unopened_sheets,
+            scene,
+            jobs,
+            other_layers,
+            unread_parent,
+            scope,
+            own_jobs,
+            focus,
+            notes,
+        })
     }
 
     /// Whether shards are dealt out by a catalogue's outlines, and so each knows only some of the sheets.
     pub fn has_outlines(&self) -> bool {
         self.catalogues.outlines().next().is_some()
-    }
-
-    pub fn has_unopened_sheets(&self) -> bool {
-        self.catalogues.unselected().next().is_some()
     }
 
     /// Whether a job is within the scope.
@@ -130,7 +141,7 @@ impl Plan {
     pub fn save(&self, state: &State) -> Result<()> {
         let share = match self.scope {
             Scope::Everything => HeaderShare::Alone,
-            _ if self.has_unopened_sheets() => HeaderShare::Part,
+            _ if self.has_unopened_sheets => HeaderShare::Part,
             _ => HeaderShare::Whole,
         };
         save_headers(&self.survey, state, share)

@@ -1,8 +1,7 @@
 //! Getting a small file whole, in one request with headers of our choice.
 
 use super::http::{self, Connections};
-use super::policy::is_transient;
-use super::retry::{AttemptError, retrying};
+use super::retry::{AttemptError, retrying, unless_transient};
 use super::{checked, failures, url};
 use crate::internal::error::Result;
 use crate::internal::gdal_ext::prepare_drivers;
@@ -29,13 +28,10 @@ pub fn download(address: &str, accept: &str, most_bytes: usize) -> Result<Option
 }
 
 fn get(address: &str, accept: &str, most_bytes: usize) -> Result<Reply, AttemptError> {
-    let response = CONNECTIONS.get(address, [format!("Accept: {accept}")], most_bytes);
+    let response = unless_transient(CONNECTIONS.get(address, [format!("Accept: {accept}")], most_bytes))?;
     match (response.failed_status(), response.failure) {
         (_, None) => Ok(Reply::Found(response.body)),
         (Some(404 | 410), _) => Ok(Reply::Missing),
-        (Some(status), Some(reason)) if is_transient(status) => {
-            Err(AttemptError::transient(reason, response.retry_after))
-        }
         (_, Some(reason)) => Ok(Reply::Refused(reason)),
     }
 }
@@ -45,13 +41,8 @@ pub fn gives_json(address: &str) -> Result<bool> {
     prepare_drivers();
     let remote = [url::CURL, address].concat();
     let ask = || {
-        let response = http::probe(&remote);
-        match (response.failed_status(), response.failure) {
-            (Some(status), Some(reason)) if is_transient(status) => {
-                Err(AttemptError::transient(reason, response.retry_after))
-            }
-            (status, _) => Ok(status.is_none() && (response.content_type.contains("json") || response.body == b"{")),
-        }
+        let response = unless_transient(http::probe(&remote))?;
+        Ok(response.failed_status().is_none() && (response.content_type.contains("json") || response.body == b"{"))
     };
     checked(address.as_ref(), || Ok(retrying(&remote, ask).unwrap_or(false)))
 }

@@ -11,8 +11,7 @@ use std::sync::Mutex;
 use gdal_sys::{VSIFCloseL, VSIFOpenL, VSIFReadL, VSIFSeekL};
 
 use super::http;
-use super::policy::is_transient;
-use super::retry::{AttemptError, retrying};
+use super::retry::{AttemptError, retrying, unless_transient};
 use super::url::{self, c_remote};
 use crate::internal::error::SourceError;
 use crate::internal::gdal_ext::last_message;
@@ -66,10 +65,7 @@ impl Version {
     /// `None` if GDAL is to try instead.
     fn fetch_directly(&self, range: &Range<u64>) -> Result<Option<Vec<u8>>, AttemptError> {
         let Some(address) = direct_url(&self.name) else { return Ok(None) };
-        let response = http::get_range(address, range, self.if_match());
-        if let Some(reason) = response.failure.clone().filter(|_| response.failed_status().is_some_and(is_transient)) {
-            return Err(AttemptError::transient(reason, response.retry_after));
-        }
+        let response = unless_transient(http::get_range(address, range, self.if_match()))?;
         if response.is_part(range) {
             match (&self.etag, &response.etag) {
                 (Some(first), Some(now)) if first != now => return Err(self.changed()),

@@ -7,7 +7,8 @@ use gdal::config::{clear_thread_local_config_option, set_thread_local_config_opt
 
 use super::connections::Slot;
 use super::failures;
-use super::policy::{first_pause, most_retries};
+use super::http::Response;
+use super::policy::{first_pause, is_transient, most_retries};
 use super::url::c_remote;
 use crate::internal::error::SourceError;
 use crate::internal::gdal_ext::{MAX_RETRY, print_debug_message, text};
@@ -32,6 +33,16 @@ impl AttemptError {
             Some(pause) => Self::Busy(format!("{reason}, with a Retry-After of {} s", pause.as_secs()), pause),
             None => Self::Transient(reason),
         }
+    }
+}
+
+/// Passes a response on, unless it is a failure that another try may mend.
+pub(super) fn unless_transient(response: Response) -> Result<Response, AttemptError> {
+    match (response.failed_status(), &response.failure) {
+        (Some(status), Some(reason)) if is_transient(status) => {
+            Err(AttemptError::transient(reason.clone(), response.retry_after))
+        }
+        _ => Ok(response),
     }
 }
 
