@@ -11,7 +11,7 @@ use tinsmith_tileset::MANIFESTS;
 use crate::error::{Error, Result};
 use crate::format;
 use crate::runner::JobRunner;
-use crate::settings::resolved;
+use crate::settings::{Settings, are_in_each_others_way, resolved};
 
 /// A list of paths has no zero byte, and nearly every binary file has one this close to its start.
 const SNIFFED_BYTES: u64 = 4096;
@@ -50,6 +50,31 @@ pub(crate) fn check(runner: &JobRunner, footprints: Option<&Provenance>, buildin
         }
         _ => Ok(()),
     }
+}
+
+/// Fails if two outputs would write to one place. `buildings` is the folder of the buildings, if there are any.
+pub(crate) fn check_outputs(outputs: &[Settings], buildings: Option<&Path>) -> Result<()> {
+    if outputs.len() < 2 {
+        return Ok(());
+    }
+    let tilesets: Vec<_> = outputs.iter().filter_map(|settings| settings.output.as_deref()).chain(buildings).collect();
+    let lists = outputs.iter().flat_map(|settings| [&settings.changed_list, &settings.buildings.changed_list]);
+    let lists: Vec<_> = lists.flatten().collect();
+    for (index, tileset) in tilesets.iter().enumerate() {
+        if let Some(other) = tilesets[..index].iter().find(|other| are_in_each_others_way(tileset, other)) {
+            let cause = format!("is in the way of the output {}", other.display());
+            return Err(refusal(tileset, &cause, "Give each a `path` of its own"));
+        }
+    }
+    for (index, list) in lists.iter().enumerate() {
+        if lists[..index].iter().any(|other| is_same_file(list, other)) {
+            return Err(refusal(list, "is the `changed_list` of two tilesets", "Give each its own"));
+        }
+        if tilesets.iter().any(|tileset| is_part_of(list, tileset) || is_in_state_of(list, tileset)) {
+            return Err(refusal(list, "is both a `changed_list` and a part of an output", "Name a file of its own"));
+        }
+    }
+    Ok(())
 }
 
 fn refusal(path: &Path, cause: &str, remedy: &str) -> Error {

@@ -98,7 +98,10 @@ pub fn failure(message: String, cause: impl Into<Cause>) -> Error {
     Error::failed(message).caused_by(cause)
 }
 
-fn remedy(cause: &io::Error) -> &'static str {
+fn remedy(cause: &io::Error) -> &str {
+    if let Some(remedy) = tinsmith_bucket::internal::remedy_for(cause) {
+        return remedy;
+    }
     match cause.kind() {
         io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded | io::ErrorKind::FileTooLarge => {
             "The disk is full: free some space and run again, and the build goes on from here."

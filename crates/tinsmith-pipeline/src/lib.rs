@@ -69,7 +69,8 @@ pub use {
 
 #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
 pub mod internal {
-    pub use crate::config::{add_source, source_options};
+    pub use crate::config::{add_source, makes_images, source_options};
     pub use crate::error::{configuration_error, failure};
+    pub use crate::settings::resolved;
     pub use crate::threads::on_threads;
 }

@@ -9,9 +9,9 @@ use tinsmith_terrain::{Neighbour, Scene, SideDigests, WaterSource, children_and_
 use crate::digest::{Digest, Fingerprint};
 use crate::error::{Error, ErrorKind, Result};
 use crate::format::{self, Format, FormatScratch, JobContext, OutputFile};
-use crate::inputs::{ChangedInput, Inputs, ROSTER, Roster};
+use crate::inputs::{ChangedInput, Files, Inputs, ROSTER, Roster};
 use crate::output::Output;
-use crate::plan::{Job, Plan, Scope};
+use crate::plan::{EarlierSurvey, Job, Plan, Scope};
 use crate::settings::Settings;
 use crate::state::{JobReads, Locks, Record, State};
 
@@ -32,7 +32,13 @@ struct DoneJob {
     sides: Option<SideDigests>,
 }
 
-/// All that the jobs of one run share.
+/// What the run for one output has learnt of the sources, for the next output to use.
+pub(crate) struct KnownSources {
+    survey: EarlierSurvey,
+    files: Files,
+}
+
+/// All that the jobs of one output share.
 pub(crate) struct JobRunner<'a> {
     /// As the plan has suited them to any base.
     pub settings: Settings,
@@ -54,16 +60,23 @@ impl<'a> JobRunner<'a> {
         scope: Scope,
         output: &'a Output,
         trusts_state: bool,
+        known: Option<KnownSources>,
         stop: &'a AtomicBool,
         locks: &'a Locks,
     ) -> Result<Self> {
         let mut settings = settings.clone();
         let state = trusts_state.then_some(&output.state);
         let roster = matches!(scope, Scope::Shard { .. }).then(|| output.state.load::<Roster>(ROSTER)).flatten();
-        let plan = Plan::new(&mut settings, scope, state, &roster.map_or(Vec::new(), |own| own.decisive_boxes()))?;
-        let inputs = Inputs::read(&settings, &plan, state)?;
+        let (survey, files) = known.map(|known| (known.survey, known.files)).unzip();
+        let decisive_boxes = roster.map_or(Vec::new(), |roster| roster.decisive_boxes());
+        let plan = Plan::new(&mut settings, scope, state, survey, &decisive_boxes)?;
+        let inputs = Inputs::read(&settings, &plan, state, files)?;
         let (format, done) = (format::chosen(&settings), vec![OnceLock::new(); plan.jobs.all.len()]);
         Ok(Self { settings, plan, inputs, output, format, stop, locks, done, has_data: OnceLock::new() })
+    }
+
+    pub fn into_known_sources(self) -> KnownSources {
+        KnownSources { survey: self.plan.into_survey(), files: self.inputs.into_files() }
     }
 
     /// What a coarse job reads of a job below it or in their ring. `None` if that job is not done.
@@ -167,7 +180,9 @@ impl<'a> JobRunner<'a> {
 
     /// The record of a job that this run has done or found current.
     pub fn finished_record(&self, key: TileKey) -> Result<Record> {
-        self.output.state.record(key).ok_or_else(|| {
+        let record = self.output.state.record(key);
+        self.output.check_bucket()?;
+        record.ok_or_else(|| {
             let folder = self.output.path().display();
             Error::failed(format_args!(
                 "{folder}: the state of tile {key} was lost during the build. Run the build again."

@@ -4,6 +4,8 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use tinsmith_bucket::internal::with_any_remedy;
+
 /// Why a tileset or one of its files cannot be read. The message names the file, and includes the cause's own.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -23,7 +25,7 @@ pub enum ReadError {
         cause: String,
     },
     /// The system refused.
-    #[error("cannot read {}: {cause}", path.display())]
+    #[error("cannot read {}: {}", path.display(), with_any_remedy(cause))]
     Io {
         /// The file or folder.
         path: PathBuf,

@@ -3,6 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use tinsmith_bucket::internal::is_in_bucket;
 use tinsmith_quantized_mesh::{MAX_TILE_BYTES, Tile, inflate};
 use tinsmith_raster::Image;
 
@@ -27,7 +28,9 @@ impl StoredFile {
     ///
     /// If it is missing, is no regular file, is longer than [`MAX_TILE_BYTES`], or cannot be read.
     pub fn read(reader: &dyn Reader, name: &str) -> Result<Self, ReadError> {
-        Self::limited(reader.path_of(name), reader.status(name).map(|status| status.length), || reader.read(name))
+        // In a bucket the question would cost a request, and reading keeps the limit by itself.
+        let status = if is_in_bucket(reader.path()) { None } else { reader.status(name) };
+        Self::limited(reader.path_of(name), status.map(|status| status.length), || reader.read(name))
     }
 
     /// A file on its own.

@@ -25,6 +25,12 @@ pub struct FileStatus {
     pub changed: SystemTime,
 }
 
+impl FileStatus {
+    /// For a file of which nothing is known but its name.
+    pub(crate) const UNKNOWN: Self =
+        Self { length: 0, modified: SystemTime::UNIX_EPOCH, changed: SystemTime::UNIX_EPOCH };
+}
+
 /// The files of a tileset, to read from any thread.
 pub trait Reader: Sealed + Send + Sync + UnwindSafe + RefUnwindSafe {
     /// Where the tileset is.
@@ -62,6 +68,12 @@ pub trait Reader: Sealed + Send + Sync + UnwindSafe + RefUnwindSafe {
     fn each_indexed_range(&self, _window: &Window, _visit: &mut dyn FnMut(u8, TileRange)) -> Option<io::Result<()>> {
         None
     }
+
+    /// Visits the whole names of all files, some at a time. `None` unless that is cheaper than listing each folder.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+    fn each_page_of_names(&self, _visit: &mut dyn FnMut(Vec<String>) -> io::Result<()>) -> Option<io::Result<()>> {
+        None
+    }
 }
 
 /// The files of a tileset, to change from any thread while clients read them.
@@ -75,11 +87,18 @@ pub trait Reader: Sealed + Send + Sync + UnwindSafe + RefUnwindSafe {
 /// writer too. The times that a writer gives move only when something other than a writer changes the file.
 pub trait Writer: Reader {
     /// A folder on the tileset's disk that is no part of the tileset. `scratch` in it is the writer's own, and the rest
-    /// is for the caller's locks and rebuild state. It need not exist yet.
+    /// is for the caller's locks and rebuild state. It need not exist yet. For a bucket, it is a
+    /// temporary folder on this machine.
     fn work_folder(&self) -> &Path;
 
     /// Whether the tileset holds nothing at all.
     fn is_empty(&self) -> bool;
+
+    /// Whether one file in a bucket is known not to be the one that a writer last left there.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+    fn was_changed_by_others(&self) -> bool {
+        false
+    }
 
     /// Whether it is on a mount, such as FUSE or SMB, where a lock may bind this machine only.
     fn locks_may_be_local(&self) -> bool;

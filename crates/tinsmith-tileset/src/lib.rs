@@ -1,7 +1,8 @@
 //! Where a tileset lives: one way to read its files and one to write them.
 //!
 //! A tileset is a set of files with names such as `layer.json` and `3/10/7.terrain`. A *container* holds them, and
-//! [`reader`] and [`writer`] choose it by the path. It is a folder, or one MBTiles or PMTiles file.
+//! [`reader`] and [`writer`] choose it by the path. It is a folder, or one MBTiles or PMTiles file, on a disk or in a
+//! bucket.
 //!
 //! | To | Use |
 //! |---|---|
@@ -45,6 +46,7 @@ pub use {
 
 #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
 pub mod internal {
+    pub use crate::container::bucket::{BucketPlace, DEFAULT_CONNECTIONS, Safeguards, content_type};
     pub use crate::terrain::{Listing, RangeCollector, Template};
     pub use crate::window::Window;
 }

@@ -26,7 +26,7 @@ pub enum Error {
         cause: String,
     },
     /// The system refused.
-    #[error("cannot read {}: {cause}", path.display())]
+    #[error("cannot read {}: {}", path.display(), tinsmith_bucket::internal::with_any_remedy(cause))]
     Io {
         /// The file or folder.
         path: PathBuf,

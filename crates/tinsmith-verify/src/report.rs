@@ -31,6 +31,10 @@ pub struct Report {
     /// How the tiles were read, if they are images. What the levels say of posts is then of pixels.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub images: Option<Images>,
+    /// If a pipeline with several outputs was checked, the reports of all but the first. `faults` and `warnings` above
+    /// then count theirs too, and the other fields are of the first output alone.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub further_outputs: Vec<Report>,
 }
 
 /// How tiles that are images were read.
@@ -89,6 +93,7 @@ impl Report {
             tiles_3d: None,
             buildings: None,
             images: None,
+            further_outputs: Vec::new(),
         }
     }
 }

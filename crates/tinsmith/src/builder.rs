@@ -98,6 +98,11 @@ impl Default for ConfigBuilder {
 }
 
 /// Goes on from a configuration, such as one that was read from a file.
+fn as_text<'a>(key: &str, path: &'a Path) -> Result<&'a str, Error> {
+    path.to_str()
+        .ok_or_else(|| configuration_error(format_args!("{}: is not UTF-8, as `{key}` must be", path.display())))
+}
+
 impl From<Config> for ConfigBuilder {
     fn from(config: Config) -> Self {
         Self(Ok(config))
@@ -129,8 +134,7 @@ impl ConfigBuilder {
     }
 
     fn set_path(self, key: &str, path: &Path) -> Self {
-        let refusal = || configuration_error(format_args!("{}: is not UTF-8, as `{key}` must be", path.display()));
-        self.with(|config| config.set(key, path.to_str().ok_or_else(refusal)?))
+        self.with(|config| config.set(key, as_text(key, path)?))
     }
 
     /// Sets a key to a choice that is spelt as its variant is, since keys ignore letter case.
@@ -143,9 +147,16 @@ impl ConfigBuilder {
         self.with(|config| add_source(config, source.0))
     }
 
-    /// The tileset's folder, or one file that ends in `.mbtiles` or `.pmtiles`.
+    /// The tileset's folder, or one file that ends in `.mbtiles` or `.pmtiles`. It may be in a bucket, at `s3://`,
+    /// `gs://` or `az://`.
     pub fn output(self, path: impl AsRef<Path>) -> Self {
         self.set_path("output.path", path.as_ref())
+    }
+
+    /// Another tileset from the same sources, as a further `[[output]]` is. The methods for that section's keys, such as
+    /// [`format`](Self::format), apply to it from here on.
+    pub fn further_output(self, path: impl AsRef<Path>) -> Self {
+        self.with(|config| config.add_output(as_text("output.path", path.as_ref())?))
     }
 
     /// The kind of tiles.

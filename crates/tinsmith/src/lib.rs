@@ -97,7 +97,7 @@ pub use tinsmith_verify::Report as VerifyReport;
 
 #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
 pub mod internal {
-    pub use crate::verification::Verification;
+    pub use crate::verification::{Verification, joined_report};
 }
 
 /// Builds a tileset, or brings one up to date by making only the tiles that need it.
@@ -128,16 +128,18 @@ pub fn plan(config: &Config) -> Result<Forecast, Error> {
     tinsmith_pipeline::forecast(config)
 }
 
-/// Checks a configuration's output, and measures every level against its sources. Faults are in the report.
+/// Checks each of a configuration's outputs, and measures every level against its sources.
+/// Faults are in the report.
 ///
 /// # Errors
 ///
 /// If the check cannot be made, because no output is set, there is no tileset yet, or a source cannot be read.
 pub fn verify(config: &Config) -> Result<VerifyReport, Error> {
-    verification::Verification::of_output(config.clone(), true)?.run(None)
+    let check = |output| verification::Verification::of_output(output, true)?.run(None);
+    config.each_output().into_iter().map(check).collect::<Result<_, _>>().map(verification::joined_report)
 }
 
-/// Checks a tileset from any tiler, in a folder or in one file: its manifest, its tiles and their seams.
+/// Checks a tileset from any tiler, in a folder, one file or a bucket: its manifest, its tiles and their seams.
 ///
 /// # Errors
 ///

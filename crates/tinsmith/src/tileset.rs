@@ -32,7 +32,8 @@ pub struct Tileset {
 }
 
 impl Tileset {
-    /// Opens a tileset's folder or manifest, an MBTiles or PMTiles file, or a URL. 3D Tiles must be on a disk.
+    /// Opens a tileset's folder or manifest, an MBTiles or PMTiles file, or a URL. It may be in a bucket, at
+    /// `s3://`, `gs://` or `az://`. 3D Tiles cannot be read from a URL.
     ///
     /// # Errors
     ///

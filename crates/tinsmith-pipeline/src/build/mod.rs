@@ -1,11 +1,11 @@
 //! A whole run: a build, one shard of a build, or the merge of shards.
 
+mod outputs;
 mod publish;
 mod read_ahead;
 mod shard;
 mod terrain;
 
-use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Instant, SystemTime};
@@ -17,12 +17,13 @@ pub use shard::Shard;
 
 use crate::buildings::BuildingsBuild;
 use crate::clashes;
-use crate::config::Config;
+use crate::config::{Config, buildings_output};
 use crate::error::{Error, Result};
-use crate::output::{Content, Output, check_changed_lists, check_container};
+use crate::output::{Access, Content, NO_PATH, Output, check_changed_lists, check_container};
 use crate::report::{Observer, Report};
-use crate::runner::JobRunner;
-use crate::state::{Lock, Locks};
+use crate::runner::{JobRunner, KnownSources};
+use crate::settings::Settings;
+use crate::state::Locks;
 use shard::Part;
 
 /// How to run, beside what to build.
@@ -37,7 +38,8 @@ pub struct RunOptions {
     pub stop: Arc<AtomicBool>,
 }
 
-/// Brings the tileset up to date, making only the tiles that need it.
+/// Brings the tileset up to date, making only the tiles that need it. Several outputs are built in turn, and all are
+/// tried even if one fails.
 ///
 /// # Errors
 ///
@@ -66,16 +68,6 @@ pub fn merge(config: &Config, options: &RunOptions, observer: &dyn Observer) -> 
     execute(config, Part::Merge, options, observer)
 }
 
-/// Takes a tileset for this part of a build, unless it is someone else's or in use.
-fn lock(path: &Path, content: Content, part: Part, force: bool) -> Result<Lock> {
-    let output = Output::new(path, &part.name(), force);
-    output.check_is_ours(content)?;
-    let shard_count = if let Part::Shard(shard) = part { Some(shard.count()) } else { None };
-    let lock = output.state.lock(path, shard_count, output.tiles.locks_may_be_local())?;
-    output.tiles.discard_scratch(part.publishes());
-    Ok(lock)
-}
-
 /// Finds what would fail at the very end, before any tile is written.
 fn check_can_publish(runner: &JobRunner, buildings: Option<&BuildingsBuild>) -> Result<()> {
     let settings = &runner.settings;
@@ -85,48 +77,83 @@ fn check_can_publish(runner: &JobRunner, buildings: Option<&BuildingsBuild>) -> 
 }
 
 fn execute(config: &Config, part: Part, options: &RunOptions, observer: &dyn Observer) -> Result<Report> {
-    let (started, settings) = (Instant::now(), config.settings());
-    let path = config
-        .output()
-        .ok_or_else(|| Error::configuration("no output folder is set. Pass -o DIR, or set `path` under [output]."))?;
-    check_container(settings)?;
-    // Buildings need all of the terrain, so shards leave them to the merge.
-    let buildings_path = config.buildings_output()?.filter(|_| part.publishes());
-    let tilesets = [Some((path, Content::Terrain)), buildings_path.as_deref().map(|path| (path, Content::Buildings))];
-    let locks = Locks::default();
-    let lock_all = |tilesets: Vec<(&Path, Content)>| {
-        tilesets
-            .into_iter()
-            .try_for_each(|(path, content)| lock(path, content, part, options.force).map(|lock| locks.add(lock)))
-    };
-    settings.on_threads(|| {
-        // A tileset in use is locked before the slow planning. A new one is not made until the inputs have passed.
-        let is_in_use =
-            |path: &Path| path.exists() || tinsmith_tileset::writer(path, &part.name()).work_folder().exists();
-        let (in_use, new) = tilesets.into_iter().flatten().partition(|(path, _)| is_in_use(path));
-        lock_all(in_use)?;
-        let mut output = Output::new(path, &part.name(), options.force);
-        output.hashes_every_file = options.check;
-        let runner = JobRunner::new(settings, part.scope(), &output, !options.force, &options.stop, &locks)?;
-        let buildings = if buildings_path.is_some() { BuildingsBuild::plan(&runner, options.force)? } else { None };
+    let outputs = config.outputs();
+    if outputs.iter().any(|settings| settings.output.is_none()) {
+        return Err(Error::configuration("no output folder is set. Pass -o DIR, or set `path` under [output]."));
+    }
+    outputs.iter().try_for_each(check_container)?;
+    clashes::check_outputs(&outputs, config.buildings_output()?.as_deref())?;
+    let mut known = None;
+    outputs::build_each(&outputs, observer, |settings| {
+        let run = Run { settings, part, options, observer, started: Instant::now(), locks: Locks::default() };
+        let is_last = outputs.last().is_some_and(|last| std::ptr::eq(last, settings));
+        settings.on_threads(|| run.build(&mut known, is_last))
+    })
+}
+
+/// A run's work on one output.
+struct Run<'a> {
+    settings: &'a Settings,
+    part: Part,
+    options: &'a RunOptions,
+    observer: &'a dyn Observer,
+    started: Instant,
+    locks: Locks,
+}
+
+impl Run<'_> {
+    fn access(&self) -> Access {
+        Access {
+            run_name: self.part.name(),
+            shard_count: if let Part::Shard(shard) = self.part { Some(shard.count()) } else { None },
+            publishes: self.part.publishes(),
+            force: self.options.force,
+            check: self.options.check,
+            ..Access::to_look(self.settings)
+        }
+    }
+
+    /// It uses what is `known` of the sources, and unless it `is_last`, leaves there what it has learnt.
+    fn build(&self, known: &mut Option<KnownSources>, is_last: bool) -> Result<Report> {
+        let (Self { settings, part, options, locks, .. }, access) = (self, self.access());
+        // Buildings need all of the terrain, so shards leave them to the merge.
+        let buildings_path = buildings_output(settings)?.filter(|_| part.publishes());
+        // A tileset in use is locked before the slow planning.
+        let output =
+            Output::take(settings.output.as_deref().unwrap_or(NO_PATH.as_ref()), Content::Terrain, &access, locks)?;
+        let take_buildings = |path| Output::take(path, Content::Buildings, &access, locks);
+        let buildings_output = buildings_path.as_deref().map(take_buildings).transpose()?;
+
+        let runner =
+            JobRunner::new(settings, part.scope(), &output, !options.force, known.take(), &options.stop, locks)?;
+        let plan_buildings = |output| BuildingsBuild::plan(&runner, output, options.force);
+        let buildings = buildings_output.map(plan_buildings).transpose()?.flatten();
         clashes::check(&runner, buildings.as_ref().map(|build| &build.provenance), buildings_path.as_deref())?;
-        lock_all(new)?;
+        output.lock_if_new(Content::Terrain, &access, locks)?;
+        buildings.iter().try_for_each(|build| build.output.lock_if_new(Content::Buildings, &access, locks))?;
         if part.publishes() {
             check_can_publish(&runner, buildings.as_ref())?;
         }
-        let planning = started.elapsed().as_secs_f64();
+        let report = self.make_tiles(&runner, buildings)?;
+        *known = (!is_last).then(|| runner.into_known_sources());
+        Ok(report)
+    }
 
-        let mut report = terrain::build(&runner, part, options.force, observer)?;
-        report.warn(output.warnings(report.tiles.mended).into_iter().chain(locks.warnings()), observer);
+    fn make_tiles(&self, runner: &JobRunner, buildings: Option<BuildingsBuild>) -> Result<Report> {
+        let (output, observer, planning) = (runner.output, self.observer, self.started.elapsed().as_secs_f64());
+        // The next run can go on from what a failed or stopped one has done. If that cannot be saved, it is done again.
+        let save_work = |_: &Error| drop(output.checkpoint());
+        let mut report = terrain::build(runner, self.part, self.options.force, observer).inspect_err(save_work)?;
+        report.warn(output.warnings(report.tiles.mended).into_iter().chain(self.locks.warnings()), observer);
         if let Some(buildings) = buildings {
             let started = Instant::now();
             let (buildings, warnings) = buildings.build(observer)?;
             report.warn(warnings, observer);
             (report.buildings, report.timings.buildings) = (Some(buildings), started.elapsed().as_secs_f64());
         }
-        (report.output, report.gzip) = (path.to_owned(), runner.format.is_gzipped(settings));
-        (report.timings.planning, report.timings.total) = (planning, started.elapsed().as_secs_f64());
+        (report.output, report.gzip) = (output.path().to_owned(), runner.format.is_gzipped(self.settings));
+        (report.timings.planning, report.timings.total) = (planning, self.started.elapsed().as_secs_f64());
         report.finished_at = DateTime::<Utc>::from(SystemTime::now()).to_rfc3339_opts(SecondsFormat::Secs, true);
         Ok(report)
-    })
+    }
 }

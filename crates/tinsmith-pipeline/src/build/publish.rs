@@ -51,11 +51,11 @@ pub(super) fn publish(
     if !is_unchanged {
         state.save(NAMES, &tally.names())?;
         state.save(PUBLISHED, &runner.inputs.summary)?;
-        state.journal.clear()?;
     }
     if state.load(ROSTER).as_ref() != Some(&runner.inputs.roster) {
         state.save(ROSTER, &runner.inputs.roster)?;
     }
+    output.close()?;
     tally.report.published = true;
     Ok(())
 }

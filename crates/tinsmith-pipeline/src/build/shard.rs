@@ -96,7 +96,7 @@ impl Shard {
     pub(super) fn mark_started(&self, runner: &JobRunner) -> Result<()> {
         let state = &runner.output.state;
         // Other inputs may give it other jobs, so this run cannot vouch for all that an unfinished one wrote.
-        let has_written = state.journal.runs().map_or(true, |runs| runs.contains(&self.name()));
+        let has_written = state.journal.runs().is_none_or(|runs| runs.contains(&self.name()));
         let is_clean = !has_written || self.is_settled(runner);
         state.forget(&self.marker())?;
         if is_clean { state.save_shared(&self.start(), &runner.inputs.shared) } else { Ok(()) }
@@ -109,7 +109,8 @@ impl Shard {
     /// The merge may run on another machine, which cannot sync what this one wrote.
     pub(super) fn mark_finished(&self, runner: &JobRunner) -> Result<()> {
         runner.output.tiles.sync()?;
-        runner.output.state.save_shared(&self.marker(), &runner.inputs.shared)
+        runner.output.state.save_shared(&self.marker(), &runner.inputs.shared)?;
+        runner.output.checkpoint()
     }
 
     pub(super) fn stale(self, tileset: &Path) -> Error {
@@ -130,7 +131,7 @@ pub(super) fn unpublished_work_is_sound(runner: &JobRunner, part: Part) -> bool 
     };
     let is_sound =
         |name: &String| Shard::named(name).is_some_and(|shard| is_of_this_build(shard) || shard.is_settled(runner));
-    runner.output.state.journal.runs().is_ok_and(|runs| runs.iter().all(is_sound))
+    runner.output.state.journal.runs().is_some_and(|runs| runs.iter().all(is_sound))
 }
 
 /// The number of shards, if all of some number have finished on the present inputs.

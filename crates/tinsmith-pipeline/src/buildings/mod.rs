@@ -17,7 +17,7 @@ use crate::digest::{Digest, Fingerprint};
 use crate::error::{Error, Result};
 use crate::format::{MeshFiles, OutputFile};
 use crate::inputs::{Files, files_still_prove};
-use crate::output::{NO_PATH, Output};
+use crate::output::Output;
 use crate::report::{BuildingsReport, Observer, TileCounts};
 use crate::runner::JobRunner;
 use intake::Intake;
@@ -81,7 +81,7 @@ impl Layer {
 
 impl<'a> BuildingsBuild<'a> {
     /// `None` if no buildings are wanted. It writes nothing, and finds bad settings before any terrain is made.
-    pub fn plan(runner: &'a JobRunner<'a>, force: bool) -> Result<Option<Self>> {
+    pub fn plan(runner: &'a JobRunner<'a>, output: Output, force: bool) -> Result<Option<Self>> {
         let (settings, keys) = (&runner.settings, &runner.settings.buildings);
         let Some(source) = keys.source()? else { return Ok(None) };
         let meshes = runner.format.meshes().ok_or_else(|| {
@@ -89,9 +89,6 @@ impl<'a> BuildingsBuild<'a> {
                 "this `format` has no mesh for buildings to stand on. Choose another, or drop [buildings].",
             )
         })?;
-        let terrain = settings.output.as_deref().unwrap_or(Path::new(NO_PATH));
-        let mut output = Output::new(&keys.folder(terrain)?, "whole", force);
-        output.hashes_every_file = runner.output.hashes_every_file;
         let provenance = Provenance::of_vector(source)?;
         let files = Files::read(&[&provenance], &[], (!force).then_some(&output.state))?;
         let reading = Digest::of_values(&[
@@ -167,7 +164,7 @@ impl<'a> BuildingsBuild<'a> {
         }
         warnings.extend(self.output.warnings(counts.mended));
         self.output.finish(self.runner.settings.buildings.changed_list.as_deref())?;
-        self.output.state.journal.clear()?;
+        self.output.close()?;
 
         let mut footprints = state.intake.counts;
         footprints.without_ground = state.tiles.iter().map(|tile| tile.without_ground).sum();

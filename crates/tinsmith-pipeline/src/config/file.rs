@@ -9,13 +9,14 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::key::{Assignment, Key, Section};
-use super::keys::{SECTIONS, SOURCE};
+use super::keys::{OUTPUT, SECTIONS, SOURCE};
 use super::value::{Value, WINDOWS_PATH_HINT, folded};
 use super::{lookup, text};
 use crate::error::{Error, Result};
 use crate::settings::Settings;
 
-pub(super) fn read(path: &Path) -> Result<Settings> {
+/// The settings without any key of `[output]`, and then with those of each output. There is at least one.
+pub(super) fn read(path: &Path) -> Result<(Settings, Vec<Settings>)> {
     let bytes = std::fs::read(path).map_err(|cause| {
         let remedy = "Write one with `tinsmith init`, or name the rasters: `tinsmith build DEM -o DIR`.";
         Error::configuration(format_args!("{}: cannot be read: {cause}. {remedy}", path.display())).caused_by(cause)
@@ -81,13 +82,18 @@ impl File<'_> {
         )
     }
 
-    fn settings(&self) -> Result<Settings> {
+    fn settings(&self) -> Result<(Settings, Vec<Settings>)> {
         let document = DeTable::parse(&self.text).map_err(|error| self.syntax_error(&error).caused_by(error))?;
         let mut settings = Settings { file: Some(self.path.to_owned()), ..Settings::default() };
+        let mut outputs = Vec::new();
         for (heading, content) in in_file_order(document.get_ref()) {
             let name = heading.get_ref();
             let section = SECTIONS.iter().find(|section| section.name == folded(name));
             match (section, content.get_ref()) {
+                (Some(section), DeValue::Table(_)) if section.name == OUTPUT => outputs.push((section, content)),
+                (Some(section), DeValue::Array(tables)) if section.name == OUTPUT => {
+                    outputs.extend(tables.iter().map(|table| (section, table)));
+                }
                 (Some(section), DeValue::Table(_)) => self.section(&mut settings, section, content)?,
                 (Some(section), DeValue::Array(tables)) if section.name == SOURCE => {
                     tables.iter().try_for_each(|table| self.section(&mut settings, section, table))?;
@@ -110,16 +116,33 @@ impl File<'_> {
                 }
             }
         }
+        let with_output = |&(section, table): &(&Section, &Spanned<DeValue>)| {
+            let mut settings = settings.clone();
+            self.section(&mut settings, section, table)?;
+            if outputs.len() > 1 && settings.output.is_none() {
+                return Err(self.lacks_path(section, table));
+            }
+            Ok(settings)
+        };
+        let mut outputs = outputs.iter().map(with_output).collect::<Result<Vec<_>>>()?;
+        if outputs.is_empty() {
+            outputs.push(settings.clone());
+        }
         if settings.sources.is_empty() {
             let remedy = "Add a [[source]] section with `path = \"dem.tif\"`.";
             return Err(Error::configuration(format_args!("{}: names no source. {remedy}", self.path.display())));
         }
-        Ok(settings)
+        Ok((settings, outputs))
+    }
+
+    fn lacks_path(&self, section: &Section, content: &Spanned<DeValue>) -> Error {
+        let (name, example) = (section.name, if section.name == SOURCE { "dem.tif" } else { "out/terrain" });
+        let message = format!("this {name} has no `path`; add `path = \"{example}\"` below [[{name}]]");
+        self.complaint(&content.span(), message)
     }
 
     fn section(&self, settings: &mut Settings, section: &Section, content: &Spanned<DeValue>) -> Result<()> {
-        let lacks_path =
-            || self.complaint(&content.span(), "this source has no `path`; add `path = \"dem.tif\"` below [[source]]");
+        let lacks_path = || self.lacks_path(section, content);
         let DeValue::Table(table) = content.get_ref() else { return Err(lacks_path()) };
         let (base, source) = (self.path.parent().unwrap_or(Path::new("")), settings.sources.len());
         if section.name == SOURCE {

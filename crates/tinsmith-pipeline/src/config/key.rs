@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use tinsmith_bucket::internal::Address;
 use tinsmith_source::SourceOptions;
 
 use super::value::{Reading, Value};
@@ -116,12 +117,22 @@ impl Assignment<'_> {
         Ok(tinsmith_source::resolve(self.base, &value.path()?))
     }
 
-    pub fn output_path(&self, value: &Value) -> Reading<PathBuf> {
+    /// A place to write a tileset: on this machine, or in a bucket.
+    pub fn tileset_path(&self, value: &Value) -> Reading<PathBuf> {
+        let path = value.path()?;
+        match Address::of(&path) {
+            Some(address) => Ok(address.check().map(|()| address.to_path())?),
+            None if is_address(&path.to_string_lossy()) => {
+                Err("expected a path on this machine, or an address that starts with s3://, gs:// or az://".into())
+            }
+            None => Ok(self.base.join(path)),
+        }
+    }
+
+    pub fn local_path(&self, value: &Value) -> Reading<PathBuf> {
         let path = value.path()?;
         if is_address(&path.to_string_lossy()) {
-            return Err(
-                "expected a path on this machine, and this is an address; write to a folder, and upload that".into()
-            );
+            return Err("expected a path on this machine, and this is an address".into());
         }
         Ok(self.base.join(path))
     }

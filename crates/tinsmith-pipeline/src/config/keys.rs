@@ -15,8 +15,9 @@ use crate::digest::Fingerprint;
 use crate::format::FORMATS;
 use crate::settings::{DEEPEST_LEVEL, Water};
 
-/// The one section that may be repeated.
+/// The two sections that may be repeated.
 pub(super) const SOURCE: &str = "source";
+pub(super) const OUTPUT: &str = "output";
 
 pub(super) const SECTIONS: &[Section] = &[
     Section {
@@ -45,9 +46,9 @@ pub(super) const SECTIONS: &[Section] = &[
         keys: WATER_KEYS,
     },
     Section {
-        name: "output",
+        name: OUTPUT,
         heading: "Output",
-        remark: "",
+        remark: "For several, write [[output]] above each",
         is_one_of: false,
         starter_key: Some("path"),
         keys: OUTPUT_KEYS,
@@ -355,9 +356,9 @@ const OUTPUT_KEYS: &[Key] = &[
     Key {
         name: "path",
         example: r#""out/terrain""#,
-        help: "The tileset's folder, or one file: *.mbtiles, or *.pmtiles for terrarium and terrain-rgb",
+        help: "A folder, *.mbtiles or *.pmtiles, on a disk or at s3://, gs:// or az://",
         flag: Some(Flag { short: Some('o'), ..Flag::named("output", "PATH") }),
-        set: |to, value| to.output_path(value).map(|path| to.settings.output = Some(path)),
+        set: |to, value| to.tileset_path(value).map(|path| to.settings.output = Some(path)),
         effect: NoTile,
     },
     Key {
@@ -455,7 +456,7 @@ const OUTPUT_KEYS: &[Key] = &[
         example: r#""changed.txt""#,
         help: "Write the paths that changed to this file, for a CDN purge",
         flag: Some(Flag::plain("FILE")),
-        set: |to, value| to.output_path(value).map(|path| to.settings.changed_list = Some(path)),
+        set: |to, value| to.local_path(value).map(|path| to.settings.changed_list = Some(path)),
         effect: NoTile,
     },
 ];
@@ -509,7 +510,7 @@ const BUILDINGS_KEYS: &[Key] = &[
         example: r#""out/buildings""#,
         help: "The folder of the buildings [default: the terrain's, with -buildings added]",
         flag: Some(Flag::named("buildings-output", "DIR")),
-        set: |to, value| to.output_path(value).map(|path| to.settings.buildings.output = Some(path)),
+        set: |to, value| to.tileset_path(value).map(|path| to.settings.buildings.output = Some(path)),
         effect: NoTile,
     },
     Key {
@@ -525,7 +526,7 @@ const BUILDINGS_KEYS: &[Key] = &[
         example: r#""purge.txt""#,
         help: "Write the paths that changed in their folder to this file",
         flag: None,
-        set: |to, value| to.output_path(value).map(|path| to.settings.buildings.changed_list = Some(path)),
+        set: |to, value| to.local_path(value).map(|path| to.settings.buildings.changed_list = Some(path)),
         effect: NoTile,
     },
 ];

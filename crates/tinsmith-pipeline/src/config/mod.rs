@@ -9,6 +9,7 @@ mod flags;
 mod key;
 mod keys;
 mod lookup;
+mod outputs;
 mod parsers;
 mod starter;
 mod text;
@@ -38,11 +39,22 @@ use value::Value;
 /// assert!(config.set("mesh.max_error", "-1").is_err());
 /// # Ok::<(), tinsmith_pipeline::Error>(())
 /// ```
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Config {
-    settings: Settings,
+    /// Without any key of `[output]`.
+    common: Settings,
+    /// The same with the keys of each output. There is at least one.
+    outputs: Vec<Settings>,
+    /// Whether `output.` keys go to the last output. Among those of a pipeline file, they could mean any.
+    is_last_output_meant: bool,
     /// Each `source.` key that has been set on all sources, in order, to be set on any later ones too.
     source_keys: Vec<SourceKey>,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self::of(Settings::default(), vec![Settings::default()])
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -53,6 +65,14 @@ struct SourceKey {
 }
 
 impl Config {
+    fn of(common: Settings, outputs: Vec<Settings>) -> Self {
+        Self { common, is_last_output_meant: outputs.len() == 1, outputs, source_keys: Vec::new() }
+    }
+
+    fn all_settings(&mut self) -> impl Iterator<Item = &mut Settings> {
+        [&mut self.common].into_iter().chain(&mut self.outputs)
+    }
+
     /// Reads a pipeline file. Paths in it are relative to its folder.
     ///
     /// # Errors
@@ -60,7 +80,7 @@ impl Config {
     /// If the file cannot be read, is not TOML, names no source, or has an unknown key or a wrong value. The message
     /// gives the line.
     pub fn read(path: &Path) -> Result<Self> {
-        Ok(Self { settings: file::read(path)?, source_keys: Vec::new() })
+        file::read(path).map(|(common, outputs)| Self::of(common, outputs))
     }
 
     /// Replaces the sources with these files, folders, globs or GDAL names. They get the `source.` keys that were
@@ -70,7 +90,7 @@ impl Config {
     }
 
     fn replace_sources(&mut self, sources: Vec<Source>) {
-        self.settings.sources = sources;
+        self.all_settings().for_each(|settings| settings.sources = sources.clone());
         for SourceKey { name, value, appends } in std::mem::take(&mut self.source_keys) {
             // Each was accepted when it was first set.
             let _ = self.assign(&format!("{}.{name}", keys::SOURCE), &value, appends);
@@ -82,7 +102,8 @@ impl Config {
     ///
     /// # Errors
     ///
-    /// If there is no such key, or it cannot have this value.
+    /// If there is no such key, or it cannot have this value, or it is an `output.` key and a pipeline file gave several
+    /// outputs.
     pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
         self.assign(key, value, false)
     }
@@ -96,6 +117,26 @@ impl Config {
         self.assign(key, value, true)
     }
 
+    /// Adds another output, as a further `[[output]]` does. The `output.` keys that are set from now on are its own.
+    ///
+    /// # Errors
+    ///
+    /// If a tileset cannot be written to such a path.
+    pub fn add_output(&mut self, path: &str) -> Result<()> {
+        let mut alone = Self::of(self.common.clone(), vec![self.common.clone()]);
+        alone.set("output.path", path)?;
+        self.outputs.append(&mut alone.outputs);
+        self.is_last_output_meant = true;
+        Ok(())
+    }
+
+    /// A configuration for each output alone, in order. Only the first with meshes has the buildings.
+    pub fn each_output(&self) -> Vec<Self> {
+        let alone =
+            |settings| Self { source_keys: self.source_keys.clone(), ..Self::of(self.common.clone(), vec![settings]) };
+        self.outputs().into_iter().map(alone).collect()
+    }
+
     fn assign(&mut self, key: &str, value: &str, appends: bool) -> Result<()> {
         let (section, name) = key.split_once('.').unwrap_or(("", key));
         let key = lookup::find(section, name).map_err(Error::configuration)?;
@@ -104,26 +145,40 @@ impl Config {
             let mut to = Assignment { settings, source, base: Path::new(""), appends };
             (key.set)(&mut to, &Value::Text(value.to_owned())).map_err(refusal)
         };
+        let given = format!("{section}.{}", key.name);
+        if section == keys::OUTPUT {
+            let count = self.outputs.len();
+            let Some(settings) = self.outputs.last_mut().filter(|_| self.is_last_output_meant) else {
+                return Err(Error::configuration(format_args!(
+                    "the pipeline has {count} outputs, and this could mean any of them; set `{name}` under its [[output]]"
+                )));
+            };
+            set(settings, 0)?;
+            settings.given.insert(given);
+            return Ok(());
+        }
         if section != keys::SOURCE {
-            set(&mut self.settings, 0)?;
+            self.all_settings().try_for_each(|settings| set(settings, 0))?;
         } else {
             // A trial checks the value even where there is no source yet.
             let mut trial = Settings { sources: vec![Source::default()], ..Settings::default() };
             set(&mut trial, 0)?;
-            (0..self.settings.sources.len()).try_for_each(|source| set(&mut self.settings, source))?;
+            for settings in self.all_settings() {
+                (0..settings.sources.len()).try_for_each(|source| set(settings, source))?;
+            }
             match key.name {
-                "path" if self.settings.sources.is_empty() => self.set_sources([&trial.sources[0].pattern]),
+                "path" if self.common.sources.is_empty() => self.set_sources([&trial.sources[0].pattern]),
                 "path" => {}
                 name => self.source_keys.push(SourceKey { name, value: value.to_owned(), appends }),
             }
         }
-        self.settings.given.insert(format!("{section}.{}", key.name));
+        self.all_settings().for_each(|settings| _ = settings.given.insert(given.clone()));
         Ok(())
     }
 
-    /// The folder or file of the tileset, if it is set.
+    /// The folder or file of the tileset, if it is set. Of several outputs, it is the first.
     pub fn output(&self) -> Option<&Path> {
-        self.settings.output.as_deref()
+        self.settings().output.as_deref()
     }
 
     /// The folder of the buildings, if there are footprints and the tileset's folder is set.
@@ -132,8 +187,7 @@ impl Config {
     ///
     /// If buildings have settings but no footprints, or their folder would be among the terrain's tiles.
     pub fn buildings_output(&self) -> Result<Option<PathBuf>> {
-        let buildings = self.suited().buildings;
-        buildings.source()?.and(self.output()).map(|terrain| buildings.folder(terrain)).transpose()
+        self.outputs().iter().find_map(|settings| buildings_output(settings).transpose()).transpose()
     }
 
     /// The factor on each level's error bound.
@@ -143,7 +197,7 @@ impl Config {
 
     /// The bound in metres at the deepest tile over each post, if there is one.
     pub fn max_error(&self) -> Option<f64> {
-        self.settings.mesh.max_error
+        self.common.mesh.max_error
     }
 
     /// The tile grid.
@@ -151,16 +205,36 @@ impl Config {
         self.suited().grid()
     }
 
-    /// The settings as the format takes them.
     fn suited(&self) -> Settings {
-        let mut settings = self.settings.clone();
-        format::chosen(&settings).suit(&mut settings);
-        settings
+        suited(self.settings())
     }
 
+    /// Those of the first output.
     pub(crate) fn settings(&self) -> &Settings {
-        &self.settings
+        &self.outputs[0]
     }
+
+    pub(crate) fn outputs(&self) -> Vec<Settings> {
+        outputs::share_out(&self.outputs)
+    }
+}
+
+/// The settings as the format takes them.
+fn suited(settings: &Settings) -> Settings {
+    let mut settings = settings.clone();
+    format::chosen(&settings).suit(&mut settings);
+    settings
+}
+
+/// The folder of the buildings of one output, if it has any and its own path is set.
+pub(crate) fn buildings_output(settings: &Settings) -> Result<Option<PathBuf>> {
+    let buildings = suited(settings).buildings;
+    buildings.source()?.and(settings.output.as_deref()).map(|terrain| buildings.folder(terrain)).transpose()
+}
+
+/// Whether the tiles of the first output are images.
+pub fn makes_images(config: &Config) -> bool {
+    config.suited().makes_images
 }
 
 /// The options that some `source.` keys give, each with its value as a flag has it.
@@ -172,7 +246,7 @@ pub fn source_options<'a>(keys: impl IntoIterator<Item = (&'a str, &'a str)>) ->
     let mut config = Config::default();
     config.set_sources([""]);
     keys.into_iter().try_for_each(|(name, value)| config.add(&format!("{}.{name}", keys::SOURCE), value))?;
-    Ok(config.settings.sources.remove(0).options)
+    Ok(config.common.sources.remove(0).options)
 }
 
 /// Adds a source with options of its own. The `source.` keys that have been set on all sources win over those.
@@ -192,7 +266,7 @@ pub fn add_source(config: &mut Config, mut source: Source) -> Result<()> {
 
     let mut alone = Config { source_keys: config.source_keys.clone(), ..Config::default() };
     alone.replace_sources(vec![source]);
-    config.settings.sources.append(&mut alone.settings.sources);
+    config.all_settings().for_each(|settings| settings.sources.extend(alone.common.sources.clone()));
     Ok(())
 }
 

@@ -44,9 +44,9 @@ fn adding_to_a_list_keeps_what_it_held_however_the_key_is_spelt() {
     let mut config = Config::default();
     config.set_sources(["a.tif"]);
     [("source.nodata", "1,2"), ("source.NoData", "3")].iter().for_each(|(key, value)| config.add(key, value).unwrap());
-    assert_eq!(config.settings.sources[0].options.nodata, [1.0, 2.0, 3.0]);
+    assert_eq!(config.settings().sources[0].options.nodata, [1.0, 2.0, 3.0]);
     config.set("source.nodata", "4").unwrap();
-    assert_eq!(config.settings.sources[0].options.nodata, [4.0]);
+    assert_eq!(config.settings().sources[0].options.nodata, [4.0]);
 }
 
 /// A value other than the default for each key that every tile depends on, and that the fingerprint below is of.
@@ -79,19 +79,19 @@ const FURTHER_TILE_KEYS: &[(&str, &str)] = &[
 #[test]
 fn the_fingerprint_of_the_settings_follows_each_key_and_never_drifts() {
     let (mut config, mut seen) = (Config::default(), std::collections::HashSet::new());
-    seen.insert(tile_settings_digest(&config.settings));
+    seen.insert(tile_settings_digest(config.settings()));
     for (key, value) in TILE_KEYS {
         config.set(key, value).unwrap();
-        assert!(seen.insert(tile_settings_digest(&config.settings)), "{key} would rebuild nothing");
+        assert!(seen.insert(tile_settings_digest(config.settings())), "{key} would rebuild nothing");
     }
     [("output.name", "Alps"), ("run.threads", "3")].iter().for_each(|(key, value)| config.set(key, value).unwrap());
     assert_eq!(
-        format!("{:032x}", tile_settings_digest(&config.settings).as_number()),
+        format!("{:032x}", tile_settings_digest(config.settings()).as_number()),
         "4969870812647dcb8cef70050e7ec8f1"
     );
     for (key, value) in FURTHER_TILE_KEYS {
         config.set(key, value).unwrap();
-        assert!(seen.insert(tile_settings_digest(&config.settings)), "{key} would rebuild nothing");
+        assert!(seen.insert(tile_settings_digest(config.settings())), "{key} would rebuild nothing");
     }
 }
 
@@ -112,8 +112,8 @@ fn keys_of_sources_hold_whether_they_are_set_before_the_sources_or_after() {
     set_keys(&mut by_key);
     by_key.set("source.path", "a.tif").unwrap();
     for config in [before, after, by_key] {
-        assert_eq!(config.settings.sources[0].pattern, Path::new("a.tif"));
-        for Source { options, .. } in &config.settings.sources {
+        assert_eq!(config.settings().sources[0].pattern, Path::new("a.tif"));
+        for Source { options, .. } in &config.settings().sources {
             assert_eq!(
                 (options.height_unit, &options.nodata[..]),
                 (Some(tinsmith_source::HeightUnit::Foot), &[1.0, 2.0, 3.0][..])

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::time::Instant;
 
 use rayon::prelude::*;
+use tinsmith_bucket::internal::{is_in_bucket, part_count};
 use tinsmith_tileset::Container;
 
 use crate::error::Result;
@@ -19,6 +20,10 @@ const USUAL_TILE: TileCost = TileCost { bytes: 4000.0, bytes_in_blocks: 6000.0, 
 const BLOCK_BYTES: u64 = 4096;
 /// One file is assembled beside the parts that it is made from.
 const COPIES_OF_ONE_FILE: f64 = 2.0;
+/// For the lease, the state and the manifest. A run that changes something sends about twice as many.
+const REQUESTS_OF_ANY_RUN: u64 = 20;
+/// The journal takes a request for each batch of uploads, and the search for stale tiles one for each 1,000 objects.
+const TILES_PER_FURTHER_REQUEST: u64 = 500;
 
 /// The mean of one tile.
 pub(super) struct TileCost {
@@ -52,10 +57,25 @@ impl TileCost {
         Ok(if bytes > 0.0 && tiles > 0.0 { measured } else { USUAL_TILE })
     }
 
-    pub fn disk_bytes(&self, output: Option<&Path>) -> f64 {
-        match output.map_or(Container::Folder, Container::of) {
-            Container::Folder => self.bytes_in_blocks,
-            _ => COPIES_OF_ONE_FILE * self.bytes,
+    pub fn disk_bytes(&self, output: &Path) -> f64 {
+        match (Container::of(output), is_in_bucket(output)) {
+            (Container::Folder, false) => self.bytes_in_blocks,
+            (Container::Folder, true) => 0.0,
+            (_, false) => COPIES_OF_ONE_FILE * self.bytes,
+            // The published file is downloaded too.
+            (_, true) => (COPIES_OF_ONE_FILE + 1.0) * self.bytes,
+        }
+    }
+
+    /// The requests to the output's bucket, if `changed` of all its `tiles` are written.
+    pub fn requests(&self, output: &Path, tiles: u64, changed: u64) -> u64 {
+        let parts = |tiles: u64| part_count((tiles as f64 * self.bytes) as u64);
+        match Container::of(output) {
+            _ if !is_in_bucket(output) => 0,
+            _ if changed == 0 => REQUESTS_OF_ANY_RUN,
+            Container::Folder => 2 * REQUESTS_OF_ANY_RUN + changed + (changed + tiles) / TILES_PER_FURTHER_REQUEST,
+            // The file is downloaded and uploaded, and the new tiles may be uploaded once before that.
+            _ => 2 * REQUESTS_OF_ANY_RUN + 2 * parts(tiles) + parts(changed),
         }
     }
 }

@@ -20,13 +20,13 @@ pub use types::{
 
 use crate::buildings::BuildingsBuild;
 use crate::clashes;
-use crate::config::Config;
+use crate::config::{Config, buildings_output};
 use crate::error::Result;
 use crate::inputs::{ChangedInput, InputSummary, PUBLISHED, shown};
 use crate::lost_ground::SourceChanges;
-use crate::output::{NO_PATH, Output, check_container};
+use crate::output::{Access, NO_PATH, Output, check_container};
 use crate::plan::{Counts, Scope};
-use crate::runner::{JobRunner, JobState};
+use crate::runner::{JobRunner, JobState, KnownSources};
 use crate::schedule::run_all;
 use crate::settings::Settings;
 use crate::state::Locks;
@@ -46,13 +46,23 @@ const NO_TILESET: &str = "there is no tileset yet";
 ///
 /// If a setting is wrong or would pass a limit, or an input cannot be read.
 pub fn forecast(config: &Config) -> Result<Forecast> {
-    let (settings, stop, locks) = (config.settings(), AtomicBool::new(false), Locks::default());
-    check_container(settings)?;
-    let output = Output::new(config.output().unwrap_or(Path::new(NO_PATH)), "plan", false);
+    let (outputs, mut known) = (config.outputs(), None);
+    outputs.iter().try_for_each(check_container)?;
+    clashes::check_outputs(&outputs, config.buildings_output()?.as_deref())?;
+    let mut forecasts = outputs.iter().map(|settings| of_output(settings, &mut known)).collect::<Result<Vec<_>>>()?;
+    let first = forecasts.remove(0);
+    Ok(Forecast { further_outputs: forecasts, ..first })
+}
+
+/// It uses what is `known` of the sources, and leaves there what it has learnt.
+fn of_output(settings: &Settings, known: &mut Option<KnownSources>) -> Result<Forecast> {
+    let (access, stop, locks) = (Access::to_look(settings), AtomicBool::new(false), Locks::default());
+    let path = settings.output.as_deref().unwrap_or(Path::new(NO_PATH));
+    let output = Output::open(path, &access)?;
     settings.on_threads(|| {
         // Once a tileset is published, its headers are known, and the user wants to hear exactly what has changed.
         let scope = if output.was_published() { Scope::Everything } else { Scope::Sample };
-        let runner = JobRunner::new(settings, scope, &output, true, &stop, &locks)?;
+        let runner = JobRunner::new(settings, scope, &output, true, known.take(), &stop, &locks)?;
         let scene = &runner.plan.scene;
         let add = |a: Counts, b: Counts| Ok(std::array::from_fn(|z| a[z] + b[z]));
         let mut counts =
@@ -74,13 +84,18 @@ pub fn forecast(config: &Config) -> Result<Forecast> {
         let rework =
             if unopened_sheets > 0 { Rework { tiles, reasons: vec![NO_TILESET.to_owned()] } } else { rework(&runner)? };
         let cost = TileCost::measure(&runner)?;
-        let buildings_build = BuildingsBuild::plan(&runner, false)?;
+        let plan_buildings = |_| {
+            let output = Output::open(&runner.settings.buildings.folder(path)?, &access)?;
+            BuildingsBuild::plan(&runner, output, false)
+        };
+        let buildings_build = runner.settings.buildings.source()?.map(plan_buildings).transpose()?.flatten();
         let footprints = buildings_build.as_ref().map(|build| &build.provenance);
-        clashes::check(&runner, footprints, config.buildings_output()?.as_deref())?;
+        clashes::check(&runner, footprints, buildings_output(settings)?.as_deref())?;
         // Reading the sources' heights may bring more warnings.
         let sources = sources(scene)?;
         let warnings = runner.plan.warnings(&runner.settings)?.into_iter().chain(SourceChanges::of(&runner).warning());
-        Ok(Forecast {
+        let forecast = Forecast {
+            output: settings.output.as_ref().map(|path| path.display().to_string()),
             sources,
             unopened_sheets,
             base: scene.base().map(|base| BaseForecast { path: shown(base.tileset.name()), is_parent: base.is_parent }),
@@ -88,7 +103,8 @@ pub fn forecast(config: &Config) -> Result<Forecast> {
             levels: (0..=deepest).map(level).collect(),
             tiles,
             estimated_bytes: (tiles as f64 * cost.bytes) as u64,
-            estimated_disk_bytes: (tiles as f64 * cost.disk_bytes(config.output())) as u64,
+            estimated_disk_bytes: (tiles as f64 * cost.disk_bytes(path)) as u64,
+            estimated_requests: cost.requests(path, tiles, rework.tiles),
             estimated_seconds: rework.tiles as f64 * cost.seconds / settings.thread_count() as f64,
             estimated_download_bytes: (outlines::download_bytes(&runner.plan) * rework.tiles as f64 / tiles as f64)
                 as u64,
@@ -96,7 +112,11 @@ pub fn forecast(config: &Config) -> Result<Forecast> {
             read_every_run: read_every_run(&runner, buildings_build.as_ref()),
             buildings: buildings_build.map(|build| buildings(&runner.settings, &build)),
             warnings: warnings.map(|warning| without_secrets(&warning)).collect(),
-        })
+            further_outputs: Vec::new(),
+        };
+        output.check_bucket()?;
+        *known = Some(runner.into_known_sources());
+        Ok(forecast)
     })
 }
 

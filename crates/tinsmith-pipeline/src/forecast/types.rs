@@ -6,6 +6,8 @@ use serde::Serialize;
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Forecast {
+    /// The tileset's folder or file, if one is set.
+    pub output: Option<String>,
     /// The sources, the winner of an overlap first.
     pub sources: Vec<SourceForecast>,
     /// How many more sheets a tile index or STAC catalogue has. They are taken to be like those that were opened.
@@ -26,6 +28,8 @@ pub struct Forecast {
     pub estimated_seconds: f64,
     /// Roughly the most bytes that it would fetch from servers. Overviews are counted, though they are not read.
     pub estimated_download_bytes: u64,
+    /// Roughly the most requests that it would send to the output's bucket, which are billed. Nearly all are writes.
+    pub estimated_requests: u64,
     /// What the next build would make.
     pub rework: Rework,
     /// The inputs whose files cannot prove them unchanged, so that every build reads them.
@@ -34,6 +38,9 @@ pub struct Forecast {
     pub buildings: Option<BuildingsForecast>,
     /// What the user should know.
     pub warnings: Vec<String>,
+    /// With several outputs, the fields above are of the first, and these are the plans of the others.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub further_outputs: Vec<Forecast>,
 }
 
 /// A finished tileset that gives the ground outside the rasters.

@@ -40,7 +40,7 @@ pub(crate) fn all() -> impl Iterator<Item = &'static dyn Format> {
 
 /// A warning for each key that is set but means nothing in the chosen format.
 pub(crate) fn unused_key_warnings(settings: &Settings) -> Vec<String> {
-    let used = chosen(settings).own_keys_in_use(settings);
+    let used = [chosen(settings).own_keys_in_use(settings), settings.keys_of_other_outputs.clone()].concat();
     // Buildings are 3D Tiles whatever the terrain is.
     let is_used = |key: &str| used.contains(&key) || key == tiles_3d::MESHOPT_KEY && settings.buildings.path.is_some();
     let mut formats_by_key = BTreeMap::<_, Vec<_>>::new();

@@ -56,18 +56,21 @@ fn has_changed(file: &Dependency) -> bool {
 impl Files {
     /// Hashes the files of the datasets that are not in doubt, and those in `more`, unless `state` knows them.
     pub fn read(datasets: &[&Provenance], more: &[Dependency], state: Option<&State>) -> Result<Self> {
-        Self::read_share(datasets, more, state, |_| true)
+        Self::read_share(datasets, more, state, None, |_| true)
     }
 
-    /// The same, but a dataset whose index is not `is_own` is left to another shard to hash.
+    /// The same, but a dataset whose index is not `is_own` is left to another shard to hash. `earlier` are the files
+    /// that the same run has hashed for another output.
     pub fn read_share(
         datasets: &[&Provenance],
         more: &[Dependency],
         state: Option<&State>,
+        earlier: Option<Self>,
         is_own: impl Fn(usize) -> bool + Sync,
     ) -> Result<Self> {
         let stored = state.into_iter().flat_map(|state| state.load_with_parts::<Cache>(CACHE_NAME));
         let cache: FxHashMap<_, _> = stored.flatten().collect();
+        let earlier = earlier.map(|earlier| earlier.known).unwrap_or_default();
         // Each file, with the index of the first dataset that has it.
         let mut wanted = FxHashMap::from_iter(more.iter().map(|file| (file.path.as_os_str(), (file, None))));
         for (index, dataset) in datasets.iter().enumerate().filter(|(_, dataset)| dataset.doubt.is_none()) {
@@ -80,7 +83,9 @@ impl Files {
             let path = working_folder.join(&file.path);
             let key = Digest::of(std::path::absolute(&path).unwrap_or(path).as_os_str().as_encoded_bytes());
             let stamp = file.stamp().filter(Stamp::is_reliable);
-            let cached = cache.get(&key).filter(|cached| Some(cached.stamp) == file.stamp());
+            let just_hashed = earlier.get(file.path.as_os_str()).and_then(KnownFile::cache_entry).map(|(_, file)| file);
+            let mut candidates = cache.get(&key).copied().into_iter().chain(just_hashed);
+            let cached = candidates.find(|cached| Some(cached.stamp) == file.stamp());
             let is_own = stamp.is_none() || dataset.is_none_or(&is_own);
             let digest = match cached {
                 Some(cached) => cached.digest,

@@ -54,7 +54,7 @@ struct SourceInput {
 impl Inputs {
     /// Hashes each file that can prove something, unless `state` knows it to be unchanged. A shard hashes only the
     /// rasters whose middle it has.
-    pub fn read(settings: &Settings, plan: &Plan, state: Option<&State>) -> Result<Self> {
+    pub fn read(settings: &Settings, plan: &Plan, state: Option<&State>, earlier: Option<Files>) -> Result<Self> {
         let scene = &plan.scene;
         let (rasters, water) = (scene.mosaic().rasters(), settings.water.as_ref().map(WaterInput::new).transpose()?);
         let water_data = water.as_ref().and_then(|water| water.provenance.as_ref());
@@ -62,7 +62,7 @@ impl Inputs {
         let geoid_grids = rasters.last().map_or(&[][..], Raster::geoid_grids);
         let datasets: Vec<_> = rasters.iter().map(Raster::provenance).chain(water_data).collect();
         let is_own = |rank: usize| rasters.get(rank).is_none_or(|raster| plan.has_middle_of(&raster.bounds()));
-        let files = Files::read_share(&datasets, geoid_grids, state, is_own)?;
+        let files = Files::read_share(&datasets, geoid_grids, state, earlier, is_own)?;
 
         let of_raster = |(rank, (raster, own)): (usize, (&Raster, &SourceLevels))| {
             let blend = scene.blend_of(rank).map(|(run, metres)| Digest::of_values(&[&(run as u64), &metres]));
@@ -99,6 +99,10 @@ impl Inputs {
         };
         let shared = Digest::of_values(&[&MESHER_VERSION, &of_sources, &summary.water, &base_manifests]);
         Ok(Self { files, water, common, shared, sources, roster: Roster::of(settings, scene, &summary), summary })
+    }
+
+    pub fn into_files(self) -> Files {
+        self.files
     }
 
     /// Opened by the first job that asks.

@@ -30,6 +30,22 @@ fn entries<T: Ord>(tiles: &dyn Reader, folder: &str, parse: impl Fn(&str) -> Opt
     found
 }
 
+fn row_and_ending(name: &str) -> Option<(u32, &'static str)> {
+    let (row, ending) = name.split_once('.')?;
+    let known = format::all().flat_map(|format| format.tile_extensions()).find(|&&known| known == ending)?;
+    Some((plain_number(row)?, *known))
+}
+
+impl TileFile {
+    /// `None` unless a whole name is like a tile's.
+    pub fn named(name: String) -> Option<Self> {
+        let mut parts = name.splitn(3, '/');
+        let z = plain_number(parts.next()?).filter(|&z| z <= TileKey::MAX_LEVEL.into())?;
+        let numbers = TileKey::new(z as u8, plain_number(parts.next()?)?, row_and_ending(parts.next()?)?.0);
+        Some(Self { name, numbers })
+    }
+}
+
 impl Column {
     pub fn all(tiles: &dyn Reader) -> impl Iterator<Item = Self> {
         let levels = entries(tiles, "", plain_number).into_iter().filter(|&z| z <= TileKey::MAX_LEVEL.into());
@@ -39,11 +55,6 @@ impl Column {
     }
 
     pub fn tile_files(self, tiles: &dyn Reader) -> impl Iterator<Item = TileFile> + use<> {
-        let row_and_ending = |name: &str| {
-            let (row, ending) = name.split_once('.')?;
-            let known = format::all().flat_map(|format| format.tile_extensions()).find(|&&known| known == ending)?;
-            Some((plain_number(row)?, *known))
-        };
         entries(tiles, &format!("{}/{}", self.z, self.x), row_and_ending).into_iter().map(move |(y, ending)| {
             let numbers = TileKey::new(self.z, self.x, y);
             TileFile { name: format!("{numbers}.{ending}"), numbers }

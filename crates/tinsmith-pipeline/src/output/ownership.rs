@@ -22,7 +22,7 @@ impl Content {
     }
 }
 
-fn bears_our_mark(name: &str, bytes: &[u8]) -> bool {
+pub(super) fn bears_our_mark(name: &str, bytes: &[u8]) -> bool {
     format::all().any(|format| format.is_ours(name, bytes))
 }
 
@@ -30,14 +30,11 @@ impl Output {
     pub(super) fn owns(&self, name: &str) -> bool {
         self.is_one_file
             || self.tiles.read(name).is_ok_and(|bytes| bears_our_mark(name, &bytes))
-            || self.state.journal.earlier_run_wrote(name)
+            || self.state.journal.may_be_torn(name)
     }
 
     pub(super) fn check_may_replace(&self, name: &str, bytes: &[u8]) -> Result<()> {
-        if self.may_overwrite
-            || self.is_one_file
-            || bears_our_mark(name, bytes)
-            || self.state.journal.earlier_run_wrote(name)
+        if self.may_overwrite || self.is_one_file || bears_our_mark(name, bytes) || self.state.journal.may_be_torn(name)
         {
             return Ok(());
         }
@@ -75,7 +72,7 @@ impl Output {
                 _ => {}
             }
         }
-        if self.was_published || has_state {
+        if self.was_published || self.was_empty || has_state {
             return Ok(());
         }
         // Some tilers write no manifest, so one tile stands for all.

@@ -24,7 +24,7 @@ use draft::Draft;
 use focus::Focus;
 pub(crate) use jobs::{Counts, Job, Jobs};
 pub(crate) use shards::assign_shards;
-pub(crate) use sources::open_all;
+pub(crate) use sources::{EarlierSurvey, open_all};
 use sources::{HeaderShare, Sources, save_headers};
 
 use crate::error::Result;
@@ -73,9 +73,10 @@ impl Plan {
         settings: &mut Settings,
         scope: Scope,
         state: Option<&State>,
+        earlier: Option<EarlierSurvey>,
         decisive_boxes: &[Bounds],
     ) -> Result<Self> {
-        let mut sources = Sources::find(settings, state)?;
+        let mut sources = Sources::find(settings, state, earlier)?;
         let outline_count = sources.catalogues.outlines().count();
         let focus = match scope {
             Scope::Shard { index, count } if outline_count > 0 => {
@@ -145,6 +146,10 @@ impl Plan {
             _ => HeaderShare::Whole,
         };
         save_headers(&self.survey, state, share)
+    }
+
+    pub fn into_survey(self) -> EarlierSurvey {
+        EarlierSurvey { headers: self.survey.headers(), catalogues: self.catalogues }
     }
 
     /// What the user should know. It grows as posts are read.

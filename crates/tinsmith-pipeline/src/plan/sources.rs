@@ -36,14 +36,20 @@ pub(crate) struct Sources {
     pub catalogues: Catalogues,
 }
 
+/// What the survey for one output has read, for the next output of the same run to use.
+pub(crate) struct EarlierSurvey {
+    pub(super) catalogues: Catalogues,
+    pub(super) headers: StoredHeaders,
+}
+
 /// Opens every source. It changes the settings as [`Sources::open`] does.
 pub(crate) fn open_all(settings: &mut Settings) -> Result<Opened> {
-    Sources::find(settings, None)?.open(settings)
+    Sources::find(settings, None, None)?.open(settings)
 }
 
 impl Sources {
     /// Reads the lists, indexes and catalogues. The headers in `state` are used for the files that have not changed.
-    pub fn find(settings: &Settings, state: Option<&State>) -> Result<Self> {
+    pub fn find(settings: &Settings, state: Option<&State>, earlier: Option<EarlierSurvey>) -> Result<Self> {
         if settings.sources.is_empty() {
             return Err(Error::configuration("no source is set. Name a raster, or add a [[source]] section."));
         }
@@ -51,11 +57,16 @@ impl Sources {
         format::chosen(&settings).suit(&mut settings);
         remote::set_connections(settings.connections_that_fit());
         remote::set_kept_bytes(settings.kept_download_bytes());
-        let headers = state.into_iter().flat_map(|state| state.load_with_parts(HEADERS));
-        let program = format!("{} {MESHER_VERSION}", env!("CARGO_PKG_VERSION"));
-        let survey = Survey::new(settings.body).remembering(headers, &program);
+        let survey = if earlier.is_some() { Survey::continuing(settings.body) } else { Survey::new(settings.body) };
+        let (catalogues, fresh_headers) = earlier.map(|earlier| (earlier.catalogues, earlier.headers)).unzip();
+        let headers = state.into_iter().flat_map(|state| state.load_with_parts(HEADERS)).chain(fresh_headers);
+        let survey = survey.remembering(headers, &format!("{} {MESHER_VERSION}", env!("CARGO_PKG_VERSION")));
         let survey = if settings.makes_images { survey.for_images() } else { survey };
-        Ok(Self { catalogues: survey.catalogues(&settings.sources, settings.bounds)?, survey })
+        let catalogues = match catalogues {
+            Some(catalogues) => catalogues.all_selected(),
+            None => survey.catalogues(&settings.sources, settings.bounds)?,
+        };
+        Ok(Self { catalogues, survey })
     }
 
     /// Opens the selected rasters, and any base or parent. It changes the settings that must follow those and the

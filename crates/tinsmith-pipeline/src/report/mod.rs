@@ -21,6 +21,8 @@ pub trait Observer: Sync {
     fn advanced(&self, _units: u64) {}
     /// Something that the user should know. It is also in the report.
     fn warning(&self, _message: &str) {}
+    /// An output is done. Several are built in turn, and this tells of the finished ones even if another fails.
+    fn output_finished(&self, _report: &Report) {}
 }
 
 impl Observer for () {}
@@ -59,6 +61,9 @@ pub struct Report {
     pub style_source: Option<serde_json::Value>,
     /// All that the observer was warned of.
     pub warnings: Vec<String>,
+    /// With several outputs, the fields above are of the first, and these are the reports of the others.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub further_outputs: Vec<Report>,
 }
 
 impl Report {

@@ -15,6 +15,8 @@ const CONNECTION_BYTES: u64 = 4 << 20;
 const FETCHING_PERCENT: u64 = 50;
 const LEAD_PERCENT: u64 = 25;
 const KEPT_PERCENT: u64 = 25;
+/// A batch of uploads may take this percentage of `memory`. One is sent while the next gathers.
+const UPLOAD_BATCH_PERCENT: u64 = 3;
 
 impl Settings {
     /// Without a `memory` of the user's own, no core is left idle for the default's sake.
@@ -53,6 +55,10 @@ impl Settings {
 
     pub fn kept_download_bytes(&self) -> usize {
         (self.cache_bytes() / 100 * KEPT_PERCENT) as usize
+    }
+
+    pub fn upload_batch_bytes(&self) -> usize {
+        (self.memory / 100 * UPLOAD_BATCH_PERCENT) as usize
     }
 
     /// The least `memory` that is kept if the threads together take so many bytes more than usual.

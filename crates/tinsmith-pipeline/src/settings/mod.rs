@@ -1,7 +1,8 @@
-//! Everything that a build is told, as plain data. `config` fills it in from a file and from flags.
+//! Everything that the build of one output is told, as plain data. `config` fills it in from a file and from flags.
 
 mod buildings;
 mod memory;
+mod paths;
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -13,7 +14,9 @@ use tinsmith_source::{Mosaic, Raster, Source};
 use tinsmith_terrain::internal::ImageSettings;
 use tinsmith_terrain::{Base, MeshSettings, Scene};
 
-pub(crate) use buildings::{BuildingSettings, resolved};
+pub(crate) use buildings::BuildingSettings;
+pub(crate) use paths::are_in_each_others_way;
+pub use paths::resolved;
 
 use crate::error::Result;
 
@@ -59,6 +62,8 @@ pub(crate) struct Settings {
     pub zoom_limit: u8,
     /// The keys that were set, such as `mesh.normals`, even to their defaults.
     pub given: BTreeSet<String>,
+    /// The keys that the format of some output obeys, as a warning would name them. No output is warned of these.
+    pub keys_of_other_outputs: Vec<&'static str>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -101,6 +106,7 @@ impl Default for Settings {
             tile_limit: 20_000_000,
             zoom_limit: 22,
             given: BTreeSet::new(),
+            keys_of_other_outputs: Vec::new(),
         }
     }
 }

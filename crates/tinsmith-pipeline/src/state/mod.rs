@@ -1,8 +1,10 @@
-//! What a run remembers for the next, in a folder of its own. It holds no tile, and losing it costs only a rebuild.
+//! What a run remembers for the next, beside the tileset. It holds no tile, and losing it costs only a rebuild.
 
-mod claim;
-mod journal;
+mod applicant;
+mod in_bucket;
+mod interface;
 mod lock;
+mod on_disk;
 mod parts;
 mod plain;
 mod reads;
@@ -10,86 +12,82 @@ mod record;
 mod sealed;
 mod versions;
 
-use std::fs::{self, File};
-use std::io;
-use std::path::{Path, PathBuf};
+use std::fs::File;
+use std::path::Path;
+use std::sync::Arc;
 
+use tinsmith_bucket::internal::Bucket;
 use tinsmith_geo::TileKey;
 
+pub(crate) use applicant::Applicant;
+pub(crate) use in_bucket::BucketJournal;
 pub(crate) use lock::{Lock, Locks};
 pub(crate) use plain::{StoredBounds, StoredKey};
 pub(crate) use reads::{JobReads, SourceRead, WaterRead, WaterTile};
 pub(crate) use record::{FileFacts, Record, TileFacts};
 pub(crate) use sealed::Stored;
-
-/// `None` for a file that is not there.
-fn optional<T>(result: io::Result<T>) -> io::Result<Option<T>> {
-    match result {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
-        other => other.map(Some),
-    }
-}
-
-/// Makes the folder of `path` if `attempt` fails for want of it.
-fn with_folder<T>(path: &Path, attempt: impl Fn() -> io::Result<T>) -> io::Result<T> {
-    optional(attempt())?.map_or_else(|| path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| attempt()), Ok)
-}
-
 #[cfg(test)]
 pub(crate) use sealed::assert_survives_damage;
 
 use crate::error::{Error, Result};
-use journal::Journal;
+use in_bucket::BucketState;
+use interface::{Journal, Storage};
+use on_disk::{FolderJournal, StateFolder};
 
 /// The folder of all that tells which files a run made.
 const JOBS: &str = "jobs";
 
 pub(crate) struct State {
-    folder: PathBuf,
+    storage: Box<dyn Storage>,
     /// Tells this run's files from those of shards that run beside it.
     run_name: String,
-    pub journal: Journal,
+    pub journal: Arc<dyn Journal>,
 }
 
 impl State {
     /// Touches nothing.
-    pub fn new(folder: &Path, run_name: &str) -> Self {
-        let journal = Journal::new(folder.join("unpublished"), run_name);
-        Self { folder: folder.to_owned(), run_name: run_name.to_owned(), journal }
+    pub fn on_disk(folder: &Path, run_name: &str) -> Self {
+        let journal = Arc::new(FolderJournal::new(folder.join("unpublished"), run_name));
+        Self { storage: Box::new(StateFolder::new(folder, run_name)), run_name: run_name.to_owned(), journal }
+    }
+
+    /// Reads what there is, and writes nothing. The journal must be saved before each change to the tileset is sent.
+    pub fn in_bucket(work_folder: &Bucket, run_name: &str) -> Result<(Self, Arc<BucketJournal>)> {
+        let path = work_folder.path_of("");
+        // In this order, since a run that is at work saves its notes before the records that they bear on.
+        let storage = BucketState::open(work_folder.folder("state"), run_name).map_err(Error::io(&path, "read"))?;
+        let journal = BucketJournal::open(work_folder.folder("journal"), run_name).map_err(Error::io(&path, "read"))?;
+        let journal = Arc::new(journal);
+        Ok((Self { storage: Box::new(storage), run_name: run_name.to_owned(), journal: journal.clone() }, journal))
     }
 
     /// Whether any job has ever been recorded.
     pub fn has_records(&self) -> bool {
-        self.folder.join(JOBS).exists()
+        self.storage.has(JOBS)
     }
 
     /// A piece of state, unless it is missing, damaged or of a version that this program does not know.
     pub fn load<T: Stored>(&self, name: &str) -> Option<T> {
-        sealed::open(&fs::read(self.folder.join(name)).ok()?)
+        sealed::open(&self.storage.read(name)?)
     }
 
     /// A write that is cut short fails its checksum, so state needs no renaming.
     pub fn save(&self, name: &str, value: &impl Stored) -> Result<()> {
-        let (path, bytes) = (self.folder.join(name), sealed::seal(value));
-        with_folder(&path, || fs::write(&path, &bytes)).map_err(Error::io(&path, "written"))
+        self.storage.write(name, &sealed::seal(value))
     }
 
     /// The same in one step, for state that other shards may be reading or writing. Only one thread may call it.
     pub fn save_shared(&self, name: &str, value: &impl Stored) -> Result<()> {
-        let (aside, path) = (format!("saving-{}", self.run_name), self.folder.join(name));
-        self.save(&aside, value)?;
-        with_folder(&path, || fs::rename(self.folder.join(&aside), &path)).map_err(Error::io(&path, "written"))
+        self.storage.write_in_one_step(name, &sealed::seal(value))
     }
 
     pub fn forget(&self, name: &str) -> Result<()> {
-        let path = self.folder.join(name);
-        optional(fs::remove_file(&path)).map(drop).map_err(Error::io(&path, "removed"))
+        self.storage.remove(name, 0)
     }
 
     /// The names in one of the state's folders.
     pub fn names_in(&self, folder: &str) -> Vec<String> {
-        let entries = fs::read_dir(self.folder.join(folder)).into_iter().flatten().flatten();
-        entries.filter_map(|entry| entry.file_name().into_string().ok()).collect()
+        self.storage.names_in(folder)
     }
 
     pub fn record_name(key: TileKey) -> String {
@@ -97,7 +95,7 @@ impl State {
     }
 
     pub fn has_record(&self, key: TileKey) -> bool {
-        self.folder.join(Self::record_name(key)).exists()
+        self.storage.has(&Self::record_name(key))
     }
 
     pub fn record(&self, key: TileKey) -> Option<Record> {
@@ -110,17 +108,29 @@ impl State {
         for z in numbers_in(JOBS.into()).filter(|&z: &u32| z <= TileKey::MAX_LEVEL.into()) {
             for x in numbers_in(format!("{JOBS}/{z}")) {
                 let keys = numbers_in(format!("{JOBS}/{z}/{x}")).map(|y| TileKey::new(z as u8, x, y));
-                for name in keys.filter(|&key| !is_job(key)).map(Self::record_name) {
-                    self.forget(&name)?;
-                    let _ = self.folder.join(name).ancestors().skip(1).take(2).try_for_each(fs::remove_dir);
-                }
+                keys.filter(|&key| !is_job(key)).try_for_each(|key| self.storage.remove(&Self::record_name(key), 2))?;
             }
         }
         Ok(())
     }
 
-    /// A file with no name, on the output's disk: the usual temporary folder may be held in memory.
+    /// A file with no name, where there is room for a large one.
     pub fn scratch_file(&self) -> Result<File> {
-        tempfile::tempfile_in(&self.folder).map_err(Error::io(&self.folder, "written"))
+        self.storage.scratch_file()
+    }
+
+    /// In a bucket, uploads what has been saved so far, once `put_files_in_place` has returned.
+    pub fn checkpoint(&self, put_files_in_place: impl Fn() -> Result<()>) -> Result<()> {
+        self.storage.checkpoint(&put_files_in_place)
+    }
+
+    /// In a bucket, frees the room of what is outdated. Call it after a checkpoint, while no other run is at work.
+    pub fn compact(&self) -> Result<()> {
+        self.storage.compact()
+    }
+
+    /// Whether something is known to be lost, so that an outdated record may stand in for a newer one.
+    pub fn has_gaps(&self) -> bool {
+        self.storage.has_gaps()
     }
 }

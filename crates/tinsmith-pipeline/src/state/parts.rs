@@ -1,9 +1,7 @@
 //! State that shards add to at the same time. Each writes a part of its own, and the run that publishes joins them.
 
-use std::fs;
-
-use super::{State, Stored, optional};
-use crate::error::{Error, Result};
+use super::{State, Stored};
+use crate::error::Result;
 
 fn folder_of_parts(name: &str) -> String {
     format!("{name}-of-shards")
@@ -18,7 +16,7 @@ impl State {
     }
 
     pub fn has_parts(&self, name: &str) -> bool {
-        self.folder.join(folder_of_parts(name)).exists()
+        self.storage.has(&folder_of_parts(name))
     }
 
     /// Replaces this run's part.
@@ -29,7 +27,6 @@ impl State {
     /// Replaces the whole and all parts. No shard may be running.
     pub fn save_joined(&self, name: &str, value: &impl Stored) -> Result<()> {
         self.save_shared(name, value)?;
-        let folder = self.folder.join(folder_of_parts(name));
-        optional(fs::remove_dir_all(&folder)).map(drop).map_err(Error::io(&folder, "removed"))
+        self.storage.remove_folder(&folder_of_parts(name))
     }
 }

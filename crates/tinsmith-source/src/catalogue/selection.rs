@@ -29,6 +29,11 @@ impl Catalogues {
         Self { are_selected: catalogues.iter().map(all).collect(), catalogues, area, overshoot: [0.0; 2] }
     }
 
+    /// The same catalogues as they were at first.
+    pub fn all_selected(self) -> Self {
+        Self::new(self.catalogues, self.area)
+    }
+
     pub(crate) fn of_source(&self, source: usize) -> Option<&Catalogue> {
         self.catalogues.get(source)?.as_ref()
     }

@@ -10,6 +10,7 @@ use tinsmith_tileset::{ReadError, Terrain};
 
 use super::TileHeight;
 use crate::cache::Cache;
+use crate::tileset::unread_file;
 use crate::tileset::{GENERATOR, SourceTile, Tileset, sound_bounds};
 
 /// Places come in the order of their tiles, so only the last few tiles and their ancestors are needed again.
@@ -25,6 +26,7 @@ fn unreadable(error: ReadError) -> SourceError {
         ReadError::NotTerrain(path) => {
             SourceError::new(&path, "is 3D Tiles, but not terrain that Tinsmith wrote", "Name the terrain's folder.")
         }
+        ReadError::Io { path, cause } => unread_file(&path, cause),
         other => SourceError::damaged(other.path(), other.to_string()),
     }
 }

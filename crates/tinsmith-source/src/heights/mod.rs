@@ -5,6 +5,7 @@ mod meshes;
 
 use std::path::Path;
 
+use tinsmith_bucket::internal::{Address, is_in_bucket};
 use tinsmith_gdal::internal::error::{Result, SourceError};
 use tinsmith_gdal::internal::gdal_ext::{diagnose, remote};
 use tinsmith_gdal::internal::names;
@@ -48,17 +49,20 @@ impl TilesetHeights {
     /// `encoding` is for images whose manifest does not name one.
     pub fn open(name: &Path, encoding: Option<Encoding>) -> Result<Self> {
         remote::forget();
-        let is_manifest = name.is_file() && MANIFESTS.iter().any(|manifest| name.ends_with(manifest));
-        let container = if is_manifest { name.with_file_name(".") } else { name.to_owned() };
+        let has_manifest_name = MANIFESTS.iter().any(|manifest| name.ends_with(manifest));
+        let in_bucket =
+            Address::of(name).map(|address| if has_manifest_name { address.parent() } else { address }.to_path());
+        let name = in_bucket.as_deref().unwrap_or(name);
+        let container = if has_manifest_name && name.is_file() { name.with_file_name(".") } else { name.to_owned() };
         let files = tinsmith_tileset::reader(&container);
         let meshes = if holds_3d_tiles(&*files) {
             Meshes::open_3d_tiles(&container)?
-        } else if files.status(LAYER_PATH).is_some() || Tileset::is_at(name) {
+        } else if files.status(LAYER_PATH).is_some() || in_bucket.is_none() && Tileset::is_at(name) {
             Meshes::open_quantized(name)?
         } else if let Some(images) = open_images(name, encoding)? {
             let (bounds, grid) = (images.bounds(), Images::GRID);
             return Ok(Self { kind: Kind::Images(images.into()), bounds, body: None, grid });
-        } else if remote::is_remote(name) {
+        } else if remote::is_remote(name) && in_bucket.is_none() {
             Meshes::open_quantized(name)?
         } else {
             return Err(no_tileset(name));
@@ -102,12 +106,12 @@ fn open_images(name: &Path, encoding: Option<Encoding>) -> Result<Option<Images>
 }
 
 fn no_tileset(name: &Path) -> SourceError {
-    let remedy = if names::is_local(name) {
+    let remedy = if names::is_local(name) || is_in_bucket(name) {
         "Name the folder with a layer.json, tileset.json or tiles.json, or an MBTiles or PMTiles file. To tile a raster, \
          run `tinsmith build` first."
     } else {
-        "Give the address of a layer.json, a TileJSON or a PMTiles file. 3D Tiles are read only from a disk."
+        "Give the address of a layer.json, a TileJSON or a PMTiles file. 3D Tiles are read only from a disk or a bucket."
     };
-    let unreadable = names::is_local(name).then(|| diagnose(name)).flatten();
+    let unreadable = (names::is_local(name) && !is_in_bucket(name)).then(|| diagnose(name)).flatten();
     unreadable.unwrap_or_else(|| SourceError::new(name, "is not a tileset of terrain", remedy))
 }

@@ -17,6 +17,7 @@ use super::search::search;
 use crate::cache::Cache;
 use crate::discover::holds_only_tiles;
 use crate::options::SourceOptions;
+use crate::tileset::unread_file;
 use crate::tileset::{Address, may_be_folder_url, sound_bounds};
 
 /// A chunk of posts lies on up to four tiles, which the chunks around it need too.
@@ -45,7 +46,7 @@ pub(crate) struct Tiles {
 
 fn unreadable(error: ReadError) -> SourceError {
     match error {
-        ReadError::Io { path, cause } => SourceError::damaged(&path, cause),
+        ReadError::Io { path, cause } => unread_file(&path, cause),
         ReadError::Manifest { path, cause } => SourceError::damaged(&path, cause),
         other => SourceError::new(other.path(), "has no tiles of heights", "Name a Terrarium or Terrain-RGB tileset."),
     }
@@ -54,7 +55,9 @@ fn unreadable(error: ReadError) -> SourceError {
 impl Tiles {
     /// `None` if the name means something other than a pyramid of images.
     pub fn open(name: &Path, options: &SourceOptions) -> Result<Option<Self>> {
-        let found = if names::is_local(name) { on_disk(name, options)? } else { on_server(name)? };
+        // A source in a bucket has GDAL's spelling by now, and is read as from any server.
+        let has_reader = names::is_local(name) || names::in_store(name).is_some();
+        let found = if has_reader { on_disk(name, options)? } else { on_server(name)? };
         // With a `band`, GDAL reads an MBTiles file of pictures, unless its colours are known to be heights.
         let holds_heights = |manifest: &TileJson| manifest.known_encoding().is_some() || options.encoding.is_some();
         let found = found.filter(|(manifest, _)| options.band.is_none() || holds_heights(manifest));
@@ -126,7 +129,8 @@ fn in_files(pyramid: Pyramid) -> (TileJson, Store) {
 fn on_disk(name: &Path, options: &SourceOptions) -> Result<Option<(TileJson, Store)>> {
     let is_manifest = name.ends_with(TILE_JSON_PATH) && name.is_file();
     let path = if is_manifest { name.parent().unwrap_or(name) } else { name };
-    let may_be_pyramid = if path.is_file() { Container::of(path) != Container::Folder } else { holds_only_tiles(path) };
+    let is_file = path.is_file() && Container::of(path) != Container::Folder;
+    let may_be_pyramid = is_file || names::in_store(path).is_some() || !path.is_file() && holds_only_tiles(path);
     if is_manifest || may_be_pyramid && holds_images(&*tinsmith_tileset::reader(path)) {
         return Pyramid::open(path).map(in_files).map(Some).map_err(unreadable);
     }

@@ -50,6 +50,12 @@ impl Survey {
     /// A survey of rasters on this body. What servers told earlier ones is forgotten.
     pub fn new(body: Body) -> Self {
         remote::forget();
+        Self::continuing(body)
+    }
+
+    /// The same, but what servers have said and sent so far is used again.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+    pub fn continuing(body: Body) -> Self {
         let (georeferencer, datums) = (Georeferencer::new(body), Datums::new(body));
         Self { body, opener: Opener::default(), georeferencer, datums, headers: None }
     }

@@ -21,7 +21,7 @@ const ACCEPT: &str = "application/vnd.quantized-mesh;extensions=octvertexnormals
 pub(crate) enum Address {
     /// A path or a GDAL name.
     Folder(PathBuf),
-    /// One MBTiles file on disk.
+    /// One MBTiles file on disk, or a tileset at an address such as `s3://`. GDAL reads one that has its own spelling.
     File(Arc<dyn Reader>),
     Url {
         /// It ends in a slash.
@@ -38,7 +38,7 @@ impl Address {
         if !names::is_url(plain) {
             let folder = if name.ends_with(MANIFEST) { name.parent().unwrap_or(name) } else { name };
             let is_file = Container::of(folder) != Container::Folder && folder.is_file();
-            return if is_file {
+            return if is_file || names::in_store(folder).is_some() {
                 Self::File(tinsmith_tileset::reader(folder).into())
             } else {
                 Self::Folder(folder.into())
@@ -106,7 +106,7 @@ impl Address {
             }
             Self::File(files) => match files.read(without_query(file).trim_start_matches("./")) {
                 Err(cause) if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => Ok(None),
-                read => read.map(Some).map_err(|cause| SourceError::damaged(files.path(), cause)),
+                read => read.map(Some).map_err(|cause| unread_file(files.path(), cause)),
             },
             Self::Folder(_) if !names::is_local(&name) || names::in_local_archive(&name).is_some() => {
                 remote::without_refusals(|| vfs::status(&name).map_or(Ok(None), |_| read()))
@@ -118,6 +118,14 @@ impl Address {
                 Err(cause) => Err(SourceError::damaged(&name, cause)),
             },
         }
+    }
+}
+
+/// Why a file of a tileset cannot be read. A bucket that fails has a remedy of its own, and anything else is damage.
+pub(crate) fn unread_file(path: &Path, cause: std::io::Error) -> SourceError {
+    match tinsmith_bucket::internal::remedy_for(&cause) {
+        Some(remedy) => SourceError::new(path, format!("cannot be read: {cause}"), remedy.to_owned()),
+        None => SourceError::damaged(path, cause),
     }
 }
 

@@ -17,7 +17,7 @@ use tinsmith_geo::{Body, Bounds, Grid, TileKey};
 use tinsmith_quantized_mesh::Layer;
 
 pub use address::parent_folder;
-pub(crate) use address::{Address, may_be_folder_url};
+pub(crate) use address::{Address, may_be_folder_url, unread_file};
 pub use mesh::SourceTile;
 pub use reader::{TilesetReader, TilesetReads};
 pub(crate) use sampled::POSTS_A_SIDE;

@@ -1,13 +1,17 @@
 //! The containers, and which of them a path means.
 
+pub(crate) mod bucket;
 mod folder;
 mod one_file;
 
 use std::io;
 use std::path::Path;
 
+use tinsmith_bucket::internal::is_in_bucket;
+
 use crate::error::ReadError;
 use crate::interface::{Reader, Writer};
+use bucket::{BucketPlace, DEFAULT_CONNECTIONS, Safeguards};
 use folder::Folder;
 pub(crate) use folder::read as read_lone_file;
 use one_file::{FileReader, FileWriter, Kind};
@@ -50,14 +54,18 @@ impl Container {
 
 /// Whether a whole tileset may be at this path, rather than one tile or some other file.
 pub fn is_container(path: &Path) -> bool {
-    path.is_dir() || Container::of(path) != Container::Folder && path.exists()
+    is_in_bucket(path) || path.is_dir() || Container::of(path) != Container::Folder && path.exists()
 }
 
-/// The tileset at a path. Nothing is read yet, and a tileset that is not there has no files.
+/// The tileset at a path, which may start with `s3://`, `gs://` or `az://`. Nothing is read yet, and a tileset
+/// that is not there has no files.
 ///
 /// Another tiler's MBTiles or PMTiles is given a `tiles.json` or a `layer.json` from its metadata. A file that does not
 /// open seems to have a manifest and every tile, and reading one says what is wrong with it.
 pub fn reader(path: &Path) -> Box<dyn Reader> {
+    if let Some(place) = BucketPlace::for_reading(path) {
+        return place.reader();
+    }
     match Container::of(path).kind_of_file() {
         Some(kind) => Box::new(FileReader::new(path, kind)),
         None => Box::new(Folder::new(path, None)),
@@ -84,7 +92,12 @@ pub fn pmtiles_reader(
 
 /// The tileset at a path, to write to. Nothing is touched yet. Writers that run at the same time, as shards do, must
 /// have different names and write different files.
+///
+/// In a bucket, files are sent in batches. A change shows, and its error is reported, at the latest at the next commit.
 pub fn writer(path: &Path, writer_name: &str) -> Box<dyn Writer> {
+    if let Some(place) = BucketPlace::for_writing(path, DEFAULT_CONNECTIONS) {
+        return place.writer(writer_name, Safeguards::default());
+    }
     match Container::of(path).kind_of_file() {
         Some(kind) => Box::new(FileWriter::new(path, kind, writer_name)),
         None => Box::new(Folder::new(path, Some(writer_name))),

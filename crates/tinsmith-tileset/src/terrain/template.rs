@@ -124,7 +124,8 @@ impl Template {
     ) -> io::Result<()> {
         let parts: Vec<_> = self.path().split('/').filter(|part| !matches!(*part, "" | ".")).collect();
         let mut walk = FolderWalk { reader, window, rows_from_north: self.rows_from_north, visit };
-        reader.each_indexed_range(window, walk.visit).unwrap_or_else(|| walk.list("", &parts, [None; 3]))
+        let listed = reader.each_indexed_range(window, walk.visit).or_else(|| walk.list_all_at_once(&parts));
+        listed.unwrap_or_else(|| walk.list("", &parts, [None; 3]))
     }
 }
 
@@ -139,6 +140,20 @@ struct FolderWalk<'a> {
 }
 
 impl FolderWalk<'_> {
+    /// Goes through all names that fit the template's `parts`. `None` if the container must be listed folder by folder.
+    fn list_all_at_once(&mut self, parts: &[&str]) -> Option<io::Result<()>> {
+        self.reader.each_page_of_names(&mut |names| {
+            for name in names.iter().filter(|name| !name.starts_with('.') && name.split('/').count() == parts.len()) {
+                let mut pairs = parts.iter().zip(name.split('/'));
+                let numbers = pairs.try_fold([None; 3], |known, (part, entry)| parse(part, entry, known));
+                if let Some((z, range)) = numbers.and_then(|numbers| self.first_wanted(numbers)) {
+                    (self.visit)(z, range);
+                }
+            }
+            Ok(())
+        })
+    }
+
     /// Goes through the names in `folder` that fit the first of the template's remaining `parts`.
     fn list(&mut self, folder: &str, parts: &[&str], known: Numbers) -> io::Result<()> {
         let Some((part, deeper)) = parts.split_first() else { return Ok(()) };

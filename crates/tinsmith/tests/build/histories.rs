@@ -4,13 +4,15 @@ use std::fs;
 
 use fastrand::Rng;
 
+use crate::bucket_failures::{PASSING_FAULTS, kill_after};
 use crate::catalogue_files::{FORMS, Form, publish, sheets_of};
 use crate::dem::{Dem, hills};
 use crate::editor::Editor;
 use crate::rebuilds::write_sheet;
 use crate::remote::TENTHS;
+use crate::safety::assert_advertised_tiles_are_readable;
 use crate::server::{Fault, Server};
-use crate::site::{FOLDER, MBTILES, PMTILES, Site, Target};
+use crate::site::{FOLDER, MBTILES, PMTILES, Site};
 
 const SETTINGS: [&str; 12] = [
     "",
@@ -77,8 +79,8 @@ struct History {
 }
 
 impl History {
-    fn new(seed: u64, target: Target) -> Self {
-        let (site, survey) = (Site::new().writing(target), Dem::at([9.9, 46.93], [900, 70], hills));
+    fn new(seed: u64, site: Site) -> Self {
+        let survey = Dem::at([9.9, 46.93], [900, 70], hills);
         write_sheet(&site, 1, 0.0);
         fs::create_dir(site.path("www")).unwrap();
         let (rng, server, kind) = (Rng::with_seed(seed), Server::of(&site), KINDS[seed as usize % KINDS.len()]);
@@ -198,6 +200,8 @@ impl History {
     /// Puts back the tiles of an earlier night, with their old times.
     fn restore_backup(&self) {
         match self.site.target {
+            // A bucket is not asked about its tiles, so only a restored manifest gives them away.
+            FOLDER if self.site.is_in_bucket() => self.site.tool("bash -c cp~-a~backup/*~out/"),
             FOLDER => self.site.tool("bash -c cp~-a~backup/[0-9]*~out/"),
             _ => self.site.tool(&format!("cp -a backup {}", self.site.out())),
         }
@@ -237,6 +241,10 @@ impl History {
             let output = self.site.command(&self.site.line(&format!("build {}", self.arguments()))).output().unwrap();
             assert!(output.status.success() || String::from_utf8_lossy(&output.stderr).contains("the server failed"));
         }
+        if self.site.is_in_bucket() {
+            self.server.recover();
+            self.trouble_the_bucket();
+        }
         // Each path fails at most three times, which is within the retries.
         let (mut rng, mut failures) = (self.rng.fork(), std::collections::HashMap::new());
         self.server.fail(move |request| {
@@ -248,28 +256,83 @@ impl History {
         self.site.run(&self.site.line(&format!("{} {}", if shards > 0 { "merge" } else { "build" }, self.arguments())));
         self.server.recover();
     }
+
+    /// A first try, with these or other settings, is killed, loses the store, or meets another run. From then on the
+    /// store fails now and then.
+    fn trouble_the_bucket(&mut self) {
+        let usual_flags = self.flags;
+        if self.rng.bool() {
+            self.flags = SETTINGS[self.rng.usize(..SETTINGS.len())];
+        }
+        let (site, arguments) = (&self.site, self.arguments());
+        self.flags = usual_flags;
+        let line = site.line(&format!("build {arguments} {}", ["", "", "--shard 0/2"][self.rng.usize(..3)]));
+        let most_requests = [30, 60, 200][self.rng.usize(..3)];
+        let requests = self.rng.usize(..most_requests);
+        match self.rng.u8(..4) {
+            0 => drop(kill_after(site, &line, requests)),
+            1 => {
+                let (mut answers, fault) = (0..requests, PASSING_FAULTS[self.rng.usize(..PASSING_FAULTS.len())]);
+                site.store().fail(move |_| answers.next().is_none().then_some(fault));
+                let output = site.command(&line).output().unwrap();
+                assert!(
+                    output.status.success() || String::from_utf8_lossy(&output.stderr).contains("127.0.0.1"),
+                    "{output:?}"
+                );
+                site.store().outlast_leases(&site.state(&site.out()));
+            }
+            2 => {
+                let runs = [line, site.line(&format!("build {}", self.arguments()))];
+                for run in runs.map(|line| site.command(&line).spawn().unwrap()) {
+                    let output = run.wait_with_output().unwrap();
+                    assert!(matches!(output.status.code(), Some(0 | 75)), "{output:?}");
+                }
+            }
+            _ => {}
+        }
+        assert_advertised_tiles_are_readable(site);
+
+        // No request fails more than twice in a row, which is within the retries.
+        let (mut rng, mut streaks) = (self.rng.fork(), std::collections::HashMap::new());
+        site.store().fail(move |request| {
+            let streak = streaks.entry((request.key.clone(), request.query.clone())).or_insert(0);
+            *streak = if *streak < 2 && rng.u8(..5) == 0 { *streak + 1 } else { 0 };
+            (*streak > 0).then(|| PASSING_FAULTS[rng.usize(..PASSING_FAULTS.len())])
+        });
+    }
 }
 
 #[test]
 fn any_history_ends_as_a_clean_build() {
-    assert_histories_end_as_clean_builds(FOLDER, 0, 1);
+    assert_histories_end_as_clean_builds(|| Site::new().writing(FOLDER), 0, 1);
 }
 
 #[test]
 fn any_history_of_mbtiles_ends_as_a_clean_build() {
-    assert_histories_end_as_clean_builds(MBTILES, 0, 2);
+    assert_histories_end_as_clean_builds(|| Site::new().writing(MBTILES), 0, 2);
 }
 
 #[test]
 fn any_history_of_pmtiles_ends_as_a_clean_build() {
-    assert_histories_end_as_clean_builds(PMTILES, 1, 2);
+    assert_histories_end_as_clean_builds(|| Site::new().writing(PMTILES), 1, 2);
+}
+
+#[test]
+fn any_history_of_a_bucket_ends_as_a_clean_build() {
+    assert_histories_end_as_clean_builds(|| Site::new().in_bucket(), 0, 1);
+}
+
+#[test]
+fn any_history_of_one_file_in_a_bucket_ends_as_a_clean_build() {
+    assert_histories_end_as_clean_builds(|| Site::new().writing(MBTILES).in_bucket(), 1, 4);
+    assert_histories_end_as_clean_builds(|| Site::new().writing(PMTILES).in_bucket(), 2, 4);
 }
 
 /// It takes one in `stride` of the seeds, so that containers can share them out.
-fn assert_histories_end_as_clean_builds(target: Target, first_seed: u64, stride: usize) {
+fn assert_histories_end_as_clean_builds(new_site: impl Fn() -> Site, first_seed: u64, stride: usize) {
     let seeds = std::env::var("TINSMITH_SEEDS").map_or(KINDS.len() as u64, |count| count.parse().unwrap());
     for seed in (first_seed..seeds).step_by(stride) {
-        let mut history = History::new(seed, target);
+        let mut history = History::new(seed, new_site());
         history.rebuild();
         history.site.tool(&format!("cp -a {} backup", history.site.out()));
         for step in 0..8 {

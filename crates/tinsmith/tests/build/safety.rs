@@ -14,7 +14,7 @@ use crate::site::{FOLDER, MBTILES, PMTILES, Site, TARGETS, Target, assert_warns}
 /// Long enough to be caught at work.
 const SLOW: &str = "build dem --max-zoom 14 --threads 1";
 
-fn assert_advertised_tiles_are_readable(site: &Site) {
+pub fn assert_advertised_tiles_are_readable(site: &Site) {
     let levels = site.files().status("layer.json").is_some().then(|| site.layer().available.unwrap());
     for (z, ranges) in (0..).zip(levels.unwrap_or_default()) {
         for (x, y) in ranges.into_iter().flat_map(|range| range.tiles()) {
@@ -23,7 +23,7 @@ fn assert_advertised_tiles_are_readable(site: &Site) {
     }
 }
 
-fn signal(site: &Site, child: &Child, name: &str) {
+pub fn signal(site: &Site, child: &Child, name: &str) {
     site.tool(&format!("bash -c kill~-{name}~{}", child.id()));
 }
 

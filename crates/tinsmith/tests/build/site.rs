@@ -13,10 +13,13 @@ use tinsmith_tileset::{MANIFESTS, Reader, reader, writer};
 use tinsmith_verify::{Finding, Options, Post, PostError, Posts, verify};
 
 use crate::dem::Dem;
+use crate::store::{BUCKET, Store};
 
 pub struct Site {
     folder: tempfile::TempDir,
     pub target: Target,
+    /// If there is one, `out` is written through it, and its bucket is this folder.
+    store: Option<Store>,
 }
 
 /// A container, and a format that it can hold.
@@ -89,12 +92,29 @@ fn words(line: &str) -> impl Iterator<Item = String> {
 
 impl Site {
     pub fn new() -> Self {
-        Self { folder: tempfile::tempdir().unwrap(), target: FOLDER }
+        Self { folder: tempfile::tempdir().unwrap(), target: FOLDER, store: None }
     }
 
     pub fn writing(self, target: Target) -> Self {
         println!("{target:?}");
         Self { target, ..self }
+    }
+
+    pub fn in_bucket(self) -> Self {
+        Self { store: Some(Store::over(self.folder.path())), ..self }
+    }
+
+    pub fn is_in_bucket(&self) -> bool {
+        self.store.is_some()
+    }
+
+    pub fn store(&self) -> &Store {
+        self.store.as_ref().unwrap()
+    }
+
+    /// What the program is to call the tileset.
+    pub fn address(&self) -> String {
+        if self.is_in_bucket() { format!("{BUCKET}/{}", self.out()) } else { self.out() }
     }
 
     /// The name of the tileset that it builds.
@@ -104,7 +124,7 @@ impl Site {
 
     /// A command line that writes there.
     pub fn line(&self, start: &str) -> String {
-        format!("{start} -o {} {}", self.out(), self.target.flags)
+        format!("{start} -o {} {}", self.address(), self.target.flags)
     }
 
     pub fn files(&self) -> Box<dyn Reader> {
@@ -167,6 +187,11 @@ impl Site {
             .current_dir(self.folder.path())
             .stdout(Stdio::piped())
             .stderr(Stdio::piped());
+        if let Some(store) = &self.store {
+            store.serve(&mut command);
+            fs::create_dir_all(self.path("tmp")).unwrap();
+            command.env("TMPDIR", self.path("tmp"));
+        }
         command
     }
 

@@ -67,7 +67,7 @@ impl Folder {
 }
 
 /// Whether a path goes only downward, and through no name that starts with a dot.
-fn is_visible(path: &Path) -> bool {
+pub(super) fn is_visible(path: &Path) -> bool {
     path.components().all(|part| matches!(part, Component::Normal(name) if !name.as_encoded_bytes().starts_with(b".")))
 }
 

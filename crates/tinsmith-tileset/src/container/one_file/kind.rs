@@ -27,7 +27,7 @@ const MOST_OPENINGS: usize = 5;
 
 impl Kind {
     /// The version of the layout that is written. Raise it when an older program could not update the file.
-    pub(super) fn layout(self) -> u64 {
+    pub fn layout(self) -> u64 {
         match self {
             Self::Mbtiles => 2,
             Self::Pmtiles => 1,
@@ -35,7 +35,7 @@ impl Kind {
     }
 
     /// A file has one of these.
-    pub(super) fn manifests(self) -> &'static [&'static str] {
+    pub fn manifests(self) -> &'static [&'static str] {
         match self {
             Self::Mbtiles => &[MESH_MANIFEST, TILE_JSON_PATH],
             Self::Pmtiles => &[TILE_JSON_PATH],

@@ -13,4 +13,4 @@ mod writer;
 
 pub(super) use kind::Kind;
 pub(super) use reader::FileReader;
-pub(super) use writer::FileWriter;
+pub(super) use writer::{FileWriter, packs_in};

@@ -4,7 +4,6 @@ use std::io;
 use std::panic::AssertUnwindSafe;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
-use std::time::SystemTime;
 
 use tinsmith_geo::TileKey;
 use tinsmith_quantized_mesh::TileRange;
@@ -40,9 +39,6 @@ struct Snapshot {
     listing: OnceLock<Listing>,
 }
 
-const NO_STATUS: FileStatus =
-    FileStatus { length: 0, modified: SystemTime::UNIX_EPOCH, changed: SystemTime::UNIX_EPOCH };
-
 impl Snapshot {
     fn new(archive: Box<dyn Archive>, status: FileStatus) -> Arc<Self> {
         Arc::new(Self { archive, status, listing: OnceLock::new() })
@@ -70,7 +66,7 @@ impl FileReader {
     }
 
     pub fn over_ranges(name: &Path, read_range: ReadRange) -> io::Result<Self> {
-        let snapshot = Snapshot::new(pmtiles::open(read_range, None)?, NO_STATUS);
+        let snapshot = Snapshot::new(pmtiles::open(read_range, None)?, FileStatus::UNKNOWN);
         Ok(Self { path: name.to_owned(), source: AssertUnwindSafe(Source::Ranges(snapshot)) })
     }
 
@@ -104,7 +100,7 @@ impl Reader for FileReader {
             Err(_) => {
                 let Source::File { kind, .. } = &*self.source else { return None };
                 let may_be_there = kind.manifests().contains(&name) || parse_tile(name).is_some();
-                (may_be_there && self.path.exists()).then_some(NO_STATUS)
+                (may_be_there && self.path.exists()).then_some(FileStatus::UNKNOWN)
             }
         }
     }

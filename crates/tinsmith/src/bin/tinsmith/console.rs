@@ -5,7 +5,7 @@ use std::io::Write;
 use std::process::ExitCode;
 
 use serde::Serialize;
-use tinsmith_pipeline::ErrorKind;
+use tinsmith_pipeline::{ErrorKind, Report};
 
 use crate::supervisor::Event;
 
@@ -57,6 +57,11 @@ impl Console {
     }
 
     pub fn fail(&self, error: &anyhow::Error) -> ExitCode {
+        self.fail_after(error, &[])
+    }
+
+    /// The same for a build of several outputs, of which some are `finished`.
+    pub fn fail_after(&self, error: &anyhow::Error, finished: &[Report]) -> ExitCode {
         let code = match error.downcast_ref().map(tinsmith_pipeline::Error::kind) {
             Some(ErrorKind::Configuration) => 2,
             Some(ErrorKind::Busy) => 75,
@@ -67,7 +72,10 @@ impl Console {
         let message = tinsmith_source::without_secrets(&in_words(error));
         self.say(format_args!("error: {message}"));
         if self.json {
-            let failure = serde_json::json!({ "error": message, "exit_code": code });
+            let mut failure = serde_json::json!({ "error": message, "exit_code": code });
+            if !finished.is_empty() {
+                failure["finished_outputs"] = serde_json::json!(finished);
+            }
             let _ = writeln!(std::io::stdout(), "{failure}");
         }
         ExitCode::from(code)

@@ -1,11 +1,12 @@
 //! Progress on stderr: a bar on a terminal, events for a supervisor, and a plain line now and then anywhere else.
 
+use std::collections::BTreeSet;
 use std::io::IsTerminal;
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressDrawTarget, ProgressStyle};
-use tinsmith_pipeline::Observer;
+use tinsmith_pipeline::{Observer, Report};
 
 use crate::console::Console;
 use crate::supervisor::Event;
@@ -20,6 +21,9 @@ pub struct Progress<'a> {
     last_line: Mutex<Instant>,
     /// Whether only warnings are printed.
     is_quiet: bool,
+    /// Each output of a build has the warnings about the sources, which are printed once.
+    warnings: Mutex<BTreeSet<String>>,
+    finished_outputs: Mutex<Vec<Report>>,
 }
 
 impl<'a> Progress<'a> {
@@ -36,7 +40,13 @@ impl<'a> Progress<'a> {
             bar: ProgressBar::with_draw_target(None, target).with_style(style),
             last_line: Mutex::new(Instant::now()),
             is_quiet,
+            warnings: Mutex::default(),
+            finished_outputs: Mutex::default(),
         }
+    }
+
+    pub fn into_finished_outputs(self) -> Vec<Report> {
+        std::mem::take(&mut self.finished_outputs.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
     fn begin(&self, stage: &'static str, total: u64) {
@@ -86,7 +96,13 @@ impl Observer for Progress<'_> {
     }
 
     fn warning(&self, message: &str) {
-        self.bar.suspend(|| self.console.warn(message));
+        if self.warnings.lock().unwrap_or_else(PoisonError::into_inner).insert(message.to_owned()) {
+            self.bar.suspend(|| self.console.warn(message));
+        }
+    }
+
+    fn output_finished(&self, report: &Report) {
+        self.finished_outputs.lock().unwrap_or_else(PoisonError::into_inner).push(report.clone());
     }
 }
 

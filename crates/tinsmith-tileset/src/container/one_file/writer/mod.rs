@@ -29,7 +29,7 @@ use crate::error::WriteError;
 use crate::interface::{FileStatus, Reader, Sealed, Writer};
 use draft::Draft;
 use index::{Location, TileName};
-use packs::packs_in;
+pub(in crate::container) use packs::packs_in;
 use published::Published;
 use receipt::Receipt;
 

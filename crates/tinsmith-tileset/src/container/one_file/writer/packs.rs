@@ -44,7 +44,7 @@ fn checksum(bytes: &[u8]) -> [u8; 8] {
 }
 
 /// The packs in a folder with their numbers, lowest first.
-pub(super) fn packs_in(folder: &Path) -> Vec<(u64, PathBuf)> {
+pub(in crate::container) fn packs_in(folder: &Path) -> Vec<(u64, PathBuf)> {
     let numbered =
         |entry: fs::DirEntry| Some((entry.file_name().to_str()?.split_once('-')?.0.parse().ok()?, entry.path()));
     let mut packs: Vec<_> = fs::read_dir(folder).into_iter().flatten().flatten().filter_map(numbered).collect();

@@ -1,6 +1,6 @@
 //! `tinsmith plan`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 use std::process::ExitCode;
 
@@ -28,8 +28,11 @@ pub struct Args {
 
 pub fn run(args: Args, console: &Console) -> anyhow::Result<ExitCode> {
     let forecast = tinsmith::plan(&args.settings.config()?)?;
-    forecast.warnings.iter().for_each(|warning| console.warn(warning));
-    console.result(&forecast, |forecast| describe(forecast, args.verbose))?;
+    let outputs: Vec<_> = [&forecast].into_iter().chain(&forecast.further_outputs).collect();
+    let mut told = BTreeSet::new();
+    let warnings = outputs.iter().flat_map(|output| &output.warnings).filter(|&warning| told.insert(warning));
+    warnings.for_each(|warning| console.warn(warning));
+    console.result(&forecast, |_| describe(&outputs, args.verbose))?;
     Ok(ExitCode::SUCCESS)
 }
 
@@ -104,7 +107,17 @@ fn describe_shift(shift: &DatumShiftForecast) -> String {
     format!("  shift       {}, {accuracy}{area}\n", shift.name)
 }
 
-fn describe(forecast: &Forecast, is_verbose: bool) -> String {
+/// The sources are described once, as the first output reads them.
+fn describe(outputs: &[&Forecast], is_verbose: bool) -> String {
+    let mut text = describe_sources(outputs[0], is_verbose);
+    for forecast in outputs {
+        let heading = forecast.output.as_ref().filter(|_| outputs.len() > 1).map(|path| format!("\nOutput {path}"));
+        text.extend(heading.into_iter().chain([describe_output(forecast, is_verbose)]));
+    }
+    text
+}
+
+fn describe_sources(forecast: &Forecast, is_verbose: bool) -> String {
     let target = if forecast.above_sea_level { "sea level" } else { "the ellipsoid" };
     let mut text = match is_verbose {
         true => forecast.sources.iter().map(|source| describe_sheets(&[source], target)).collect(),
@@ -119,6 +132,11 @@ fn describe(forecast: &Forecast, is_verbose: bool) -> String {
         let role = if *is_parent { "the parent: only its tiles near the data are made" } else { "merged in" };
         let _ = writeln!(text, "{path}\n  base        {role}\n  bound       against its surface, not its own data");
     }
+    text
+}
+
+fn describe_output(forecast: &Forecast, is_verbose: bool) -> String {
+    let mut text = String::new();
     if is_verbose {
         text += "\nlevel        tiles   bound (m)\n";
         for level in &forecast.levels {
@@ -127,11 +145,9 @@ fn describe(forecast: &Forecast, is_verbose: bool) -> String {
         }
     }
     let [bytes, on_disk] = [forecast.estimated_bytes, forecast.estimated_disk_bytes].map(DecimalBytes);
-    let _ = writeln!(
-        text,
-        "\nUp to {} tiles, of roughly {bytes} in all. The build needs about {on_disk} of disk.",
-        HumanCount(forecast.tiles)
-    );
+    let _ = write!(text, "\nUp to {} tiles, of roughly {bytes} in all.", HumanCount(forecast.tiles));
+    // A folder in a bucket takes no room on this machine.
+    let _ = if on_disk.0 > 0 { writeln!(text, " The build needs about {on_disk} of disk.") } else { writeln!(text) };
     if let Some(deepest) = forecast.levels.last() {
         let _ = writeln!(text, "The bound of the deepest level, {}, is {}.", deepest.level, metres(deepest.bound));
     }
@@ -149,6 +165,10 @@ fn describe(forecast: &Forecast, is_verbose: bool) -> String {
             let _ =
                 writeln!(text, "It would download up to about {}.", DecimalBytes(forecast.estimated_download_bytes));
         }
+    }
+    if forecast.estimated_requests > 0 {
+        let requests = HumanCount(forecast.estimated_requests);
+        let _ = writeln!(text, "It would send up to about {requests} requests to the bucket.");
     }
     if !forecast.read_every_run.is_empty() {
         text += "\nEvery build must read these to tell whether they have changed:\n";

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use tinsmith::Config;
-use tinsmith::internal::Verification;
+use tinsmith::internal::{Verification, joined_report};
 use tinsmith_geo::{Body, Ellipsoid};
 use tinsmith_raster::Encoding;
 use tinsmith_tileset::Terrain;
@@ -17,7 +17,7 @@ use crate::settings::is_pipeline_file;
 /// Check a tileset from any tiler: manifest, meshes or images, culling volumes, seams and true error
 #[derive(clap::Args)]
 pub struct Args {
-    /// The tileset's folder or file, or a pipeline file, whose output is then held to its sources and bounds
+    /// The tileset's folder, file or address in a bucket, or a pipeline file, whose outputs are then held to its sources and bounds
     #[arg(value_name = "TILESET | PIPELINE.TOML")]
     tileset: PathBuf,
     /// Also check these buildings, and that none floats above this terrain [default: a pipeline file's]
@@ -40,7 +40,7 @@ pub struct Args {
     /// Exit with 1 on warnings too
     #[arg(long)]
     strict: bool,
-    /// Threads to use [default: all cores]
+    /// Threads to use [default: all cores, and at least 16 for a bucket]
     #[arg(long, value_name = "N")]
     threads: Option<std::num::NonZeroUsize>,
     #[command(flatten)]
@@ -86,23 +86,48 @@ impl TruthArgs {
     }
 }
 
-/// The tileset and the sources that the arguments name.
-fn verification(args: &Args) -> anyhow::Result<Verification> {
+/// The tilesets and the sources that the arguments name.
+fn verifications(args: &Args) -> anyhow::Result<Vec<Verification>> {
     let is_whole = args.truth.is_whole(&args.tileset);
     Ok(match args.truth.config(&args.tileset, args.body)? {
-        None => Verification::new(&args.tileset),
+        None => vec![Verification::new(&args.tileset)],
         Some(config) if !is_pipeline_file(&args.tileset) => {
-            Verification::new(&args.tileset).against(config, is_whole)?
+            vec![Verification::new(&args.tileset).against(config, is_whole)?]
         }
         Some(config) if config.output().is_none() => {
             return Err(UsageError(format!("{}: has no `path` under [output]", args.tileset.display())).into());
         }
-        Some(config) => Verification::of_output(config, is_whole)?,
+        Some(config) => {
+            let outputs = config.each_output();
+            if outputs.len() > 1 && (args.buildings.is_some() || args.tile_encoding.is_some()) {
+                let flag = if args.buildings.is_some() { "--buildings" } else { "--tile-encoding" };
+                let remedy = format!("name one tileset, and pass --dem {}", args.tileset.display());
+                return Err(UsageError(format!("{flag} could mean any of the pipeline's outputs; {remedy}")).into());
+            }
+            outputs.into_iter().map(|output| Verification::of_output(output, is_whole)).collect::<Result<_, _>>()?
+        }
     })
 }
 
 pub fn run(args: Args, console: &Console) -> anyhow::Result<ExitCode> {
-    let mut verification = verification(&args)?;
+    let verifications = verifications(&args)?;
+    let names: Vec<_> = verifications.iter().map(|each| each.tileset().display().to_string()).collect();
+    let reports =
+        verifications.into_iter().map(|each| check(each, &args, console)).collect::<anyhow::Result<Vec<_>>>()?;
+    let with_name = |(name, report): (&String, &Report)| format!("{name}\n{}\n\n", describe(report));
+    let text =
+        if let [only] = &reports[..] { describe(only) } else { names.iter().zip(&reports).map(with_name).collect() };
+    let misses_bound = reports.iter().flat_map(|report| &report.findings).any(|finding| finding.kind == Kind::Accuracy);
+    let report = joined_report(reports);
+    console.result(&report, |_| text)?;
+    if misses_bound && !args.truth.is_whole(&args.tileset) {
+        console.say("note: give verify the flags that the build had, such as --vertical-datum and --error-scale");
+    }
+    let failed = report.faults > 0 || (args.strict && report.warnings > 0);
+    Ok(if failed { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+}
+
+fn check(mut verification: Verification, args: &Args, console: &Console) -> anyhow::Result<Report> {
     verification.notes.iter().for_each(|note| console.say(format_args!("note: {note}")));
     if !verification.has_posts() && args.max_error.is_some() {
         return Err(UsageError("--max-error needs posts to measure; add --dem".into()).into());
@@ -111,16 +136,9 @@ pub fn run(args: Args, console: &Console) -> anyhow::Result<ExitCode> {
     options.error_scale = args.error_scale.unwrap_or(options.error_scale);
     options.max_error = args.max_error.or(options.max_error);
     options.body = args.body;
-    options.buildings = args.buildings.or(options.buildings.take());
+    options.buildings = args.buildings.clone().or(options.buildings.take());
     (options.examples, options.encoding) = (args.examples, args.tile_encoding);
-
-    let report = verification.run(args.threads.map(usize::from))?;
-    console.result(&report, describe)?;
-    if !args.truth.is_whole(&args.tileset) && report.findings.iter().any(|finding| finding.kind == Kind::Accuracy) {
-        console.say("note: give verify the flags that the build had, such as --vertical-datum and --error-scale");
-    }
-    let failed = report.faults > 0 || (args.strict && report.warnings > 0);
-    Ok(if failed { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+    Ok(verification.run(args.threads.map(usize::from))?)
 }
 
 pub(super) fn positive(text: &str) -> Result<f64, &'static str> {

@@ -65,9 +65,19 @@ fn run_and_report(
     }
     // Caught, a limit on file size fails the write with a message instead of killing the process.
     signal_hook::flag::register(SIGXFSZ, Default::default())?;
-    let report = run(&config, &options, &Progress::new(console, args.quiet))?;
-    if console.json || !args.quiet {
-        console.result(&report, |report| summary::in_words(report, args.verbose))?;
+    let progress = Progress::new(console, args.quiet);
+    let (outcome, finished) = (run(&config, &options, &progress), progress.into_finished_outputs());
+    let in_words = || Vec::from_iter(finished.iter().map(|report| summary::in_words(report, args.verbose))).join("\n");
+    match outcome {
+        Ok(report) if console.json || !args.quiet => console.result(&report, |_| in_words())?,
+        Ok(_) => {}
+        Err(error) if finished.is_empty() => return Err(error.into()),
+        Err(error) => {
+            if !console.json && !args.quiet {
+                console.result(&(), |()| in_words())?;
+            }
+            return Ok(console.fail_after(&error.into(), &finished));
+        }
     }
     Ok(ExitCode::SUCCESS)
 }

@@ -4,6 +4,7 @@ use std::fmt::Write;
 use std::path::Path;
 
 use indicatif::{DecimalBytes, HumanCount};
+use tinsmith_bucket::internal::is_in_bucket;
 use tinsmith_pipeline::{BuildingsReport, LevelReport, Report, SourceCounts, TileCounts};
 use tinsmith_tileset::Container;
 
@@ -82,6 +83,7 @@ fn hosting(report: &Report) -> Option<String> {
                            source.\nThe manual's page on hosting has five lines that mend this.\n";
     match (report.published, report.gzip) {
         (false, _) => None,
+        (true, true) if is_in_bucket(&report.output) => None,
         (true, true) => Some(GZIP.to_owned()),
         _ => {
             Some(source_block(report)? + if Container::of(&report.output) == Container::Pmtiles { PMTILES } else { "" })

@@ -19,6 +19,7 @@ use anyhow::{Context, bail};
 use axum::serve::ListenerExt;
 use serde::Serialize;
 use tinsmith_3d_tiles::ROOT_PATH;
+use tinsmith_bucket::internal::is_in_bucket;
 use tinsmith_tileset::{Container, MANIFESTS, Reader, StoredFile, holds_images};
 use tokio::net::{TcpListener, TcpSocket};
 
@@ -31,7 +32,7 @@ use viewer::Viewer;
 /// Serve a tileset over HTTP, with a CesiumJS or MapLibre viewer at /
 #[derive(clap::Args)]
 pub struct Args {
-    /// The folder that holds layer.json, tileset.json or tiles.json, or an .mbtiles or .pmtiles file
+    /// The folder that holds layer.json, tileset.json or tiles.json, or an .mbtiles or .pmtiles file; it may be in a bucket
     #[arg(value_name = "TILESET")]
     tileset: PathBuf,
     /// Also serve the buildings in this folder, at /.buildings/, and show them on the terrain
@@ -109,7 +110,8 @@ fn open_tileset(path: &Path, manifests: &[&str]) -> anyhow::Result<Box<dyn Reade
     let (shown, names) = (path.display(), manifests.join(" or "));
     match manifests.iter().find(|name| files.status(name).is_some()) {
         // A damaged folder may have tiles worth a look, but a file that does not open has none.
-        Some(name) if container != Container::Folder => drop(StoredFile::read(&*files, name)?),
+        // In a bucket, only reading tells a manifest from a failure.
+        Some(name) if container != Container::Folder || is_in_bucket(path) => drop(StoredFile::read(&*files, name)?),
         Some(_) => {}
         None if container == Container::Folder => bail!("{shown} has no {names}; name the folder that holds it"),
         None if path.exists() => bail!("{shown} has no {names}; name a tileset of that format"),

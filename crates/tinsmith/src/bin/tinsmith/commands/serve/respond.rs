@@ -103,9 +103,10 @@ impl Server {
         };
         // Only a folder can hold one, and it may be too large to read for each range.
         if content_type(name) == PMTILES {
-            return Ok(Some(send::from_disk(request, PMTILES, &files.path_of(name))?));
+            let path = files.path_of(name);
+            return Ok(path.is_file().then(|| send::from_disk(request, PMTILES, &path)).transpose()?);
         }
-        send::from_memory(request, name, read(files, name)?).map(Some)
+        read(files, name)?.map(|bytes| send::from_memory(request, name, bytes)).transpose()
     }
 
     /// The manifest at this address, if it is not sent as it is stored.
@@ -134,9 +135,10 @@ fn depth_and_name(address: &str) -> (usize, &str) {
 }
 
 /// The error leaves out the file's path, which is no business of the client's.
-fn read(files: &dyn Reader, name: &str) -> anyhow::Result<Vec<u8>> {
+fn read(files: &dyn Reader, name: &str) -> anyhow::Result<Option<Vec<u8>>> {
     match StoredFile::read(files, name) {
-        Ok(file) => Ok(file.bytes),
+        Ok(file) => Ok(Some(file.bytes)),
+        Err(ReadError::Io { cause, .. }) if cause.kind() == std::io::ErrorKind::NotFound => Ok(None),
         Err(ReadError::Io { cause, .. }) => Err(cause.into()),
         Err(other) => Err(other.into()),
     }

@@ -23,20 +23,15 @@ const CHUNK_BYTES: u64 = 256 << 10;
 
 pub fn content_type(name: &str) -> &'static str {
     match &*name.rsplit('.').next().unwrap_or_default().to_ascii_lowercase() {
-        "terrain" => QUANTIZED_MESH,
-        "pmtiles" => PMTILES,
-        "b3dm" => "application/x-b3dm",
-        "json" | "map" => "application/json",
+        "map" => "application/json",
         "html" => "text/html; charset=utf-8",
         "js" | "mjs" => "text/javascript; charset=utf-8",
         "css" => "text/css; charset=utf-8",
         "wasm" => "application/wasm",
         "xml" => "application/xml",
         "svg" => "image/svg+xml",
-        "png" => "image/png",
-        "webp" => "image/webp",
-        "jpg" | "jpeg" => "image/jpeg",
-        _ => OPAQUE,
+        "mbtiles" => OPAQUE,
+        _ => tinsmith_tileset::internal::content_type(name).unwrap_or(OPAQUE),
     }
 }
 

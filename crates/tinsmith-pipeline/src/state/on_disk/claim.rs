@@ -15,7 +15,7 @@ use super::{optional, with_folder};
 
 const RENEWAL: Duration = Duration::from_secs(10);
 /// A claim that is older is void. Mounts cache a file's times for up to a minute.
-pub(super) const LIFETIME: Duration = Duration::from_secs(120);
+pub(in crate::state) const LIFETIME: Duration = Duration::from_secs(120);
 
 pub(super) struct Claim {
     path: PathBuf,

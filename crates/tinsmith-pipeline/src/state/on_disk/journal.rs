@@ -1,7 +1,4 @@
-//! The paths that have changed since the tileset was last published, each noted before it is touched.
-//!
-//! A journal that is still there shows that a run did not finish. It also proves whose a half-written file is, and
-//! keeps a killed run's changes for the list that purges a CDN.
+//! The journal of a tileset on a disk: a file of names for each run, which also proves whose a half-written file is.
 
 use std::collections::BTreeSet;
 use std::fs::{self, File};
@@ -13,11 +10,12 @@ use std::time::Duration;
 use super::{optional, with_folder};
 use crate::digest::Digest;
 use crate::error::{Error, Result};
+use crate::state::interface::Journal;
 
 /// FUSE tells its server of a closed file only after `close` has returned.
 const CLOSING_TIME: Duration = Duration::from_millis(500);
 
-pub(crate) struct Journal {
+pub(in crate::state) struct FolderJournal {
     /// Holds one file for each shard.
     folder: PathBuf,
     own_path: PathBuf,
@@ -27,8 +25,8 @@ pub(crate) struct Journal {
     earlier: OnceLock<Vec<u64>>,
 }
 
-impl Journal {
-    pub(super) fn new(folder: PathBuf, run_name: &str) -> Self {
+impl FolderJournal {
+    pub fn new(folder: PathBuf, run_name: &str) -> Self {
         Self {
             own_path: folder.join(run_name),
             own: Mutex::default(),
@@ -38,9 +36,21 @@ impl Journal {
         }
     }
 
-    pub fn note<'a>(&self, paths: impl Iterator<Item = &'a str>) -> Result<()> {
+    fn entries(&self) -> impl Iterator<Item = String> + use<> {
+        let files = fs::read_dir(&self.folder)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .filter_map(|entry| File::open(entry.path()).ok());
+        let lines = files.flat_map(|file| BufReader::new(file).split(b'\n').map_while(io::Result::ok));
+        lines.filter_map(|line| Some(std::str::from_utf8(&line).ok()?.strip_suffix('\t')?.to_owned()))
+    }
+}
+
+impl Journal for FolderJournal {
+    fn note(&self, changes: &[(&str, Option<&[u8]>)]) -> Result<()> {
         // Each entry brings both line ends, so that one cut short damages no other.
-        let lines: String = paths.flat_map(|path| ["\n", path, "\t\n"]).collect();
+        let lines: String = changes.iter().flat_map(|(path, _)| ["\n", path, "\t\n"]).collect();
         if lines.is_empty() {
             return Ok(());
         }
@@ -65,31 +75,20 @@ impl Journal {
         append().map_err(Error::io(&self.own_path, "written"))
     }
 
-    pub fn earlier_run_is_unfinished(&self) -> bool {
+    fn earlier_run_is_unfinished(&self) -> bool {
         self.was_there
     }
 
-    /// The names of the runs that have changed anything since the tileset was last published.
-    pub fn runs(&self) -> io::Result<Vec<String>> {
-        let entries = optional(fs::read_dir(&self.folder))?.into_iter().flatten();
-        entries.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect()
+    fn runs(&self) -> Option<Vec<String>> {
+        let entries = optional(fs::read_dir(&self.folder)).ok()?.into_iter().flatten();
+        entries.map(|entry| Some(entry.ok()?.file_name().to_string_lossy().into_owned())).collect()
     }
 
-    pub fn has_entries(&self) -> bool {
+    fn has_entries(&self) -> bool {
         self.folder.exists()
     }
 
-    fn entries(&self) -> impl Iterator<Item = String> + use<> {
-        let files = fs::read_dir(&self.folder)
-            .into_iter()
-            .flatten()
-            .flatten()
-            .filter_map(|entry| File::open(entry.path()).ok());
-        let lines = files.flat_map(|file| BufReader::new(file).split(b'\n').map_while(io::Result::ok));
-        lines.filter_map(|line| Some(std::str::from_utf8(&line).ok()?.strip_suffix('\t')?.to_owned()))
-    }
-
-    pub fn earlier_run_wrote(&self, path: &str) -> bool {
+    fn may_be_torn(&self, path: &str) -> bool {
         let hash = |path: &str| Digest::of(path).as_number() as u64;
         let read = || {
             let mut hashes: Vec<_> = self.entries().map(|path| hash(&path)).collect();
@@ -99,12 +98,11 @@ impl Journal {
         self.was_there && self.earlier.get_or_init(read).binary_search(&hash(path)).is_ok()
     }
 
-    /// Every path noted by this run and by the unfinished ones before it, one to a line.
-    pub fn listing(&self) -> String {
-        self.entries().collect::<BTreeSet<_>>().into_iter().map(|path| path + "\n").collect()
+    fn listing(&self) -> Result<String> {
+        Ok(self.entries().collect::<BTreeSet<_>>().into_iter().map(|path| path + "\n").collect())
     }
 
-    pub fn clear(&self) -> Result<()> {
+    fn clear(&self) -> Result<()> {
         // NFS, SMB and FUSE keep an open file under another name, and its folder could then not be removed.
         drop(self.own.lock().unwrap_or_else(PoisonError::into_inner).take());
         let remove = || optional(fs::remove_dir_all(&self.folder)).map(drop);
