@@ -67,6 +67,7 @@ def verify(tileset: Path = "pipeline.toml", **options: Unpack[VerifyOptions]) ->
     exit_code, result = run(arguments("verify", tileset, options, VerifyOptions))
     report = cast(VerifyReport, result)
     if exit_code != 0:
-        kinds = ", ".join(f"{finding['kind']} ({finding['count']})" for finding in report["findings"])
+        reports = [report, *report.get("further_outputs", [])]
+        kinds = ", ".join(f"{finding['kind']} ({finding['count']})" for each in reports for finding in each["findings"])
         raise VerificationError(f"{tileset}: {report['faults']} faults, {report['warnings']} warnings: {kinds}", report)
     return report

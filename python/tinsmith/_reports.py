@@ -44,11 +44,12 @@ class BuiltBuildings(TypedDict):
     bytes: int
 
 
-class OnlyOfImageBuilds(TypedDict, total=False):
+class OnlyOfSomeBuilds(TypedDict, total=False):
     style_source: dict[str, Any]
+    further_outputs: list["BuildReport"]
 
 
-class BuildReport(OnlyOfImageBuilds):
+class BuildReport(OnlyOfSomeBuilds):
     """What a build did. `missed_tiles` counts the tiles whose format could not hold their bound."""
 
     output: str
@@ -100,9 +101,14 @@ class Rework(TypedDict):
     reasons: list[str]
 
 
-class PlanReport(TypedDict):
+class OnlyOfSomePlans(TypedDict, total=False):
+    further_outputs: list["PlanReport"]
+
+
+class PlanReport(OnlyOfSomePlans):
     """What was understood of the sources. `rework` has no reasons if the tileset is up to date."""
 
+    output: str | None
     sources: list[PlannedSource]
     unopened_sheets: int
     base: dict[str, Any] | None
@@ -113,6 +119,7 @@ class PlanReport(TypedDict):
     estimated_disk_bytes: int
     estimated_seconds: float
     estimated_download_bytes: int
+    estimated_requests: int
     rework: Rework
     read_every_run: list[dict[str, str]]
     buildings: dict[str, Any] | None
@@ -150,6 +157,7 @@ class OnlyOfSomeFormats(TypedDict, total=False):
     tiles_3d: dict[str, Any]
     buildings: dict[str, Any]
     images: dict[str, Any]
+    further_outputs: list["VerifyReport"]
 
 
 class VerifyReport(OnlyOfSomeFormats):
