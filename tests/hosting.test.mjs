@@ -1,13 +1,16 @@
-// The object storage recipe of docs/hosting.md, run as it is written with the AWS CLI against moto on loopback.
+// The recipes of docs/hosting.md for a bucket, run as they are written against moto on loopback, and Azure on Azurite.
 
 import assert from "node:assert/strict";
-import { execFileSync, spawn } from "node:child_process";
-import { openSync, readFileSync, readdirSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { readFileSync, readdirSync } from "node:fs";
 import { createRequire } from "node:module";
-import { delimiter, join } from "node:path";
+import { join } from "node:path";
 import { test } from "node:test";
-import { setTimeout } from "node:timers/promises";
+import { gunzipSync } from "node:zlib";
 
+import { launch } from "./support/browser.mjs";
+import { terrainHeights, withMapPage } from "./support/map.mjs";
+import { startAzurite, startMoto } from "./support/stores.mjs";
 import { inTests, scratch, tinsmith } from "./support/tinsmith.mjs";
 
 // This version of CesiumJS cannot be imported as a module on Node 20.
@@ -16,41 +19,27 @@ const Cesium = createRequire(import.meta.url)("cesium");
 const BUCKET = "tiles";
 const DEM = inTests("data/jacksboro.tif");
 
-/** The shell blocks under the heading: the bucket's set-up, then the upload. */
-function recipe() {
-  const section = readFileSync(inTests("../docs/hosting.md"), "utf8").split("## Object storage")[1].split("\n## ")[0];
+/** The shell blocks under a heading. */
+function recipe(heading) {
+  const section = readFileSync(inTests("../docs/hosting.md"), "utf8").split(`## ${heading}\n`)[1].split("\n## ")[0];
   return [...section.matchAll(/```sh\n(.*?)```/gs)].map((block) => block[1].replaceAll("BUCKET", BUCKET));
 }
 
-/** Starts moto for the length of the test, and points this process's children at it and nowhere else. */
-async function startStore(t) {
-  for (const name of Object.keys(process.env).filter((own) => own.startsWith("AWS_"))) delete process.env[name];
-  process.env.PATH = inTests("../.venv/bin") + delimiter + process.env.PATH;
-  // A pipe would fill up with its log while a command runs.
-  const log = join(scratch(t), "moto.log");
-  const stdio = ["ignore", "ignore", openSync(log, "w")];
-  const moto = spawn("moto_server", ["-H", "127.0.0.1", "-p", "0"], { stdio });
-  t.after(() => moto.kill());
-  let host;
-  while (!(host = readFileSync(log, "utf8").match(/Running on http:\/\/(127\.0\.0\.1:\d+)/)?.[1])) {
-    assert.equal(moto.exitCode, null, readFileSync(log, "utf8"));
-    await setTimeout(50);
-  }
-  Object.assign(process.env, {
-    AWS_ACCESS_KEY_ID: "dummy",
-    AWS_SECRET_ACCESS_KEY: "dummy",
-    AWS_DEFAULT_REGION: "us-east-1",
-    AWS_CONFIG_FILE: "/dev/null",
-    AWS_SHARED_CREDENTIALS_FILE: "/dev/null",
-    AWS_EC2_METADATA_DISABLED: "true",
-    AWS_ENDPOINT_URL: `http://${host}`,
-    // GDAL's names for the same.
-    AWS_S3_ENDPOINT: host,
-    AWS_HTTPS: "NO",
-    AWS_VIRTUAL_HOSTING: "FALSE",
-  });
-  return `http://${host}/${BUCKET}`;
+const shellIn = (folder) => (script) => execFileSync("sh", ["-ec", script], { cwd: folder, encoding: "utf8" });
+
+/** Starts moto with a bucket that browsers may read, and gives the bucket's URL. */
+async function startPublicBucket(t) {
+  const url = await startMoto(t);
+  shellIn(scratch(t))(`aws s3 mb s3://${BUCKET}; ${recipe("Straight to a bucket")[1]}`);
+  return `${url}/${BUCKET}`;
 }
+
+function middleOf(source) {
+  const [west, south, east, north] = tinsmith("plan", source).sources[0].bounds;
+  return [(west + east) / 2, (south + north) / 2];
+}
+
+const filesIn = (folder) => readdirSync(folder, { recursive: true }).filter((name) => /^[^.].*\.\w+$/.test(name));
 
 async function assertCesiumSamplesTheBuild(url, tileset, [longitude, latitude]) {
   const provider = await Cesium.CesiumTerrainProvider.fromUrl(url);
@@ -62,8 +51,8 @@ async function assertCesiumSamplesTheBuild(url, tileset, [longitude, latitude]) 
 }
 
 test("a tileset is built from a bucket, uploaded, updated and sampled", async (t) => {
-  const [folder, bucketUrl, [setUp, upload]] = [scratch(t), await startStore(t), recipe()];
-  const shell = (script) => execFileSync("sh", ["-ec", script], { cwd: folder, encoding: "utf8" });
+  const [folder, bucketUrl, [upload]] = [scratch(t), await startPublicBucket(t), recipe("Uploading a folder")];
+  const shell = shellIn(folder);
   const [tileset, source] = [join(folder, "out/terrain"), `/vsis3/${BUCKET}/dem/survey.tif`];
   // The store keeps whole seconds, so a tile that is sent within the second of its making would be sent again.
   const publish = () => shell(`sleep 1; ${upload}`);
@@ -74,7 +63,6 @@ test("a tileset is built from a bucket, uploaded, updated and sampled", async (t
     assert.deepEqual(listed.Contents.map((object) => object.Key).sort(), files.map((name) => `terrain/${name}`).sort());
   };
 
-  shell(`aws s3 mb s3://${BUCKET}; ${setUp}`);
   execFileSync("aws", ["s3", "cp", DEM, `s3://${BUCKET}/dem/survey.tif`]);
   const plan = tinsmith("plan", source);
   assert.deepEqual(plan.read_every_run, []);
@@ -104,4 +92,54 @@ test("a tileset is built from a bucket, uploaded, updated and sampled", async (t
   assertBucketHoldsTheTileset();
   const after = await assertCesiumSamplesTheBuild(`${bucketUrl}/terrain/`, tileset, middle);
   assert.ok(Math.abs(after - before - 100) < 40, `${before} m became ${after} m`);
+});
+
+/** Builds meshes, images and PMTiles both at `address` and on a disk, and has the clients read the former at `url`. */
+async function assertClientsReadWhatIsBuilt(t, address, url) {
+  const [folder, middle] = [scratch(t), middleOf(DEM)];
+  const outputs = { terrain: [], images: ["--format", "terrarium"], "images.pmtiles": ["--format", "terrarium"] };
+  const reports = {};
+  for (const [name, flags] of Object.entries(outputs)) {
+    // The deeper build leaves tiles that must be removed.
+    tinsmith("build", DEM, "-o", `${address}/${name}`, "--max-zoom", 12, "--height-offset", 5, ...flags);
+    reports[name] = tinsmith("build", DEM, "-o", `${address}/${name}`, "--max-zoom", 11, ...flags);
+    tinsmith("build", DEM, "-o", join(folder, name), "--max-zoom", 11, ...flags);
+    assert.ok(reports[name].tiles.removed > 0 && !reports[name].warnings.join().includes("conditions"));
+    const checked = tinsmith("build", DEM, "-o", `${address}/${name}`, "--max-zoom", 11, "--check", ...flags);
+    assert.equal(checked.tiles.meshed, 0);
+    assert.deepEqual(tinsmith("verify", `${address}/${name}`), tinsmith("verify", join(folder, name)));
+  }
+  for (const name of filesIn(folder).filter((name) => !name.includes(".tinsmith"))) {
+    const [answer, stored] = [await fetch(`${url}/${name}`), readFileSync(join(folder, name))];
+    // `fetch` inflates what is sent with the right header.
+    const expected = name.endsWith(".terrain") ? gunzipSync(stored) : stored;
+    assert.deepEqual(Buffer.from(await answer.arrayBuffer()), expected, name);
+    assert.match(answer.headers.get("Cache-Control"), /\.(json|pmtiles)$/.test(name) ? /no-cache/ : /max-age/);
+  }
+  await assertCesiumSamplesTheBuild(`${url}/terrain/`, join(folder, "terrain"), middle);
+
+  const { height } = tinsmith("inspect", join(folder, "images"), `--at=${middle}`);
+  const browser = await launch();
+  t.after(() => browser.close());
+  await withMapPage(browser, url, async (page, problems) => {
+    const moved = (name, to) =>
+      JSON.parse(JSON.stringify(reports[name].style_source).replace("http://localhost:8000", to));
+    for (const source of [moved("images", `${url}/images`), moved("images.pmtiles", url)]) {
+      const [shown] = await terrainHeights(page, { source, center: middle, zoom: 13 }, [middle]);
+      assert.ok(Math.abs(shown - height) < 10, `${shown} m is not ${height} m`);
+    }
+    assert.deepEqual(problems, []);
+  });
+  return folder;
+}
+
+test("what is built straight into S3 has a folder's bytes, and both clients read it", async (t) => {
+  const url = await startPublicBucket(t);
+  const folder = await assertClientsReadWhatIsBuilt(t, `s3://${BUCKET}/terrain`, `${url}/terrain`);
+  const copy = scratch(t);
+  shellIn(copy)(`aws s3 sync s3://${BUCKET}/terrain . --quiet; diff -r -x '*.tinsmith' . '${folder}'`);
+});
+
+test("the same holds on Azure", async (t) => {
+  await assertClientsReadWhatIsBuilt(t, `az://${BUCKET}/terrain`, `${await startAzurite(t, BUCKET)}/terrain`);
 });

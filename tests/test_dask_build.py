@@ -106,7 +106,15 @@ def test_three_workers_that_share_only_a_bucket_survive_a_kill(tmp_path, store):
     (project / "changed.txt").unlink()
 
     with LocalCluster(n_workers=3, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
-        options = ["--scheduler", cluster.scheduler_address, "--shards", "6", "--no-common-disk", "--send", "sheets.txt"]
+        options = [
+            "--scheduler",
+            cluster.scheduler_address,
+            "--shards",
+            "6",
+            "--no-common-disk",
+            "--send",
+            "sheets.txt",
+        ]
         command = [*DRIVER, *options, "--", project / "job.toml", *flags]
         driver = subprocess.Popen(command, cwd=project, stderr=subprocess.PIPE, text=True)
         while not (keys(store, "out/.tinsmith/journal/") and (victims := busy_worker(cluster))):
