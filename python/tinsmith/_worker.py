@@ -13,7 +13,9 @@ BAD_USAGE = 2
 BUSY = 75
 SECONDS_BETWEEN_REPORTS = 1
 SECONDS_BETWEEN_TRIES = 1
-OUTPUT_ON_DISK = "error: this worker shares no disk with the driver, so the output must be in a bucket, such as s3://…\n"
+OUTPUT_ON_DISK = (
+    "error: this worker shares no disk with the driver, so the output must be in a bucket, such as s3://…\n"
+)
 
 
 class Workplace(TypedDict):
@@ -85,7 +87,9 @@ def make_task() -> Callable[..., Outcome]:
             outcome = run(words, Path(root + workplace["folder"]))
             if any(Path(root).rglob("*.tinsmith")):
                 return BAD_USAGE, "", OUTPUT_ON_DISK, {}
-            files = {str(copy).removeprefix(root): copy.read_bytes() for copy in Path(root).rglob("*") if copy.is_file()}
+            files = {
+                str(copy).removeprefix(root): copy.read_bytes() for copy in Path(root).rglob("*") if copy.is_file()
+            }
             return *outcome, {path: content for path, content in files.items() if sent.get(path) != content}
 
     return run_tinsmith

@@ -131,8 +131,12 @@ def main(program: str | None = None) -> int:
     parser.add_argument("--retries", type=int, default=3, help="further attempts at a failed shard (default: 3)")
     parser.add_argument("--patience", type=float, default=3600, help="seconds to wait for a held shard (default: 3600)")
     parser.add_argument("--tinsmith", default=program, help="the program, as the workers see it")
-    parser.add_argument("--no-common-disk", action="store_true", help="send the pipeline even if workers see this folder")
-    parser.add_argument("--send", action="append", default=[], metavar="PATH", help="a small file or folder to send too")
+    parser.add_argument(
+        "--no-common-disk", action="store_true", help="send the pipeline even if workers see this folder"
+    )
+    parser.add_argument(
+        "--send", action="append", default=[], metavar="PATH", help="a small file or folder to send too"
+    )
     parser.add_argument("arguments", nargs="*", help="a pipeline file, or rasters and flags")
     options = parser.parse_args()
     if options.workers < 1 or (options.shards is not None and options.shards < 1):

@@ -43,6 +43,10 @@ pub(super) fn is_missing_bucket(code: &str) -> bool {
     matches!(code, "NoSuchBucket" | "ContainerNotFound")
 }
 
+fn is_wrong_region(status: u16, code: &str) -> bool {
+    status == 301 || matches!(code, "AuthorizationHeaderMalformed" | "IllegalLocationConstraintException")
+}
+
 /// It travels inside an [`io::Error`], from which [`remedy_for`] takes the remedy.
 #[derive(Clone, Debug)]
 pub(super) struct Failure {
@@ -115,7 +119,9 @@ impl Failure {
             RequestFault::Refused { code, .. } if is_missing_bucket(code) => {
                 "Make the bucket first, or correct its name.".to_owned()
             }
-            RequestFault::Refused { status: 301 | 307 | 400, bucket_region: Some(region), .. } => {
+            RequestFault::Refused { status, code, bucket_region: Some(region), .. }
+                if is_wrong_region(*status, code) =>
+            {
                 format!("Set AWS_REGION={region}, which is where the bucket is.")
             }
             RequestFault::Refused { status: 501, .. } if service == Service::S3 => {
@@ -147,6 +153,17 @@ mod tests {
         assert_eq!(error_code(b"<Error><Code>AccessDenied</Code><Token>abc</Token></Error>"), "AccessDenied");
         assert_eq!(error_code(b"<Code>key AKIA/1 is wrong</Code>"), "");
         assert_eq!(root_cause(&io::Error::other("GET http://h/a?sig=abc failed")), "GET http://h/a failed");
+    }
+
+    #[test]
+    fn the_bucket_s_region_is_the_remedy_only_if_the_region_is_at_fault() {
+        let remedy = |status, code: &str| {
+            let (host, bucket_region) = ("s3".into(), Some("eu-west-1".into()));
+            let fault = RequestFault::Refused { host, status, code: code.into(), bucket_region };
+            Failure::of(&object_store::Error::Generic { store: "S3", source: fault.into() }, Service::S3).remedy
+        };
+        assert!(remedy(301, "PermanentRedirect").contains("AWS_REGION=eu-west-1"));
+        assert!(remedy(400, "ExpiredToken").contains("AWS_ACCESS_KEY_ID"));
     }
 
     #[test]

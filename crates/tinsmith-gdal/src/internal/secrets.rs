@@ -26,6 +26,12 @@ fn pattern(text: &str) -> Regex {
 static QUERY: LazyLock<Regex> = LazyLock::new(|| pattern(r#"(?i)((?:https?|ftp)://[^\s?"]*\?)[^\s"}]*[^\s"}':,.)]"#));
 static CURL_OPTIONS: LazyLock<Regex> = LazyLock::new(|| pattern(r#"/?vsicurl\?([^\s"}]*[^\s"}':,.)])"#));
 static USER: LazyLock<Regex> = LazyLock::new(|| pattern(r"(://)[^\s/?]+@"));
+/// An address in a bucket takes no key, but one may be typed there. Such a key may hold a slash, and a `?` may be a glob's.
+static IN_BUCKET_ADDRESS: LazyLock<[Regex; 2]> = LazyLock::new(|| {
+    let start = r"(?i)((?:s3|gs|az)://|/vsi(?:s3|gs|az)/)";
+    [r#"()[^\s/:"]*:[^\s"]*(@)"#, r#"([^\s?"]*\?)\w+=[^\s"}]*[^\s"}':,.)]()"#]
+        .map(|rest| pattern(&format!("{start}{rest}")))
+});
 static PASSWORD: LazyLock<Regex> = LazyLock::new(|| pattern(r#"(?i)\b((?:password|pwd)\s*=\s*)('[^']*'|[^\s";,]+)"#));
 static SIGNATURE: LazyLock<Regex> =
     LazyLock::new(|| pattern(&format!(r#"(?i)([?&](?:{SIGNING_PARAMETERS})=)[^&"}}]*"#)));
@@ -35,7 +41,8 @@ pub fn without_secrets(text: &str) -> String {
     if !text.contains(['?', '@', '=']) {
         return text.to_owned();
     }
-    QUERY.replace_all(&without_passwords(text), "$1***").into_owned()
+    let text = QUERY.replace_all(&without_passwords(text), "$1***").into_owned();
+    IN_BUCKET_ADDRESS.iter().fold(text, |text, secret| secret.replace_all(&text, "$1$2***$3").into_owned())
 }
 
 /// Call it before GDAL is given a URL with this query.
@@ -73,6 +80,11 @@ mod tests {
             ("`http://me:pass@h/d.tif?sig=a' not recognized", "`http://***@h/d.tif?***' not recognized"),
             ("/vsizip/{/vsicurl/http://h/a.zip?t=a}/dem.tif", "/vsizip/{/vsicurl/http://h/a.zip?***}/dem.tif"),
             ("/vsicurl?cookie=a&url=https%3A%2F%2Fh%2Fd.tif%3Fsig%3Da, too", "/vsicurl/https://h/d.tif?***, too"),
+            (
+                "s3://key:a/b@maps/alps and /vsiaz/c/alps?sv=1&sig=a: bad",
+                "s3://***@maps/alps and /vsiaz/c/alps?***: bad",
+            ),
+            ("s3://maps/sheet_?.tif", "s3://maps/sheet_?.tif"),
             ("PG:host=h password='a b' user=me", "PG:host=h password=*** user=me"),
             ("vrt://d.tif?bands=1 and dem/me@home/what?.tif", "vrt://d.tif?bands=1 and dem/me@home/what?.tif"),
         ] {

@@ -122,7 +122,10 @@ impl Assignment<'_> {
         let path = value.path()?;
         match Address::of(&path) {
             Some(address) => Ok(address.check().map(|()| address.to_path())?),
-            None if is_address(&path.to_string_lossy()) => {
+            // Python's `Path` and some shells drop one of the two slashes, which must not make a folder named `s3:`.
+            None if is_address(&path.to_string_lossy())
+                || ["s3:", "gs:", "az:"].iter().any(|top| path.starts_with(top)) =>
+            {
                 Err("expected a path on this machine, or an address that starts with s3://, gs:// or az://".into())
             }
             None => Ok(self.base.join(path)),

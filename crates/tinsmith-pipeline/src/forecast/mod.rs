@@ -94,6 +94,8 @@ fn of_output(settings: &Settings, known: &mut Option<KnownSources>) -> Result<Fo
         // Reading the sources' heights may bring more warnings.
         let sources = sources(scene)?;
         let warnings = runner.plan.warnings(&runner.settings)?.into_iter().chain(SourceChanges::of(&runner).warning());
+        let estimated_requests = cost.requests(path, tiles, rework.tiles);
+        let meshing_seconds = rework.tiles as f64 * cost.seconds / settings.thread_count() as f64;
         let forecast = Forecast {
             output: settings.output.as_ref().map(|path| path.display().to_string()),
             sources,
@@ -104,8 +106,8 @@ fn of_output(settings: &Settings, known: &mut Option<KnownSources>) -> Result<Fo
             tiles,
             estimated_bytes: (tiles as f64 * cost.bytes) as u64,
             estimated_disk_bytes: (tiles as f64 * cost.disk_bytes(path)) as u64,
-            estimated_requests: cost.requests(path, tiles, rework.tiles),
-            estimated_seconds: rework.tiles as f64 * cost.seconds / settings.thread_count() as f64,
+            estimated_requests,
+            estimated_seconds: meshing_seconds.max(output.seconds_for_requests(estimated_requests)),
             estimated_download_bytes: (outlines::download_bytes(&runner.plan) * rework.tiles as f64 / tiles as f64)
                 as u64,
             rework,

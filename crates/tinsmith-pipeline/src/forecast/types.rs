@@ -24,7 +24,8 @@ pub struct Forecast {
     pub estimated_bytes: u64,
     /// Roughly the room that the build needs on its disk, where files take whole blocks, and one file is assembled from parts.
     pub estimated_disk_bytes: u64,
-    /// Roughly how long the next build would take on this machine, from the time of a few jobs.
+    /// Roughly how long the next build would take on this machine, from the time of a few jobs and of a request to
+    /// any bucket.
     pub estimated_seconds: f64,
     /// Roughly the most bytes that it would fetch from servers. Overviews are counted, though they are not read.
     pub estimated_download_bytes: u64,

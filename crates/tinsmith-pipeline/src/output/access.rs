@@ -60,7 +60,7 @@ impl Output {
             let mut output = Self::in_bucket(place, access)?;
             let verdict = output.check_is_ours(content);
             output.check_bucket().and(verdict)?;
-            output.note_if_emptied()?;
+            output.disown_records_if_emptied(access)?;
             output.is_locked = true;
             return Ok(output);
         }

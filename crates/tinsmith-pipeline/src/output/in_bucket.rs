@@ -5,6 +5,7 @@
 
 use std::panic::AssertUnwindSafe;
 use std::sync::atomic::Ordering;
+use std::time::Instant;
 
 use tinsmith_bucket::internal::Bucket;
 use tinsmith_tileset::internal::{BucketPlace, Safeguards};
@@ -59,10 +60,12 @@ impl Output {
         is_expected && !self.state.has_gaps() && !self.tiles.was_changed_by_others()
     }
 
-    /// If the tiles are gone but their records are not, has every run doubt those until a manifest is published.
-    pub(super) fn note_if_emptied(&self) -> Result<()> {
+    /// If the tiles are gone but their records are not, sees to it that no run believes those.
+    pub(super) fn disown_records_if_emptied(&self, access: &Access) -> Result<()> {
         if self.was_empty && self.state.has_records() {
+            // No manifest has this digest. Shards must leave the records to the merge, since others are adding to them.
             self.state.save(MANIFEST, &Digest::default())?;
+            self.state.keep_records(|_| !access.publishes)?;
         }
         self.checkpoint()
     }
@@ -70,6 +73,16 @@ impl Output {
     /// Fails if any request has failed. Until then, a file or a record that could not be fetched looks like a missing one.
     pub fn check_bucket(&self) -> Result<()> {
         self.bucket.as_ref().map_or(Ok(()), Bucket::check).map_err(Error::io(self.path(), "read"))
+    }
+
+    /// The seconds that so many requests would take, from the time of one. It is 0 on a disk.
+    pub fn seconds_for_requests(&self, count: u64) -> f64 {
+        self.bucket.as_ref().map_or(0.0, |bucket| {
+            let started = Instant::now();
+            // Any name will do, and a failure is told by `check_bucket`.
+            let _ = bucket.status("none");
+            started.elapsed().as_secs_f64() * count as f64 / bucket.connections() as f64
+        })
     }
 
     /// The files' stamp, if they are intact.

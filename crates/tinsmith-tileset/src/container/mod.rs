@@ -7,13 +7,12 @@ mod one_file;
 use std::io;
 use std::path::Path;
 
-use tinsmith_bucket::internal::is_in_bucket;
+use tinsmith_bucket::internal::Address;
 
 use crate::error::ReadError;
 use crate::interface::{Reader, Writer};
 use bucket::{BucketPlace, DEFAULT_CONNECTIONS, Safeguards};
 use folder::Folder;
-pub(crate) use folder::read as read_lone_file;
 use one_file::{FileReader, FileWriter, Kind};
 
 /// What a tileset's files are kept in.
@@ -54,7 +53,20 @@ impl Container {
 
 /// Whether a whole tileset may be at this path, rather than one tile or some other file.
 pub fn is_container(path: &Path) -> bool {
-    is_in_bucket(path) || path.is_dir() || Container::of(path) != Container::Folder && path.exists()
+    let is_one_file = Container::of(path) != Container::Folder;
+    match Address::of(path) {
+        // A bucket is not asked. Its folders have any name but that of a tile or a manifest.
+        Some(address) => is_one_file || address.file_name().and_then(bucket::content_type).is_none(),
+        None => path.is_dir() || is_one_file && path.exists(),
+    }
+}
+
+/// The bytes of a file that may be in no tileset.
+pub(crate) fn read_lone_file(path: &Path) -> io::Result<Vec<u8>> {
+    match Address::of(path) {
+        Some(address) => reader(&address.parent().to_path()).read(address.file_name().unwrap_or_default()),
+        None => folder::read(path),
+    }
 }
 
 /// The tileset at a path, which may start with `s3://`, `gs://` or `az://`. Nothing is read yet, and a tileset

@@ -190,6 +190,7 @@ fn a_refusal_names_the_cause_and_the_remedy_and_no_credential() {
     }
     site.store().recover();
     site.refuses("build dem.tif -o s3://other/out", 1, &["NoSuchBucket", "Make the bucket"]);
+    site.refuses("build dem.tif -o s3:/site/out", 2, &["starts with s3://"]);
     site.refuses("build dem.tif -o s3://site/out --changed-list s3://site/list", 2, &["path on this machine"]);
     site.refuses("build s3://site/out/layer.json -o /vsis3/site/out/", 2, &["both a source and the output"]);
     for address in [format!("s3://key:{SECRET}@site/out"), format!("s3://site/out?sig={SECRET}")] {

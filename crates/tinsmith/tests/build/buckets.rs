@@ -136,6 +136,8 @@ fn a_tileset_that_was_uploaded_or_partly_deleted_by_hand_is_noticed() {
         site.assert_equals(&clean);
 
         site.tool(&format!("bash -c rm~-r~{}", if target == FOLDER { "out/*" } else { &out }));
+        // The records of the jobs that this build lacks must not outlive their tiles.
+        site.build("dem/0.tif dem/1.tif dem/2.tif");
         site.build("dem");
         site.assert_equals(&clean);
     }
@@ -274,6 +276,8 @@ fn verify_sample_inspect_and_serve_open_a_bucket() {
         };
         let mut names = ["terrain", "b3dm", "png", "webp"].map(|ending| format!("0/0/0.{ending}")).into_iter();
         let root = names.find(|name| site.files().status(name).is_some()).unwrap();
+        let inspected = |tileset: &str| site.run(&format!("inspect {tileset}/{root}")).to_string().replace(tileset, "");
+        assert!(!target.ending.is_empty() || inspected(&site.address()) == inspected("./out"));
         let state =
             site.path("out/.tinsmith/state").exists().then(|| site.tree("out/.tinsmith/state").pop_first().unwrap().0);
         let answers = [&root, "9/0/0.terrain", &format!(".tinsmith/state/{}", state.unwrap_or_default())].map(get);
@@ -285,4 +289,31 @@ fn verify_sample_inspect_and_serve_open_a_bucket() {
         site.build("dem.tif");
         assert_eq!(fs::read_dir(site.path("tmp")).unwrap().count(), 0);
     }
+}
+
+#[test]
+fn google_s_conditions_hold_the_lease_and_its_tiles_are_read_as_stored() {
+    let site = sheets().in_bucket();
+    let is_lease = |sent: &Request| sent.method == "PUT" && sent.key.ends_with("leases/whole");
+    // Slow answers make the run long enough to renew its lease.
+    site.store().fail(|sent| sent.is_about_tile().then_some(Fault::Late(Duration::from_millis(20))));
+    let mut command = site.command("build dem -o gs://site/out --connections 2");
+    assert!(command.env("TINSMITH_LEASE_SECONDS", "8").output().unwrap().status.success());
+    let conditions = site
+        .store()
+        .requests()
+        .into_iter()
+        .filter(is_lease)
+        .map(|mut sent| sent.headers.remove("x-goog-if-generation-match"));
+    assert!(conditions.map(Option::unwrap).any(|generation| generation != "0"));
+
+    site.store().recover();
+    let report = site.run("build dem -o /vsigs/site/out --max-zoom 8 --check --vertical-datum ellipsoid");
+    assert_no_warning(&report);
+    site.assert_equals(&site.clean_build("dem --max-zoom 8"));
+    let reads = site.store().requests().into_iter().filter(|sent| sent.method == "GET" && sent.is_about_tile());
+    assert_eq!(
+        Vec::from_iter(BTreeSet::from_iter(reads.map(|sent| sent.headers["accept-encoding"].clone()))),
+        ["gzip"]
+    );
 }

@@ -1,4 +1,4 @@
-//! A store on loopback that speaks enough of S3, and fails when it is told to. Its one bucket is a folder, so tests can
+//! A store on loopback that speaks enough of S3 and of Google's dialect of it, and fails when it is told to. Its one bucket is a folder, so tests can
 //! look at the objects as files.
 
 use std::collections::BTreeMap;
@@ -109,6 +109,7 @@ impl Store {
         let keys = [("AWS_ACCESS_KEY_ID", "dummy"), ("AWS_SECRET_ACCESS_KEY", SECRET), ("AWS_SESSION_TOKEN", TOKEN)];
         command.envs(keys).env("AWS_ENDPOINT_URL", &self.url).env("NO_PROXY", "127.0.0.1");
         command.env("AWS_CONFIG_FILE", "/dev/null").env("AWS_SHARED_CREDENTIALS_FILE", "/dev/null");
+        command.env("STORAGE_EMULATOR_HOST", &self.url);
         // GDAL's names for the same.
         command.env("AWS_S3_ENDPOINT", self.url.trim_start_matches("http://"));
         command.env("AWS_HTTPS", "NO").env("AWS_VIRTUAL_HOSTING", "FALSE");
@@ -209,8 +210,17 @@ fn etag(bytes: &[u8]) -> String {
     format!("\"{}\"", &blake3::hash(bytes).to_hex()[..32])
 }
 
+/// Google's name for a version, which is 0 where there is no object.
+fn generation(bytes: Option<&[u8]>) -> String {
+    bytes.map_or(0, |bytes| u64::from_str_radix(&etag(bytes)[1..13], 16).unwrap()).to_string()
+}
+
+fn version_headers(bytes: &[u8]) -> String {
+    format!("ETag: {}\r\nx-goog-generation: {}\r\n", etag(bytes), generation(Some(bytes)))
+}
+
 fn with_etag(bytes: &[u8]) -> Answer {
-    Answer { status: 200, headers: format!("ETag: {}\r\n", etag(bytes)), body: Vec::new() }
+    Answer { status: 200, headers: version_headers(bytes), body: Vec::new() }
 }
 
 fn modified(path: &Path) -> DateTime<Utc> {
@@ -248,12 +258,16 @@ impl Shared {
                 xml(format!("<CompleteMultipartUploadResult><ETag>{etag}</ETag></CompleteMultipartUploadResult>"))
             }
             "DELETE" => {
-                self.uploads.remove(key);
+                if self.uploads.remove(key).is_none() {
+                    self.remove(key);
+                }
                 xml(String::new())
             }
             _ => {
                 let wanted = request.headers.get("if-match");
-                let is_refused = request.headers.contains_key("if-none-match") && present.is_some()
+                let wanted_generation = request.headers.get("x-goog-if-generation-match");
+                let is_refused = wanted_generation.is_some_and(|wanted| *wanted != generation(present.as_deref()))
+                    || request.headers.contains_key("if-none-match") && present.is_some()
                     || wanted.is_some() && wanted != present.as_deref().map(etag).as_ref();
                 if is_refused { refusal(412, "PreconditionFailed", "") } else { self.put(key, &body) }
             }
@@ -262,7 +276,7 @@ impl Shared {
 
     fn get(&self, request: &Request, bytes: Vec<u8>) -> Answer {
         let date = modified(&self.root.join(&request.key)).to_rfc2822();
-        let headers = format!("ETag: {}\r\nLast-Modified: {date}\r\n", etag(&bytes));
+        let headers = format!("{}Last-Modified: {date}\r\n", version_headers(&bytes));
         let Some(range) = request.headers.get("range") else { return Answer { status: 200, headers, body: bytes } };
         let (first, last) = range.trim_start_matches("bytes=").split_once('-').unwrap();
         let [first, last] = [first, last].map(|byte| byte.parse().unwrap_or(usize::MAX).min(bytes.len() - 1));

@@ -8,7 +8,8 @@ use std::sync::{Mutex, PoisonError};
 
 use object_store::{MultipartUpload, PutMultipartOptions};
 
-use super::bucket::{Bucket, Condition, Headers, Object, on_threads};
+use super::parallel::on_threads;
+use super::{Bucket, Condition, Headers, Object};
 
 /// S3 takes no part under 5 MiB but the last, and no more parts than this.
 const LEAST_PART_BYTES: u64 = 8 << 20;

@@ -1,12 +1,15 @@
 //! Reading, writing, listing and removing the objects under one prefix.
 
+mod large_files;
+mod parallel;
+
 use std::fmt::Display;
 use std::io;
 use std::ops::Range;
 use std::panic::AssertUnwindSafe;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::Ordering;
 use std::time::SystemTime;
 
 use bytes::Bytes;
@@ -17,10 +20,13 @@ use object_store::{
     UpdateVersion,
 };
 
+pub use large_files::part_count;
+
 use super::address::{Address, Service};
 use super::failure::Failure;
 use super::session::{Limits, Session};
 use super::transport::AsStored;
+use parallel::on_threads;
 
 /// As many objects as the services list in one answer.
 const PAGE_OBJECTS: usize = 1000;
@@ -33,7 +39,7 @@ pub struct Bucket {
     /// A panic leaves at most a request unanswered.
     pub(super) session: Arc<AssertUnwindSafe<Session>>,
     address: Address,
-    pub(super) limits: Limits,
+    limits: Limits,
 }
 
 /// What tells one content of an object from the next.
@@ -66,7 +72,7 @@ impl Headers {
     pub const PRIVATE: Self =
         Self { content_type: "application/octet-stream", is_gzipped: false, cache_control: "no-store" };
 
-    pub(super) fn attributes(self) -> Attributes {
+    fn attributes(self) -> Attributes {
         let always = [(Attribute::ContentType, self.content_type), (Attribute::CacheControl, self.cache_control)];
         always.into_iter().chain(self.is_gzipped.then_some((Attribute::ContentEncoding, "gzip"))).collect()
     }
@@ -136,12 +142,12 @@ impl Bucket {
         self.session.fail(Failure::new(cause, remedy)).into()
     }
 
-    pub(super) fn key(&self, name: &str) -> io::Result<Key> {
+    fn key(&self, name: &str) -> io::Result<Key> {
         let unnamable = |_| io::Error::new(io::ErrorKind::NotFound, "no object can have that name");
         Key::parse(self.address.join(name).key).map_err(unnamable)
     }
 
-    pub(super) fn run<T, Request>(&self, start: impl FnOnce(Arc<dyn ObjectStore>) -> Request) -> io::Result<T>
+    fn run<T, Request>(&self, start: impl FnOnce(Arc<dyn ObjectStore>) -> Request) -> io::Result<T>
     where
         T: Send + 'static,
         Request: Future<Output = object_store::Result<T>> + Send + 'static,
@@ -298,29 +304,4 @@ impl Bucket {
     ) -> Result<Vec<T>, E> {
         on_threads(self.connections(), items, work)
     }
-}
-
-pub(super) fn on_threads<Item: Sync, T: Send, E: Send>(
-    thread_count: usize,
-    items: &[Item],
-    work: impl Fn(&Item) -> Result<T, E> + Sync,
-) -> Result<Vec<T>, E> {
-    let next = AtomicUsize::new(0);
-    let work_until_done = || {
-        let indexes = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-        let of_item = |index| (index, work(&items[index]).inspect_err(|_| next.store(items.len(), Ordering::Relaxed)));
-        indexes.take_while(|&index| index < items.len()).map(of_item).collect::<Vec<_>>()
-    };
-    let mut outcomes = std::thread::scope(|scope| {
-        // This thread works too, so one that cannot be started only costs time.
-        let start = |_| std::thread::Builder::new().spawn_scoped(scope, work_until_done).ok();
-        let others: Vec<_> = (1..thread_count.min(items.len())).filter_map(start).collect();
-        let mut outcomes = work_until_done();
-        for thread in others {
-            outcomes.extend(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        }
-        outcomes
-    });
-    outcomes.sort_unstable_by_key(|(index, _)| *index);
-    outcomes.into_iter().map(|(_, outcome)| outcome).collect()
 }

@@ -5,7 +5,7 @@ use tinsmith_quantized_mesh::is_gzipped;
 
 /// The media type of one of a tileset's files, by its ending.
 pub fn content_type(name: &str) -> Option<&'static str> {
-    Some(match &*name.rsplit('.').next()?.to_ascii_lowercase() {
+    Some(match &*name.rsplit_once('.')?.1.to_ascii_lowercase() {
         "terrain" => "application/vnd.quantized-mesh",
         "b3dm" => "application/x-b3dm",
         "json" => "application/json",

@@ -27,3 +27,12 @@ pub fn tune() {
 /// Other C libraries have no such thresholds.
 #[cfg(not(all(target_os = "linux", target_env = "gnu")))]
 pub fn tune() {}
+
+/// Hands free memory back to the kernel. Each output of a build has new threads, which may not get the same heaps.
+pub fn release_free_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it takes a number, and the allocator's own locks.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}

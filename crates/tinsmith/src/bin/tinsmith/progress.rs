@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use indicatif::{HumanDuration, ProgressBar, ProgressDrawTarget, ProgressStyle};
 use tinsmith_pipeline::{Observer, Report};
 
+use crate::allocator;
 use crate::console::Console;
 use crate::supervisor::Event;
 
@@ -53,6 +54,7 @@ impl<'a> Progress<'a> {
         self.bar.set_prefix(stage);
         self.bar.set_length(total);
         self.bar.reset();
+        *self.last_line.lock().unwrap_or_else(PoisonError::into_inner) = Instant::now();
         if self.console.is_supervised {
             self.say_position();
         }
@@ -102,6 +104,7 @@ impl Observer for Progress<'_> {
     }
 
     fn output_finished(&self, report: &Report) {
+        allocator::release_free_memory();
         self.finished_outputs.lock().unwrap_or_else(PoisonError::into_inner).push(report.clone());
     }
 }

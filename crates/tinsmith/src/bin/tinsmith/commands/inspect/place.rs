@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
+use tinsmith_bucket::internal::is_in_bucket;
 use tinsmith_geo::{Bounds, Ellipsoid, Grid, Profile, TileKey};
 use tinsmith_quantized_mesh::{MAX_COORDINATE, Tile};
 use tinsmith_tileset::Terrain;
@@ -52,7 +53,7 @@ pub fn of_file(args: &Args) -> Result<Option<Place>, UsageError> {
 
 /// The numbers of a path that ends in `z/x/y.ending`, and the folder before them.
 pub fn key_in_path(path: &Path) -> Option<(TileKey, PathBuf)> {
-    let path = std::path::absolute(path).ok()?.with_extension("");
+    let path = if is_in_bucket(path) { path.to_owned() } else { std::path::absolute(path).ok()? }.with_extension("");
     let names: Vec<_> = path.iter().map(|name| name.to_str().unwrap_or_default()).collect();
     Some((parse_key(names.last_chunk::<3>()?.iter().copied())?, path.ancestors().nth(3)?.to_owned()))
 }
