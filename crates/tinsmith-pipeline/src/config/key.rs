@@ -126,7 +126,7 @@ impl Assignment<'_> {
             None if is_address(&path.to_string_lossy())
                 || ["s3:", "gs:", "az:"].iter().any(|top| path.starts_with(top)) =>
             {
-                Err("expected a path on this machine, or an address that starts with s3://, gs:// or az://".into())
+                Err("expected a local path or one that starts with s3://, gs:// or az://; this is an address of another kind".into())
             }
             None => Ok(self.base.join(path)),
         }
