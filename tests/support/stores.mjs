@@ -66,7 +66,8 @@ async function put(address, moreHeaders, body = "") {
   const signed = [...standard, ...lines(Object.entries(headers)), ...resource];
   const signature = createHmac("sha256", atob(KEY)).update(signed.join("\n")).digest("base64");
   Object.assign(headers, { "content-type": "text/xml", authorization: `SharedKey ${ACCOUNT}:${signature}` });
-  const answer = await fetch(url, { method: "PUT", headers, body });
+  // Azurite drops an idle connection after 5 s. A test that waits for a command would not notice, and would reuse it.
+  const answer = await fetch(url, { method: "PUT", headers: { ...headers, connection: "close" }, body });
   assert.ok(answer.ok, await answer.text());
 }
 
