@@ -28,6 +28,7 @@ class SharedOptions(TypedDict, total=False):
     exclude: str | Iterable[str] | None
     include: str | Iterable[str] | None
     layer: str | None
+    resolution: float | None
     index_field: str | None
     asset: str | None
     sidecars: bool | None

@@ -18,6 +18,7 @@
 //! | `provenance` | Whether those files can prove it unchanged |
 //! | `vector_layer`, `catalogue` | The features of any vector source, and the sheets of a list, tile index or STAC catalogue |
 //! | `raster` | One described grid, and the decoding of its chunks into metres |
+//! | `surface` | A LandXML surface as grids of posts |
 //! | `tileset`, `pyramid` | A finished tileset of meshes, or of images, as a source |
 //! | `heights` | A finished tileset's heights at any places |
 //! | `survey` | From headers and options to rasters |
@@ -47,6 +48,7 @@ mod pyramid;
 mod raster;
 #[doc(hidden)]
 mod stamp;
+mod surface;
 mod survey;
 mod tileset;
 #[doc(hidden)]

@@ -150,8 +150,10 @@ pub struct SourceOptions {
     pub include: Vec<String>,
     /// Metres over which lower sources are to bend to meet its edge. A [`Mosaic`](crate::Mosaic) itself bends nothing.
     pub blend: f64,
-    /// The layer of a tile index, if its file has several.
+    /// The layer of a tile index, or the name of a LandXML surface, if its file has several.
     pub layer: Option<String>,
+    /// Metres between the posts that are taken from a surface. Without it, that follows from the surface's faces.
+    pub resolution: Option<f64>,
     /// The column of a tile index that names each sheet. With it, any vector source is read as one.
     pub index_field: Option<String>,
     /// The key of the asset to take from each STAC item, or a glob for it.

@@ -192,3 +192,13 @@ fn a_stac_collection_and_its_item() {
     let start = br#"{"stac_version": "1.0.0", "id": "root", "links": [{"rel": "child", "href": "all.json"}]}"#;
     assert_survives(&[("all.json", collection), grid, ("a.json", item), ("root.json", start)], Some("EPSG:4326"), 500);
 }
+
+#[test]
+fn landxml() {
+    let text = "<?xml version=\"1.0\" encoding=\"ISO-8859-1\"?><LandXML><Units><Metric linearUnit=\"meter\"/></Units>\
+                <CoordinateSystem epsgCode=\"32632\"/><Surfaces><Surface name=\"a &amp; b\"><Definition><Pnts>\
+                <P id=\"1\">5700000 400000 5.5</P><P id=\"2\">5700000 400009 6</P><P id=\"3\">5700009 400009 7</P>\
+                <P id=\"4\">5700009 400000 8</P></Pnts><Faces><F>1 2 3</F><F i=\"0\">1 3 4</F></Faces></Definition>\
+                </Surface></Surfaces></LandXML>";
+    assert_survives(&[("road.xml", text.as_bytes())], None, 600);
+}

@@ -85,7 +85,12 @@ impl Source {
         self.with(|options| options.include.push(glob.into()))
     }
 
-    /// The layer of a tile index, if its file has several.
+    /// The metres between the posts that are taken from a surface. By default that follows from its faces.
+    pub fn resolution(self, metres: f64) -> Self {
+        self.with(|options| options.resolution = Some(metres))
+    }
+
+    /// The layer of a tile index, or the name of a LandXML surface, if its file has several.
     pub fn layer(self, name: impl Into<String>) -> Self {
         self.with(|options| options.layer = Some(name.into()))
     }

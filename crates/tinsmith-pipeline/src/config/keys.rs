@@ -156,9 +156,17 @@ const SOURCE_KEYS: &[Key] = &[
     Key {
         name: "layer",
         example: r#""sheets""#,
-        help: "The layer of a tile index, if its file has several",
+        help: "The layer of a tile index, or a LandXML surface's name, if there are several",
         flag: Some(Flag::plain("NAME")),
         set: |to, value| value.text().map(|name| to.options().layer = Some(name)),
+        effect: ByInputs,
+    },
+    Key {
+        name: "resolution",
+        example: "0.25",
+        help: "Metres between the posts taken from a surface [default: from its faces]",
+        flag: Some(Flag::plain("METRES")),
+        set: |to, value| parsers::resolution(value).map(|metres| to.options().resolution = Some(metres)),
         effect: ByInputs,
     },
     Key {

@@ -260,6 +260,7 @@ pub fn add_source(config: &mut Config, mut source: Source) -> Result<()> {
         [("height_offset", options.height_offset), ("blend", options.blend), ("priority", options.priority as f64)];
     let mut texts = numbers.map(|(name, number)| (name, number.to_string())).to_vec();
     texts.extend(options.band.map(|band| ("band", band.to_string())));
+    texts.extend(options.resolution.map(|metres| ("resolution", metres.to_string())));
     texts.extend(options.crs.clone().map(|crs| ("crs", crs)));
     let checked = source_options(texts.iter().map(|(name, text)| (*name, text.as_str())))?;
     (options.crs, options.blend) = (checked.crs, checked.blend);

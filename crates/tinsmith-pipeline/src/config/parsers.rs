@@ -32,6 +32,13 @@ pub(super) fn slope_width(value: &Value) -> Reading<f64> {
     metres.map(f64::abs).ok_or_else(|| format!("expected metres from 0 to {WIDEST_SLOPE}, such as 5000"))
 }
 
+pub(super) fn resolution(value: &Value) -> Reading<f64> {
+    /// Metres. A value outside these is more likely in another unit than meant.
+    const RESOLUTIONS: std::ops::RangeInclusive<f64> = 0.01..=10_000.0;
+    let metres = value.number().ok().filter(|metres| RESOLUTIONS.contains(metres));
+    metres.ok_or_else(|| format!("expected metres from {} to {}, such as 0.25", RESOLUTIONS.start(), RESOLUTIONS.end()))
+}
+
 /// `None` for "auto".
 pub(super) fn fade(value: &Value) -> Reading<Option<f64>> {
     let metres = || slope_width(value).map(Some).map_err(|expected| format!("{expected}, or \"auto\""));

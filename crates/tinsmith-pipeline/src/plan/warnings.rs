@@ -46,10 +46,10 @@ pub(super) fn of_sources(mosaic: &Mosaic) -> Result<Vec<String>> {
     for (raster, warning) in mosaic.findings()? {
         rasters_by_warning.entry(warning).or_default().push(raster);
     }
-    // A tileset gives many rasters, and counts once.
+    // A tileset or a surface gives many rasters, and counts once.
     rasters_by_warning
         .values_mut()
-        .for_each(|rasters| rasters.dedup_by(|a, b| a.is_of_tileset() && a.name() == b.name()));
+        .for_each(|rasters| rasters.dedup_by(|a, b| (a.is_of_tileset() || a.is_of_surface()) && a.name() == b.name()));
     let line = |(warning, rasters): (String, Vec<&Raster>)| match rasters.len() - 1 {
         0 => format!("{} {warning}", rasters[0].name().display()),
         others => format!("{} (like {others} more) {warning}", rasters[0].name().display()),

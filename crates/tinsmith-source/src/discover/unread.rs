@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 use tinsmith_gdal::internal::gdal_ext::{POINT_CLOUD_REMEDY, vfs};
 use tinsmith_gdal::internal::names::{self, affixed, has_extension};
 
+use crate::formats::is_landxml;
+
 /// Formats that GDAL may read, but whose files are as often something else.
 const RASTERS: [&str; 31] = [
     "rst", "ers", "hf2", "hfz", "ter", "sigdem", "bsq", "bip", "cub", "sg-grd-z", "zmap", "h5", "hdf", "he5", "nc4",
@@ -23,6 +25,7 @@ pub(super) fn may_hold_elevation(path: &Path) -> bool {
     [&RASTERS[..], &POINT_CLOUDS, &ARCHIVES].iter().any(|extensions| has_extension(path, extensions))
         || may_be_raw && (exists(path.with_extension("hdr")) || exists(affixed("", path, ".hdr")))
         || has_extension(path, &["png"]) && exists(path.with_extension("pgw"))
+        || is_landxml(path)
         || has_extension(path, &["dat"]) && starts_like_zmap(path)
 }
 
@@ -47,6 +50,8 @@ pub(crate) fn describe_unread(files: &[PathBuf]) -> Vec<String> {
             format!("Such a file is a point cloud. {POINT_CLOUD_REMEDY}")
         } else if has_extension(&unpacked, &ARCHIVES) {
             "Unpack such an archive first.".to_owned()
+        } else if is_landxml(files[0]) {
+            "Such a file is a LandXML surface: name it as a source of its own.".to_owned()
         } else {
             format!("To read such files, add {glob:?} to `include` (--include).")
         };

@@ -68,6 +68,20 @@ pub(crate) fn is_text_grid(name: &Path) -> bool {
     ascii_grid::is_ascii_grid(name) || xyz::starts_with_points(name)
 }
 
+/// Whether a file is LandXML, in any encoding and with any prefix on its root.
+pub(crate) fn is_landxml(name: &Path) -> bool {
+    /// The root starts within this many bytes, even after a long comment.
+    const HEAD_BYTES: u64 = 16_384;
+    let has_root = |mut head: Vec<u8>| {
+        // In UTF-16, every other byte of the root's name is zero.
+        head.retain(|&byte| byte != 0);
+        [b"<LandXML", b":LandXML"].iter().any(|tag| memchr::memmem::find(&head, *tag).is_some())
+    };
+    names::has_extension(&names::unpacked(name), &["xml", "landxml"])
+        && !names::bytes(name).ends_with(b".aux.xml")
+        && gdal_ext::vfs::read(name, HEAD_BYTES).is_ok_and(has_root)
+}
+
 /// Opens files. It keeps the listings of folders and the scratch space that they share.
 #[derive(Clone, Default)]
 pub(crate) struct Opener {
@@ -94,13 +108,23 @@ impl Opener {
         };
         // GDAL reads a .prj only for some formats, and not for the commonest: a TIFF with a world file.
         if header.declared.crs.is_none()
-            && let unpacked = names::unpacked(name)
-            && let Some(prj) = self.sidecars.find(&unpacked, unpacked.with_extension("prj"))
+            && let Some(prj) = self.prj_beside(name)
         {
             prj::complete_from(&prj, &mut header)?;
             header.files.push(prj.into());
         }
         Ok(Opened { header, parts })
+    }
+
+    fn prj_beside(&self, name: &Path) -> Option<PathBuf> {
+        let unpacked = names::unpacked(name);
+        self.sidecars.find(&unpacked, unpacked.with_extension("prj"))
+    }
+
+    /// The .prj beside a file, if there is one that gives a CRS, and the definition of that.
+    pub fn crs_beside(&self, name: &Path) -> Result<Option<(PathBuf, String)>> {
+        let Some(prj) = self.prj_beside(name) else { return Ok(None) };
+        Ok(prj::crs_in(&keywords::Keywords::read(&prj)?).map(|crs| (prj, crs)))
     }
 
     /// A file on disk and all that may be its sidecars.

@@ -1,4 +1,4 @@
-//! The order of the rasters: the higher priority first, then the finer pixels, then the first listed.
+//! The order of the rasters: the higher precedence first, then the finer pixels, then the first listed.
 //!
 //! One number for each raster cannot settle that across CRSs. A Web Mercator raster of the world may be coarser than a
 //! survey on the equator, and finer than a like one in Norway. So a rough order is mended pair by pair, wherever two
@@ -59,7 +59,7 @@ fn rough_order(rasters: &[Raster]) -> Vec<usize> {
         }
         sizes[number] = finest_of_equals;
     }
-    order.sort_by_key(|&number| (Reverse(rasters[number].priority), sizes[number].to_bits(), number));
+    order.sort_by_key(|&number| (Reverse(rasters[number].precedence()), sizes[number].to_bits(), number));
     order
 }
 
@@ -69,7 +69,7 @@ fn mended_order(rasters: &[Raster], rough: &[usize]) -> Vec<usize> {
     let beaten_by = |winner: usize| {
         let raster = &rasters[winner];
         reaching(&index, raster.extent.padded_bounds).filter(move |&other| {
-            rasters[other].priority == raster.priority
+            rasters[other].precedence() == raster.precedence()
                 && raster.compare_pixels(&rasters[other]).then(winner.cmp(&other)).is_lt()
         })
     };
@@ -79,7 +79,7 @@ fn mended_order(rasters: &[Raster], rough: &[usize]) -> Vec<usize> {
     rough.iter().enumerate().for_each(|(place, &number)| position[number] = place);
 
     // Rasters may beat each other in a circle. Then none is free, and the first of the rough order goes next.
-    let key = |number: usize, winners: usize| (Reverse(rasters[number].priority), winners > 0, position[number]);
+    let key = |number: usize, winners: usize| (Reverse(rasters[number].precedence()), winners > 0, position[number]);
     let mut waiting: BTreeSet<_> = (0..rasters.len()).map(|number| key(number, winners_left[number])).collect();
     let mut order = Vec::with_capacity(rasters.len());
     while let Some((_, _, place)) = waiting.pop_first() {

@@ -10,6 +10,7 @@ mod sections;
 mod sentinel;
 mod values;
 
+use std::cmp::Reverse;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -131,6 +132,10 @@ pub(crate) enum Role {
     Refinement,
     /// Some tiles of one level of a finished tileset.
     TilesetPart,
+    /// A sheet of the posts that are taken from a surface of triangles. The area is that of the whole surface.
+    SurfacePart {
+        square_metres: u64,
+    },
 }
 
 /// One band of one file, or a part of it, described but not held open.
@@ -183,6 +188,23 @@ impl Raster {
     #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
     pub fn is_of_tileset(&self) -> bool {
         self.role == Role::TilesetPart
+    }
+
+    /// Whether its posts are taken from a surface of triangles.
+    #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
+    pub fn is_of_surface(&self) -> bool {
+        self.area_of_surface().is_some()
+    }
+
+    /// The square metres of the surface that it is a part of, if any.
+    pub(crate) fn area_of_surface(&self) -> Option<u64> {
+        if let Role::SurfacePart { square_metres } = self.role { Some(square_metres) } else { None }
+    }
+
+    /// Of two rasters, the one with more of this wins whatever their pixels. With no priority, a surface is meant to
+    /// shape the rasters, and a small one, such as a design, to lie on a larger one.
+    pub(crate) fn precedence(&self) -> (i64, Option<Reverse<u64>>) {
+        (self.priority, self.area_of_surface().filter(|_| self.priority == 0).map(Reverse))
     }
 
     /// What was understood of it.

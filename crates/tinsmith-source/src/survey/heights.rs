@@ -14,7 +14,7 @@ use crate::raster::{Description, Raster, valid_values};
 /// Units that differ by less than this share agree to within 3 cm on any mountain, as the two kinds of foot do.
 const SAME_UNIT: f64 = 3e-6;
 /// Metres in every kind of foot.
-const FEET: std::ops::Range<f64> = 0.30..0.31;
+pub(super) const FEET: std::ops::Range<f64> = 0.30..0.31;
 /// A value within this share of a body's radius is a distance from its centre. Mars's poles are 0.6% closer.
 const NEAR_RADIUS: f64 = 0.02;
 /// The most chunks that are searched for a valid value, to tell radii from heights.

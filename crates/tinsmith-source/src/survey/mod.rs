@@ -11,6 +11,7 @@ mod parts;
 mod place;
 mod sheets;
 mod sources;
+mod surfaces;
 mod tileset_keys;
 mod tilesets;
 

@@ -1,4 +1,4 @@
-//! A file as the rasters that it holds: a mosaic's sheets, a BAG's refinements, or just the one.
+//! A file as the rasters that it holds: a mosaic's sheets, a BAG's refinements, a surface's sheets, or just the one.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -32,6 +32,9 @@ impl Survey {
     /// The rasters of a file, the winner of an overlap first.
     pub(super) fn parts(&self, name: &Path, request: Request) -> Result<Vec<Raster>> {
         remote::checked(name, || {
+            if formats::is_landxml(name) {
+                return self.landxml(name, request.options);
+            }
             let opened = self.open(name, band_choice(request.options), request)?;
             self.expand(name, opened, request, 0)
         })

@@ -14,6 +14,7 @@ use super::newest::rank_newest_first;
 use super::opening::Overshoot;
 use super::parts::Request;
 use super::sheets::join_listed_sheets;
+use super::surfaces::rival_surfaces_warning;
 use super::{Survey, band_choice, refuse_picture};
 use crate::catalogue::{self, Catalogues, Kind};
 use crate::discover::{self, ListedFile, Origin};
@@ -131,6 +132,7 @@ impl Survey {
                 format!("used as heights, though named like masks or slopes: {names}. `exclude` leaves a file out")
             }),
             overlap_warning(&candidates, catalogues),
+            rival_surfaces_warning(candidates.iter().map(|candidate| &candidate.rasters[..])),
         ];
         let numbered = |Candidate { source, rasters, .. }| rasters.into_iter().map(move |own| Raster { source, ..own });
         let mut rasters: Vec<_> = candidates.into_iter().flat_map(numbered).chain(tilesets.rasters).collect();
@@ -261,13 +263,13 @@ struct Compared<'a> {
     raster: &'a Raster,
 }
 
-/// A BAG's coarse grid stands for its refinements.
+/// A BAG's coarse grid stands for its refinements. A surface is meant to lie on other sources.
 fn rasters_to_compare(candidates: &[Candidate]) -> Vec<Compared<'_>> {
     let rasters = candidates
         .iter()
         .enumerate()
         .flat_map(|(file, own)| own.rasters.iter().map(move |raster| Compared { file, raster }));
-    rasters.filter(|own| own.raster.role != Role::Refinement).collect()
+    rasters.filter(|own| own.raster.role != Role::Refinement && !own.raster.is_of_surface()).collect()
 }
 
 /// Removes the files that lie beside a likelier DEM of the same ground, and returns them.

@@ -52,6 +52,7 @@ mod shards;
 mod site;
 mod slopes;
 mod store;
+mod surfaces;
 mod terminal;
 mod text_grids;
 mod tiles_3d;

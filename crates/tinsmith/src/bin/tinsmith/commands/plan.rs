@@ -50,12 +50,17 @@ fn like_sheets(sources: &[SourceForecast]) -> Vec<Vec<&SourceForecast>> {
         let shifts: Vec<_> = datum_shifts.iter().map(describe_shift).collect();
         (crs, max_zoom, metres_per_unit.to_bits(), positive, vertical_datum, nodata, shifts)
     }
+    let mut sheet_counts = BTreeMap::<_, usize>::new();
+    sources.iter().for_each(|sheet| *sheet_counts.entry(&sheet.path).or_default() += 1);
     let mut by_reading = BTreeMap::<_, Vec<usize>>::new();
     for (index, sheet) in sources.iter().enumerate() {
-        by_reading.entry(reading(sheet)).or_default().push(index);
+        // A file that gives many sheets, as a surface does, is described by itself.
+        let file = Some(&sheet.path).filter(|path| sheet_counts[path] > 1);
+        by_reading.entry((reading(sheet), file)).or_default().push(index);
     }
-    let (mut groups, too_few): (Vec<_>, Vec<_>) =
-        by_reading.into_values().partition(|group| group.len() >= FEWEST_SUMMED_UP);
+    let (mut groups, too_few): (Vec<_>, Vec<_>) = by_reading
+        .into_values()
+        .partition(|group| group.len() >= FEWEST_SUMMED_UP || sheet_counts[&sources[group[0]].path] > 1);
     groups.extend(too_few.into_iter().flatten().map(|index| vec![index]));
     groups.sort_unstable_by_key(|group| group[0]);
     groups.iter().map(|group| group.iter().map(|&index| &sources[index]).collect()).collect()
@@ -68,6 +73,7 @@ fn describe_sheets(sheets: &[&SourceForecast], target: &str) -> String {
     let posts: u64 = sheets.iter().map(|sheet| sheet.size[0] as u64 * sheet.size[1] as u64).sum();
     let (path, size) = match others {
         0 => (source.path.clone(), format!("{columns} x {rows} posts")),
+        _ if sheets[others].path == source.path => (source.path.clone(), format!("{} posts in all", HumanCount(posts))),
         _ => (
             format!("{} and {} sheets like it", source.path, HumanCount(others as u64)),
             format!("{} posts in all", HumanCount(posts)),
