@@ -46,7 +46,7 @@ pub use {
 
 #[doc(hidden)] // Only for Tinsmith's own crates, so it may change.
 pub mod internal {
-    pub use crate::container::bucket::{BucketPlace, DEFAULT_CONNECTIONS, Safeguards, content_type};
+    pub use crate::container::bucket::{BucketPlace, Safeguards, content_type};
     pub use crate::terrain::{Listing, RangeCollector, Template};
     pub use crate::window::Window;
 }

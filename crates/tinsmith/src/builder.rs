@@ -97,12 +97,12 @@ impl Default for ConfigBuilder {
     }
 }
 
-/// Goes on from a configuration, such as one that was read from a file.
 fn as_text<'a>(key: &str, path: &'a Path) -> Result<&'a str, Error> {
     path.to_str()
         .ok_or_else(|| configuration_error(format_args!("{}: is not UTF-8, as `{key}` must be", path.display())))
 }
 
+/// Goes on from a configuration, such as one that was read from a file.
 impl From<Config> for ConfigBuilder {
     fn from(config: Config) -> Self {
         Self(Ok(config))

@@ -2,6 +2,7 @@
 //!
 //! | Module | Its job |
 //! |---|---|
+//! | `mutex` | Taking a mutex after a panic |
 //! | `address` | Which paths name a place in a bucket |
 //! | `failure` | Why a request failed, in words that hold no credential |
 //! | `transport` | One request over HTTP, with its retries |
@@ -15,6 +16,7 @@ mod bucket;
 mod credentials;
 mod failure;
 mod lease;
+mod mutex;
 mod session;
 mod transport;
 
@@ -22,3 +24,4 @@ pub use address::{Address, is_in_bucket};
 pub use bucket::{Bucket, Condition, Headers, Object, Version, part_count};
 pub use failure::{remedy_for, with_any_remedy, with_remedy};
 pub use lease::{Lease, lease_lifetime};
+pub use mutex::lock;

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::AtomicBool;
 use std::sync::mpsc::{RecvTimeoutError, sync_channel};
-use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, OnceLock};
 use std::time::{Duration, SystemTime};
 
 use object_store::ObjectStore;
@@ -12,6 +12,7 @@ use tokio::sync::Semaphore;
 use super::address::Address;
 use super::credentials;
 use super::failure::Failure;
+use super::mutex::lock;
 use super::transport::ServerClock;
 
 /// How often a thread that waits for a request looks whether it should give that up.
@@ -61,14 +62,11 @@ impl Session {
     }
 
     pub fn set_deadline(&self, deadline: SystemTime) {
-        *self.deadline.lock().unwrap_or_else(PoisonError::into_inner) = Some(deadline);
+        *lock(&self.deadline) = Some(deadline);
     }
 
     pub fn is_past_deadline(&self) -> bool {
-        self.deadline
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .is_some_and(|deadline| SystemTime::now() > deadline)
+        lock(&self.deadline).is_some_and(|deadline| SystemTime::now() > deadline)
     }
 
     /// Fails if no more requests may be sent.

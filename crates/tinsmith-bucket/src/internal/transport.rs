@@ -4,7 +4,7 @@
 //! conditional write or a listing whose connection was cut, and because its errors quote the server.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, SystemTime};
 
 use async_trait::async_trait;
@@ -15,6 +15,7 @@ use object_store::client::{
 use object_store::{ClientOptions, HeaderValue};
 
 use super::failure::{RequestFault, error_code, is_missing_bucket, root_cause};
+use super::mutex::lock;
 
 /// With the pauses doubling, a store may be down for about half a minute. GDAL's variables set both, as for sources.
 const DEFAULT_RETRIES: u32 = 7;
@@ -39,13 +40,13 @@ pub(super) struct ServerClock(Mutex<Option<[SystemTime; 2]>>);
 impl ServerClock {
     /// It is this machine's time if the store gives no dates.
     pub fn now(&self) -> SystemTime {
-        let latest = *self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let latest = *lock(&self.0);
         latest.map_or_else(SystemTime::now, |[stated, came]| stated + came.elapsed().unwrap_or_default())
     }
 
     fn note(&self, date: &str) {
         if let Ok(stated) = chrono::DateTime::parse_from_rfc2822(date) {
-            *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some([stated.into(), SystemTime::now()]);
+            *lock(&self.0) = Some([stated.into(), SystemTime::now()]);
         }
     }
 }

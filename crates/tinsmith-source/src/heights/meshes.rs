@@ -10,8 +10,7 @@ use tinsmith_tileset::{ReadError, Terrain};
 
 use super::TileHeight;
 use crate::cache::Cache;
-use crate::tileset::unread_file;
-use crate::tileset::{GENERATOR, SourceTile, Tileset, sound_bounds};
+use crate::tileset::{GENERATOR, SourceTile, Tileset, sound_bounds, unread_file};
 
 /// Places come in the order of their tiles, so only the last few tiles and their ancestors are needed again.
 const TILE_CACHE_BYTES: usize = 24 << 20;

@@ -17,8 +17,7 @@ use super::search::search;
 use crate::cache::Cache;
 use crate::discover::holds_only_tiles;
 use crate::options::SourceOptions;
-use crate::tileset::unread_file;
-use crate::tileset::{Address, may_be_folder_url, sound_bounds};
+use crate::tileset::{Address, may_be_folder_url, sound_bounds, unread_file};
 
 /// A chunk of posts lies on up to four tiles, which the chunks around it need too.
 const IMAGE_CACHE_BYTES: usize = 24 << 20;

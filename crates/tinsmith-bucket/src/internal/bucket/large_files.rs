@@ -10,6 +10,7 @@ use object_store::{MultipartUpload, PutMultipartOptions};
 
 use super::parallel::on_threads;
 use super::{Bucket, Condition, Headers, Object};
+use crate::internal::mutex::lock;
 
 /// S3 takes no part under 5 MiB but the last, and no more parts than this.
 const LEAST_PART_BYTES: u64 = 8 << 20;
@@ -45,7 +46,7 @@ impl Bucket {
         let send_next_part = |_: &Range<u64>| {
             // Parts are numbered in the order in which they are begun, so taking and beginning one is a single step.
             let request = {
-                let (upload, waiting) = &mut *progress.lock().unwrap_or_else(PoisonError::into_inner);
+                let (upload, waiting) = &mut *lock(&progress);
                 let Some(part) = waiting.next() else { return Ok(()) };
                 upload.put_part(read_part(file, range.start + part.start..range.start + part.end)?.into())
             };

@@ -5,10 +5,10 @@
 
 use std::collections::BTreeSet;
 use std::io;
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Mutex, OnceLock};
 
 use serde::{Deserialize, Serialize};
-use tinsmith_bucket::internal::{Bucket, Condition, Headers};
+use tinsmith_bucket::internal::{Bucket, Condition, Headers, lock};
 
 use crate::digest::Digest;
 use crate::error::{Error, Result};
@@ -50,10 +50,6 @@ pub(crate) struct BucketJournal {
     own: Mutex<Own>,
     /// The objects of this run. It is held while one is saved, so that no caller goes on before its notes are.
     own_objects: Mutex<Vec<String>>,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl BucketJournal {

@@ -11,9 +11,9 @@ mod spool;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::io;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
-use tinsmith_bucket::internal::{Bucket, remedy_for};
+use tinsmith_bucket::internal::{Bucket, lock, remedy_for};
 
 pub(crate) use journal::BucketJournal;
 
@@ -65,10 +65,6 @@ pub(super) struct BucketState {
     pieces: Mutex<Pieces>,
     /// It is held through a checkpoint, so that none overtakes another.
     uploaded: Mutex<Uploaded>,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Makes any failure final, so that a piece which could not be read cannot pass for one that is not there.

@@ -16,7 +16,7 @@ pub(crate) struct Frame {
     epsg: Option<u32>,
     wkt: Option<String>,
     /// The name of the vertical datum, which is free text.
-    pub datum: Option<String>,
+    datum: Option<String>,
     /// Whether it says that its grid is turned against the CRS.
     pub is_rotated: bool,
 }

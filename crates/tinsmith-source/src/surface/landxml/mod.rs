@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use tinsmith_gdal::internal::error::{Cause, Result, SourceError};
 use tinsmith_gdal::internal::gdal_ext::vfs;
 
-use elements::{Element, Elements};
+use elements::Elements;
 use frame::Frame;
 
 /// Exporters write these for a point that has no height.
@@ -83,13 +83,13 @@ impl Gathering<'_> {
     fn read(&mut self, name: &Path, wanted: Option<&str>) -> Result<(), Cause> {
         let (mut elements, mut is_wanted) = (Elements::new(vfs::File::open(name)?), false);
         while let Some(element) = elements.next()? {
-            let Element { parent, name: tag, .. } = &element;
-            match (parent.as_str(), tag.as_str()) {
+            match (element.parent.as_str(), element.name.as_str()) {
                 ("Units", "Metric" | "Imperial") => self.found.frame.read_units(&element)?,
                 ("LandXML", "CoordinateSystem") => self.found.frame.read_crs(&element),
                 ("Surfaces", "Surface") => {
                     let own = element.attribute("name").unwrap_or_default();
-                    is_wanted = wanted.map_or(self.names.is_empty(), |wanted| wanted == own);
+                    // A second surface of the same name is refused, and not mixed with the first.
+                    is_wanted = self.ids.is_empty() && wanted.map_or(self.names.is_empty(), |wanted| wanted == own);
                     self.names.push(own.to_owned());
                 }
                 ("Pnts", "P") if is_wanted => {
@@ -100,8 +100,6 @@ impl Gathering<'_> {
                 }
                 _ => {}
             }
-            // A second surface of the same name is refused, and not mixed with the first.
-            is_wanted &= tag != "Surface" || self.ids.is_empty();
         }
         Ok(())
     }

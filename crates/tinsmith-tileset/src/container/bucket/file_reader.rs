@@ -4,10 +4,10 @@
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use tinsmith_bucket::internal::Object;
+use tinsmith_bucket::internal::{Object, lock};
 use tinsmith_quantized_mesh::TileRange;
 
 use super::scratch::{Scratch, in_scratch};
@@ -59,7 +59,7 @@ impl BucketFileReader {
     }
 
     fn present(&self) -> io::Result<Arc<Opened>> {
-        let mut latest = self.latest.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut latest = lock(&self.latest);
         if let Some((_, opened)) = latest.as_ref().filter(|(checked, _)| checked.elapsed() < RECHECK_PAUSE) {
             return Ok(opened.clone());
         }

@@ -2,9 +2,9 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
-use tinsmith_bucket::internal::{Bucket, Object};
+use tinsmith_bucket::internal::{Bucket, Object, lock};
 use tinsmith_quantized_mesh::MAX_TILE_BYTES;
 
 use super::safeguards::Safeguards;
@@ -38,13 +38,13 @@ impl BucketFolder {
     fn entries(&self, folder: &str) -> io::Result<Entries> {
         let list = || self.folder.folder(folder).entries().map(Arc::new);
         let Some(top) = self.top.as_ref().filter(|_| folder.is_empty()) else { return list() };
-        let mut top = top.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut top = lock(top);
         let entries = top.clone().map_or_else(list, Ok)?;
         Ok(top.insert(entries).clone())
     }
 
     fn forget_top(&self) {
-        self.top.iter().for_each(|top| *top.lock().unwrap_or_else(PoisonError::into_inner) = None);
+        self.top.iter().for_each(|top| *lock(top) = None);
     }
 
     fn is_in_listed_top(&self, name: &str) -> bool {

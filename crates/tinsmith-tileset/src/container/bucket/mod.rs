@@ -25,7 +25,7 @@ use file_writer::BucketFileWriter;
 use folder::BucketFolder;
 
 /// For a reader, and for a writer whose caller sets no number.
-pub const DEFAULT_CONNECTIONS: usize = 32;
+pub(super) const DEFAULT_CONNECTIONS: usize = 32;
 
 /// Where a tileset is in a bucket.
 #[derive(Clone)]

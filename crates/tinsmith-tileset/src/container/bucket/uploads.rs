@@ -5,10 +5,10 @@
 
 use std::collections::BTreeMap;
 use std::panic::AssertUnwindSafe;
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::thread::JoinHandle;
 
-use tinsmith_bucket::internal::{Bucket, Condition, with_remedy};
+use tinsmith_bucket::internal::{Bucket, Condition, lock, with_remedy};
 use tinsmith_quantized_mesh::MAX_TILE_BYTES;
 
 use super::headers::headers_for;
@@ -43,10 +43,6 @@ pub(super) struct Uploads {
     sender: Arc<Sender>,
     waiting: Mutex<Batch>,
     sending: Mutex<Sending>,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Uploads {
